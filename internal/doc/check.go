@@ -1,0 +1,113 @@
+package doc
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/agnivade/levenshtein"
+)
+
+// Suggest returns `; did you mean "x"?` for the known word closest to a
+// misspelt one, or "" if none is close.
+func Suggest(word string, known ...string) string {
+	if len(word) > 100 {
+		return ""
+	}
+	best, least := "", 2+len(word)/5
+	for _, k := range known {
+		if d := levenshtein.ComputeDistance(strings.ToLower(word), strings.ToLower(k)); d <= least && d < len(k) {
+			best, least = k, d-1
+		}
+	}
+	if best == "" {
+		return ""
+	}
+	return fmt.Sprintf("; did you mean %q?", best)
+}
+
+// A Checker reads typed fields and collects every fault, so that one run
+// reports them all. A field with a fault reads as its zero value.
+type Checker struct{ Errors []*Error }
+
+// Failf records a fault at n's line.
+func (c *Checker) Failf(n *Node, format string, args ...any) {
+	line := 1
+	if n != nil {
+		line = n.Line
+	}
+	c.Errors = append(c.Errors, errorf(line, format, args...))
+}
+
+// Only rejects any key of table that is not a known one.
+func (c *Checker) Only(table *Node, known ...string) {
+	for key, value := range table.Fields {
+		if !slices.Contains(known, key) {
+			c.Failf(value, "unknown key %q%s", key, Suggest(key, known...))
+		}
+	}
+}
+
+// Require rejects a table that lacks one of the keys.
+func (c *Checker) Require(table *Node, keys ...string) {
+	for _, key := range keys {
+		if table.Get(key) == nil {
+			c.Failf(table, "%s is required", key)
+		}
+	}
+}
+
+// Field returns table's key if it is present and of the given kind.
+func (c *Checker) Field(table *Node, key string, kind Kind) *Node {
+	n := table.Get(key)
+	if n != nil && n.Kind != kind {
+		c.Failf(n, "%s must be %s, not %s (%s)", key, kind, n.Kind, n)
+		return nil
+	}
+	return n
+}
+
+// String returns an optional string.
+func (c *Checker) String(table *Node, key string) string { return c.Field(table, key, String).Str() }
+
+// Bool returns an optional boolean.
+func (c *Checker) Bool(table *Node, key string) bool { return c.Field(table, key, Bool).IsTrue() }
+
+// Int returns an optional integer that is at least least.
+func (c *Checker) Int(table *Node, key string, least int64) int64 {
+	n := c.Field(table, key, Int)
+	i, ok := n.Int()
+	if n != nil && (!ok || i < least) {
+		c.Failf(n, "%s must be an integer of at least %d, not %s", key, least, n)
+		return 0
+	}
+	return i
+}
+
+// Items returns the items of an optional list that are of the given kind.
+func (c *Checker) Items(table *Node, key string, kind Kind) []*Node {
+	var items []*Node
+	for _, item := range c.Field(table, key, List).List() {
+		if item.Kind != kind {
+			c.Failf(item, "each item of %s must be %s, not %s (%s)", key, kind, item.Kind, item)
+			continue
+		}
+		items = append(items, item)
+	}
+	return items
+}
+
+// Strings returns an optional list of strings. Each must pass valid, if given.
+func (c *Checker) Strings(table *Node, key string, valid func(string) error) []string {
+	var values []string
+	for _, item := range c.Items(table, key, String) {
+		if valid != nil {
+			if err := valid(item.Text); err != nil {
+				c.Failf(item, "%s: %v", key, err)
+				continue
+			}
+		}
+		values = append(values, item.Text)
+	}
+	return values
+}

@@ -1,0 +1,228 @@
+// Package doc reads configuration files into one kind of tree, so that they
+// can be compared by meaning and faults can be reported by line.
+//
+// Every file goes through [Text], the one place that deals with byte-order
+// marks, encodings and line ends. A nil *Node is an absent value, and every
+// method accepts it: n.Get("flag", "type").Str() needs no checks on the way.
+package doc
+
+import (
+	"math/big"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// Kind is the type of a value. Types count: 1, 1.0 and "1" all differ.
+type Kind uint8
+
+const (
+	Absent Kind = iota
+	Null
+	Bool
+	Int
+	Float
+	String
+	Time
+	List
+	Map
+)
+
+// String names the kind with its article, for messages.
+func (k Kind) String() string {
+	return [...]string{"nothing", "null", "a boolean", "an integer", "a float", "a string", "a date", "a list", "a table"}[k]
+}
+
+// A Node is one value in a file.
+type Node struct {
+	Kind  Kind
+	Line  int      // of its key, or else of the value
+	Text  string   // a scalar in canonical form
+	Keys  []string // a Map's keys in file order
+	Items []*Node  // a List's items, or a Map's values in the order of Keys
+
+	index map[string]int // for large Maps only
+}
+
+// Is reports whether n has kind k. A nil node is Absent.
+func (n *Node) Is(k Kind) bool { return n.Type() == k }
+
+// Type returns the kind, which is Absent for a nil node.
+func (n *Node) Type() Kind {
+	if n == nil {
+		return Absent
+	}
+	return n.Kind
+}
+
+// Get follows keys through Maps. It returns nil if one is missing.
+func (n *Node) Get(keys ...string) *Node {
+	for _, key := range keys {
+		if !n.Is(Map) {
+			return nil
+		}
+		i, found := n.index[key]
+		if n.index == nil {
+			i = slices.Index(n.Keys, key)
+			found = i >= 0
+		}
+		if !found {
+			return nil
+		}
+		n = n.Items[i]
+	}
+	return n
+}
+
+// add appends a key that n does not have yet.
+func (n *Node) add(key string, value *Node) {
+	n.Keys, n.Items = append(n.Keys, key), append(n.Items, value)
+	switch {
+	case n.index != nil:
+		n.index[key] = len(n.Keys) - 1
+	case len(n.Keys) > 16:
+		n.index = make(map[string]int)
+		for i, k := range n.Keys {
+			n.index[k] = i
+		}
+	}
+}
+
+// Fields ranges over a Map's keys and values, and over nothing otherwise.
+func (n *Node) Fields(yield func(string, *Node) bool) {
+	if !n.Is(Map) {
+		return
+	}
+	for i, key := range n.Keys {
+		if !yield(key, n.Items[i]) {
+			return
+		}
+	}
+}
+
+// List returns a List's items, and nil for any other kind.
+func (n *Node) List() []*Node {
+	if !n.Is(List) {
+		return nil
+	}
+	return n.Items
+}
+
+// Str returns a String's value, and "" for any other kind.
+func (n *Node) Str() string {
+	if !n.Is(String) {
+		return ""
+	}
+	return n.Text
+}
+
+// IsTrue reports whether n is the boolean true.
+func (n *Node) IsTrue() bool { return n.Is(Bool) && n.Text == "true" }
+
+// IsFalse reports whether n is the boolean false, which absence is not.
+func (n *Node) IsFalse() bool { return n.Is(Bool) && n.Text == "false" }
+
+// Int returns an Int's value if it fits.
+func (n *Node) Int() (int64, bool) {
+	if !n.Is(Int) {
+		return 0, false
+	}
+	i, err := strconv.ParseInt(n.Text, 10, 64)
+	return i, err == nil
+}
+
+// Number returns an Int or a Float as a float64.
+func (n *Node) Number() (float64, bool) {
+	if !n.Is(Int) && !n.Is(Float) {
+		return 0, false
+	}
+	f, err := strconv.ParseFloat(n.Text, 64)
+	return f, err == nil
+}
+
+// Rat returns a finite Int or Float exactly, so that 1 can equal 1.0.
+func (n *Node) Rat() (*big.Rat, bool) {
+	if _, ok := n.Number(); !ok {
+		return nil, false
+	}
+	return new(big.Rat).SetString(n.Text)
+}
+
+// Equal reports whether a and b mean the same. Key order and lines do not count.
+func Equal(a, b *Node) bool {
+	if a == b {
+		return true
+	}
+	if a == nil || b == nil || a.Kind != b.Kind || a.Text != b.Text || len(a.Items) != len(b.Items) {
+		return false
+	}
+	if a.Kind != Map {
+		return slices.EqualFunc(a.Items, b.Items, Equal)
+	}
+	for key, value := range a.Fields {
+		if !Equal(value, b.Get(key)) {
+			return false
+		}
+	}
+	return true
+}
+
+// String writes the value for a message: on one line, quoted, and cut short.
+func (n *Node) String() string {
+	const most = 120
+	var b strings.Builder
+	n.write(&b, most)
+	if b.Len() > most {
+		return strings.ToValidUTF8(b.String()[:most], "") + "..."
+	}
+	return b.String()
+}
+
+func (n *Node) write(b *strings.Builder, most int) {
+	switch n.Type() {
+	case Absent:
+		b.WriteString("(absent)")
+	case Null:
+		b.WriteString("null")
+	case String:
+		b.WriteString(strconv.Quote(n.Text[:min(len(n.Text), most+4)]))
+	case List, Map:
+		brackets := "[]"
+		if n.Kind == Map {
+			brackets = "{}"
+		}
+		b.WriteByte(brackets[0])
+		for i := 0; i < len(n.Items) && b.Len() <= most; i++ {
+			if i > 0 {
+				b.WriteString(", ")
+			}
+			if n.Kind == Map {
+				b.WriteString(QuoteKey(n.Keys[i]) + " = ")
+			}
+			n.Items[i].write(b, most)
+		}
+		b.WriteByte(brackets[1])
+	default:
+		b.WriteString(n.Text)
+	}
+}
+
+// QuoteKey quotes a key unless it is bare in TOML's sense.
+func QuoteKey(key string) string {
+	odd := func(r rune) bool {
+		return r != '-' && r != '_' && (r < '0' || r > '9') && (r < 'a' || r > 'z') && (r < 'A' || r > 'Z')
+	}
+	if key == "" || strings.ContainsFunc(key, odd) {
+		return strconv.Quote(key)
+	}
+	return key
+}
+
+// floatText is the canonical form of a Float. It never looks like an Int.
+func floatText(f float64) string {
+	s := strconv.FormatFloat(f, 'g', -1, 64)
+	if !strings.ContainsAny(s, ".eIN") {
+		s += ".0"
+	}
+	return s
+}

@@ -1,0 +1,192 @@
+package doc
+
+import (
+	"bytes"
+	"errors"
+	"io/fs"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/pelletier/go-toml/v2"
+	"github.com/pelletier/go-toml/v2/unstable"
+)
+
+// ReadTOML reads and parses a file. An *Error is the file's own fault.
+func ReadTOML(fsys fs.FS, name string) (*Node, error) {
+	data, err := ReadFile(fsys, name)
+	if err != nil {
+		return nil, err
+	}
+	return ParseTOML(data)
+}
+
+// ParseTOML returns the file's root Map, or an *Error.
+func ParseTOML(data []byte) (*Node, error) {
+	text, err := Text(data)
+	if err != nil {
+		return nil, err
+	}
+	// The syntax tree gives order and lines, and applies our limits first.
+	// Only the decoder knows all of TOML's rules, so it has the last word.
+	b := tomlBuilder{lines: lineCounter{text: text}}
+	root, err := b.build(text)
+	if err != nil {
+		return nil, err
+	}
+	var decoded map[string]any
+	if err := toml.Unmarshal(text, &decoded); err != nil {
+		return nil, TOMLError(text, err)
+	}
+	return root, nil
+}
+
+// TOMLError gives an error from go-toml its line, and a likely cause.
+func TOMLError(text []byte, err error) *Error {
+	e := errorf(0, "invalid TOML: %s", strings.TrimPrefix(err.Error(), "toml: "))
+	if at, ok := errors.AsType[*toml.DecodeError](err); ok {
+		e.Line, _ = at.Position()
+	}
+	line := 0
+	for content := range bytes.Lines(text) {
+		if line++; line == e.Line {
+			e.Message += typingHint(string(content))
+		}
+	}
+	return e
+}
+
+// typingHint names what editors and merges leave on a line that looks right.
+func typingHint(line string) string {
+	switch {
+	case strings.HasPrefix(line, "<<<<<<<"):
+		return " (the line is a merge conflict marker)"
+	case strings.ContainsAny(line, "“”‘’"):
+		return " (the line has curly quotes; use straight ones)"
+	case strings.ContainsAny(line, "\u00a0\u200b\ufeff"):
+		return " (the line has a no-break or zero-width space)"
+	}
+	return ""
+}
+
+type tomlBuilder struct {
+	budget
+	lines lineCounter
+}
+
+func (b *tomlBuilder) build(text []byte) (*Node, error) {
+	var p unstable.Parser
+	p.Reset(text)
+	root := &Node{Kind: Map, Line: 1}
+	table, depth := root, 0
+	for p.NextExpression() {
+		var err error
+		if e := p.Expression(); e.Kind == unstable.KeyValue {
+			err = b.assign(table, depth, e)
+		} else {
+			table, depth, err = b.header(root, e)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return root, nil
+}
+
+// descend follows a dotted key, making the tables that it implies, and
+// returns the node under its last part.
+func (b *tomlBuilder) descend(n *Node, depth int, key unstable.Iterator) (*Node, int, error) {
+	for key.Next() {
+		if items := n.List(); len(items) > 0 {
+			n, depth = items[len(items)-1], depth+1
+		}
+		name, line := string(key.Node().Data), b.lines.at(int(key.Node().Raw.Offset))
+		depth++
+		if err := b.spend(line, depth); err != nil {
+			return nil, 0, err
+		}
+		child := n.Get(name)
+		if child == nil {
+			child = &Node{Kind: Map, Line: line}
+			n.add(name, child)
+		}
+		n = child
+	}
+	return n, depth, nil
+}
+
+func (b *tomlBuilder) header(root *Node, e *unstable.Node) (*Node, int, error) {
+	n, depth, err := b.descend(root, 0, e.Key())
+	if err != nil || e.Kind == unstable.Table {
+		return n, depth, err
+	}
+	item := &Node{Kind: Map, Line: b.lines.at(0)}
+	if n.Kind != List {
+		*n = Node{Kind: List, Line: n.Line}
+	}
+	n.Items = append(n.Items, item)
+	return item, depth + 1, nil
+}
+
+func (b *tomlBuilder) assign(table *Node, depth int, e *unstable.Node) error {
+	n, depth, err := b.descend(table, depth, e.Key())
+	if err != nil {
+		return err
+	}
+	*n = Node{Line: n.Line}
+	return b.value(n, depth, e.Value())
+}
+
+func (b *tomlBuilder) value(n *Node, depth int, v *unstable.Node) error {
+	switch v.Kind {
+	case unstable.Array:
+		n.Kind = List
+		for it := v.Children(); it.Next(); {
+			item := &Node{Line: b.lines.at(int(it.Node().Raw.Offset))}
+			n.Items = append(n.Items, item)
+			if err := b.spend(item.Line, depth+1); err != nil {
+				return err
+			}
+			if err := b.value(item, depth+1, it.Node()); err != nil {
+				return err
+			}
+		}
+	case unstable.InlineTable:
+		n.Kind = Map
+		for it := v.Children(); it.Next(); {
+			if err := b.assign(n, depth, it.Node()); err != nil {
+				return err
+			}
+		}
+	default:
+		n.Kind, n.Text = tomlScalar(v.Kind, string(v.Data))
+	}
+	return nil
+}
+
+// tomlScalar gives every spelling of a value one form. It leaves values
+// that are out of range for the decoder to reject.
+func tomlScalar(kind unstable.Kind, s string) (Kind, string) {
+	switch kind {
+	case unstable.String:
+		return String, s
+	case unstable.Bool:
+		return Bool, s
+	case unstable.Integer:
+		i, _ := strconv.ParseInt(s, 0, 64)
+		return Int, strconv.FormatInt(i, 10)
+	case unstable.Float:
+		if strings.HasSuffix(s, "nan") {
+			return Float, "NaN"
+		}
+		f, _ := strconv.ParseFloat(strings.ReplaceAll(s, "_", ""), 64)
+		return Float, floatText(f)
+	}
+	s = strings.ToUpper(strings.Replace(s, " ", "T", 1))
+	for _, layout := range []string{time.RFC3339Nano, "2006-01-02T15:04:05.999999999", "15:04:05.999999999"} {
+		if t, err := time.Parse(layout, s); err == nil {
+			return Time, t.Format(layout)
+		}
+	}
+	return Time, s
+}
