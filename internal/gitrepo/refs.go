@@ -1,0 +1,169 @@
+package gitrepo
+
+import (
+	"bufio"
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+)
+
+const maxRefDepth = 5 // as in git
+
+// Ref returns what a full ref name, or HEAD, points to: "" if it is absent.
+func (r *Repo) Ref(name string) (ID, error) {
+	_, id, err := r.followRef(name)
+	return id, err
+}
+
+// RefTarget returns the ref that a push to name moves: name itself, or the
+// ref it finally points to if it is symbolic.
+func (r *Repo) RefTarget(name string) (string, error) {
+	target, _, err := r.followRef(name)
+	return target, err
+}
+
+func (r *Repo) followRef(start string) (string, ID, error) {
+	read := r.askRef
+	if r.fileRefs {
+		read = r.readRef
+	}
+	name := start
+	for range maxRefDepth {
+		if err := checkRefName(name); err != nil {
+			return "", "", err
+		}
+		value, found, err := read(name)
+		if err != nil {
+			return "", "", fmt.Errorf("cannot read ref %q: %w", name, err)
+		}
+		if !found {
+			return name, "", nil
+		}
+		if target, ok := strings.CutPrefix(value, "ref:"); ok {
+			name = strings.Trim(target, " \t\r\n")
+			continue
+		}
+		id, ok := parseID(strings.TrimRight(value, " \t\r\n"), r.hashSize)
+		if !ok {
+			return "", "", fmt.Errorf("ref %q holds %.80q, which is not an object id", name, value)
+		}
+		return name, id, nil
+	}
+	return "", "", fmt.Errorf("symbolic ref %q loops or is nested too deeply", start)
+}
+
+// checkRefName applies the rules of git check-ref-format, which also keep a
+// name from leaving the refs folder.
+func checkRefName(name string) error {
+	ok := name == "HEAD" || strings.HasPrefix(name, "refs/")
+	ok = ok && !strings.HasSuffix(name, ".") && !strings.Contains(name, "..") && !strings.Contains(name, "@{") &&
+		!strings.ContainsAny(name, "~^:?*[\\\x7f") && !strings.ContainsFunc(name, func(c rune) bool { return c <= ' ' })
+	for part := range strings.SplitSeq(name, "/") {
+		ok = ok && part != "" && part[0] != '.' && !strings.HasSuffix(part, ".lock")
+	}
+	if !ok {
+		return fmt.Errorf("%q is not a full ref name, such as refs/heads/main", name)
+	}
+	return nil
+}
+
+// readRef returns an id or "ref: <name>". It reads the loose file first
+// because git packs a ref before it deletes that file.
+func (r *Repo) readRef(name string) (value string, found bool, err error) {
+	dir := r.common
+	for _, own := range []string{"HEAD", "refs/bisect/", "refs/worktree/", "refs/rewritten/"} {
+		if strings.HasPrefix(name, own) {
+			dir = r.dir
+		}
+	}
+	path := filepath.Join(dir, name)
+	if target, err := os.Readlink(path); err == nil && strings.HasPrefix(target, "refs/") {
+		return "ref: " + target, true, nil // core.preferSymlinkRefs
+	}
+	data, err := os.ReadFile(path)
+	if absent(err) || errors.Is(err, syscall.EISDIR) {
+		return r.readPackedRef(name)
+	}
+	return string(data), true, err
+}
+
+func (r *Repo) readPackedRef(name string) (value string, found bool, err error) {
+	f, err := os.Open(filepath.Join(r.common, "packed-refs"))
+	if absent(err) {
+		return "", false, nil
+	} else if err != nil {
+		return "", false, err
+	}
+	defer f.Close()
+	lines := bufio.NewScanner(f)
+	lines.Buffer(make([]byte, 64<<10), 1<<20)
+	for lines.Scan() {
+		line := lines.Bytes()
+		id, ref, ok := bytes.Cut(line, []byte(" "))
+		switch {
+		case len(line) > 0 && (line[0] == '#' || line[0] == '^'):
+		case !ok || len(id) != 2*r.hashSize:
+			return "", false, fmt.Errorf("packed-refs has the damaged line %.80q", line)
+		case string(ref) == name:
+			return string(id), true, nil
+		}
+	}
+	return "", false, lines.Err()
+}
+
+// askRef is readRef for reftable, and for any storage yet to come.
+func (r *Repo) askRef(name string) (value string, found bool, err error) {
+	ctx := context.Background()
+	if target, err := r.git.Run(ctx, nil, "symbolic-ref", "--quiet", name); !saidNo(err) {
+		return "ref: " + target, true, err
+	}
+	if _, err := r.git.Run(ctx, nil, "show-ref", "--verify", "--quiet", name); saidNo(err) {
+		return "", false, nil
+	}
+	value, err = r.git.Run(ctx, nil, "show-ref", "--verify", "--hash", name)
+	return value, true, err
+}
+
+// Resolve returns the commit that a revision such as "main~2" names.
+func (r *Repo) Resolve(rev string) (ID, error) {
+	if !strings.HasPrefix(rev, "-") {
+		out, err := r.git.Run(context.Background(), nil, "rev-parse", "--verify", "--quiet", rev+"^{commit}")
+		if err != nil && !saidNo(err) {
+			return "", fmt.Errorf("cannot resolve %q: %w", rev, err)
+		}
+		if id, ok := parseID(out, r.hashSize); ok && err == nil {
+			return id, nil
+		}
+	}
+	return "", fmt.Errorf("%q does not name a commit", rev)
+}
+
+// UpdateRef durably moves a ref from old to new, and wraps ErrRefMoved if it
+// was not at old. An old of "" creates the ref, and a new of "" deletes it.
+func (r *Repo) UpdateRef(ctx context.Context, name string, new, old ID) error {
+	if err := errors.Join(checkRefName(name), r.checkID(cmp.Or(new, old))); err != nil {
+		return err
+	}
+	if old != "" {
+		if err := r.checkID(old); err != nil {
+			return err
+		}
+	}
+	none := ID(strings.Repeat("0", 2*r.hashSize))
+	// Waiting for a rival's lock tells a lost race from a fault.
+	_, err := r.git.Run(ctx, nil, durably("-c", "core.filesRefLockTimeout=5000",
+		"update-ref", name, string(cmp.Or(new, none)), string(cmp.Or(old, none)))...)
+	if err == nil {
+		return nil
+	}
+	if now, readErr := r.Ref(name); readErr == nil && now != old && ctx.Err() == nil {
+		err = fmt.Errorf("%w: it is at %s, not %s", ErrRefMoved, cmp.Or(now, none), cmp.Or(old, none))
+	}
+	return fmt.Errorf("cannot update %q: %w", name, err)
+}

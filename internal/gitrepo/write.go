@@ -1,0 +1,139 @@
+package gitrepo
+
+import (
+	"bytes"
+	"compress/zlib"
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io/fs"
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/gatekeeper/gatekeeper/internal/limit"
+)
+
+// packThreshold is how many new objects make a pack, as in git's unpackLimit.
+const packThreshold = 100
+
+// A Signature names the author and committer of a new commit.
+type Signature struct {
+	Name, Email string
+	When        time.Time
+}
+
+// ident drops whatever could end a field or start another header.
+func (s Signature) ident() string {
+	clean := func(text string) string {
+		return strings.TrimSpace(strings.Map(func(c rune) rune {
+			if c == '<' || c == '>' || unicode.IsControl(c) {
+				return -1
+			}
+			return c
+		}, text))
+	}
+	name := clean(s.Name)
+	if name == "" {
+		name = "unknown"
+	}
+	return fmt.Sprintf("%s <%s> %d %s", name, clean(s.Email), max(s.When.Unix(), 0), s.When.Format("-0700"))
+}
+
+// NewCommit makes a commit in memory, where Commit and Files can read it. A
+// parent of "" makes a root commit. The message is stored as it is given.
+func (r *Repo) NewCommit(tree *Tree, parent ID, who Signature, message string) (ID, error) {
+	if tree.repo != r {
+		return "", errors.New("cannot commit a tree that was read through another Repo")
+	}
+	if strings.Contains(message, "\x00") {
+		return "", fmt.Errorf("%w: the commit message holds a NUL byte", fs.ErrInvalid)
+	}
+	data := fmt.Appendf(nil, "tree %s\n", tree.id)
+	if parent != "" {
+		if _, err := r.Commit(parent); err != nil {
+			return "", err
+		}
+		data = fmt.Appendf(data, "parent %s\n", parent)
+	}
+	data = fmt.Appendf(data, "author %s\ncommitter %[1]s\n\n%s", who.ident(), message)
+	if err := limit.Bytes("the commit", int64(len(data)), limit.FileBytes); err != nil {
+		return "", err
+	}
+	if tree.id == r.emptyTree {
+		r.hold(object{kind: kindTree})
+	}
+	return r.hold(object{kindCommit, data}), nil
+}
+
+func (r *Repo) hold(o object) ID {
+	id := r.hash(o)
+	r.unsaved[id] = o
+	return id
+}
+
+func (r *Repo) onDisk(id ID) bool { return r.search(id, func(source) error { return nil }) == nil }
+
+// Flush durably writes the objects held in memory. Git does the writing, so
+// that core.sharedRepository and its check for hash collisions apply.
+func (r *Repo) Flush() error {
+	if len(r.unsaved) == 0 {
+		return nil
+	}
+	// Objects that exist are sent too: git then protects them from pruning.
+	command, fresh := []string{"unpack-objects", "-q"}, 0
+	for id := range r.unsaved {
+		if !r.onDisk(id) {
+			fresh++
+		}
+		if fresh == packThreshold {
+			command = []string{"index-pack", "--stdin"}
+			break
+		}
+	}
+	data, err := r.encodePack()
+	if err == nil {
+		_, err = r.git.Run(context.Background(), bytes.NewReader(data), durably(command...)...)
+	}
+	if err != nil {
+		return fmt.Errorf("cannot write objects to %q: %w", r.dir, err)
+	}
+	clear(r.unsaved)
+	return nil
+}
+
+// durably makes git fsync what it writes. Before 2.36 it knows only the
+// second setting, which leaves out refs.
+func durably(args ...string) []string {
+	return append([]string{
+		"-c", "core.fsync=all", "-c", "core.fsyncObjectFiles=true", "-c", "core.fsyncMethod=fsync",
+	}, args...)
+}
+
+func (r *Repo) encodePack() ([]byte, error) {
+	pack := bytes.NewBuffer(binary.BigEndian.AppendUint32([]byte("PACK\x00\x00\x00\x02"), uint32(len(r.unsaved))))
+	z, err := zlib.NewWriterLevel(pack, zlib.BestSpeed)
+	if err != nil {
+		return nil, err
+	}
+	for _, o := range r.unsaved {
+		pack.Write(encodePackHeader(o.kind, uint64(len(o.data))))
+		z.Reset(pack)
+		_, err := z.Write(o.data)
+		if err := errors.Join(err, z.Close()); err != nil {
+			return nil, err
+		}
+	}
+	h := r.newHash()
+	h.Write(pack.Bytes())
+	return h.Sum(pack.Bytes()), nil
+}
+
+func encodePackHeader(k kind, size uint64) []byte {
+	first := byte(k)<<4 | byte(size&15)
+	if size < 16 {
+		return []byte{first}
+	}
+	return binary.AppendUvarint([]byte{first | 0x80}, size>>4)
+}
