@@ -1,0 +1,177 @@
+package exd
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"slices"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+)
+
+// A lintSummary is all that is kept of a file. It depends only on the file's
+// path and content and on the options, and holds no part of the parsed tree.
+type lintSummary struct {
+	file         string
+	found        []manifest.Diagnostic
+	segments     []lintUse          // references to segments
+	environments []lintUse          // a flag's named blocks
+	attributes   []lintAttributeUse // the first use of each attribute as each type
+	declared     []string           // namespace.toml's environments; nil allows any
+}
+
+type lintUse struct {
+	name string
+	line int
+}
+
+type lintAttributeUse struct {
+	lintUse
+	as string // such as "a number"
+}
+
+// A linter checks one file.
+type linter struct {
+	lintSummary
+	opts  manifest.Options
+	typed map[[2]string]bool // the name and type of each entry in attributes
+}
+
+// lintFile runs the checks that need no other file.
+func lintFile(ns fs.FS, file string, opts manifest.Options) (lintSummary, error) {
+	l := linter{lintSummary: lintSummary{file: file}, opts: opts, typed: map[[2]string]bool{}}
+	root, err := doc.ReadTOML(ns, file)
+	if fault, ok := errors.AsType[*doc.Error](err); ok {
+		l.found = append(l.found, lintDiagnostic("E001", file, fault.Line, "%s", fault.Message))
+		return l.lintSummary, nil
+	} else if err != nil {
+		return lintSummary{}, fmt.Errorf("reading %q: %w", file, err)
+	}
+	if !l.schema(root) {
+		return l.lintSummary, nil
+	}
+	name, check := "namespace", l.namespace
+	if _, ok := keyOf(flagsDir, file); ok {
+		name, check = "flag", l.flag
+	} else if _, ok := keyOf(segmentsDir, file); ok {
+		name, check = "segment", l.segment
+	}
+	l.only(root, "the top level", "schema_version", name)
+	if table := l.field(root, name, doc.Map); table != nil || root.Get(name) == nil {
+		check(table)
+	}
+	return l.lintSummary, nil
+}
+
+// add reports at n's line, or at line 1 if n is absent.
+func (l *linter) add(code string, n *doc.Node, format string, args ...any) {
+	line := 1
+	if n != nil {
+		line = n.Line
+	}
+	l.found = append(l.found, lintDiagnostic(code, l.file, line, format, args...))
+}
+
+// need reports that table's key, which may be absent, is not what it must be.
+func (l *linter) need(code string, table *doc.Node, key, needed string) {
+	if n := table.Get(key); n != nil {
+		l.add(code, n, "%s is %s (%s); it must be %s", lintKey(key), n, n.Kind, needed)
+	} else {
+		l.add(code, table, "%s is missing; it must be %s", key, needed)
+	}
+}
+
+func lintKey(key string) string {
+	if len(key) > 80 {
+		return lintQuote(key)
+	}
+	return doc.QuoteKey(key)
+}
+
+// field returns an optional field, or nil if it is of another kind.
+func (l *linter) field(table *doc.Node, key string, kind doc.Kind) *doc.Node {
+	n := table.Get(key)
+	if n != nil && n.Kind != kind {
+		l.need("G003", table, key, kind.String())
+		return nil
+	}
+	return n
+}
+
+// items returns the items of an optional list that are of the given kind.
+func (l *linter) items(table *doc.Node, key string, kind doc.Kind) []*doc.Node {
+	var items []*doc.Node
+	for _, item := range l.field(table, key, doc.List).List() {
+		if item.Kind == kind {
+			items = append(items, item)
+		} else {
+			l.add("G003", item, "%s has the item %s (%s); each must be %s", key, item, item.Kind, kind)
+		}
+	}
+	return items
+}
+
+func (l *linter) only(table *doc.Node, where string, known ...string) {
+	for key, value := range table.Fields {
+		if !slices.Contains(known, key) {
+			l.add("E016", value, "unknown field %s in %s%s", lintQuote(key), where, lintChoices(key, known))
+		}
+	}
+}
+
+// extension reports, under the strict schema, a field that exd 0.1 lacks.
+func (l *linter) extension(table *doc.Node, key, instead string) {
+	if n := table.Get(key); n != nil && l.opts.Strict {
+		l.add("E016", n, "%s = %s is not part of exd 0.1, and the strict schema is on; %s", key, n, instead)
+	}
+}
+
+// wanted reports an optional string that is absent or empty.
+func (l *linter) wanted(code string, table *doc.Node, key, message string) {
+	if n := l.field(table, key, doc.String); table.Get(key) == nil || n != nil && n.Text == "" {
+		l.add(code, table, "%s", message)
+	}
+}
+
+// schema reports whether the rest of the file can be judged by our rules.
+func (l *linter) schema(root *doc.Node) bool {
+	version := root.Get("schema_version")
+	major, minor, _ := strings.Cut(version.Str(), ".")
+	switch {
+	case major == "" || minor == "" || strings.Trim(major+minor, "0123456789") != "":
+		l.need("E001", root, "schema_version", `a top-level string of the form "<int>.<int>", such as "0.1"`)
+	case strings.Trim(major, "0") != "":
+		l.add("G001", version, `schema_version is %s; only major version 0 is supported, as in "0.1"`, version)
+		return false
+	}
+	return true
+}
+
+func (l *linter) namespace(table *doc.Node) {
+	l.only(table, "[namespace]", "slug", "display_name", "description", "telemetry_enabled", "private_attributes", "raw_entity_ids", "environments")
+	l.field(table, "display_name", doc.String)
+	l.field(table, "description", doc.String)
+	l.field(table, "telemetry_enabled", doc.Bool)
+	l.field(table, "raw_entity_ids", doc.Bool)
+	l.items(table, "private_attributes", doc.String)
+	if slug := l.field(table, "slug", doc.String); slug != nil {
+		// A namespace below a folder has a name such as experiments/pricing.
+		bad := func(part string) bool { return !lintIsKey(part) || strings.Contains(part, "_") }
+		if slices.ContainsFunc(strings.Split(slug.Text, "/"), bad) {
+			l.need("G003", table, "slug", "of the form [a-z][a-z0-9-]*, with at most 63 characters")
+		}
+	}
+	environments := l.field(table, "environments", doc.Map)
+	if environments == nil {
+		return
+	}
+	l.declared = append([]string{}, environments.Keys...)
+	for name := range environments.Fields {
+		environment := l.field(environments, name, doc.Map)
+		l.only(environment, "environment "+lintQuote(name), "display_name", "public_evaluate")
+		l.field(environment, "display_name", doc.String)
+		l.field(environment, "public_evaluate", doc.Bool)
+	}
+}
