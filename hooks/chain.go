@@ -1,0 +1,160 @@
+package hooks
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+)
+
+// An earlier hook is renamed within its folder, so a relative link stays
+// valid. It is run through a "view": a folder of links in which it has its old
+// name and its old neighbours. The new name is a prefix because dispatchers
+// often run "pre-receive.*".
+const keptPrefix = "before-gatekeeper."
+
+// Repositories that use a hooks folder outside their own git folder are
+// listed in it, one file each, so that the last to leave removes the scripts.
+const memberPrefix = ".gatekeeper-repo-"
+
+func isOwnHooks(dir string) bool {
+	return filepath.Base(dir) == "hooks" && isGitDir(filepath.Dir(dir))
+}
+
+// viewDir returns the way from a hooks folder to its view, and the way back.
+// In a repository the two are siblings, so that ".." means the same in both.
+func viewDir(hooks string) (view, back string) {
+	if isOwnHooks(hooks) {
+		return "../hooks.gatekeeper", "../hooks"
+	}
+	return ".gatekeeper", ".."
+}
+
+// keep sets aside another program's hook, which the script then chains.
+func (e *edit) keep(s site, name string) error {
+	path, kept := s.hookPath(name), filepath.Join(s.hooks, keptPrefix+name)
+	if !exists(path) || isOurs(path) {
+		return nil
+	}
+	if !s.chains() {
+		return fmt.Errorf("%q exists and is not gatekeeper's; move it away", path)
+	}
+	if s.source == Gitolite && !s.override && isLink(path) {
+		return fmt.Errorf("%q is a link that gitolite would put back; pass --hooks-dir LOCAL_CODE/hooks/common", path)
+	}
+	entries, err := os.ReadDir(s.hooks)
+	if err != nil {
+		return err
+	}
+	for _, entry := range entries {
+		// Chaining a hook that calls our script would loop for ever.
+		if moved := filepath.Join(s.hooks, entry.Name()); strings.HasPrefix(entry.Name(), name) && isOurs(moved) {
+			return fmt.Errorf("%q is a gatekeeper hook that %q may call; delete it and install again", moved, path)
+		}
+	}
+	if exists(kept) && !sameText(kept, path) {
+		older := kept
+		for n := 1; exists(older); n++ {
+			older = fmt.Sprintf("%s.%d", kept, n)
+		}
+		if err := e.copy(kept, older); err != nil {
+			return err
+		}
+		e.note(fmt.Sprintf("%s had been overwritten; the hook chained before that is now %s and does not run", path, older))
+	}
+	if isExecutable(path) {
+		e.note(fmt.Sprintf("the existing %s hook is now %s and runs first", name, kept))
+	} else {
+		e.note(fmt.Sprintf("the existing %s hook is now %s; it is not executable, so it still does not run", name, kept))
+	}
+	return e.copy(path, kept)
+}
+
+func sameText(a, b string) bool {
+	x, errA := os.ReadFile(a)
+	y, errB := os.ReadFile(b)
+	return errA == nil && errB == nil && bytes.Equal(x, y)
+}
+
+// buildView links what is in the hooks folder now. The script adds later
+// arrivals, if it may write there.
+func (e *edit) buildView(s site) error {
+	if !exists(filepath.Join(s.hooks, keptPrefix+preReceive)) && !exists(filepath.Join(s.hooks, keptPrefix+postReceive)) {
+		return nil
+	}
+	entries, err := os.ReadDir(s.hooks)
+	if err != nil {
+		return err
+	}
+	links := map[string]string{}
+	for _, entry := range entries {
+		if !strings.HasPrefix(entry.Name(), ".gatekeeper") {
+			links[entry.Name()] = entry.Name()
+		}
+	}
+	links[preReceive], links[postReceive] = keptPrefix+preReceive, keptPrefix+postReceive
+	view, back := viewDir(s.hooks)
+	for name, target := range links {
+		if path := filepath.Join(s.hooks, view, name); !exists(path) {
+			if err := e.link(path, filepath.Join(back, target)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// dropView removes an unused view. Files that a chained hook wrote beside
+// itself go to the hooks folder, where it will look for them from now on.
+func dropView(hooks string) {
+	for _, name := range []string{preReceive, postReceive} {
+		if path := filepath.Join(hooks, name); isOurs(path) {
+			return
+		}
+	}
+	view, _ := viewDir(hooks)
+	view = filepath.Join(hooks, view)
+	entries, _ := os.ReadDir(view)
+	for _, entry := range entries {
+		from, to := filepath.Join(view, entry.Name()), filepath.Join(hooks, entry.Name())
+		if isLink(from) {
+			_ = os.Remove(from)
+		} else if !exists(to) {
+			_ = os.Rename(from, to)
+		}
+	}
+	_ = os.Remove(view)
+}
+
+func memberPath(hooks, root string) string {
+	sum := sha256.Sum256([]byte(root))
+	return filepath.Join(hooks, fmt.Sprintf("%s%x", memberPrefix, sum[:8]))
+}
+
+// otherMembers lists the other repositories that rely on the site's scripts.
+// One that has vanished still counts: it may only have been renamed.
+func (s site) otherMembers() ([]string, error) {
+	entries, err := os.ReadDir(s.hooks)
+	if err != nil {
+		return nil, err
+	}
+	var others []string
+	for _, entry := range entries {
+		if !strings.HasPrefix(entry.Name(), memberPrefix) {
+			continue
+		}
+		root, err := os.ReadFile(filepath.Join(s.hooks, entry.Name()))
+		if err != nil {
+			return nil, err
+		}
+		if string(root) != s.root {
+			others = append(others, string(root))
+		}
+	}
+	if owner := filepath.Dir(s.hooks); isOwnHooks(s.hooks) && owner != s.root && exists(filepath.Join(owner, recordName)) {
+		others = append(others, owner)
+	}
+	return others, nil
+}

@@ -1,0 +1,212 @@
+package hooks
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/gofrs/flock"
+)
+
+// An edit is a series of file changes that can be taken back. Each one is a
+// rename, so a push sees the old file or the new one and never part of either.
+type edit struct {
+	undo    []func() error
+	backups []string
+	locks   map[string]*flock.Flock
+	report  Report
+}
+
+// finish keeps the changes if err is nil, and otherwise takes them back.
+func (e *edit) finish(err error) (Report, error) {
+	if err != nil {
+		e.report = Report{}
+		for _, undo := range slices.Backward(e.undo) {
+			err = errors.Join(err, undo())
+		}
+	} else {
+		for _, path := range e.backups {
+			_ = os.Remove(path)
+		}
+	}
+	for _, l := range e.locks {
+		_ = l.Close()
+	}
+	return e.report, err
+}
+
+// lock keeps other installs out of dir until finish. Some network file
+// systems cannot lock a folder; there the install goes on without.
+func (e *edit) lock(ctx context.Context, dir string) error {
+	if e.locks[dir] != nil {
+		return nil
+	}
+	if e.locks == nil {
+		e.locks = map[string]*flock.Flock{}
+	}
+	e.locks[dir] = flock.New(dir, flock.SetFlag(os.O_RDONLY))
+	_, _ = e.locks[dir].TryLockContext(ctx, 10*time.Millisecond)
+	return ctx.Err()
+}
+
+func (e *edit) mkdir(dir string, mode fs.FileMode) error {
+	if exists(dir) {
+		return nil
+	}
+	if err := e.mkdir(filepath.Dir(dir), 0o755); err != nil {
+		return err
+	}
+	if err := os.Mkdir(dir, mode); errors.Is(err, fs.ErrExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	e.undo = append(e.undo, func() error { return os.Remove(dir) })
+	return os.Chmod(dir, mode) // whatever the umask: git skips hooks it cannot reach
+}
+
+// replace has create make a file, and moves that to path.
+func (e *edit) replace(path string, create func(tmp string) error) error {
+	if err := e.mkdir(filepath.Dir(path), 0o755); err != nil {
+		return err
+	}
+	tmp := tempName(path)
+	defer os.Remove(tmp)
+	if err := create(tmp); err != nil {
+		return err
+	}
+	if err := e.backUp(path); err != nil {
+		return err
+	}
+	return os.Rename(tmp, path)
+}
+
+func (e *edit) backUp(path string) error {
+	if !exists(path) {
+		e.undo = append(e.undo, func() error { return os.RemoveAll(path) })
+		return nil
+	}
+	backup := tempName(path)
+	if err := clone(path, backup); err != nil {
+		return err
+	}
+	e.backups = append(e.backups, backup)
+	e.undo = append(e.undo, func() error {
+		if err := os.Rename(backup, path); err != nil {
+			return err
+		}
+		return os.RemoveAll(backup) // a rename between two links to one file keeps both
+	})
+	return nil
+}
+
+func (e *edit) write(path string, data []byte, mode fs.FileMode) error {
+	e.report.Files = append(e.report.Files, path)
+	return e.replace(path, func(tmp string) error { return writeFile(tmp, data, mode) })
+}
+
+func (e *edit) link(path, target string) error {
+	return e.replace(path, func(tmp string) error { return os.Symlink(target, tmp) })
+}
+
+func (e *edit) copy(from, to string) error {
+	return e.replace(to, func(tmp string) error { return clone(from, tmp) })
+}
+
+func (e *edit) remove(path string) error {
+	if !exists(path) {
+		return nil
+	}
+	if err := e.backUp(path); err != nil {
+		return err
+	}
+	return os.Remove(path)
+}
+
+func (e *edit) note(text string) { e.report.Notes = append(e.report.Notes, text) }
+
+// clone prefers a hard link, which keeps the owner along with the mode.
+func clone(from, to string) error {
+	if target, err := os.Readlink(from); err == nil {
+		return os.Symlink(target, to)
+	}
+	if os.Link(from, to) == nil {
+		return nil
+	}
+	info, err := os.Stat(from)
+	if err != nil {
+		return err
+	}
+	data, err := os.ReadFile(from)
+	if err != nil {
+		return err
+	}
+	return writeFile(to, data, info.Mode().Perm())
+}
+
+func writeFile(path string, data []byte, mode fs.FileMode) error {
+	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	if err != nil {
+		return err
+	}
+	_, err = f.Write(data)
+	return errors.Join(err, f.Chmod(mode), f.Sync(), f.Close())
+}
+
+// The leading dot and trailing tilde hide it from hosts that run a whole folder.
+func tempName(path string) string {
+	return filepath.Join(filepath.Dir(path), ".gatekeeper-"+rand.Text()+"~")
+}
+
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
+}
+
+func isLink(path string) bool {
+	_, err := os.Readlink(path)
+	return err == nil
+}
+
+func isExecutable(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Mode().IsRegular() && info.Mode()&0o111 != 0
+}
+
+func sameFile(a, b string) bool {
+	x, errA := os.Stat(a)
+	y, errB := os.Stat(b)
+	return errA == nil && errB == nil && os.SameFile(x, y)
+}
+
+// realPath makes path absolute and resolves the links in the part that exists.
+func realPath(path string) string {
+	if abs, err := filepath.Abs(path); err == nil {
+		path = abs
+	}
+	if resolved, err := filepath.EvalSymlinks(path); err == nil {
+		return resolved
+	}
+	if parent := filepath.Dir(path); parent != path {
+		return filepath.Join(realPath(parent), filepath.Base(path))
+	}
+	return path
+}
+
+// under resolves a relative path against dir.
+func under(dir, path string) string {
+	if filepath.IsAbs(path) {
+		return filepath.Clean(path)
+	}
+	return filepath.Join(dir, path)
+}
+
+func inside(dir, path string) bool {
+	rel, err := filepath.Rel(dir, path)
+	return err == nil && filepath.IsLocal(rel)
+}

@@ -1,0 +1,291 @@
+package hooks
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"github.com/pelletier/go-toml/v2"
+
+	"github.com/gatekeeper/gatekeeper/internal/limit"
+)
+
+const (
+	bundledBinary = "gatekeeper"
+	packLimitKey  = "receive.maxInputSize"
+)
+
+// An Installation says what to gate, and how.
+type Installation struct {
+	// Repo is a repository, bare or not. For [GitHub] it is an output folder,
+	// which gets the script, the settings and a copy of the binary.
+	Repo string
+	// Binary is what the hooks run. One in a temporary place is copied to
+	// bin/gatekeeper in the home folder.
+	Binary string
+	// HooksDir replaces the host's usual hooks folder, as for gitolite's
+	// LOCAL_CODE/hooks/common. A later install remembers it.
+	HooksDir string
+	Settings Settings
+}
+
+// A Report says what [Install] or [Uninstall] did.
+type Report struct {
+	Files []string // written by Install; removed or restored by Uninstall
+	Notes []string // next steps, and what the operator should know
+}
+
+// Install gates a repository. Existing hooks are kept and run first. It is
+// safe to repeat, keeps the ID of an earlier install, and on error leaves
+// everything as it was.
+func Install(ctx context.Context, in Installation) (Report, error) {
+	var e edit
+	old, err := e.install(ctx, in)
+	report, err := e.finish(err)
+	if err == nil {
+		old.tidy()
+	}
+	return report, err
+}
+
+// Installed returns the settings of a gated repository. For any other, the
+// error wraps [ErrNotInstalled].
+func Installed(repo string) (Settings, error) {
+	s, err := findSite(repo)
+	if err != nil {
+		return Settings{}, err
+	}
+	return ReadSettings(s.settingsPath())
+}
+
+// install returns the site that it replaced, if any.
+func (e *edit) install(ctx context.Context, in Installation) (old site, err error) {
+	var s site
+	if s.source, err = ParseSource(string(in.Settings.Identity)); err != nil {
+		return old, err
+	}
+	if s.root, err = e.openRoot(ctx, in.Repo, s.source); err != nil {
+		return old, err
+	}
+	if old, err = findSite(s.root); err != nil && !errors.Is(err, ErrNotInstalled) {
+		return old, err
+	}
+	if old.root != s.root || (old.source == GitHub) != (s.source == GitHub) {
+		old = site{}
+	}
+	settings, err := pin(in.Settings, s.source, old)
+	if err != nil {
+		return old, err
+	}
+	s.id, s.setLimit = settings.ID, old.setLimit
+	if err := s.chooseHooks(ctx, in.HooksDir, old); err != nil {
+		return old, err
+	}
+	if s.binary, err = e.placeBinary(s, in.Binary, settings.Home); err != nil {
+		return old, err
+	}
+	for _, text := range []string{s.root, s.hooks, s.binary, s.id} {
+		if strings.Contains(text, "\n") {
+			return old, fmt.Errorf("%q has a line break in it", text)
+		}
+	}
+	if err := e.limitPacks(ctx, &s); err != nil {
+		return old, err
+	}
+	if err := e.writeState(s, settings); err != nil {
+		return old, err
+	}
+	if err := e.placeHooks(ctx, s); err != nil {
+		return old, err
+	}
+	// The old hooks go last, so that no push finds the repository ungated.
+	if err := e.retire(ctx, old, s); err != nil {
+		return old, err
+	}
+	if err := e.linkGitolite(s); err != nil {
+		return old, err
+	}
+	e.advise(ctx, s)
+	return old, nil
+}
+
+func (e *edit) openRoot(ctx context.Context, repo string, source Source) (root string, err error) {
+	switch {
+	case repo == "":
+		err = errors.New("no repository given")
+	case source != GitHub:
+		root, err = gitDir(repo)
+	case isGitDir(repo):
+		err = fmt.Errorf("%q is a bare repository; for github, name an output folder", repo)
+	default:
+		root = realPath(repo)
+		err = e.mkdir(root, 0o755)
+	}
+	if err != nil {
+		return "", err
+	}
+	return root, e.lock(ctx, root)
+}
+
+// pin completes the settings, and checks that the hook will accept them.
+func pin(s Settings, source Source, old site) (_ Settings, err error) {
+	s.Version, s.ID = settingsVersion, cmp.Or(old.id, s.ID)
+	if old.root != "" {
+		if earlier, err := ReadSettings(old.settingsPath()); err == nil {
+			s.ID = cmp.Or(earlier.ID, s.ID)
+		}
+	}
+	if source == GitHub {
+		s.Home = ""
+	} else if s.Home != "" {
+		if s.Home, err = filepath.Abs(s.Home); err != nil {
+			return Settings{}, err
+		}
+	}
+	return s.checked()
+}
+
+func (s *site) chooseHooks(ctx context.Context, override string, old site) (err error) {
+	switch {
+	case override != "" && !s.chains():
+		return fmt.Errorf("%s has a fixed place for hooks, so the hooks folder %q cannot be used", s.source, override)
+	case override != "":
+		s.hooks, s.override = realPath(override), true
+	case old.override && old.source == s.source:
+		s.hooks, s.override = old.hooks, true
+	default:
+		s.hooks, err = s.defaultHooks(ctx)
+	}
+	return err
+}
+
+// placeBinary returns the path that the hooks should run. Links in it are
+// kept: a package manager moves their target on upgrade.
+func (e *edit) placeBinary(s site, binary, home string) (string, error) {
+	if !isExecutable(binary) {
+		return "", fmt.Errorf("the binary %q is missing or not executable", binary)
+	}
+	lasting := filepath.Join(s.root, bundledBinary)
+	if s.source != GitHub {
+		if !isTemporary(realPath(binary), realPath(home)) {
+			return filepath.Abs(binary)
+		}
+		if err := e.mkdir(home, 0o700); err != nil {
+			return "", err
+		}
+		lasting = filepath.Join(home, "bin", bundledBinary)
+		e.note(fmt.Sprintf("%s is in a temporary folder, so the hooks run a copy: %s", binary, lasting))
+	}
+	data, err := os.ReadFile(binary)
+	if err != nil {
+		return "", err
+	}
+	return lasting, e.write(lasting, data, 0o755)
+}
+
+func isTemporary(binary, home string) bool {
+	for part := range strings.SplitSeq(filepath.Dir(binary), string(filepath.Separator)) {
+		if strings.TrimRight(part, "0123456789") == "go-build" {
+			return true
+		}
+	}
+	if cache := os.Getenv("GOCACHE"); cache != "" && inside(realPath(cache), binary) {
+		return true
+	}
+	tmp := realPath(os.TempDir())
+	return inside(tmp, binary) && !inside(tmp, home)
+}
+
+// limitPacks has git refuse an oversized pack, which it stores before any
+// hook runs.
+func (e *edit) limitPacks(ctx context.Context, s *site) error {
+	if s.source == GitHub {
+		return nil
+	}
+	if value, err := s.config(ctx, "--get", packLimitKey); value != "" || err != nil {
+		return err
+	}
+	if _, err := s.config(ctx, "--local", packLimitKey, strconv.Itoa(limit.PackBytes)); err != nil {
+		return err
+	}
+	s.setLimit = true
+	e.undo = append(e.undo, func() error { return s.unlimitPacks(context.WithoutCancel(ctx)) })
+	return nil
+}
+
+// unlimitPacks leaves a value that the operator has changed since.
+func (s site) unlimitPacks(ctx context.Context) error {
+	_, err := s.config(ctx, "--unset", "--local", packLimitKey, fmt.Sprintf("^%d$", limit.PackBytes))
+	return err
+}
+
+func (e *edit) writeState(s site, settings Settings) error {
+	data, err := toml.Marshal(settings)
+	if err != nil {
+		return err
+	}
+	if _, err := parseSettings(data); err != nil {
+		return fmt.Errorf("the settings cannot be saved as TOML: %w", err)
+	}
+	if err := e.write(s.settingsPath(), data, 0o644); err != nil {
+		return err
+	}
+	return e.write(s.recordPath(), s.record(), 0o644)
+}
+
+func (e *edit) placeHooks(ctx context.Context, s site) error {
+	if err := e.mkdir(s.hooks, 0o755); err != nil {
+		return err
+	}
+	if err := e.lock(ctx, s.hooks); err != nil {
+		return err
+	}
+	if !inside(s.root, s.hooks) {
+		if err := e.write(memberPath(s.hooks, s.root), []byte(s.root), 0o644); err != nil {
+			return err
+		}
+	}
+	for _, name := range s.hookNames() {
+		if path := s.hookPath(name); isLink(path) && isOurs(path) {
+			return fmt.Errorf("%q is a link to a shared gatekeeper hook; pass --hooks-dir %s", path, shellQuote(filepath.Dir(realPath(path))))
+		}
+		if err := e.keep(s, name); err != nil {
+			return err
+		}
+	}
+	if err := e.buildView(s); err != nil {
+		return err
+	}
+	for _, name := range s.hookNames() {
+		if err := e.write(s.hookPath(name), s.script(name), 0o755); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// linkGitolite makes the links of "gitolite setup --hooks-only" now, so that
+// the gate does not wait for it.
+func (e *edit) linkGitolite(s site) error {
+	if s.source != Gitolite || !s.override {
+		return nil
+	}
+	for _, name := range s.hookNames() {
+		own := filepath.Join(s.root, "hooks", name)
+		if sameFile(own, s.hookPath(name)) {
+			continue
+		}
+		if _, err := os.Stat(own); err == nil {
+			return fmt.Errorf("gitolite would delete %q in favour of the common hook; install without --hooks-dir to keep both", own)
+		}
+		if err := e.link(own, s.hookPath(name)); err != nil {
+			return err
+		}
+	}
+	return nil
+}

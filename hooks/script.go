@@ -1,0 +1,98 @@
+package hooks
+
+import (
+	"io"
+	"os"
+	"strings"
+)
+
+const scriptHeader = "#!/bin/sh\n# Written by \"gatekeeper install\"; \"gatekeeper uninstall\" takes it away.\n"
+
+// The parts of a script. Unless there is a hook to chain, they use only shell
+// built-ins before exec: they run on every push.
+const (
+	failPart = `fail() {
+	printf '@PREFIX@gatekeeper: fault: %s, so @EFFECT@\n' "$1" >&2
+	printf '@PREFIX@  hint: on the server, run "gatekeeper install" for this repository again\n' >&2
+	exit 3
+}
+case $0 in /*) here=${0%/*} ;; */*) here=$PWD/${0%/*} ;; *) here=$PWD ;; esac
+`
+	repoPart = `case ${GIT_DIR:-.} in .) state=$PWD ;; /*) state=$GIT_DIR ;; *) state=$PWD/$GIT_DIR ;; esac
+if [ -f "$state/commondir" ]; then
+	IFS= read -r common <"$state/commondir"
+	case $common in /*) state=$common ;; *) state=$state/$common ;; esac
+fi
+`
+	// Other repositories may share the folder. One that was never installed
+	// passes, unless the script is in its own hooks folder and there for no other.
+	chainPart = `gated() {
+	[ -e "$state/gatekeeper.install" ] || [ -e "$state/gatekeeper.toml" ] && return
+	set -- "$here"/.gatekeeper-repo-*
+	[ ! -e "$1" ] && [ ! -L "$state/hooks" ] && [ ! -L "$state/hooks/@HOOK@" ] && [ "$0" -ef "$state/hooks/@HOOK@" ]
+}
+if [ -x "$here/@KEPT@" ]; then
+	# The earlier hook runs under its own name, among links to its neighbours.
+	view=$here/@VIEW@
+	for file in "$here"/*; do
+		file=${file##*/}
+		[ -L "$view/$file" ] || [ -e "$view/$file" ] || ln -s "@BACK@/$file" "$view/$file" 2>/dev/null
+	done
+	gated || exec "$view/@HOOK@" "$@"
+	input=$(cat && echo .) || fail "the hook input is unreadable"
+	input=${input%.}
+	printf %s "$input" | "$view/@HOOK@" "$@"@ONFAIL@
+	run() { printf %s "$input" | "$@"; }
+else
+	gated || exit 0
+	run() { exec "$@"; }
+fi
+`
+	recordPart = `[ -r "$state/gatekeeper.install" ] || fail "$state/gatekeeper.install is missing or unreadable"
+IFS= read -r binary <"$state/gatekeeper.install"
+binary=${binary#binary=}
+`
+	runPart = `[ -f "$binary" ] && [ -x "$binary" ] || fail "the binary $binary is missing or not executable"
+[ -r "$state/gatekeeper.toml" ] || fail "the settings file $state/gatekeeper.toml is missing or unreadable"
+@RUN@ "$binary" hook @HOOK@ --settings "$state/gatekeeper.toml"
+`
+)
+
+// script returns the text of a hook. It holds nothing about one repository,
+// so every repository that shares the folder writes the same text.
+func (s site) script(hook string) []byte {
+	effect, onFail := "the push is blocked", " || exit"
+	if hook == postReceive {
+		effect, onFail = "the push is not recorded yet", ""
+	}
+	prefix, run, body := "", "exec", repoPart+recordPart
+	switch {
+	case s.source == GitHub:
+		body = "state=$here\nbinary=$here/" + bundledBinary + "\n"
+	case s.source == GitLab:
+		prefix, body = "GL-HOOK-ERR: ", "state=$here/..\n"+recordPart
+	case s.chains():
+		run, body = "run", repoPart+chainPart+recordPart
+		if !isOwnHooks(s.hooks) {
+			body = "[ ! -L \"$0\" ] || here=@HERE@\n" + body // gitolite links to the script
+		}
+	}
+	view, back := viewDir(s.hooks)
+	return []byte(strings.NewReplacer(
+		"@HOOK@", hook, "@PREFIX@", prefix, "@EFFECT@", effect, "@ONFAIL@", onFail, "@RUN@", run,
+		"@KEPT@", keptPrefix+hook, "@VIEW@", view, "@BACK@", back, "@HERE@", shellQuote(s.hooks),
+	).Replace(scriptHeader + failPart + body + runPart))
+}
+
+func isOurs(path string) bool {
+	f, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer f.Close()
+	head := make([]byte, len(scriptHeader))
+	_, err = io.ReadFull(f, head)
+	return err == nil && string(head) == scriptHeader
+}
+
+func shellQuote(s string) string { return "'" + strings.ReplaceAll(s, "'", `'\''`) + "'" }

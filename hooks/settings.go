@@ -1,0 +1,106 @@
+package hooks
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/pelletier/go-toml/v2"
+)
+
+const settingsVersion = 1
+
+// Settings are what an install pins for one repository. They come from a file
+// because hosts filter the environment, and a pusher may control part of it.
+type Settings struct {
+	Version int    `toml:"version"` // of the file's format; Install sets it
+	ID      string `toml:"id"`      // names the repository in the store
+
+	Home           string `toml:"home,omitempty"`
+	Branch         string `toml:"branch,omitempty"`
+	Namespace      string `toml:"namespace,omitempty"`
+	NamespacesDir  string `toml:"namespaces_dir,omitempty"`
+	ManifestFormat string `toml:"manifest_format,omitempty"`
+	StrictSchema   bool   `toml:"strict_schema,omitempty"`
+
+	Identity         Source   `toml:"identity"`
+	UnboundArePeople bool     `toml:"unbound_are_people,omitempty"`
+	PolicyEditors    []string `toml:"policy_editors,omitempty"`
+
+	// Accounts holds the bindings for [GitHub], where there is no store.
+	Accounts map[string]Account `toml:"accounts,omitempty"`
+}
+
+// An Account is the token that a host's account pushes as.
+type Account struct {
+	TokenID string `toml:"token_id"`
+	Kind    string `toml:"kind"` // agent, write, read or admin
+}
+
+// ReadSettings reads a settings file. An unknown key or a newer format is an
+// error: ignoring either could drop a restriction.
+func ReadSettings(path string) (Settings, error) {
+	data, err := os.ReadFile(path)
+	if err != nil {
+		return Settings{}, fmt.Errorf("reading the settings: %w", err)
+	}
+	s, err := parseSettings(data)
+	if err != nil {
+		return Settings{}, fmt.Errorf("%s: %w", path, err)
+	}
+	return s, nil
+}
+
+func parseSettings(data []byte) (Settings, error) {
+	if bytes.HasPrefix(data, []byte("\xff\xfe")) || bytes.HasPrefix(data, []byte("\xfe\xff")) {
+		return Settings{}, errors.New("the file is UTF-16; save it as UTF-8")
+	}
+	data = bytes.TrimPrefix(data, []byte("\xef\xbb\xbf"))
+	var s Settings
+	err := toml.NewDecoder(bytes.NewReader(data)).DisallowUnknownFields().Decode(&s)
+	if s.Version > settingsVersion { // before err: it explains the unknown keys
+		return Settings{}, fmt.Errorf("version %d is newer than this binary reads (%d); upgrade gatekeeper", s.Version, settingsVersion)
+	}
+	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
+		line, _ := unknown.Errors[0].Position()
+		return Settings{}, fmt.Errorf("line %d: unknown key %q", line, strings.Join(unknown.Errors[0].Key(), "."))
+	}
+	if bad, ok := errors.AsType[*toml.DecodeError](err); ok {
+		line, _ := bad.Position()
+		return Settings{}, fmt.Errorf("line %d: %w", line, err)
+	}
+	if err != nil {
+		return Settings{}, err
+	}
+	return s.checked()
+}
+
+// checked returns s with its source in canonical form, if s is usable.
+func (s Settings) checked() (_ Settings, err error) {
+	if s.Identity, err = ParseSource(string(s.Identity)); err != nil {
+		return Settings{}, err
+	}
+	switch {
+	case s.Version != settingsVersion:
+		return Settings{}, fmt.Errorf("\"version\" is missing or not %d", settingsVersion)
+	case s.Identity != GitHub && s.ID == "":
+		return Settings{}, errors.New(`"id" is missing`)
+	case s.Identity != GitHub && s.Home == "":
+		return Settings{}, errors.New(`"home" is missing`)
+	case s.Identity != GitHub && len(s.Accounts) > 0:
+		return Settings{}, fmt.Errorf("\"accounts\" is only for the github source; with %q, use \"gatekeeper token bind\"", s.Identity)
+	}
+	for _, name := range slices.Sorted(maps.Keys(s.Accounts)) {
+		switch a := s.Accounts[name]; {
+		case a.TokenID == "":
+			return Settings{}, fmt.Errorf("account %q has no token_id", name)
+		case !slices.Contains([]string{"agent", "write", "read", "admin"}, a.Kind):
+			return Settings{}, fmt.Errorf("account %q has unknown kind %q: use agent, write, read or admin", name, a.Kind)
+		}
+	}
+	return s, nil
+}
