@@ -111,8 +111,9 @@ func (c *comparison) entries(path []byte, old, now entry, depth int) error {
 	}
 	before, after := old.id(), now.id()
 	empty := c.after.emptyTree
-	respelt := before != "" && after != "" && !bytes.Equal(old.rawMode, now.rawMode)
-	if before == empty || after == empty || respelt {
+	// Git drops a folder mode's leading zero unasked, so only adding one counts.
+	padded := before != "" && len(now.rawMode) > len(old.rawMode)
+	if before == empty || after == empty || padded {
 		if err := c.report(path); err != nil {
 			return err
 		}

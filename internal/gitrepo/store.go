@@ -48,7 +48,7 @@ func (r *Repo) findStores(getenv func(string) string) error {
 		// Git runs in another folder, so it needs the resolved paths.
 		var dirs []string
 		for _, s := range r.stores[1:] {
-			dirs = append(dirs, `"`+strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(s.dir)+`"`)
+			dirs = append(dirs, quoteAlternate(s.dir))
 		}
 		r.git.Env = append(r.git.Env, alternatesVar+"="+strings.Join(dirs, string(os.PathListSeparator)))
 	}
@@ -96,6 +96,10 @@ func splitAlternates(list string, separator rune) []string {
 		list = rest
 	}
 	return paths
+}
+
+func quoteAlternate(path string) string {
+	return `"` + strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(path) + `"`
 }
 
 // cutQuoted goes byte by byte, as strconv.Unquote alters text that is not UTF-8.

@@ -1,0 +1,85 @@
+package gitrepo
+
+import (
+	"errors"
+	"io/fs"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+)
+
+func TestWrittenCommitsPassFsck(t *testing.T) {
+	bothFormats(t, func(t *testing.T, f *fixture) {
+		old := f.commit(map[string]string{"100755 run": "1", "gone/x/y": "2", "a": "3", "b/c": "4", "120000 link": "a"})
+		r := f.open()
+		tree := must(must(r.Files(old)).With(map[string][]byte{
+			"run": []byte("new"), "gone/x/y": nil, "absent/x": nil, "a": nil, "a/b": {}, "a.b": {},
+			"b/c": nil, "b": {}, "link": []byte("a"),
+		}))
+		who := Signature{Name: "A <b>\nparent c", Email: "<d>\x00", When: tester.When}
+		head := must(r.NewCommit(tree, old, who, "message\n"))
+		equal(t, must(r.Commit(head)).Committer, "A bparent c <d>")
+		equal(t, string(must(must(r.Files(head)).ReadFile("run"))), "new")
+		equal(t, errors.Is(errOf(f.open().Commit(head)), errMissing), true)
+
+		emptied := must(r.NewCommit(must(r.Files("")), head, Signature{}, ""))
+		check(t, r.Flush())
+		check(t, r.UpdateRef(t.Context(), mainRef, emptied, old))
+		equal(t, f.git("fsck", "--strict"), "")
+		var listed []string
+		for line := range strings.SplitSeq(f.git("ls-tree", "-rt", "main~"), "\n") {
+			fields := strings.Fields(line)
+			listed = append(listed, fields[0]+" "+fields[3])
+		}
+		equal(t, listed, []string{"100644 a.b", "040000 a", "100644 a/b", "100644 b", "100644 link", "100755 run"})
+
+		_, many := oneChangeAmong(f, packThreshold)
+		check(t, r.UpdateRef(t.Context(), "refs/heads/many", many, ""))
+		equal(t, len(must(filepath.Glob(f.dir+"/objects/pack/*.pack"))), 1)
+		equal(t, f.git("fsck", "--strict"), "")
+	})
+}
+
+func TestWithRefusesBadPaths(t *testing.T) {
+	tree := must(must(newFixture(t, "sha1").open().Files("")).With(map[string][]byte{"file": {}, "dir/x": {}}))
+	for _, name := range []string{"", ".", "/a", "a//b", "../a", ".GIT/x", "git~1/x", ".git ./x", `a\.git`, ".g\u200cit", "a\x00", "file/x", "dir"} {
+		if _, err := tree.With(map[string][]byte{name: {}}); !errors.Is(err, fs.ErrInvalid) {
+			t.Errorf("%q: got %v, want fs.ErrInvalid", name, err)
+		}
+	}
+	equal(t, errors.Is(errOf(tree.With(map[string][]byte{"n": {}, "n/x": {}})), fs.ErrInvalid), true)
+	equal(t, must(tree.With(map[string][]byte{"file/x": nil, "file": {}})).ID(), tree.ID())
+}
+
+func TestUpdateRefHasOneWinner(t *testing.T) {
+	bothFormats(t, func(t *testing.T, f *fixture) {
+		old := f.history(1)
+		results := make([]error, 4)
+		var racers sync.WaitGroup
+		for i := range results {
+			r := f.open()
+			id := must(r.NewCommit(must(r.Files(old)), old, tester, strings.Repeat("m", i)))
+			check(t, r.Flush())
+			racers.Go(func() { results[i] = r.UpdateRef(t.Context(), mainRef, id, old) })
+		}
+		racers.Wait()
+		winners := 0
+		for _, err := range results {
+			if !errors.Is(err, ErrRefMoved) {
+				check(t, err)
+				winners++
+			}
+		}
+		equal(t, winners, 1)
+
+		r := f.open()
+		head := must(r.Ref(mainRef))
+		equal(t, errors.Is(r.UpdateRef(t.Context(), mainRef, old, ""), ErrRefMoved), true)
+		equal(t, errors.Is(r.UpdateRef(t.Context(), mainRef, "", old), ErrRefMoved), true)
+		err := r.UpdateRef(t.Context(), mainRef, ID(strings.Repeat("1", len(old))), head)
+		equal(t, err != nil && !errors.Is(err, ErrRefMoved), true)
+		check(t, r.UpdateRef(t.Context(), mainRef, "", head))
+		equal(t, must(r.Ref(mainRef)), "")
+	})
+}
