@@ -1,0 +1,125 @@
+package exd
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+)
+
+const repairHint = "correct the file; gatekeeper lint lists its faults"
+
+// A file is one parsed manifest file.
+type file struct {
+	key, path string
+	src       []byte
+	root      *doc.Node
+}
+
+// readFile returns a *Misfit if the file is absent or is not TOML.
+func readFile(ns fs.FS, key, path string) (file, error) {
+	f := file{key: key, path: path}
+	src, err := doc.ReadFile(ns, path)
+	if err != nil {
+		return f, f.blame(err)
+	}
+	return f.with(src)
+}
+
+func (f file) with(src []byte) (file, error) {
+	root, err := doc.ParseTOML(src)
+	f.src, f.root = src, root
+	return f, f.blame(err)
+}
+
+// set returns the file with one value changed.
+func (f file) set(path doc.Path, literal string) (file, error) {
+	src, err := doc.SetTOML(f.src, path, literal)
+	if err != nil {
+		return f, f.misfit(path, "edit the file by hand", "%v", err)
+	}
+	return f.with(src)
+}
+
+// without returns the file with one value removed.
+func (f file) without(path doc.Path) (file, error) {
+	src, err := doc.DeleteTOML(f.src, path)
+	if err != nil {
+		return f, f.misfit(path, "edit the file by hand", "%v", err)
+	}
+	return f.with(src)
+}
+
+// blame tells a fault of the file from a failure to read it.
+func (f file) blame(err error) error {
+	if bad, ok := errors.AsType[*doc.Error](err); ok {
+		return &manifest.Misfit{File: f.path, Line: bad.Line, Message: bad.Message, Hint: repairHint}
+	}
+	if errors.Is(err, fs.ErrNotExist) {
+		return &manifest.Misfit{File: f.path, Message: "the file must exist before and after the change", Hint: "edit an existing file; only a revert adds or removes one"}
+	}
+	if err != nil {
+		return fmt.Errorf("reading %s: %w", f.path, err)
+	}
+	return nil
+}
+
+func isMisfit(err error) bool {
+	_, ok := errors.AsType[*manifest.Misfit](err)
+	return ok
+}
+
+// misfit places a refusal at a field, or at the nearest table if it is absent.
+func (f file) misfit(field doc.Path, hint, format string, args ...any) error {
+	m := &manifest.Misfit{File: f.path, Field: field.String(), Message: fmt.Sprintf(format, args...), Hint: hint}
+	for ; len(field) > 0 && m.Line == 0; field = field[:len(field)-1] {
+		if n := f.root.At(field); n != nil {
+			m.Line = n.Line
+		}
+	}
+	return m
+}
+
+// need refuses a field that is not of this kind.
+func (f file) need(field doc.Path, kind doc.Kind) error {
+	if n := f.root.At(field); !n.Is(kind) {
+		return f.misfit(field, repairHint, "%s is %s, but must be %s", field, n, kind)
+	}
+	return nil
+}
+
+// allow is need for a field that may be absent.
+func (f file) allow(field doc.Path, kind doc.Kind) error {
+	if f.root.At(field) == nil {
+		return nil
+	}
+	return f.need(field, kind)
+}
+
+// leftover refuses a difference that is no part of an action.
+func (f file) leftover(d doc.Difference, why string) error {
+	return f.misfit(d.Path, "undo this part of the change", "%s changed from %s to %s, but %s", d.Path, d.Old, d.New, why)
+}
+
+// declaredEnvironments lists the environments of namespace.toml, if it has any.
+func declaredEnvironments(ns fs.FS) ([]string, error) {
+	if _, err := fs.Lstat(ns, namespaceFile); errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	}
+	f, err := readFile(ns, "", namespaceFile)
+	if err != nil {
+		return nil, err
+	}
+	at := doc.Path{"namespace", "environments"}
+	return keysOf(f.root.At(at)), cmp.Or(f.allow(at[:1], doc.Map), f.allow(at, doc.Map))
+}
+
+func keysOf(table *doc.Node) []string {
+	if !table.Is(doc.Map) {
+		return nil
+	}
+	return table.Keys
+}
