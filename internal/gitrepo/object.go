@@ -102,7 +102,8 @@ func (r *Repo) size(id ID) (size int64, err error) {
 	return size, err
 }
 
-var errMissing = errors.New("it is missing from the repository")
+// ErrMissing means that the repository has no object with an id.
+var ErrMissing = errors.New("it is missing from the repository")
 
 // withObject calls use on copies of an object until one serves.
 func (r *Repo) withObject(id ID, use func(source) error) error {
@@ -117,7 +118,7 @@ func (r *Repo) withObject(id ID, use func(source) error) error {
 	}
 	// A repack can move the object during a search, so list the packs anew.
 	err := r.search(id, use)
-	for try := 0; try < 3 && errors.Is(err, errMissing); try++ {
+	for try := 0; try < 3 && errors.Is(err, ErrMissing); try++ {
 		for _, s := range r.stores {
 			s.listed = false
 		}
@@ -165,7 +166,7 @@ func (r *Repo) search(id ID, use func(source) error) error {
 			}
 		}
 	}
-	return cmp.Or(failure, errMissing)
+	return cmp.Or(failure, ErrMissing)
 }
 
 // objectError keeps a fault from passing for a missing path or a file's end.

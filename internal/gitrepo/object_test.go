@@ -101,7 +101,7 @@ func TestThinPackInQuarantine(t *testing.T) {
 		pack := must(os.Stat(must(filepath.Glob(quarantine + "/pack/*.pack"))[0]))
 		equal(t, must(r.IncomingBytes()), pack.Size()+must(os.Stat(r.stores[0].loosePath(loose))).Size())
 		server.env = nil
-		equal(t, errors.Is(errOf(server.open().Commit(head)), errMissing), true)
+		equal(t, errors.Is(errOf(server.open().Commit(head)), ErrMissing), true)
 	})
 }
 

@@ -21,7 +21,7 @@ func TestWrittenCommitsPassFsck(t *testing.T) {
 		head := must(r.NewCommit(tree, old, who, "message\n"))
 		equal(t, must(r.Commit(head)).Committer, "A bparent c <d>")
 		equal(t, string(must(must(r.Files(head)).ReadFile("run"))), "new")
-		equal(t, errors.Is(errOf(f.open().Commit(head)), errMissing), true)
+		equal(t, errors.Is(errOf(f.open().Commit(head)), ErrMissing), true)
 
 		emptied := must(r.NewCommit(must(r.Files("")), head, Signature{}, ""))
 		check(t, r.Flush())

@@ -1,0 +1,134 @@
+package gate
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"path"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/internal/layout"
+)
+
+// proveAction is step 3.
+func (a *agent) proveAction() ([]Reason, error) {
+	if a.Unfit != nil {
+		return unfit(a.Unfit), nil
+	}
+	if reasons := a.checkShape(); reasons != nil {
+		return reasons, nil
+	}
+	if reasons, err := a.checkPaths(); reasons != nil || err != nil {
+		return reasons, err
+	}
+	change, err := a.change()
+	if err != nil {
+		return nil, err
+	}
+	allowed := a.policy.AllowedActions
+	if i := slices.Index(allowed, a.claimed); i > 0 {
+		allowed = slices.Concat(allowed[i:i+1], allowed[:i], allowed[i+1:])
+	}
+	var misfits []Reason
+	for _, key := range allowed {
+		effect, err := actions.Match(a.Rules.Layout.Manifest, key, change)
+		if err == nil {
+			a.proved, a.effect = key, effect
+			a.d.Action, a.d.Key = string(key), effect.Key
+			return nil, nil
+		}
+		m, ok := errors.AsType[*actions.Mismatch](err)
+		if !ok {
+			return nil, err
+		}
+		reason := Reason{Message: fmt.Sprintf("not %s: %s", key, m.Message), Line: m.Line, Field: m.Field, Hint: m.Hint}
+		if m.File != "" {
+			reason.File = path.Join(a.touched[0].Dir, m.File)
+		}
+		if misfits = append(misfits, reason); key == a.claimed {
+			a.misclaimed = []Reason{reason}
+		}
+	}
+	if a.misclaimed != nil {
+		misfits = a.misclaimed // why it is not the other actions would only be noise
+	}
+	return append(a.disallowed(change), misfits...), nil
+}
+
+// disallowed names an action that fits but is not in the policy, if there is one.
+func (a *agent) disallowed(change actions.Change) []Reason {
+	for _, key := range actions.Keys() {
+		if slices.Contains(a.policy.AllowedActions, key) {
+			continue
+		}
+		if _, err := actions.Match(a.Rules.Layout.Manifest, key, change); err == nil {
+			return []Reason{{
+				Message: fmt.Sprintf("the change is %s, which the policy does not allow; it allows %s", key, strings.Trim(fmt.Sprint(a.policy.AllowedActions), "[]")),
+				File:    a.policy.File, Line: a.policy.Line("allowed_actions"), Field: "allowed_actions",
+				Hint: "use an allowed action, or ask a person to make this change",
+			}}
+		}
+	}
+	return nil
+}
+
+// checkShape allows one commit on top of the protected branch, and nothing else.
+func (a *agent) checkShape() []Reason {
+	branch := a.Rules.Branch
+	hint := "push exactly one commit, made on the current tip of " + branch
+	switch {
+	case len(a.Refs) != 1:
+		return because(hint, "the push updates %d refs; an agent may update only %s", len(a.Refs), branch)
+	case a.Refs[0].Ref != branch:
+		return because(hint, "the push updates %s; an agent may update only %s", a.Refs[0].Ref, branch)
+	case a.Commit == nil:
+		return because(hint, "the push deletes %s", branch)
+	case !a.Commit.FastForward:
+		return because(hint, "the push rewinds or rewrites %s", branch)
+	case len(a.Commit.Parents) != 1:
+		return because(hint, "the commit has %d parents; it must have one", len(a.Commit.Parents))
+	case a.Commit.Parents[0] != a.Base:
+		return because(hint, "the push adds more than one commit to %s", branch)
+	}
+	return nil
+}
+
+// checkPaths allows changes inside one namespace only.
+func (a *agent) checkPaths() ([]Reason, error) {
+	const hint = "take that file out of the commit"
+	finder := a.Rules.Layout.In(a.Before)
+	for _, name := range a.d.Paths {
+		if layout.IsReviewed(name) {
+			return []Reason{{File: name, Message: "an agent may never change policies or thresholds", Hint: hint}}, nil
+		}
+		if ns, err := finder.Of(name); err != nil || ns.Name == "" {
+			return []Reason{{File: name, Message: "the commit changes a file outside every existing namespace", Hint: hint}}, err
+		}
+	}
+	switch len(a.touched) {
+	case 0:
+		return because("if the action already holds, there is nothing to push", "the change is empty"), nil
+	case 1:
+		return nil, nil
+	}
+	return because("push one action at a time", "the commit changes %d namespaces (%s); an action changes one", len(a.touched), strings.Join(a.d.Namespaces, ", ")), nil
+}
+
+func (a *agent) change() (c actions.Change, err error) {
+	ns := a.touched[0]
+	if c.Before, err = ns.Files(a.Before); err != nil {
+		return c, err
+	}
+	if c.After, err = ns.Files(a.Commit.Files); err != nil {
+		return c, err
+	}
+	c.OffVariants = a.policy.OffVariantsOf
+	c.Previous = sync.OnceValues(func() (fs.FS, error) {
+		previous, err := PreviousVersion(a.Rules.Layout, ns, a.Before, a.History)
+		return previous.Files, err
+	})
+	return c, nil
+}

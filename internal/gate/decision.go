@@ -1,0 +1,106 @@
+package gate
+
+import (
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/diff"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/trailers"
+)
+
+// Outcome is how a push ended. The gate gives Accepted or Refused; the store
+// keeps an accepted push Pending until the ref moves, or Aborted if it never does.
+type Outcome string
+
+const (
+	Accepted Outcome = "accepted"
+	Refused  Outcome = "refused"
+	Pending  Outcome = "pending"
+	Aborted  Outcome = "aborted"
+)
+
+// Outcomes lists them all.
+func Outcomes() []Outcome { return []Outcome{Accepted, Refused, Pending, Aborted} }
+
+// Step names a stage of the gate.
+type Step string
+
+const (
+	StepPolicy    Step = "policy"
+	StepNamespace Step = "namespace"
+	StepAction    Step = "action"
+	StepTrailers  Step = "trailers"
+	StepTrigger   Step = "trigger"
+	StepLint      Step = "lint"
+)
+
+// The codes of refusals before lint. A lint refusal has its first error's code.
+const (
+	CodeAgent      = "E040"
+	CodeNoIdentity = "G201"
+	CodeForbidden  = "G202"
+	CodeBranch     = "G203"
+	CodeUnfit      = "G204"
+	CodeAborted    = "G205"
+)
+
+// A Decision is the verdict on one push and what it rests on. Its JSON is the
+// audit record and the body of an event. The zero value accepts nothing.
+type Decision struct {
+	ID      string    `json:"id"`
+	Time    time.Time `json:"time"`
+	Outcome Outcome   `json:"outcome"`
+	Entry   string    `json:"entry,omitempty"`
+
+	Repository string `json:"repository,omitempty"`
+	Namespace  string `json:"namespace"`
+	// Namespaces lists them all when a push touches more than one.
+	Namespaces []string `json:"namespaces,omitempty"`
+	Base       string   `json:"base,omitempty"`
+	Commit     string   `json:"commit"`
+	// Version is the manifest version that the push became in Namespace.
+	Version int64 `json:"version,omitempty"`
+
+	TokenID       string `json:"token_id"`
+	Pusher        string `json:"pusher,omitempty"`
+	Kind          Kind   `json:"kind,omitempty"`
+	Policy        string `json:"policy"`
+	PolicyVersion int64  `json:"policy_version,omitempty"`
+
+	// Action is the one proved or, in a refusal, the one claimed.
+	Action  string           `json:"action"`
+	Key     string           `json:"key,omitempty"`
+	Targets []actions.Target `json:"targets,omitempty"`
+	// MoreTargets counts the targets that did not fit in Targets.
+	MoreTargets int               `json:"more_targets,omitempty"`
+	Changes     []diff.Change     `json:"changes,omitempty"`
+	Agent       string            `json:"agent,omitempty"`
+	Finding     *trailers.Finding `json:"finding,omitempty"`
+
+	Step     Step     `json:"step,omitempty"`
+	Code     string   `json:"code,omitempty"`
+	Reasons  []Reason `json:"reasons,omitempty"`
+	Warnings []string `json:"warnings,omitempty"`
+
+	// Lint is nil if the push did not get that far.
+	Lint *manifest.Report `json:"-"`
+	// Paths are the files that the push changes on the protected branch.
+	Paths []string `json:"-"`
+	// Flags are all the flags that it affects or, if refused, seems to aim at.
+	Flags []string `json:"-"`
+	// Versioned are the namespaces whose manifest files it changes.
+	Versioned []string `json:"-"`
+	// Notify are the policy's channels for this outcome.
+	Notify []string `json:"-"`
+}
+
+// A Reason is one cause of a refusal.
+type Reason struct {
+	Code    string `json:"code,omitempty"`
+	Message string `json:"message"`
+	File    string `json:"file,omitempty"`
+	Line    int    `json:"line,omitempty"`
+	Field   string `json:"field,omitempty"`
+	Hint    string `json:"hint,omitempty"`
+}

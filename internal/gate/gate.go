@@ -1,0 +1,90 @@
+// Package gate decides whether a push may land. Every entry calls [Decide]
+// with the same facts, and so gets the same answer. The gate opens no network,
+// database or clock, and knows no flag format.
+package gate
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/internal/limit"
+)
+
+// A step returns the reasons to refuse, or none to go on.
+type step struct {
+	name Step
+	code string
+	run  func() ([]Reason, error)
+}
+
+func (a *agent) steps() []step {
+	return []step{
+		{StepPolicy, CodeAgent, a.resolvePolicy},     // 1. The token has exactly one policy.
+		{StepNamespace, CodeAgent, a.checkNamespace}, // 2. The policy covers the namespace.
+		{StepAction, CodeAgent, a.proveAction},       // 3. The diff is exactly one allowed action.
+		{StepTrailers, CodeAgent, a.checkTrailers},   // 4. The trailers cite a finding, and name that action.
+		{StepTrigger, CodeAgent, a.matchTrigger},     // 5. A trigger admits the finding.
+		{StepLint, "", a.lint},                       // 6. The manifest has no errors.
+	}
+}
+
+func (p *person) steps() []step {
+	return []step{
+		{StepPolicy, CodeNoIdentity, p.identify},
+		{StepPolicy, CodeForbidden, p.mayWrite},
+		{StepAction, CodeUnfit, p.findChanges},
+		{StepNamespace, CodeForbidden, p.checkReach},
+		{StepAction, CodeBranch, p.protectBranch},
+		{StepLint, "", p.lint},
+	}
+}
+
+// Decide judges a push. A refusal is a Decision; an error is a fault, which
+// must block the push too.
+func Decide(push Push) (Decision, error) {
+	j := &judge{Push: push, d: Decision{
+		Time: push.Time.UTC(), Base: push.Base, Namespace: push.Rules.Layout.Name,
+		TokenID: push.Pusher.TokenID, Pusher: push.Pusher.Name, Kind: push.Pusher.Kind,
+	}}
+	if push.Commit != nil {
+		j.d.Commit = push.Commit.ID
+	} else if len(push.Refs) > 0 {
+		j.d.Commit = push.Refs[0].New
+	}
+	if push.Pusher.Kind != Agent {
+		err := j.run((&person{judge: j}).steps())
+		return j.d, err
+	}
+	a := &agent{judge: j}
+	a.readClaim()
+	err := j.run(a.steps())
+	a.describe()
+	return j.d, err
+}
+
+func (j *judge) run(steps []step) error {
+	for _, s := range steps {
+		reasons, err := s.run()
+		if IsUnfit(err) {
+			reasons, err = unfit(err), nil
+		}
+		if err != nil {
+			return fmt.Errorf("at %s: %w", s.name.Title(), err)
+		}
+		if len(reasons) > 0 {
+			j.refuse(s, reasons)
+			return nil
+		}
+	}
+	j.d.Outcome = Accepted
+	return nil
+}
+
+// IsUnfit tells what the pusher did from what went wrong here.
+func IsUnfit(err error) bool {
+	_, over := errors.AsType[*limit.Error](err)
+	return over || errors.Is(err, gitrepo.ErrMalformed) || errors.Is(err, gitrepo.ErrNotCommit)
+}
+
+func unfit(err error) []Reason { return []Reason{{Message: err.Error()}} }

@@ -1,0 +1,82 @@
+package gate
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"slices"
+	"sync"
+
+	"github.com/gatekeeper/gatekeeper/diff"
+	"github.com/gatekeeper/gatekeeper/internal/layout"
+	"github.com/gatekeeper/gatekeeper/policies"
+)
+
+// PreviousVersion returns the newest earlier state in which a namespace's
+// manifest differed from head's, with Files rooted at the namespace. Files is
+// nil if the current version is the first.
+func PreviousVersion(l layout.Layout, ns layout.Namespace, head fs.FS, history History) (State, error) {
+	current, err := ns.Files(head)
+	if err != nil {
+		return State{}, err
+	}
+	for state, err := range history.Earlier() {
+		if err != nil {
+			return State{}, err
+		}
+		if info, err := fs.Lstat(state.Files, ns.Dir); errors.Is(err, fs.ErrNotExist) || err == nil && !info.IsDir() {
+			break
+		}
+		if state.Files, err = ns.Files(state.Files); err != nil {
+			return State{}, err
+		}
+		paths, err := diff.Paths(state.Files, current)
+		if err != nil {
+			return State{}, err
+		}
+		if !slices.ContainsFunc(paths, l.Format.Owns) {
+			continue
+		}
+		if held, err := l.Format.Holds(state.Files); !held || err != nil {
+			return State{}, err
+		}
+		return state, nil
+	}
+	return State{}, nil
+}
+
+// citedThresholds reads, at most once, the values that the finding cites.
+// Only the branch's own history counts, so an agent can cite neither its own
+// file nor a draft.
+func (a *agent) citedThresholds() func() (policies.Thresholds, error) {
+	refuse := func(format string, args ...any) (policies.Thresholds, error) {
+		return policies.Thresholds{}, &policies.Error{Problems: []policies.Problem{{
+			Field:   "finding-thresholds-source",
+			Message: fmt.Sprintf(format, args...),
+			Hint:    "cite " + policies.ThresholdsFile + " at a commit that is already on the branch",
+		}}}
+	}
+	return sync.OnceValues(func() (policies.Thresholds, error) {
+		file, commit := a.claim.Finding.Thresholds()
+		switch {
+		case file == "" && a.Rules.BuiltIn.IsZero():
+			return refuse("the finding cites built-in thresholds, and the server's config sets none")
+		case file == "":
+			return a.Rules.BuiltIn, nil
+		case file != policies.ThresholdsFile:
+			return refuse("the finding cites thresholds in %.200q; only %s counts", file, policies.ThresholdsFile)
+		}
+		files, err := a.History.Commit(commit)
+		if err != nil {
+			return policies.Thresholds{}, err
+		}
+		if files == nil {
+			return refuse("the finding cites thresholds at commit %s, which is not in the first-parent history of %s", commit, a.Rules.Branch)
+		}
+		cited, err := policies.ReadThresholds(files)
+		if errors.Is(err, fs.ErrNotExist) {
+			return refuse("the finding cites commit %s, which has no %s", commit, file)
+		}
+		return cited, err
+	})
+}

@@ -1,0 +1,112 @@
+package gate
+
+import (
+	"cmp"
+	"fmt"
+	"io/fs"
+	"slices"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/diff"
+	"github.com/gatekeeper/gatekeeper/internal/layout"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/policies"
+)
+
+// A decision is stored and sent whole, so what it lists is bounded.
+const (
+	mostReasons = 25
+	mostChanges = 25
+	mostTargets = 100
+	mostText    = 1000
+)
+
+// A judge holds what the steps for agents and for people share.
+type judge struct {
+	Push
+	d Decision
+	// touched are the namespaces with a changed file, before or after the push.
+	touched []layout.Namespace
+}
+
+func (j *judge) refuse(s step, reasons []Reason) {
+	if more := len(reasons) - mostReasons; more > 0 {
+		reasons = append(reasons[:mostReasons], Reason{Message: fmt.Sprintf("and %d more", more)})
+	}
+	for i, r := range reasons {
+		reasons[i].Message, reasons[i].File, reasons[i].Field = plain.Cut(r.Message, mostText), plain.Cut(r.File, mostText), plain.Cut(r.Field, mostText)
+	}
+	j.d.Outcome, j.d.Step, j.d.Reasons = Refused, s.name, reasons
+	j.d.Code = cmp.Or(s.code, reasons[0].Code, CodeUnfit)
+}
+
+// compare finds the changed paths, and their namespaces in the given trees.
+func (j *judge) compare(trees ...fs.FS) (err error) {
+	if j.d.Paths, err = diff.Paths(j.Before, j.Commit.Files); err != nil {
+		return err
+	}
+	l := j.Rules.Layout
+	versioned := map[layout.Namespace]bool{}
+	for _, tree := range trees {
+		finder := l.In(tree)
+		for _, name := range j.d.Paths {
+			ns, err := finder.Of(name)
+			if err != nil {
+				return err
+			}
+			if ns.Name == "" {
+				continue
+			}
+			if _, seen := versioned[ns]; !seen {
+				j.touched = append(j.touched, ns)
+			}
+			versioned[ns] = versioned[ns] || l.Format.Owns(ns.Rel(name))
+		}
+	}
+	slices.SortFunc(j.touched, func(a, b layout.Namespace) int { return strings.Compare(a.Name, b.Name) })
+	for _, ns := range j.touched {
+		j.d.Namespaces = append(j.d.Namespaces, ns.Name)
+		if versioned[ns] {
+			j.d.Versioned = append(j.d.Versioned, ns.Name)
+		}
+	}
+	if len(j.touched) == 1 {
+		j.d.Namespace, j.d.Namespaces = j.touched[0].Name, nil
+	}
+	return nil
+}
+
+// outOfReach refuses the first of the namespaces that the token is not valid for.
+func (j *judge) outOfReach(namespaces []string) []Reason {
+	for _, name := range namespaces {
+		if !j.Pusher.Reaches(name) {
+			return []Reason{{
+				Message: fmt.Sprintf("token %s is not valid for namespace %q, only for %s", j.Pusher.TokenID, name, strings.Join(j.Pusher.Namespaces, ", ")),
+				Hint:    "use a token that is valid for this namespace",
+			}}
+		}
+	}
+	return nil
+}
+
+func (j *judge) lintErrors(report manifest.Report) []Reason {
+	j.d.Lint = &report
+	var reasons []Reason
+	for _, e := range report.Errors {
+		reasons = append(reasons, Reason{Code: e.Code, Message: e.Message, File: e.File, Line: e.Line, Hint: "gatekeeper lint shows the same errors in a checkout"})
+	}
+	return reasons
+}
+
+func fromPolicy(problems []policies.Problem) []Reason {
+	var reasons []Reason
+	for _, p := range problems {
+		reasons = append(reasons, Reason{Message: p.Message, File: p.File, Line: p.Line, Field: p.Field, Hint: p.Hint})
+	}
+	return reasons
+}
+
+func because(hint, format string, args ...any) []Reason {
+	return []Reason{{Message: fmt.Sprintf(format, args...), Hint: hint}}
+}

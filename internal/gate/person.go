@@ -1,0 +1,127 @@
+package gate
+
+import (
+	"errors"
+	"io/fs"
+	"slices"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/layout"
+	"github.com/gatekeeper/gatekeeper/policies"
+)
+
+// A person is the state of the steps for any pusher who is not an agent.
+type person struct{ *judge }
+
+func (p *person) identify() ([]Reason, error) {
+	if p.Pusher.Denied != nil {
+		return []Reason{*p.Pusher.Denied}, nil
+	}
+	return nil, nil
+}
+
+func (p *person) mayWrite() ([]Reason, error) {
+	if !p.Pusher.Kind.IsPerson() {
+		return because("use a token of kind write, admin or agent", "token %s is of kind %q and may not push", p.Pusher.TokenID, p.Pusher.Kind), nil
+	}
+	return nil, nil
+}
+
+func (p *person) findChanges() ([]Reason, error) {
+	if p.Unfit != nil {
+		return unfit(p.Unfit), nil
+	}
+	if p.Commit == nil {
+		return nil, nil
+	}
+	return nil, p.compare(p.Before, p.Commit.Files)
+}
+
+func (p *person) checkReach() ([]Reason, error) {
+	if reasons := p.outOfReach(p.d.AllNamespaces()); reasons != nil {
+		return reasons, nil
+	}
+	reviewed := slices.IndexFunc(p.d.Paths, layout.IsReviewed)
+	if editors := p.Rules.PolicyEditors; reviewed >= 0 && len(editors) > 0 && !slices.Contains(editors, p.Pusher.TokenID) {
+		return []Reason{{
+			File:    p.d.Paths[reviewed],
+			Message: "policies and thresholds may be changed only by the policy_editors: " + strings.Join(editors, ", "),
+			Hint:    "push this change to another branch and have it reviewed",
+		}}, nil
+	}
+	if p.Pusher.Namespaces == nil || reviewed < 0 && len(p.touched) > 0 {
+		return nil, nil
+	}
+	all, err := p.Rules.Layout.In(p.Before).All()
+	if err != nil {
+		return nil, err
+	}
+	var names []string
+	for _, ns := range all {
+		names = append(names, ns.Name)
+	}
+	reasons := p.outOfReach(names)
+	if reviewed >= 0 && reasons != nil {
+		reasons[0].Message = "changing policies or thresholds takes a token for every namespace: " + reasons[0].Message
+		reasons[0].File = p.d.Paths[reviewed]
+	} else if slices.ContainsFunc(names, p.Pusher.Reaches) {
+		// Other branches and shared files are open to anyone with a part in the repository.
+		return nil, nil
+	}
+	return reasons, nil
+}
+
+func (p *person) protectBranch() ([]Reason, error) {
+	const hint = "add a commit on top instead; git revert undoes one"
+	branch := p.Rules.Branch
+	for _, ref := range p.Refs {
+		switch {
+		case ref.Ref != branch && strings.EqualFold(ref.Ref, branch):
+			return because("choose another name", "%s differs from %s only in letter case, and on some file systems is the same ref", ref.Ref, branch), nil
+		case ref.Ref != branch:
+		case p.Commit == nil:
+			return because(hint, "the push deletes %s, which is protected", branch), nil
+		case !p.Commit.FastForward:
+			return because(hint, "the push rewinds or rewrites %s, which is protected", branch), nil
+		}
+	}
+	return nil, nil
+}
+
+// lint covers the namespaces that the push touches, so that one team's broken
+// folder never blocks another team.
+func (p *person) lint() ([]Reason, error) {
+	if p.Commit == nil {
+		return nil, nil
+	}
+	if revokes, err := p.onlyRevokes(); revokes || err != nil {
+		return nil, err
+	}
+	l, after := p.Rules.Layout, p.Commit.Files
+	var namespaces []layout.Namespace
+	if l.Dir == "" || len(p.touched) > 0 {
+		all, err := l.In(after).All()
+		if err != nil {
+			return nil, err
+		}
+		// Emptying an outer namespace brings the ones inside it to light.
+		namespaces = slices.DeleteFunc(all, func(ns layout.Namespace) bool {
+			return l.Dir != "" && !slices.ContainsFunc(p.touched, func(t layout.Namespace) bool { return strings.HasPrefix(ns.Dir+"/", t.Dir+"/") })
+		})
+	}
+	report, err := l.Lint(after, namespaces)
+	return p.lintErrors(report), err
+}
+
+// onlyRevokes reports whether the push deletes policies and does nothing else.
+func (p *person) onlyRevokes() (bool, error) {
+	for _, name := range p.d.Paths {
+		if !policies.IsPolicyFile(name) {
+			return false, nil
+		}
+		if _, err := fs.Lstat(p.Commit.Files, name); !errors.Is(err, fs.ErrNotExist) {
+			return false, err
+		}
+	}
+	return len(p.d.Paths) > 0, nil
+}

@@ -1,0 +1,97 @@
+package gate
+
+import (
+	"io/fs"
+	"iter"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/glob"
+	"github.com/gatekeeper/gatekeeper/internal/layout"
+	"github.com/gatekeeper/gatekeeper/policies"
+)
+
+// A Push is everything that a decision rests on.
+type Push struct {
+	Rules  Rules
+	Pusher Pusher
+	Time   time.Time
+
+	// Refs are all that the push would move.
+	Refs []Ref
+	// Before is the protected branch now, whichever refs are pushed.
+	Before fs.FS
+	Base   string
+	// Commit is what the protected branch would become, or nil if the push
+	// leaves it alone or deletes it.
+	Commit *Commit
+	// Unfit is set if the entry found the push over a limit or not made of commits.
+	Unfit error
+
+	History History
+}
+
+// Rules are what the operator chose for a repository.
+type Rules struct {
+	Branch        string // in full, as refs/heads/main
+	Layout        layout.Layout
+	PolicyEditors []string
+	BuiltIn       policies.Thresholds
+}
+
+// A Ref is one update. Old is "" for a new ref, and New for a deleted one.
+type Ref struct{ Old, New, Ref string }
+
+// A Commit is the proposed tip of the protected branch.
+type Commit struct {
+	ID          string
+	Parents     []string
+	FastForward bool
+	Message     string
+	Files       fs.FS
+}
+
+// History answers for the protected branch as it was before the push.
+type History interface {
+	// Commit returns the files of the newest commit in the first-parent
+	// history whose id starts with prefix, or nil.
+	Commit(prefix string) (fs.FS, error)
+	// Earlier yields the states that the branch was in before its present
+	// one, newest first. The middle commits of one push are not states.
+	Earlier() iter.Seq2[State, error]
+}
+
+// A State is the branch between two pushes.
+type State struct {
+	Commit string
+	Files  fs.FS
+}
+
+// Kind is what a token may do. It is kept with the token, so that deleting
+// an agent's policy revokes the agent and does not promote it.
+type Kind string
+
+const (
+	Agent Kind = "agent"
+	Write Kind = "write"
+	Read  Kind = "read"
+	Admin Kind = "admin"
+)
+
+// IsPerson reports whether the kind pushes without a policy.
+func (k Kind) IsPerson() bool { return k == Write || k == Admin }
+
+// A Pusher is who the entry found to be pushing.
+type Pusher struct {
+	TokenID string
+	Name    string
+	Kind    Kind
+	// Namespaces are the patterns that the token is valid for; nil means all.
+	Namespaces []string
+	// Denied is set if there is no identity, or the token is no longer valid.
+	Denied *Reason
+}
+
+// Reaches reports whether the token is valid for a namespace.
+func (p Pusher) Reaches(namespace string) bool {
+	return p.Namespaces == nil || glob.MatchAny(p.Namespaces, namespace)
+}

@@ -1,0 +1,87 @@
+package gate
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
+)
+
+// Lines explains a decision to the pusher, in the same words at every entry.
+// No line has a control character in it.
+func (d Decision) Lines() []string {
+	lines := []string{"gatekeeper: " + d.Headline()}
+	for i, r := range d.Reasons {
+		lines = append(lines, "  "+r.String())
+		if last := i == len(d.Reasons)-1; r.Hint != "" && (last || d.Reasons[i+1].Hint != r.Hint) {
+			lines = append(lines, "  hint: "+r.Hint)
+		}
+	}
+	for _, w := range d.Warnings {
+		lines = append(lines, "  warning: "+w)
+	}
+	for i, line := range lines {
+		lines[i] = plain.Line(line)
+	}
+	return lines
+}
+
+// Headline says in one line what was decided.
+func (d Decision) Headline() string {
+	policy := ""
+	if d.Policy != "" {
+		policy = fmt.Sprintf(", policy %s@%d", d.Policy, d.PolicyVersion)
+	}
+	if d.Outcome == Refused {
+		return fmt.Sprintf("error[%s] refused at %s%s", d.Code, d.Step.Title(), policy)
+	}
+	return fmt.Sprintf("%s %s%s", d.Outcome, d.What(), policy)
+}
+
+// What names the change, as in "disable_flag checkout-redesign in checkout (production)".
+func (d Decision) What() string {
+	what := strings.TrimSpace(d.Action + " " + d.Key)
+	if what == "" {
+		what = "push"
+	}
+	if where := d.AllNamespaces(); len(where) > 0 {
+		what += " in " + plain.Cut(strings.Join(where, ", "), 200)
+	}
+	var environments []string
+	for _, t := range d.Targets {
+		if !slices.Contains(environments, t.Environment) {
+			environments = append(environments, t.Environment)
+		}
+	}
+	if len(environments) > 0 && environments[0] != "" {
+		what += " (" + plain.Cut(strings.Join(environments, ", "), 200) + ")"
+	}
+	return what
+}
+
+// AllNamespaces lists the namespaces that the decision concerns.
+func (d Decision) AllNamespaces() []string {
+	if d.Namespace == "" {
+		return d.Namespaces
+	}
+	return []string{d.Namespace}
+}
+
+// Title gives the step its number in the specification, as in "step 5 (trigger)".
+func (s Step) Title() string {
+	numbered := []Step{StepPolicy, StepNamespace, StepAction, StepTrailers, StepTrigger, StepLint}
+	return fmt.Sprintf("step %d (%s)", slices.Index(numbered, s)+1, s)
+}
+
+func (r Reason) String() string {
+	s := r.Message
+	if r.Code != "" {
+		s = r.Code + ": " + s
+	}
+	if r.File != "" {
+		s += " (" + manifest.Place(r.File, r.Line) + ")"
+	}
+	return s
+}

@@ -1,0 +1,83 @@
+package layout
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"path"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/names"
+	"github.com/gatekeeper/gatekeeper/policies"
+)
+
+// Lint checks some namespaces of a repository, and all that bounds its agents.
+func (l Layout) Lint(repo fs.FS, namespaces []Namespace) (manifest.Report, error) {
+	report, err := LintReviewed(repo)
+	if err != nil {
+		return report, err
+	}
+	for _, ns := range namespaces {
+		files, err := ns.Files(repo)
+		if err != nil {
+			return report, err
+		}
+		own, err := l.Format.Lint(files)
+		if err == nil && l.Dir != "" {
+			err = l.lintFolder(ns, files, &own)
+		}
+		if err != nil {
+			return report, err
+		}
+		report.Merge(ns.Dir, own)
+	}
+	return report, nil
+}
+
+// lintFolder rejects a name that no policy could spell, and a namespace
+// inside another, which would go unlinted and take the outer one's name.
+func (l Layout) lintFolder(ns Namespace, files fs.FS, report *manifest.Report) error {
+	fail := func(file, message string) {
+		report.Add(manifest.Diagnostic{Code: "G104", Severity: manifest.Error, File: file, Message: message})
+	}
+	if err := names.CheckNamespace(ns.Name); err != nil {
+		fail(".", err.Error())
+	}
+	return fs.WalkDir(files, ".", func(name string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() || l.Format.Owns(name) {
+			return err
+		}
+		for _, rest, more := strings.Cut(name, "/"); more; _, rest, more = strings.Cut(rest, "/") {
+			if l.Format.Owns(rest) {
+				inner := path.Join(ns.Name, strings.TrimSuffix(name, rest))
+				fail(name, fmt.Sprintf("namespace %q lies inside namespace %q; namespaces do not nest", inner, ns.Name))
+				return fs.SkipAll
+			}
+		}
+		return nil
+	})
+}
+
+// LintReviewed checks the policies and the thresholds.
+func LintReviewed(repo fs.FS) (manifest.Report, error) {
+	var report manifest.Report
+	add := func(code string, problems []policies.Problem) {
+		for _, p := range problems {
+			report.Add(manifest.Diagnostic{Code: code, Severity: manifest.Error, File: p.File, Line: p.Line, Message: p.Message})
+		}
+	}
+	set, err := policies.Load(repo)
+	if err != nil {
+		return report, err
+	}
+	add("G101", set.Broken)
+	add("G102", set.Conflicts())
+	_, err = policies.ReadThresholds(repo)
+	if bad, ok := errors.AsType[*policies.Error](err); ok {
+		add("G103", bad.Problems)
+	} else if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return report, err
+	}
+	return report, nil
+}

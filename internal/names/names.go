@@ -1,0 +1,69 @@
+// Package names holds the rules for the names that users choose.
+package names
+
+import (
+	"fmt"
+	"strings"
+	"unicode"
+
+	"github.com/gatekeeper/gatekeeper/internal/glob"
+)
+
+// SecretPrefix starts every token secret, so that a leaked one can be spotted.
+const SecretPrefix = "gks_"
+
+const (
+	letters = "abcdefghijklmnopqrstuvwxyz"
+	digits  = "0123456789"
+)
+
+// IsKey reports whether s is a slug that may also have underscores.
+func IsKey(s string) bool {
+	return s != "" && len(s) <= 63 && strings.Contains(letters, s[:1]) && strings.Trim(s, letters+digits+"-_") == ""
+}
+
+// IsSlug reports whether s can name a tenant, or one part of a namespace.
+func IsSlug(s string) bool { return IsKey(s) && !strings.Contains(s, "_") }
+
+// IsDiagnostic reports whether s is a T-code.
+func IsDiagnostic(s string) bool {
+	return len(s) == 4 && s[:2] == "T0" && strings.Trim(s[2:], digits) == "" && s != "T000"
+}
+
+// CheckNamespace accepts slugs joined by slashes.
+func CheckNamespace(name string) error {
+	for part := range strings.SplitSeq(name, "/") {
+		if !IsSlug(part) {
+			return fmt.Errorf("bad namespace %q: each part must start with a lower-case letter and have only lower-case letters, digits and -, at most 63", name)
+		}
+	}
+	return nil
+}
+
+// CheckNamespacePattern rejects a pattern that no namespace could fit, since
+// among the forbidden ones it would fail open.
+func CheckNamespacePattern(pattern string) error {
+	if err := glob.Check(pattern); err != nil {
+		return err
+	}
+	stray := strings.Trim(pattern, letters+digits+"-/*?[]{}!^,") != ""
+	literal := !strings.ContainsAny(pattern, "[{") && strings.ContainsAny(pattern, "!^,]}")
+	if stray || literal || strings.Contains("/"+pattern+"/", "//") {
+		return fmt.Errorf("pattern %q can match no namespace: names have only lower-case letters, digits and -, with / between parts", pattern)
+	}
+	return nil
+}
+
+// CheckChannel accepts kind:name, such as slack:#deploys.
+func CheckChannel(channel string) error {
+	kind, name, _ := strings.Cut(channel, ":")
+	switch {
+	case strings.Contains(channel, "://"):
+		return fmt.Errorf("a channel is a name such as \"webhook:ops\", not an address; addresses belong in the server's config")
+	case kind != "webhook" && kind != "slack" && kind != "pagerduty":
+		return fmt.Errorf("channel %q must start with \"webhook:\", \"slack:\" or \"pagerduty:\"", channel)
+	case name == "" || len(name) > 200 || strings.ContainsFunc(name, func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) }):
+		return fmt.Errorf("channel %q needs a short name after the colon, with no spaces", channel)
+	}
+	return nil
+}

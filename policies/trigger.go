@@ -1,0 +1,108 @@
+package policies
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/duration"
+	"github.com/gatekeeper/gatekeeper/trailers"
+)
+
+// clockSkew is how far a detector's clock may run ahead of the server's.
+const clockSkew = time.Minute
+
+const requery = "run the query again and cite the new finding"
+
+// Evidence is a cited finding at the moment of a push.
+type Evidence struct {
+	Finding trailers.Finding
+	Now     time.Time
+	// Thresholds returns the values that the finding cites. It is called only
+	// for a trigger that requires some. An *Error refuses that trigger.
+	Thresholds func() (Thresholds, error)
+}
+
+// CheckFinding allows a finding that any one trigger admits. Otherwise it
+// explains each trigger that has the cited diagnostic.
+func (p *Policy) CheckFinding(e Evidence) ([]Problem, error) {
+	f := e.Finding
+	if f.ExecutedAt.After(e.Now.Add(clockSkew)) {
+		return []Problem{{
+			Field: "finding-executed-at",
+			Message: fmt.Sprintf("%s: the finding is dated %s, which is in the future; the server's time is %s, and it allows %s of clock skew",
+				f.Trigger, f.ExecutedAt.UTC().Format(time.RFC3339), e.Now.UTC().Format(time.RFC3339), duration.Format(clockSkew)),
+			Hint: "check the detector's clock and time zone",
+		}}, nil
+	}
+	var all []Problem
+	var known []string
+	for _, t := range p.Triggers {
+		if t.Diagnostic != f.Trigger {
+			known = append(known, t.Diagnostic)
+			continue
+		}
+		problems, err := t.check(p.File, e)
+		if err != nil || len(problems) == 0 {
+			return nil, err
+		}
+		all = append(all, problems...)
+	}
+	if all == nil {
+		slices.Sort(known)
+		all = append(all, p.problem("triggers", "cite a finding with one of those diagnostics",
+			"%s: the policy has no trigger for this diagnostic; it has %s", f.Trigger, strings.Join(slices.Compact(known), ", ")))
+	}
+	return all, nil
+}
+
+func (t Trigger) check(file string, e Evidence) ([]Problem, error) {
+	var problems []Problem
+	fail := func(key, hint, message string) {
+		problems = append(problems, Problem{File: file, Line: t.lines[key], Field: key, Message: t.Diagnostic + ": " + message, Hint: hint})
+	}
+	f := e.Finding
+	if f.RecordCount < t.MinSampleSize {
+		fail("min_sample_size", "wait for more data, then "+requery,
+			fmt.Sprintf("the finding has %d records; the policy needs at least %d", f.RecordCount, t.MinSampleSize))
+	}
+	if age := e.Now.Sub(f.ExecutedAt); t.Window > 0 && age > t.Window {
+		fail("window", requery, fmt.Sprintf("the finding is %s old; the policy allows %s", duration.Format(roundAge(age, t.Window)), duration.Format(t.Window)))
+	}
+	if len(t.RequiredThresholds) == 0 {
+		return problems, nil
+	}
+	cited, err := e.Thresholds()
+	if bad, ok := errors.AsType[*Error](err); ok {
+		for _, p := range bad.Problems {
+			p.Message = t.Diagnostic + ": " + p.Message
+			problems = append(problems, p)
+		}
+		return problems, nil
+	} else if err != nil {
+		return nil, err
+	}
+	for _, want := range t.RequiredThresholds {
+		found, why := cited.lookup(t.Diagnostic, want.Key)
+		if found != nil {
+			why = "is " + found.String()
+		}
+		if !sameValue(found, want.value) {
+			fail("required_thresholds", "run the query with the required thresholds and cite the commit that has them",
+				fmt.Sprintf("threshold %s %s in %s; the policy needs %s", want.Key, why, f.ThresholdsSource, want.Value()))
+		}
+	}
+	return problems, nil
+}
+
+// roundAge shortens an age as far as it still reads as over the window.
+func roundAge(age, window time.Duration) time.Duration {
+	for _, unit := range []time.Duration{time.Minute, time.Second, time.Millisecond} {
+		if short := age.Truncate(unit); short > window {
+			return short
+		}
+	}
+	return age
+}

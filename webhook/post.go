@@ -1,0 +1,80 @@
+package webhook
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strconv"
+	"time"
+)
+
+// Timeout bounds one attempt.
+const Timeout = 20 * time.Second
+
+// An answer is the start of a receiver's response.
+type answer struct {
+	status     int
+	body       []byte
+	retryAfter time.Duration
+}
+
+// post sends JSON. It follows no redirect: only the config chooses addresses.
+func post(ctx context.Context, address string, header http.Header, body []byte) (answer, error) {
+	ctx, cancel := context.WithTimeout(ctx, Timeout)
+	defer cancel()
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, address, bytes.NewReader(body))
+	if err != nil {
+		return answer{}, withoutAddress(err)
+	}
+	if header != nil {
+		req.Header = header
+	}
+	req.Header.Set("Content-Type", "application/json; charset=utf-8")
+	req.Header.Set("User-Agent", "gatekeeper")
+	client := http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+	resp, err := client.Do(req)
+	if err != nil {
+		return answer{}, withoutAddress(err)
+	}
+	defer resp.Body.Close()
+	// The status is the verdict, so a body that breaks off does no harm.
+	start, _ := io.ReadAll(io.LimitReader(resp.Body, 64<<10))
+	return answer{resp.StatusCode, start, retryAfter(resp.Header.Get("Retry-After"))}, nil
+}
+
+// withoutAddress drops the URL that net/http puts in its errors.
+func withoutAddress(err error) error {
+	if e, ok := errors.AsType[*url.Error](err); ok {
+		return e.Err
+	}
+	return err
+}
+
+func retryAfter(value string) time.Duration {
+	const longest = time.Hour
+	if seconds, err := strconv.ParseUint(value, 10, 32); err == nil {
+		return min(time.Duration(seconds)*time.Second, longest)
+	}
+	if at, err := http.ParseTime(value); err == nil {
+		return min(max(time.Until(at), 0), longest)
+	}
+	return 0
+}
+
+func (a answer) ok() bool { return a.status/100 == 2 }
+
+// failure describes an answer. The detail must be safe to log.
+func (a answer) failure(permanent bool, detail string) *Error {
+	message := fmt.Sprintf("the receiver answered %d %s", a.status, http.StatusText(a.status))
+	if a.status/100 == 3 {
+		detail = "redirects are not followed"
+	}
+	if detail != "" {
+		message += ": " + detail
+	}
+	return &Error{Message: message, Permanent: permanent, RetryAfter: a.retryAfter}
+}

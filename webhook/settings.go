@@ -1,0 +1,91 @@
+package webhook
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"net/url"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+)
+
+// Settings are the keys of one channel in the config. Each secret may instead
+// be named by KEY_env, a variable, or KEY_file, a file.
+type Settings map[string]string
+
+// Check rejects unknown keys. Unlike [Open], it reads no secret.
+func (s Settings) Check(channel string) error {
+	k, _, err := kindOf(channel)
+	if err != nil {
+		return err
+	}
+	known := slices.Clone(k.plain)
+	for _, key := range k.secrets {
+		forms := []string{key, key + "_env", key + "_file"}
+		known = append(known, forms...)
+		if given := slices.DeleteFunc(forms, func(form string) bool { return s[form] == "" }); len(given) > 1 {
+			return fmt.Errorf("channel %q: set only one of %s", channel, strings.Join(given, " and "))
+		}
+	}
+	for _, key := range slices.Sorted(maps.Keys(s)) {
+		if !slices.Contains(known, key) {
+			return fmt.Errorf("channel %q: unknown key %q%s", channel, key, doc.Suggest(key, known...))
+		}
+	}
+	return nil
+}
+
+// A reader resolves settings and keeps the first fault.
+type reader struct {
+	settings Settings
+	err      error
+}
+
+func (r *reader) failf(format string, args ...any) {
+	r.err = cmp.Or(r.err, fmt.Errorf(format, args...))
+}
+
+// secret returns a key's value from whichever form is set, or "".
+func (r *reader) secret(key string) string {
+	value := r.settings[key]
+	if name := r.settings[key+"_env"]; name != "" {
+		if value = os.Getenv(name); value == "" {
+			r.failf("%s_env names %s, which is not set for this process", key, name)
+		}
+	}
+	if file := r.settings[key+"_file"]; file != "" {
+		data, err := os.ReadFile(file)
+		if err == nil {
+			data, err = doc.Text(data)
+		}
+		if value = string(data); err != nil {
+			r.failf("%s_file: %w", key, err)
+		} else if strings.TrimSpace(value) == "" {
+			r.failf("%s_file: %s is empty", key, file)
+		}
+	}
+	return strings.TrimSpace(value)
+}
+
+func (r *reader) required(key string) string {
+	value := r.secret(key)
+	if value == "" {
+		r.failf("%s is required (or %[1]s_env, or %[1]s_file)", key)
+	}
+	return value
+}
+
+// address returns a URL. It is never quoted, because it may be a credential.
+func (r *reader) address(key, fallback string) string {
+	value := cmp.Or(r.secret(key), fallback)
+	if value == "" {
+		return r.required(key)
+	}
+	if u, err := url.Parse(value); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
+		r.failf("%s must be an http:// or https:// address", key)
+	}
+	return value
+}

@@ -1,0 +1,69 @@
+package webhook
+
+import (
+	"context"
+	"encoding/base64"
+	"encoding/json"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
+)
+
+var standardKind = kind{secrets: []string{"url", "secret", "previous_secret"}, open: openStandard}
+
+// A standard channel signs events as Standard Webhooks 1.0.
+type standard struct {
+	url     string
+	signers []*standardwebhooks.Webhook
+}
+
+func openStandard(_ string, r *reader) Channel {
+	c := &standard{url: r.address("url", "")}
+	c.addSigner(r, "secret", r.required("secret"))
+	if previous := r.secret("previous_secret"); previous != "" {
+		c.addSigner(r, "previous_secret", previous)
+	}
+	return c
+}
+
+func (c *standard) addSigner(r *reader, key, secret string) {
+	raw, err := base64.StdEncoding.DecodeString(strings.TrimPrefix(secret, "whsec_"))
+	if err != nil || len(raw) < 24 || len(raw) > 64 {
+		r.failf("%s must be whsec_ and 24 to 64 bytes in base64, as from: echo whsec_$(openssl rand -base64 32)", key)
+		return
+	}
+	signer, err := standardwebhooks.NewWebhookRaw(raw)
+	if err != nil {
+		r.failf("%s: %w", key, err)
+	}
+	c.signers = append(c.signers, signer)
+}
+
+func (c *standard) Send(ctx context.Context, e Event) error {
+	body, err := json.Marshal(e)
+	if err != nil {
+		return &Error{Message: err.Error(), Permanent: true}
+	}
+	now := time.Now()
+	var signatures []string
+	for _, signer := range c.signers {
+		signature, err := signer.Sign(e.ID, now, body)
+		if err != nil {
+			return err
+		}
+		signatures = append(signatures, signature)
+	}
+	header := http.Header{}
+	header.Set("webhook-id", e.ID)
+	header.Set("webhook-timestamp", strconv.FormatInt(now.Unix(), 10))
+	header.Set("webhook-signature", strings.Join(signatures, " "))
+	a, err := post(ctx, c.url, header, body)
+	if err != nil || a.ok() {
+		return err
+	}
+	// The standard makes only 410 final: any other 4xx may be a bad deploy.
+	return a.failure(a.status == http.StatusGone, "")
+}

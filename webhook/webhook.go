@@ -1,0 +1,76 @@
+// Package webhook sends events to channels.
+//
+// A policy names a channel, such as "webhook:ops"; only the server's config
+// gives it an address. [Open] turns the name and its [Settings] into a
+// [Channel], whose Send makes one attempt. An [*Error] says whether and when
+// to try again.
+package webhook
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"strings"
+	"time"
+)
+
+// The types of event.
+const (
+	OnAction = "on_action"
+	OnBlock  = "on_block"
+)
+
+// An Event tells of one decision. Its JSON is the body of a webhook.
+type Event struct {
+	// ID is the same on every attempt, so that a receiver can drop repeats.
+	ID   string          `json:"-"`
+	Type string          `json:"type"`
+	Time time.Time       `json:"timestamp"`
+	Data json.RawMessage `json:"data"`
+}
+
+// A Channel delivers events.
+type Channel interface {
+	// Send makes one attempt. No error that it returns has a secret in it.
+	Send(ctx context.Context, e Event) error
+}
+
+// An Error is a failed attempt. Any other error may pass, and is worth a retry.
+type Error struct {
+	Message string
+	// Permanent means that the same request will never succeed.
+	Permanent bool
+	// RetryAfter is how long the receiver asked us to stay away.
+	RetryAfter time.Duration
+}
+
+func (e *Error) Error() string { return e.Message }
+
+// A kind is the part of a channel's name before the colon.
+type kind struct {
+	secrets, plain []string // its keys
+	open           func(name string, s *reader) Channel
+}
+
+func kindOf(channel string) (kind, string, error) {
+	prefix, name, _ := strings.Cut(channel, ":")
+	switch prefix {
+	case "webhook":
+		return standardKind, name, nil
+	}
+	return kind{}, "", fmt.Errorf("channel %q is of no known kind", channel)
+}
+
+// Open reads a channel's secrets and checks its settings.
+func Open(channel string, s Settings) (Channel, error) {
+	if err := s.Check(channel); err != nil {
+		return nil, err
+	}
+	k, name, _ := kindOf(channel)
+	r := &reader{settings: s}
+	c := k.open(name, r)
+	if r.err != nil {
+		return nil, fmt.Errorf("channel %q: %w", channel, r.err)
+	}
+	return c, nil
+}
