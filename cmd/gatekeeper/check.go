@@ -1,0 +1,123 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/internal/home"
+	"github.com/gatekeeper/gatekeeper/internal/intake"
+	"github.com/gatekeeper/gatekeeper/internal/store"
+)
+
+func (a *app) checkCommand() *cobra.Command {
+	var s hooks.Settings
+	var at time.Time
+	var token store.Token
+	cmd := &cobra.Command{
+		Use:   "check [BASE [HEAD]] --token-id ID (--namespace NAME | --namespaces-dir DIR)",
+		Short: "Say what the gate would decide, in a clone, without pushing",
+		Long: "Say what the gate would decide if HEAD were pushed onto BASE. Nothing is stored or sent.\n" +
+			"BASE defaults to the upstream branch if HEAD is ahead of it, and otherwise to HEAD's parent.\n" +
+			"A token that the home knows is judged as it is stored; any other is taken to be of --kind.",
+		Args: cobra.MaximumNArgs(2),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if _, err := checkLayout(&s); err != nil {
+				return err
+			}
+			if err := checkKind(token.Kind); err != nil {
+				return err
+			}
+			if at.IsZero() {
+				at = time.Now()
+			}
+			return a.withClone(cmd.Context(), s, func(repo *intake.Repo) error {
+				return a.check(cmd.Context(), repo, token, at, args)
+			})
+		},
+	}
+	layoutFlags(cmd, &s)
+	cmd.MarkFlagsOneRequired("namespace", "namespaces-dir")
+	f := cmd.Flags()
+	f.StringVar(&token.ID, "token-id", "", "`id` of the token that would push")
+	f.StringVar((*string)(&token.Kind), "kind", "agent", "`kind` of the token, if the home does not know it")
+	f.StringVar(&s.Branch, "branch", "main", "the protected `branch`")
+	f.Var(moment{&at, -1}, "at", "when the push would happen (default now)")
+	_ = cmd.MarkFlagRequired("token-id")
+	return cmd
+}
+
+// withClone opens the repository around the current folder. It uses a home
+// that is there, but makes none: an agent's machine needs no state.
+func (a *app) withClone(ctx context.Context, s hooks.Settings, run func(*intake.Repo) error) error {
+	git, err := gitrepo.Discover(".")
+	if err != nil {
+		return usagef("run this inside a git repository: %w", err)
+	}
+	defer git.Close()
+	var state *home.State
+	if h, err := home.Find(a.homeFlag); err == nil {
+		if state, err = h.Open(ctx); err == nil {
+			defer state.Close()
+		} else if !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	repo, err := intake.New(git, s, state)
+	if err != nil {
+		return err
+	}
+	return run(repo)
+}
+
+func (a *app) check(ctx context.Context, repo *intake.Repo, token store.Token, at time.Time, args []string) error {
+	base, head, err := checkRange(repo.Git, args)
+	if err != nil {
+		return usage(err)
+	}
+	if repo.State != nil {
+		if known, err := repo.State.Store.Token(ctx, token.ID); err == nil {
+			token = known
+		} else if !errors.Is(err, store.ErrNotFound) {
+			return err
+		}
+	}
+	d, err := repo.Judge(ctx, base, intake.Attempt{
+		Entry: "check", Pusher: token.Pusher(at), Time: at,
+		Refs: []gate.Ref{{Old: string(base), New: string(head), Ref: repo.Rules.Branch}},
+	})
+	if err != nil {
+		return err
+	}
+	return a.verdict(d)
+}
+
+func checkRange(git *gitrepo.Repo, args []string) (base, head gitrepo.ID, err error) {
+	headName := "HEAD"
+	if len(args) == 2 {
+		headName = args[1]
+	}
+	if head, err = git.Resolve(headName); err != nil {
+		return "", "", err
+	}
+	if len(args) > 0 {
+		base, err = git.Resolve(args[0])
+		return base, head, err
+	}
+	if upstream, err := git.Resolve("@{upstream}"); err == nil {
+		if pushed, err := git.IsAncestor(head, upstream); !pushed {
+			return upstream, head, err
+		}
+	}
+	c, err := git.Commit(head)
+	if len(c.Parents) > 0 {
+		base = c.Parents[0]
+	}
+	return base, head, err
+}

@@ -1,0 +1,87 @@
+package main
+
+import (
+	"context"
+	"log/slog"
+	"os/signal"
+	"strconv"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gatekeeper/gatekeeper/internal/home"
+	"github.com/gatekeeper/gatekeeper/internal/outbox"
+	"github.com/gatekeeper/gatekeeper/internal/store"
+)
+
+func (a *app) deliverCommand() *cobra.Command {
+	var follow bool
+	cmd := &cobra.Command{
+		Use:   "deliver",
+		Short: "Record any push that a crash left pending, and send waiting events now",
+		Long:  "Record any push that a crash left pending, and send waiting events now.\nThe exit status is 1 if an event was not delivered.",
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			run := a.withState(a.deliver)
+			if follow {
+				run = a.follow
+			}
+			return run(cmd, args)
+		},
+	}
+	cmd.Flags().BoolVar(&follow, "follow", false, "keep retrying until nothing is waiting")
+	return cmd
+}
+
+func (a *app) sender(s *home.State) outbox.Sender {
+	return outbox.Sender{State: s, Log: slog.New(slog.NewTextHandler(a.stderr, nil))}
+}
+
+// follow is what a hook leaves behind, so it must not make a home that has
+// been removed in the meantime.
+func (a *app) follow(cmd *cobra.Command, _ []string) error {
+	ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGINT, syscall.SIGTERM)
+	defer stop()
+	h, err := home.Find(a.homeFlag)
+	if err != nil {
+		return usage(err)
+	}
+	s, err := h.Open(ctx)
+	if err != nil {
+		return err
+	}
+	defer s.Close()
+	a.repair(ctx, s)
+	return a.sender(s).Follow(ctx)
+}
+
+func (a *app) deliver(ctx context.Context, s *home.State, _ []string) error {
+	a.repair(ctx, s)
+	tried, err := a.sender(s).Flush(ctx)
+	if err != nil {
+		return err
+	}
+	waiting, err := s.Store.Deliveries(ctx, store.DeliveryFilter{State: store.Queued, Limit: 1})
+	if err != nil {
+		return err
+	}
+	passed := len(waiting) == 0
+	for _, d := range tried {
+		passed = passed && d.State == store.Delivered
+	}
+	switch {
+	case len(tried) > 0 || a.json():
+		err = a.deliveries(tried)
+	case passed:
+		err = a.say("Nothing is waiting.")
+	default:
+		err = a.say("Events are waiting, but their receivers asked for a pause.")
+	}
+	return unless(passed, err)
+}
+
+func (a *app) deliveries(rows []store.Delivery) error {
+	return table(a, rows, "TIME ID CHANNEL EVENT STATE ATTEMPTS NEXT ERROR", func(d store.Delivery) []string {
+		return []string{stamp(d.CreatedAt), d.ID, d.Channel, d.Type, d.State, strconv.FormatInt(d.Attempts, 10), stamp(d.NextAt), d.LastError}
+	})
+}

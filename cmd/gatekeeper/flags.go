@@ -1,0 +1,91 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io/fs"
+	"path"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/duration"
+	"github.com/gatekeeper/gatekeeper/internal/home"
+	"github.com/gatekeeper/gatekeeper/internal/intake"
+	"github.com/gatekeeper/gatekeeper/internal/layout"
+	"github.com/gatekeeper/gatekeeper/internal/manifest/formats"
+	"github.com/gatekeeper/gatekeeper/internal/names"
+)
+
+type runFunc func(cmd *cobra.Command, args []string) error
+
+// withState runs a command with the home open, making it on first use.
+func (a *app) withState(run func(ctx context.Context, s *home.State, args []string) error) runFunc {
+	return func(cmd *cobra.Command, args []string) error {
+		h, err := home.Find(a.homeFlag)
+		if err != nil {
+			return usage(err)
+		}
+		state, err := h.Create(cmd.Context())
+		if err != nil {
+			return err
+		}
+		defer state.Close()
+		return run(cmd.Context(), state, args)
+	}
+}
+
+// formatFlags say how to read a namespace's files.
+func formatFlags(cmd *cobra.Command, s *hooks.Settings) {
+	cmd.Flags().StringVar(&s.ManifestFormat, "manifest-format", "exd", "flag file `format`: "+strings.Join(formats.Names(), ", "))
+	cmd.Flags().BoolVar(&s.StrictSchema, "strict-schema", false, "reject enabled and percentage, which exd 0.1 does not read")
+}
+
+// layoutFlags add where the namespaces are.
+func layoutFlags(cmd *cobra.Command, s *hooks.Settings) {
+	formatFlags(cmd, s)
+	cmd.Flags().StringVar(&s.Namespace, "namespace", "", "`name` of the one namespace, whose manifest is at the root")
+	cmd.Flags().StringVar(&s.NamespacesDir, "namespaces-dir", "", "`folder` in the repository that holds several namespaces")
+	cmd.MarkFlagsMutuallyExclusive("namespace", "namespaces-dir")
+}
+
+// checkLayout checks and tidies what layoutFlags read.
+func checkLayout(s *hooks.Settings) (layout.Layout, error) {
+	if s.NamespacesDir != "" {
+		if s.NamespacesDir = path.Clean(s.NamespacesDir); !fs.ValidPath(s.NamespacesDir) || layout.IsReviewed(s.NamespacesDir) {
+			return layout.Layout{}, usagef("--namespaces-dir %q must be a folder inside the repository, outside agent-policies and queries", s.NamespacesDir)
+		}
+	} else if err := names.CheckNamespace(s.Namespace); err != nil {
+		return layout.Layout{}, usage(err)
+	}
+	l, err := intake.Layout(*s)
+	return l, usage(err)
+}
+
+// A moment is a flag that takes a time, a date, or a duration from now.
+type moment struct {
+	to *time.Time
+	// sign is 1 if a duration counts forwards, and -1 if back.
+	sign time.Duration
+}
+
+func (m moment) Type() string   { return "time" }
+func (m moment) String() string { return stamp(*m.to) }
+
+func (m moment) Set(s string) (err error) {
+	*m.to, err = duration.Moment(s, time.Now(), m.sign)
+	return err
+}
+
+func oneOf[T ~string](flag string, value T, known ...T) error {
+	var list []string
+	for _, k := range known {
+		if k == value {
+			return nil
+		}
+		list = append(list, string(k))
+	}
+	return usage(fmt.Errorf("unknown %s %q; use %s", flag, value, strings.Join(list, ", ")))
+}

@@ -1,0 +1,68 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io/fs"
+	"os"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+)
+
+func (a *app) lintCommand() *cobra.Command {
+	var s hooks.Settings
+	cmd := &cobra.Command{
+		Use:   "lint [DIR]",
+		Short: "Check a checkout's manifest, policies and thresholds as the gate would",
+		Args:  cobra.MaximumNArgs(1),
+		RunE: func(_ *cobra.Command, args []string) error {
+			s.Namespace = cmp.Or(s.Namespace, "any")
+			l, err := checkLayout(&s)
+			if err != nil {
+				return err
+			}
+			files, err := folder(args)
+			if err != nil {
+				return err
+			}
+			namespaces, err := l.In(files).All()
+			if err != nil {
+				return err
+			}
+			if len(namespaces) == 0 {
+				return usagef("no folder below %s holds a manifest", s.NamespacesDir)
+			}
+			r, err := l.Lint(files, namespaces)
+			if err != nil {
+				return err
+			}
+			return a.lintReport(r, fmt.Sprintf(" in %s and %s", plural(r.Flags, "flag"), plural(r.Segments, "segment")))
+		},
+	}
+	layoutFlags(cmd, &s)
+	return cmd
+}
+
+// folder opens the folder named by the first argument, or the current one.
+func folder(args []string) (fs.FS, error) {
+	dir := append(args, ".")[0]
+	if info, err := os.Stat(dir); err != nil {
+		return nil, usage(err)
+	} else if !info.IsDir() {
+		return nil, usagef("%s is a file; name the folder at the repository's root", dir)
+	}
+	return os.DirFS(dir), nil
+}
+
+func (a *app) lintReport(r manifest.Report, scope string) error {
+	var lines []string
+	for _, d := range slices.Concat(r.Infos, r.Warnings, r.Errors) {
+		lines = append(lines, d.String())
+	}
+	lines = append(lines, fmt.Sprintf("%s and %s%s.", plural(len(r.Errors), "error"), plural(len(r.Warnings), "warning"), scope))
+	return unless(r.Passed(), report(a, r, lines...))
+}

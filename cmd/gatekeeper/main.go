@@ -1,0 +1,133 @@
+// Gatekeeper lets automated agents roll feature flags back, and do nothing else.
+//
+// This package turns arguments into calls and results into text. It makes no
+// decisions.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"runtime/debug"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/store"
+)
+
+const (
+	exitRefused = 1
+	exitUsage   = 2
+	exitFault   = 3
+)
+
+// errRefused ends a command that has already printed why.
+var errRefused = errors.New("refused")
+
+// A usageError is the caller's to mend, unlike a fault.
+type usageError struct{ error }
+
+func (e usageError) Unwrap() error { return e.error }
+
+func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+// usage marks an error, if there is one, as the caller's.
+func usage(err error) error {
+	if err == nil {
+		return nil
+	}
+	return usageError{err}
+}
+
+type app struct {
+	stdin          io.Reader
+	stdout, stderr io.Writer
+	homeFlag       string
+	format         string
+	// prefix starts each line for a host that shows only marked ones.
+	prefix string
+}
+
+func main() {
+	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}
+	os.Exit(a.main(os.Args[1:]))
+}
+
+func (a *app) main(args []string) (status int) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			status = a.fail(fmt.Errorf("panic: %v\n%s", cause, debug.Stack()))
+		}
+	}()
+	root, parsed := a.root(), false
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		err := errors.Join(cmd.ValidateRequiredFlags(), cmd.ValidateFlagGroups(), a.checkFormat(cmd))
+		parsed = err == nil
+		return err
+	}
+	root.SetArgs(args)
+	cmd, err := root.ExecuteContextC(context.Background())
+	if err != nil && !parsed {
+		err = usagef("%w\n  hint: see %s --help", err, cmd.CommandPath())
+	}
+	return a.fail(err)
+}
+
+// fail prints an error and returns its exit status.
+func (a *app) fail(err error) int {
+	_, wrong := errors.AsType[usageError](err)
+	switch {
+	case err == nil:
+		return 0
+	case errors.Is(err, errRefused):
+		return exitRefused
+	case wrong, errors.Is(err, store.ErrNotFound), errors.Is(err, store.ErrConflict):
+		a.warn(strings.Split("gatekeeper: "+err.Error(), "\n")...)
+		return exitUsage
+	}
+	a.warn(strings.Split("gatekeeper: fault: "+err.Error(), "\n")...)
+	return exitFault
+}
+
+func (a *app) warn(lines ...string) {
+	var b strings.Builder
+	for _, line := range lines {
+		b.WriteString(a.prefix + plain.Line(strings.ReplaceAll(line, "\t", "  ")) + "\n")
+	}
+	fmt.Fprint(a.stderr, b.String())
+}
+
+func (a *app) root() *cobra.Command {
+	root := &cobra.Command{
+		Use:           "gatekeeper",
+		Short:         "Let automated agents roll feature flags back, and do nothing else",
+		Long:          "Gatekeeper lets automated agents roll feature flags back, and do nothing else.\n\nExit status: 0 fine, 1 refused or lint errors, 2 wrong usage, 3 internal fault.",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.SetOut(a.stdout)
+	root.SetErr(a.stderr)
+	root.PersistentFlags().StringVar(&a.homeFlag, "home", "", "state `folder` (default $GATEKEEPER_HOME, else $XDG_DATA_HOME/gatekeeper)")
+	root.PersistentFlags().StringVar(&a.format, "format", "human", "output: human or json")
+	root.AddCommand(
+		a.demoCommand(), a.initCommand(), a.installCommand(), a.uninstallCommand(), a.doctorCommand(),
+		a.tokenCommand(), a.checkCommand(), a.lintCommand(), a.auditCommand(), a.deliverCommand(),
+		a.hookCommand(), a.sshCommand(),
+	)
+	return root
+}
+
+// group is a command that only holds others. Cobra would pass over a wrong
+// subcommand in silence.
+func group(name, short string, commands ...*cobra.Command) *cobra.Command {
+	cmd := &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error {
+		_ = cmd.Help()
+		return usagef("%s needs a command", name)
+	}}
+	cmd.AddCommand(commands...)
+	return cmd
+}

@@ -1,0 +1,84 @@
+package integration
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
+
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+)
+
+const webhookSecret = "whsec_c2lnbmluZyBrZXkgZm9yIHRoZSB0ZXN0cyBvbmx5"
+
+type event struct {
+	ID   string `json:"-"`
+	Type string
+	Data gate.Decision
+}
+
+// A receiver takes webhooks whose signature verifies, and keeps repeats too.
+type receiver struct {
+	url string
+	// down makes it answer 503.
+	down atomic.Bool
+
+	mu       sync.Mutex
+	received []event
+}
+
+func newReceiver(t testing.TB) *receiver {
+	verifier, err := standardwebhooks.NewWebhook(webhookSecret)
+	if err != nil {
+		t.Fatal(err)
+	}
+	r := &receiver{}
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
+		body, err := io.ReadAll(req.Body)
+		if r.down.Load() || err != nil {
+			w.WriteHeader(http.StatusServiceUnavailable)
+			return
+		}
+		e := event{ID: req.Header.Get("webhook-id")}
+		if err := errors.Join(verifier.Verify(body, req.Header), json.Unmarshal(body, &e)); err != nil {
+			t.Errorf("bad webhook: %v\n%s", err, body)
+		}
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		r.received = append(r.received, e)
+	}))
+	t.Cleanup(server.Close)
+	r.url = server.URL
+	return r
+}
+
+func (r *receiver) config(channel string) string {
+	return fmt.Sprintf("[channels.%q]\nurl = %q\nsecret = %q\n", channel, r.url, webhookSecret)
+}
+
+func (r *receiver) events() []event {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return slices.Clone(r.received)
+}
+
+// events waits for n events to arrive unaided, then has deliver send any
+// others, so that a surplus shows.
+func (w *world) events(n int) []event {
+	w.t.Helper()
+	w.eventually(fmt.Sprintf("%d events", n), func() bool { return len(w.receiver.events()) >= n })
+	w.run(".", "gatekeeper", "deliver")
+	events := w.receiver.events()
+	if len(events) != n {
+		w.t.Fatalf("got %d events, want %d: %+v", len(events), n, events)
+	}
+	return events
+}

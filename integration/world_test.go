@@ -1,0 +1,263 @@
+package integration
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/testenv"
+)
+
+// A world is a folder with a home, and commands run in it apart from the
+// user's own setup. Paths are relative to the folder. By convention repo.git
+// is the gated repository, and work its clone with the starter files.
+type world struct {
+	t             testing.TB
+	dir           string
+	env           []string
+	agent, person token
+	receiver      *receiver
+}
+
+type token struct{ ID, Secret string }
+
+// newWorld has a receiver as the channel webhook:ops.
+func newWorld(t testing.TB) *world {
+	dir, err := os.MkdirTemp("", "gatekeeper-test-")
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { removeAll(t, dir) })
+	return worldIn(t, dir)
+}
+
+// removeAll retries, because a detached sender may still be writing in the
+// home. It stops once the home has gone.
+func removeAll(t testing.TB, dir string) {
+	for try := 0; os.RemoveAll(dir) != nil; try++ {
+		if try == 100 {
+			t.Errorf("cannot remove %s", dir)
+			return
+		}
+		time.Sleep(20 * time.Millisecond)
+	}
+}
+
+func worldIn(t testing.TB, dir string) *world {
+	testenv.Need(t, "git")
+	w := &world{t: t, dir: dir, receiver: newReceiver(t), env: []string{
+		"PATH=" + filepath.Dir(binary(t)) + string(os.PathListSeparator) + os.Getenv("PATH"),
+		"HOME=" + dir, "GATEKEEPER_HOME=" + filepath.Join(dir, "home"), "GIT_CONFIG_NOSYSTEM=1", "LC_ALL=C",
+	}}
+	w.write(".gitconfig", "[user]\nname = test\nemail = test@example.com\n[init]\ndefaultBranch = main\n[gc]\nauto = 0\n[receive]\nautoGC = false\n")
+	w.write("home/gatekeeper.toml", w.receiver.config("webhook:ops"))
+	return w
+}
+
+func (w *world) path(name string) string {
+	if filepath.IsAbs(name) {
+		return name
+	}
+	return filepath.Join(w.dir, name)
+}
+
+func (w *world) check(err error) {
+	w.t.Helper()
+	if err != nil {
+		w.t.Fatal(err)
+	}
+}
+
+func (w *world) write(name, content string) {
+	w.t.Helper()
+	w.check(os.MkdirAll(filepath.Dir(w.path(name)), 0o755))
+	w.check(os.WriteFile(w.path(name), []byte(content), 0o644))
+}
+
+func (w *world) read(name string) string {
+	w.t.Helper()
+	content, err := os.ReadFile(w.path(name))
+	w.check(err)
+	return string(content)
+}
+
+// replace changes the first place where a file has old, which it must.
+func (w *world) replace(name, old, replacement string) {
+	w.t.Helper()
+	content := w.read(name)
+	if !strings.Contains(content, old) {
+		w.t.Fatalf("%s has no %q:\n%s", name, old, content)
+	}
+	w.write(name, strings.Replace(content, old, replacement, 1))
+}
+
+// with returns the world with more variables.
+func (w *world) with(env ...string) *world {
+	other := *w
+	other.env = slices.Concat(w.env, env)
+	return &other
+}
+
+// as returns the world with a token in the environment.
+func (w *world) as(t token) *world { return w.with("GATEKEEPER_TOKEN=" + t.Secret) }
+
+func (w *world) command(ctx context.Context, dir string, args ...string) *exec.Cmd {
+	name := args[0]
+	if name == "gatekeeper" {
+		name = binary(w.t)
+	}
+	cmd := exec.CommandContext(ctx, name, args[1:]...)
+	cmd.Dir, cmd.Env, cmd.WaitDelay = w.path(dir), w.env, 5*time.Second
+	return cmd
+}
+
+type result struct {
+	status         int
+	stdout, stderr string
+}
+
+func (r result) String() string { return fmt.Sprintf("exit status %d\n%s%s", r.status, r.stdout, r.stderr) }
+
+// run is safe in any goroutine. A command that cannot start has status -1.
+func (w *world) run(dir string, args ...string) result {
+	ctx, cancel := context.WithTimeout(context.Background(), 3*time.Minute)
+	defer cancel()
+	cmd := w.command(ctx, dir, args...)
+	var stdout, stderr bytes.Buffer
+	cmd.Stdout, cmd.Stderr = &stdout, &stderr
+	err := cmd.Run()
+	if _, exited := errors.AsType[*exec.ExitError](err); err != nil && !exited {
+		return result{status: -1, stderr: err.Error()}
+	}
+	return result{cmd.ProcessState.ExitCode(), stdout.String(), stderr.String()}
+}
+
+// must runs a command that has to succeed, and returns its output, trimmed.
+func (w *world) must(dir string, args ...string) string {
+	w.t.Helper()
+	r := w.run(dir, args...)
+	if r.status != 0 {
+		w.t.Fatalf("%s: %s", strings.Join(args, " "), r)
+	}
+	return strings.TrimSpace(r.stdout)
+}
+
+// decode reads the JSON values that a command printed.
+func decode[T any](t testing.TB, output string) []T {
+	t.Helper()
+	var all []T
+	for d := json.NewDecoder(strings.NewReader(output)); d.More(); {
+		var value T
+		if err := d.Decode(&value); err != nil {
+			t.Fatalf("%v in:\n%s", err, output)
+		}
+		all = append(all, value)
+	}
+	return all
+}
+
+func (w *world) token(kind, name string, flags ...string) token {
+	w.t.Helper()
+	args := append([]string{"gatekeeper", "token", "create", "--kind", kind, "--name", name, "--format", "json"}, flags...)
+	return decode[token](w.t, w.must(".", args...))[0]
+}
+
+// audit lists the decisions, newest first.
+func (w *world) audit(flags ...string) []gate.Decision {
+	w.t.Helper()
+	return decode[gate.Decision](w.t, w.must(".", append([]string{"gatekeeper", "audit", "--format", "json"}, flags...)...))
+}
+
+// starter makes the two tokens, and work with the starter files committed.
+func (w *world) starter(remote string, initFlags ...string) {
+	w.t.Helper()
+	w.agent, w.person = w.token("agent", "regression-watcher"), w.token("write", "release-team")
+	w.must(".", "git", "init", "--quiet", "work")
+	w.must("work", "git", "remote", "add", "origin", remote)
+	w.must(".", append([]string{"gatekeeper", "init", "work", "--token-id", w.agent.ID}, initFlags...)...)
+	w.commit("Add the starter files")
+}
+
+// gated makes repo.git with the starter files in it, pushed through the gate.
+func (w *world) gated(installFlags ...string) *world {
+	w.t.Helper()
+	w.must(".", "git", "init", "--quiet", "--bare", "repo.git")
+	w.must(".", append([]string{"gatekeeper", "install", "repo.git", "--namespace", "checkout"}, installFlags...)...)
+	w.starter(w.path("repo.git"))
+	w.as(w.person).must("work", "git", "push", "--quiet", "--set-upstream", "origin", "main")
+	return w
+}
+
+// commit commits everything in work, with the message exactly as given.
+func (w *world) commit(message string) {
+	w.t.Helper()
+	w.write("message", message)
+	w.must("work", "git", "add", "--all")
+	w.must("work", "git", "commit", "--quiet", "--allow-empty", "--cleanup=verbatim", "--file", w.path("message"))
+}
+
+// switchOff makes the edit that disables checkout-redesign in production.
+func (w *world) switchOff() {
+	w.t.Helper()
+	w.replace("work/flags/checkout-redesign.toml", "\nvariant = \"variant-b\"", "\nvariant = \"off\"")
+}
+
+// message cites a fresh finding that the starter policy admits, with the
+// thresholds of work's first commit. Each change is key=value; the value "-"
+// drops the trailer, and age=14m makes the finding older.
+func (w *world) message(action string, changes ...string) string {
+	w.t.Helper()
+	first := strings.Fields(w.must("work", "git", "rev-list", "--max-parents=0", "HEAD"))[0]
+	keys := []string{
+		"auto-action", "agent", "policy", "trigger", "finding-source", "finding-time-range", "finding-query", "finding-query-version",
+		"finding-executed-at", "finding-record-count", "finding-thresholds-source", "finding-key-result", "finding-reproduce",
+	}
+	values := map[string]string{
+		"auto-action": action, "agent": "regression-watcher@v1.4.2", "policy": "regression-watcher@1", "trigger": "T007",
+		"finding-source": "s3://telemetry/checkout/", "finding-time-range": "2026-05-08T14:00:00Z..2026-05-08T14:30:00Z",
+		"finding-query": "telemetry.summary@1", "finding-query-version": "1", "finding-executed-at": time.Now().UTC().Format(time.RFC3339Nano),
+		"finding-record-count": "4280", "finding-thresholds-source": "queries/thresholds.toml@" + first[:7],
+		"finding-key-result": "error_rate_lift=0.052 p=0.0008", "finding-reproduce": "exd telemetry summary --flag checkout-redesign",
+	}
+	for _, change := range changes {
+		key, value, _ := strings.Cut(change, "=")
+		if key == "age" {
+			age, err := time.ParseDuration(value)
+			w.check(err)
+			key, value = "finding-executed-at", time.Now().Add(-age).UTC().Format(time.RFC3339)
+		}
+		if values[key] = value; !slices.Contains(keys, key) {
+			keys = append(keys, key)
+		}
+	}
+	message := "Roll back\n\n"
+	for _, key := range keys {
+		if values[key] != "-" {
+			message += key + ": " + values[key] + "\n"
+		}
+	}
+	return message
+}
+
+// refs lists every ref of a repository with its commit.
+func (w *world) refs(repo string) string { w.t.Helper(); return w.must(repo, "git", "for-each-ref") }
+
+// eventually waits for something that another process does.
+func (w *world) eventually(what string, done func() bool) {
+	w.t.Helper()
+	for deadline := time.Now().Add(90 * time.Second); !done(); time.Sleep(20 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			w.t.Fatalf("gave up waiting for %s", what)
+		}
+	}
+}

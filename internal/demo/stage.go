@@ -1,0 +1,116 @@
+package demo
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+)
+
+// A stage runs commands in the demo's folder. After the first error it does
+// nothing more, so the script needs no checks.
+type stage struct {
+	ctx         context.Context
+	out         io.Writer
+	binary, dir string
+	scene       int
+	err         error
+}
+
+type token struct{ ID, Secret string }
+
+func (s *stage) printf(format string, args ...any) {
+	if s.err == nil {
+		fmt.Fprintf(s.out, format, args...)
+	}
+}
+
+func (s *stage) title(text string) {
+	s.scene++
+	s.printf("\n%d. %s\n\n", s.scene, text)
+}
+
+func (s *stage) print(output string) {
+	for line := range strings.Lines(output) {
+		s.printf("%s\n", strings.TrimRight("   "+line, " \n"))
+	}
+}
+
+// command keeps the user's own git config and home out of the demo.
+func (s *stage) command(dir string, env []string, args ...string) *exec.Cmd {
+	git := gitrepo.Git{Dir: filepath.Join(s.dir, dir), Env: append([]string{
+		"GATEKEEPER_HOME=" + filepath.Join(s.dir, "home"), "GIT_CONFIG_GLOBAL=" + os.DevNull, "GIT_CONFIG_NOSYSTEM=1",
+		"GIT_AUTHOR_NAME=demo", "GIT_AUTHOR_EMAIL=demo@example.com", "GIT_COMMITTER_NAME=demo", "GIT_COMMITTER_EMAIL=demo@example.com",
+	}, env...)}
+	cmd := git.Command(s.ctx, args[1:]...)
+	if args[0] == "gatekeeper" {
+		own := exec.CommandContext(s.ctx, s.binary, args[1:]...)
+		own.Dir, own.Env = cmd.Dir, cmd.Env
+		return own
+	}
+	return cmd
+}
+
+func (s *stage) exec(dir string, env []string, succeeds bool, args ...string) string {
+	if s.err != nil {
+		return ""
+	}
+	output, err := s.command(dir, env, args...).CombinedOutput()
+	if err != nil && succeeds {
+		s.err = fmt.Errorf("%s: %w\n%s", strings.Join(args, " "), err, output)
+	} else if !succeeds && !strings.Contains(string(output), "error[E040]") {
+		s.err = fmt.Errorf("%s was not refused:\n%s", strings.Join(args, " "), output)
+	}
+	return strings.TrimSpace(string(output))
+}
+
+// run is silent, announce prints the command, and show its output too.
+func (s *stage) run(dir string, args ...string) string { return s.exec(dir, nil, true, args...) }
+
+func (s *stage) announce(args ...string) string {
+	s.print("$ " + strings.Join(args, " "))
+	return s.run(".", args...)
+}
+
+func (s *stage) show(dir string, args ...string) {
+	s.print("$ " + strings.Join(args, " "))
+	s.print(s.run(dir, args...))
+}
+
+func (s *stage) token(kind, name string) (t token) {
+	if output := s.announce("gatekeeper", "token", "create", "--kind", kind, "--name", name, "--format", "json"); s.err == nil {
+		s.err = json.Unmarshal([]byte(output), &t)
+	}
+	return t
+}
+
+func (s *stage) edit(name, old, replacement string) {
+	if s.err != nil {
+		return
+	}
+	file := filepath.Join(s.dir, "work", name)
+	var content []byte
+	if content, s.err = os.ReadFile(file); s.err == nil {
+		s.err = os.WriteFile(file, []byte(strings.Replace(string(content), old, replacement, 1)), 0o600)
+	}
+}
+
+func (s *stage) commit(message string) {
+	s.run("work", "git", "add", "--all")
+	s.run("work", "git", "commit", "--quiet", "--message", message)
+}
+
+func (s *stage) push(as token, lands bool) {
+	s.print("$ git push origin main")
+	for line := range strings.Lines(s.exec("work", []string{"GATEKEEPER_TOKEN=" + as.Secret}, lands, "git", "push", "origin", "main")) {
+		if strings.HasPrefix(line, "remote:") || strings.Contains(line, "->") {
+			s.print(line)
+		}
+	}
+}

@@ -1,0 +1,98 @@
+package home
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/names"
+	"github.com/gatekeeper/gatekeeper/policies"
+	"github.com/gatekeeper/gatekeeper/webhook"
+)
+
+// ConfigFile is the config's name in the home. It is optional.
+const ConfigFile = "gatekeeper.toml"
+
+// Config is what the operator sets for every repository of a home.
+type Config struct {
+	// PolicyEditors, if any, are the only tokens that may change policies.
+	PolicyEditors []string
+	// OnBlock gets the refusals that no policy names a channel for.
+	OnBlock    []string
+	Channels   map[string]webhook.Settings
+	Thresholds policies.Thresholds
+}
+
+// ReadConfig reads the config. Any fault in it is an error, since a key that
+// was passed over could be a restriction.
+func (h Home) ReadConfig() (Config, error) {
+	file := h.Path(ConfigFile)
+	data, err := os.ReadFile(file)
+	if errors.Is(err, fs.ErrNotExist) {
+		return Config{}, nil
+	} else if err != nil {
+		return Config{}, err
+	}
+	root, err := doc.ParseTOML(data)
+	if err != nil {
+		return Config{}, fmt.Errorf("%s: %w", file, err)
+	}
+	c := configParser{home: h}
+	config := c.config(root)
+	var faults []error
+	for _, e := range c.Errors {
+		faults = append(faults, fmt.Errorf("%s: %s", manifest.Place(file, e.Line), e.Message))
+	}
+	config.Thresholds, err = policies.ParseThresholds(data, "thresholds")
+	return config, errors.Join(append(faults, err)...)
+}
+
+type configParser struct {
+	doc.Checker
+	home Home
+}
+
+func (c *configParser) config(root *doc.Node) Config {
+	c.Only(root, "policy_editors", "notifications", "channels", "thresholds")
+	c.Field(root, "thresholds", doc.Map)
+	notifications := c.Field(root, "notifications", doc.Map)
+	c.Only(notifications, "on_block")
+	config := Config{
+		PolicyEditors: c.Strings(root, "policy_editors", nil),
+		OnBlock:       c.Strings(notifications, "on_block", names.CheckChannel),
+		Channels:      map[string]webhook.Settings{},
+	}
+	if editors := root.Get("policy_editors"); editors.Is(doc.List) && len(editors.Items) == 0 {
+		c.Failf(editors, "policy_editors is empty; name a token, or remove the key to let every writer edit policies")
+	}
+	channels := c.Field(root, "channels", doc.Map)
+	for name, table := range channels.Fields {
+		config.Channels[name] = c.settings(c.Field(channels, name, doc.Map))
+		if err := names.CheckChannel(name); err != nil {
+			c.Failf(table, "%v", err)
+		} else if err := config.Channels[name].Check(name); err != nil {
+			c.Failf(table, "%v", err)
+		}
+	}
+	return config
+}
+
+// settings reads a table of strings. It quotes no value, as most are secrets.
+func (c *configParser) settings(table *doc.Node) map[string]string {
+	settings := map[string]string{}
+	for key, value := range table.Fields {
+		if !value.Is(doc.String) {
+			c.Failf(value, "%s must be a string, not %s", key, value.Kind)
+		}
+		settings[key] = value.Str()
+		if strings.HasSuffix(key, "_file") && value.Str() != "" && !filepath.IsAbs(value.Str()) {
+			settings[key] = c.home.Path(value.Str())
+		}
+	}
+	return settings
+}

@@ -1,0 +1,73 @@
+// Package home is the folder that holds Gatekeeper's state: its config, its
+// database and the repositories that it hosts.
+package home
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/gatekeeper/gatekeeper/internal/store"
+)
+
+// A Home is an absolute path.
+type Home string
+
+// Find returns the folder given, else GATEKEEPER_HOME, else the XDG data folder.
+func Find(given string) (Home, error) {
+	dir := given
+	if dir == "" {
+		dir = os.Getenv("GATEKEEPER_HOME")
+	}
+	if dir == "" {
+		data := os.Getenv("XDG_DATA_HOME")
+		if !filepath.IsAbs(data) {
+			user, err := os.UserHomeDir()
+			if err != nil {
+				return "", fmt.Errorf("no home folder: %w; pass --home", err)
+			}
+			data = filepath.Join(user, ".local", "share")
+		}
+		dir = filepath.Join(data, "gatekeeper")
+	}
+	dir, err := filepath.Abs(dir)
+	return Home(dir), err
+}
+
+// Path returns the path of something in the home.
+func (h Home) Path(parts ...string) string { return filepath.Join(string(h), filepath.Join(parts...)) }
+
+// State is a home with its config read and its store open.
+type State struct {
+	Home   Home
+	Config Config
+	Store  *store.Store
+}
+
+// Create opens the home, making it and its database on first use.
+func (h Home) Create(ctx context.Context) (*State, error) {
+	if err := os.MkdirAll(string(h), 0o700); err != nil {
+		return nil, fmt.Errorf("cannot make the home folder: %w", err)
+	}
+	return h.open(ctx, true)
+}
+
+// Open opens a home that is in use. If its database has gone, the error wraps
+// fs.ErrNotExist: a hook must not carry on with an empty one.
+func (h Home) Open(ctx context.Context) (*State, error) { return h.open(ctx, false) }
+
+func (h Home) open(ctx context.Context, create bool) (*State, error) {
+	config, err := h.ReadConfig()
+	if err != nil {
+		return nil, err
+	}
+	db, err := store.OpenSQLite(ctx, h.Path("gatekeeper.db"), create)
+	if err != nil {
+		return nil, err
+	}
+	return &State{Home: h, Config: config, Store: db}, nil
+}
+
+// Close closes the store.
+func (s *State) Close() error { return s.Store.Close() }

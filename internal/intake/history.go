@@ -1,0 +1,68 @@
+package intake
+
+import (
+	"context"
+	"io/fs"
+	"iter"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+)
+
+type history struct {
+	ctx  context.Context
+	repo *Repo
+	head gitrepo.ID
+}
+
+// History returns what came before a commit of the protected branch.
+func (r *Repo) History(ctx context.Context, head gitrepo.ID) gate.History {
+	return history{ctx, r, head}
+}
+
+func (h history) Commit(prefix string) (fs.FS, error) {
+	for c, err := range h.repo.Git.FirstParents(h.head) {
+		if err != nil {
+			return nil, err
+		}
+		if strings.HasPrefix(string(c.ID), prefix) {
+			return h.repo.Git.Files(c.ID)
+		}
+	}
+	return nil, nil
+}
+
+func (h history) Earlier() iter.Seq2[gate.State, error] {
+	return func(yield func(gate.State, error) bool) {
+		for id := h.head; id != ""; {
+			var state gate.State
+			var err error
+			if id, err = h.before(id); err == nil && id == "" {
+				return
+			} else if err == nil {
+				state.Commit = string(id)
+				state.Files, err = h.repo.Git.Files(id)
+			}
+			if !yield(state, err) || err != nil {
+				return
+			}
+		}
+	}
+}
+
+// before returns where the push that ended at a commit started. With no
+// record of that, each first-parent commit counts as a push.
+func (h history) before(id gitrepo.ID) (gitrepo.ID, error) {
+	if state := h.repo.State; state != nil {
+		if landing, found, err := state.Store.Landing(h.ctx, h.repo.Settings.ID, string(id)); found || err != nil {
+			return gitrepo.ID(landing.Base), err
+		}
+	}
+	for c, err := range h.repo.Git.FirstParents(id) {
+		if err != nil || c.ID != id {
+			return c.ID, err
+		}
+	}
+	return "", nil
+}

@@ -1,0 +1,97 @@
+package intake
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+
+	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/internal/home"
+	"github.com/gatekeeper/gatekeeper/internal/ids"
+)
+
+// Install gates a repository and makes it known to the home, if there is one.
+func Install(ctx context.Context, state *home.State, in hooks.Installation) (hooks.Report, error) {
+	if _, err := (gitrepo.Git{}).Run(ctx, nil, "check-ref-format", BranchRef(in.Settings)); err != nil {
+		return hooks.Report{}, fmt.Errorf("%q is not a valid branch name", in.Settings.Branch)
+	}
+	if in.Settings.ID == "" {
+		in.Settings.ID = ids.New("repo")
+	}
+	if state == nil {
+		return hooks.Install(ctx, in)
+	}
+	in.Settings.Home = string(state.Home)
+	done, err := hooks.Install(ctx, in)
+	if err != nil {
+		return done, err
+	}
+	repo, err := Open(in.Repo, state)
+	if err != nil {
+		return done, err
+	}
+	defer repo.Git.Close()
+	if head, _ := repo.Head(); head == "" {
+		if other, _ := repo.Git.Ref("HEAD"); other != "" {
+			done.Notes = append(done.Notes, fmt.Sprintf("Warning: the repository has commits but no %s, and only that branch is protected; see --branch.", repo.Rules.Branch))
+		}
+	}
+	return done, state.Store.Register(ctx, repo.stored())
+}
+
+// Open opens a repository that has been installed. The caller closes its Git.
+func Open(dir string, state *home.State) (*Repo, error) {
+	settings, err := hooks.Installed(dir)
+	if err != nil {
+		return nil, err
+	}
+	git, err := gitrepo.Discover(dir)
+	if err != nil {
+		return nil, err
+	}
+	repo, err := New(git, settings, state)
+	if err != nil {
+		git.Close()
+	}
+	return repo, err
+}
+
+// Uninstall takes the gate off the repository at an absolute path, and has its
+// home forget it. For one that was deleted, that home is h.
+func Uninstall(ctx context.Context, h home.Home, dir string) (done hooks.Report, err error) {
+	settings, _ := hooks.Installed(dir) // a broken install can still be removed
+	_, err = os.Stat(dir)
+	deleted := errors.Is(err, fs.ErrNotExist)
+	if !deleted {
+		if done, err = hooks.Uninstall(ctx, dir); err != nil || settings.Home == "" {
+			return done, err
+		}
+		h = home.Home(settings.Home)
+	}
+	forgotten, err := forget(ctx, h, settings.ID, dir)
+	if deleted && !forgotten {
+		return done, fmt.Errorf("%s: %w", dir, hooks.ErrNotInstalled)
+	} else if err != nil {
+		done.Notes = append(done.Notes, "The home could not be told: "+err.Error())
+	}
+	return done, nil
+}
+
+func forget(ctx context.Context, h home.Home, id, dir string) (bool, error) {
+	state, err := h.Open(ctx)
+	if err != nil {
+		return false, err
+	}
+	defer state.Close()
+	_ = Repair(ctx, state.Store) // the last chance to record a push that landed
+	known, err := state.Store.Repositories(ctx)
+	for _, r := range known {
+		if r.ID == id || r.Path == dir {
+			return true, state.Store.Unregister(ctx, r.ID)
+		}
+	}
+	return false, err
+}

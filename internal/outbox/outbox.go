@@ -1,0 +1,113 @@
+// Package outbox sends queued events: at least once, in order on each
+// channel, and with no channel waiting for another.
+package outbox
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"math/rand/v2"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/home"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/store"
+	"github.com/gatekeeper/gatekeeper/webhook"
+)
+
+const (
+	// The gap between attempts stays short, because later events wait behind
+	// this one and an on-call team wants them soon after a receiver is back.
+	longestGap = 5 * time.Minute
+	giveUp     = 72 * time.Hour
+)
+
+// A Sender empties one home's outbox.
+type Sender struct {
+	State *home.State
+	Log   *slog.Logger
+}
+
+// Flush tries every channel now, each until it is empty or fails, and returns
+// the attempts that it made.
+func (s Sender) Flush(ctx context.Context) ([]store.Delivery, error) {
+	channels, err := s.State.Store.QueuedChannels(ctx)
+	if err != nil {
+		return nil, err
+	}
+	attempts, faults := make([][]store.Delivery, len(channels)), make([]error, len(channels))
+	var wg sync.WaitGroup
+	for i, channel := range channels {
+		wg.Go(func() {
+			faults[i] = s.drain(ctx, channel, true, func(d store.Delivery) { attempts[i] = append(attempts[i], d) })
+		})
+	}
+	wg.Wait()
+	return slices.Concat(attempts...), errors.Join(faults...)
+}
+
+func (s Sender) drain(ctx context.Context, channel string, early bool, report func(store.Delivery)) error {
+	for ctx.Err() == nil {
+		d, claimed, err := s.State.Store.Claim(ctx, channel, early)
+		if !claimed && early && err == nil && d.InFlight() {
+			time.Sleep(poll / 10) // another sender's result decides what is left
+			continue
+		}
+		if !claimed {
+			return err
+		}
+		d = after(d, Send(ctx, s.State.Home, channel, d.Event()), time.Now())
+		// The result is stored even on shutdown, or the event would go out twice.
+		finish, cancel := context.WithTimeout(context.WithoutCancel(ctx), webhook.Timeout)
+		err = s.State.Store.Finish(finish, d)
+		cancel()
+		if report(d); err != nil || d.State == store.Queued {
+			return err
+		}
+	}
+	return nil
+}
+
+// Send makes one attempt. It reads the config afresh, so that a new address
+// or secret needs no restart.
+func Send(ctx context.Context, h home.Home, channel string, e webhook.Event) error {
+	config, err := h.ReadConfig()
+	if err != nil {
+		return err
+	}
+	settings, known := config.Channels[channel]
+	if !known {
+		return &webhook.Error{Permanent: true, Message: fmt.Sprintf("channel %q is not configured: add [channels.%[1]q] to %s", channel, home.ConfigFile)}
+	}
+	c, err := webhook.Open(channel, settings)
+	if err != nil {
+		return err
+	}
+	return c.Send(ctx, e)
+}
+
+// after returns a delivery as an attempt leaves it.
+func after(d store.Delivery, err error, now time.Time) store.Delivery {
+	d.State, d.LastError, d.NextAt, d.HeldUntil = store.Delivered, "", time.Time{}, time.Time{}
+	if err == nil {
+		return d
+	}
+	d.State, d.LastError = store.Failed, plain.Line(plain.Cut(err.Error(), 500))
+	refusal, answered := errors.AsType[*webhook.Error](err)
+	if answered && refusal.Permanent || d.Attempts > 10 && now.Sub(d.QueuedAt) > giveUp {
+		return d
+	}
+	// Doubling from a second, less up to half so that senders spread out.
+	gap := min(time.Second<<min(d.Attempts-1, 10), longestGap)
+	d.State, d.NextAt = store.Queued, now.Add(gap-rand.N(gap/2))
+	if answered && refusal.RetryAfter > 0 {
+		d.HeldUntil = now.Add(refusal.RetryAfter)
+		if d.HeldUntil.After(d.NextAt) {
+			d.NextAt = d.HeldUntil
+		}
+	}
+	return d
+}

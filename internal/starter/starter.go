@@ -1,0 +1,75 @@
+// Package starter has the files of a small working repository.
+package starter
+
+import (
+	"bytes"
+	"cmp"
+	"embed"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+)
+
+//go:embed files
+var files embed.FS
+
+// Placeholder stands in the policy until there is a token to name.
+const Placeholder = "tok_REPLACE_ME"
+
+// Options adapt the files. Zero fields leave them as they are.
+type Options struct{ Format, TokenID, Namespace string }
+
+// Files returns a manifest, a policy and thresholds, by path.
+func Files(o Options) (map[string][]byte, error) {
+	all := map[string][]byte{}
+	for _, dir := range []string{"common", cmp.Or(o.Format, "exd")} {
+		root, err := fs.Sub(files, "files/"+dir)
+		if err != nil {
+			return nil, err
+		}
+		err = fs.WalkDir(root, ".", func(name string, entry fs.DirEntry, err error) error {
+			if err == nil && !entry.IsDir() {
+				all[name], err = fs.ReadFile(root, name)
+			}
+			return err
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	const policy = "agent-policies/regression-watcher.toml"
+	all[policy] = bytes.Replace(all[policy], []byte(strconv.Quote(Placeholder)), []byte(strconv.Quote(cmp.Or(o.TokenID, Placeholder))), 1)
+	if o.Namespace != "" {
+		all[policy] = bytes.Replace(all[policy], []byte(`["checkout", "experiments/*"]`+"\n"+`forbidden_namespaces = ["billing", "auth"]`), fmt.Appendf(nil, "[%q]", o.Namespace), 1)
+	}
+	return all, nil
+}
+
+// Write puts the files in a folder and lists them. If one exists already it
+// writes none, and the error wraps fs.ErrExist.
+func Write(dir string, o Options) ([]string, error) {
+	all, err := Files(o)
+	if err != nil {
+		return nil, err
+	}
+	names := slices.Sorted(maps.Keys(all))
+	for _, name := range names {
+		if _, err := os.Lstat(filepath.Join(dir, name)); err == nil {
+			return nil, fmt.Errorf("%s: %w, so nothing was written", filepath.Join(dir, name), fs.ErrExist)
+		} else if !errors.Is(err, fs.ErrNotExist) {
+			return nil, err
+		}
+	}
+	for _, name := range names {
+		file := filepath.Join(dir, name)
+		if err := errors.Join(os.MkdirAll(filepath.Dir(file), 0o777), os.WriteFile(file, all[name], 0o666)); err != nil {
+			return nil, err
+		}
+	}
+	return names, nil
+}

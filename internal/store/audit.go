@@ -1,0 +1,82 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+)
+
+// A Filter chooses decisions. A zero field lets all through.
+type Filter struct {
+	Repository, Namespace, Flag string
+	Policy, TokenID             string
+	Outcome                     gate.Outcome
+	Since, Until                time.Time
+	// Before is the id of the last decision on the page before.
+	Before string
+	Limit  int
+}
+
+// Decisions lists decisions, newest first.
+func (s *Store) Decisions(ctx context.Context, f Filter) ([]gate.Decision, error) {
+	var w where
+	w.addIf(f.Repository != "", "repository = ?", f.Repository)
+	w.addIf(f.Namespace != "", "EXISTS (SELECT 1 FROM subjects WHERE decision_id = d.id AND namespace = ?)", f.Namespace)
+	w.addIf(f.Flag != "", "EXISTS (SELECT 1 FROM subjects WHERE decision_id = d.id AND flag = ?)", f.Flag)
+	w.addIf(f.Policy != "", "policy = ?", f.Policy)
+	w.addIf(f.TokenID != "", "token_id = ?", f.TokenID)
+	w.addIf(f.Outcome != "", "outcome = ?", f.Outcome)
+	w.addIf(!f.Since.IsZero(), "decided_at >= ?", micros(f.Since))
+	w.addIf(!f.Until.IsZero(), "decided_at <= ?", micros(f.Until))
+	if f.Before != "" {
+		seq, err := one(ctx, s.db, fmt.Sprintf("decision %q", f.Before), column[int64], "SELECT seq FROM decisions WHERE id = $1", f.Before)
+		if err != nil {
+			return nil, err
+		}
+		w.addIf(true, "seq < ?", seq)
+	}
+	return list(ctx, s.db, decisionFields, "SELECT body FROM decisions d"+w.newestFirst(f.Limit), w.args...)
+}
+
+func decisionFields(d *gate.Decision) []any { return []any{fromJSON(d)} }
+
+// Decision finds one decision.
+func (s *Store) Decision(ctx context.Context, id string) (gate.Decision, error) {
+	return one(ctx, s.db, fmt.Sprintf("decision %q", id), decisionFields, "SELECT body FROM decisions WHERE id = $1", id)
+}
+
+// Evidence returns what was kept of a decision's push.
+func (s *Store) Evidence(ctx context.Context, id string) (Evidence, error) {
+	return one(ctx, s.db, fmt.Sprintf("decision %q", id), func(e *Evidence) []any { return []any{fromJSON(e)} }, "SELECT evidence FROM decisions WHERE id = $1", id)
+}
+
+// where builds a query's conditions, each with one argument written ?.
+type where struct {
+	conditions []string
+	args       []any
+}
+
+func (w *where) addIf(wanted bool, condition string, arg any) {
+	if wanted {
+		w.args = append(w.args, arg)
+		w.conditions = append(w.conditions, strings.Replace(condition, "?", fmt.Sprintf("$%d", len(w.args)), 1))
+	}
+}
+
+func (w *where) String() string {
+	if len(w.conditions) == 0 {
+		return ""
+	}
+	return " WHERE " + strings.Join(w.conditions, " AND ")
+}
+
+// newestFirst ends the query. A limit of 0 is none.
+func (w *where) newestFirst(limit int) string {
+	if limit <= 0 {
+		return w.String() + " ORDER BY seq DESC"
+	}
+	return fmt.Sprintf("%s ORDER BY seq DESC LIMIT %d", w, limit)
+}

@@ -1,0 +1,135 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/ids"
+	"github.com/gatekeeper/gatekeeper/internal/process"
+	"github.com/gatekeeper/gatekeeper/webhook"
+)
+
+// The states of a delivery.
+const (
+	Queued    = "queued"
+	Delivered = "delivered"
+	Failed    = "failed"
+)
+
+// lease is how long a sender that we cannot see keeps a delivery to itself.
+const lease = webhook.Timeout + 10*time.Second
+
+// A Delivery is one event on its way to one channel.
+type Delivery struct {
+	ID         string    `json:"id"`
+	Channel    string    `json:"channel"`
+	DecisionID string    `json:"decision_id"`
+	EventID    string    `json:"event_id"`
+	Type       string    `json:"type"`
+	CreatedAt  time.Time `json:"created_at"`
+	State      string    `json:"state"`
+	Attempts   int64     `json:"attempts"`
+	NextAt     time.Time `json:"next_attempt_at,omitzero"`
+	LastError  string    `json:"last_error,omitempty"`
+
+	// QueuedAt is CreatedAt, or the time of the last retry by hand.
+	QueuedAt time.Time `json:"-"`
+	// HeldUntil is a sender's lease or a receiver's Retry-After. Unlike NextAt,
+	// nobody may jump it.
+	HeldUntil time.Time `json:"-"`
+	heldBy    string
+	data      string
+}
+
+// InFlight reports whether a sender has claimed the delivery and not finished.
+func (d Delivery) InFlight() bool { return d.heldBy != "" }
+
+// Event returns what is to be sent.
+func (d Delivery) Event() webhook.Event {
+	return webhook.Event{ID: d.EventID, Type: d.Type, Time: d.CreatedAt, Data: []byte(d.data)}
+}
+
+const selectDeliveries = "SELECT id, channel, decision_id, event_id, type, created_at, state, attempts, next_at, last_error, queued_at, held_until, held_by, data FROM deliveries"
+
+func deliveryFields(d *Delivery) []any {
+	return []any{&d.ID, &d.Channel, &d.DecisionID, &d.EventID, &d.Type, instant{&d.CreatedAt}, &d.State, &d.Attempts,
+		instant{&d.NextAt}, &d.LastError, instant{&d.QueuedAt}, instant{&d.HeldUntil}, &d.heldBy, &d.data}
+}
+
+// enqueue makes one event, with one delivery for each channel.
+func enqueue(ctx context.Context, tx querier, eventType string, d gate.Decision, channels []string) error {
+	event, data := "evt"+strings.TrimPrefix(d.ID, "dec"), encode(d)
+	for _, channel := range slices.Compact(slices.Sorted(slices.Values(channels))) {
+		err := exec(ctx, tx, "INSERT INTO deliveries (id, channel, decision_id, event_id, type, created_at, queued_at, data, state) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
+			ids.New("dlv"), channel, d.ID, event, eventType, micros(d.Time), micros(time.Now()), data, Queued)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// QueuedChannels lists the channels with something to send.
+func (s *Store) QueuedChannels(ctx context.Context) ([]string, error) {
+	return list(ctx, s.db, column[string], "SELECT DISTINCT channel FROM deliveries WHERE state = $1", Queued)
+}
+
+// Claim leases a channel's oldest delivery, if it is due. Later ones wait
+// behind it, which keeps the order. With early set, its backoff is ignored.
+func (s *Store) Claim(ctx context.Context, channel string, early bool) (d Delivery, claimed bool, err error) {
+	due := func(q querier) (bool, error) {
+		var err error
+		d, err = one(ctx, q, "delivery", deliveryFields, selectDeliveries+" WHERE state = $1 AND channel = $2 ORDER BY seq LIMIT 1", Queued, channel)
+		if errors.Is(err, ErrNotFound) {
+			return false, nil
+		}
+		now := time.Now()
+		free := !d.HeldUntil.After(now) || process.Gone(d.heldBy)
+		return err == nil && free && (early || !d.NextAt.After(now)), err
+	}
+	if ready, err := due(s.db); !ready {
+		return d, false, err
+	}
+	err = s.write(ctx, func(tx querier) (err error) {
+		if claimed, err = due(tx); !claimed {
+			return err
+		}
+		d.Attempts++
+		return exec(ctx, tx, "UPDATE deliveries SET attempts = $1, held_until = $2, held_by = $3 WHERE id = $4", d.Attempts, micros(time.Now().Add(lease)), process.Self(), d.ID)
+	})
+	return d, claimed && err == nil, err
+}
+
+// Finish stores how a claimed attempt ended. It changes nothing if another
+// sender has taken over since.
+func (s *Store) Finish(ctx context.Context, d Delivery) error {
+	return s.write(ctx, func(tx querier) error {
+		return exec(ctx, tx, "UPDATE deliveries SET state = $1, next_at = $2, held_until = $3, held_by = '', last_error = $4 WHERE id = $5 AND attempts = $6",
+			d.State, micros(d.NextAt), micros(d.HeldUntil), d.LastError, d.ID, d.Attempts)
+	})
+}
+
+// A DeliveryFilter chooses deliveries. A zero field lets all through.
+type DeliveryFilter struct {
+	ID, State, Channel, DecisionID string
+	Limit                          int
+}
+
+func (f DeliveryFilter) where() *where {
+	w := &where{}
+	w.addIf(f.ID != "", "id = ?", f.ID)
+	w.addIf(f.State != "", "state = ?", f.State)
+	w.addIf(f.Channel != "", "channel = ?", f.Channel)
+	w.addIf(f.DecisionID != "", "decision_id = ?", f.DecisionID)
+	return w
+}
+
+// Deliveries lists deliveries, newest first.
+func (s *Store) Deliveries(ctx context.Context, f DeliveryFilter) ([]Delivery, error) {
+	w := f.where()
+	return list(ctx, s.db, deliveryFields, selectDeliveries+w.newestFirst(f.Limit), w.args...)
+}

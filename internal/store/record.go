@@ -1,0 +1,92 @@
+package store
+
+import (
+	"context"
+	"errors"
+
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/ids"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/webhook"
+)
+
+// ErrMoved means that another push landed while this one was being judged.
+var ErrMoved = errors.New("the branch moved during the push")
+
+// A Branch is the protected branch as git has it at this moment.
+type Branch interface {
+	Head() (string, error)
+	// Contains reports whether commit is head or one of its ancestors.
+	Contains(head, commit string) (bool, error)
+}
+
+// Evidence is what git discards with a push that does not land.
+type Evidence struct {
+	Message []byte `json:"message,omitempty"`
+	// Files has the changed files as pushed, with nil for a deleted one.
+	Files map[string][]byte `json:"files,omitempty"`
+	// Partial means that these do not rebuild the push: it was too large, was
+	// not one commit on the branch, or had more than plain files in it.
+	Partial bool `json:"partial,omitempty"`
+}
+
+// A Push is a judged push, about to be recorded.
+type Push struct {
+	Repository Repository
+	Branch     Branch
+	Decision   *gate.Decision
+	Evidence   Evidence
+	// Process is the one that will move the ref, if known.
+	Process string
+}
+
+// Record stores a decision and gives it an id. A refusal is final, and its
+// event is queued with it. An accepted push is stored as pending, because git
+// can still fail it; [Store.Settle] finishes the job.
+func (s *Store) Record(ctx context.Context, p Push) error {
+	p.Decision.ID = ids.New("dec")
+	d := *p.Decision
+	return s.write(ctx, func(tx querier) error {
+		if err := register(ctx, tx, p.Repository); err != nil {
+			return err
+		}
+		if d.Outcome != gate.Accepted {
+			if err := insertDecision(ctx, tx, p, d); err != nil {
+				return err
+			}
+			return enqueue(ctx, tx, webhook.OnBlock, d, d.Notify)
+		}
+		// Settling under the same lock keeps versions in the order of landing.
+		head, err := settle(ctx, tx, p.Repository.ID, p.Branch)
+		if err != nil {
+			return err
+		}
+		if head != d.Base {
+			return ErrMoved
+		}
+		d.Outcome = gate.Pending
+		if err := insertDecision(ctx, tx, p, d); err != nil {
+			return err
+		}
+		return exec(ctx, tx, "INSERT INTO unsettled (decision_id, repository, process, versioned, channels) VALUES ($1, $2, $3, $4, $5)",
+			d.ID, p.Repository.ID, p.Process, encode(d.Versioned), encode(d.Notify))
+	})
+}
+
+func insertDecision(ctx context.Context, tx querier, p Push, d gate.Decision) error {
+	err := exec(ctx, tx, "INSERT INTO decisions (id, repository, decided_at, outcome, policy, token_id, body, evidence) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)",
+		d.ID, p.Repository.ID, micros(d.Time), d.Outcome, d.Policy, d.TokenID, encode(d), encode(p.Evidence))
+	if err != nil {
+		return err
+	}
+	for _, namespace := range d.AllNamespaces() {
+		for _, flag := range append([]string{""}, d.Flags...) {
+			// A refused push may name anything, and PostgreSQL takes only text.
+			err := exec(ctx, tx, "INSERT INTO subjects (decision_id, namespace, flag) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING", d.ID, plain.Line(namespace), plain.Line(flag))
+			if err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

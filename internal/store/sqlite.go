@@ -1,0 +1,70 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+	"net/url"
+	"os"
+	"time"
+
+	"github.com/gofrs/flock"
+	_ "modernc.org/sqlite" // the driver
+)
+
+// OpenSQLite opens the database in a file, which must exist unless create is set.
+func OpenSQLite(ctx context.Context, file string, create bool) (*Store, error) {
+	// Closing any descriptor of a file drops this process's SQLite locks on
+	// it, so an existing database is only ever looked at.
+	info, err := os.Stat(file)
+	if create && (os.IsNotExist(err) || err == nil && info.Size() == 0) {
+		err = createSQLite(ctx, file)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("cannot open the database: %w", err)
+	}
+	return openSQLite(ctx, file)
+}
+
+// createSQLite lets one process at a time set a database up, because SQLite
+// does not wait for the lock that changing the journal mode needs.
+func createSQLite(ctx context.Context, file string) error {
+	lock := flock.New(file + ".lock")
+	if _, err := lock.TryLockContext(ctx, 10*time.Millisecond); err != nil {
+		return err
+	}
+	defer lock.Close()
+	if info, err := os.Stat(file); err == nil && info.Size() > 0 {
+		return nil
+	}
+	fresh := file + ".new"
+	if err := os.WriteFile(fresh, nil, 0o600); err != nil {
+		return err
+	}
+	s, err := openSQLite(ctx, fresh)
+	if err != nil {
+		return err
+	}
+	if err := s.Close(); err != nil {
+		return err
+	}
+	return os.Rename(fresh, file)
+}
+
+func openSQLite(ctx context.Context, file string) (*Store, error) {
+	options := url.Values{
+		"mode":    {"rw"},
+		"_txlock": {"immediate"},
+		"_pragma": {"busy_timeout(20000)", "journal_mode(WAL)", "synchronous(FULL)"},
+	}
+	db, err := sql.Open("sqlite", (&url.URL{Scheme: "file", Path: file, RawQuery: options.Encode()}).String())
+	if err != nil {
+		return nil, fault(err)
+	}
+	db.SetMaxOpenConns(8)
+	db.SetMaxIdleConns(8)
+	return start(ctx, db, dialect{
+		serial:    "INTEGER PRIMARY KEY AUTOINCREMENT",
+		hasSchema: "SELECT count(*) > 0 FROM sqlite_master WHERE name = 'schema_version'",
+	})
+}

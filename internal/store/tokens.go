@@ -1,0 +1,184 @@
+package store
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/ids"
+	"github.com/gatekeeper/gatekeeper/internal/names"
+)
+
+// ErrConflict is wrapped when a change does not fit what is stored.
+var ErrConflict = errors.New("conflict")
+
+// A Token is a credential, less its secret.
+type Token struct {
+	ID   string    `json:"id"`
+	Name string    `json:"name"`
+	Kind gate.Kind `json:"kind"`
+	// Namespaces is nil for a token that is valid for all.
+	Namespaces []string  `json:"namespaces,omitempty"`
+	Accounts   []string  `json:"accounts,omitempty"` // only from Tokens
+	CreatedAt  time.Time `json:"created_at"`
+	ExpiresAt  time.Time `json:"expires_at,omitzero"`
+	RevokedAt  time.Time `json:"revoked_at,omitzero"`
+}
+
+// Status is active, expired or revoked.
+func (t Token) Status(now time.Time) string {
+	switch {
+	case !t.RevokedAt.IsZero():
+		return "revoked"
+	case !t.ExpiresAt.IsZero() && !now.Before(t.ExpiresAt):
+		return "expired"
+	}
+	return "active"
+}
+
+// Pusher returns the token as the gate sees it at a moment.
+func (t Token) Pusher(now time.Time) gate.Pusher {
+	p := gate.Pusher{TokenID: t.ID, Name: t.Name, Kind: t.Kind, Namespaces: t.Namespaces}
+	if status := t.Status(now); status != "active" {
+		p.Denied = &gate.Reason{Message: fmt.Sprintf("token %s is %s", t.ID, status), Hint: "ask the operator for a valid token"}
+	}
+	return p
+}
+
+const selectTokens = "SELECT id, name, kind, namespaces, created_at, expires_at, revoked_at FROM tokens "
+
+func tokenFields(t *Token) []any {
+	return []any{&t.ID, &t.Name, &t.Kind, fromJSON(&t.Namespaces), instant{&t.CreatedAt}, instant{&t.ExpiresAt}, instant{&t.RevokedAt}}
+}
+
+func newSecret() string { return names.SecretPrefix + rand.Text() + rand.Text()[:14] }
+
+// A fast hash is enough, because a secret is random and too long to guess.
+func hashSecret(secret string) string {
+	sum := sha256.Sum256([]byte(secret))
+	return hex.EncodeToString(sum[:])
+}
+
+// CreateToken stores t with a new id and binds its accounts. It returns the
+// secret, which nothing can read back.
+func (s *Store) CreateToken(ctx context.Context, t *Token) (secret string, err error) {
+	t.ID, t.CreatedAt, secret = ids.New("tok"), time.Now().UTC().Truncate(time.Microsecond), newSecret()
+	return secret, s.write(ctx, func(tx querier) error {
+		for _, account := range t.Accounts {
+			if err := bind(ctx, tx, account, t.ID); err != nil {
+				return err
+			}
+		}
+		return exec(ctx, tx, "INSERT INTO tokens (id, secret_hash, name, kind, namespaces, created_at, expires_at, revoked_at) VALUES ($1, $2, $3, $4, $5, $6, $7, 0)",
+			t.ID, hashSecret(secret), t.Name, t.Kind, encode(t.Namespaces), micros(t.CreatedAt), micros(t.ExpiresAt))
+	})
+}
+
+// Token finds a token by id.
+func (s *Store) Token(ctx context.Context, id string) (Token, error) { return token(ctx, s.db, id) }
+
+func token(ctx context.Context, q querier, id string) (Token, error) {
+	what := fmt.Sprintf("token %q", id)
+	if strings.HasPrefix(id, names.SecretPrefix) {
+		what = "a token with that secret as its id (ids start with tok_)"
+	}
+	return one(ctx, q, what, tokenFields, selectTokens+"WHERE id = $1", id)
+}
+
+// TokenBySecret finds a token, whatever its status.
+func (s *Store) TokenBySecret(ctx context.Context, secret string) (Token, error) {
+	return one(ctx, s.db, "token", tokenFields, selectTokens+"WHERE secret_hash = $1", hashSecret(secret))
+}
+
+// TokenByAccount finds the token that a host's account is bound to.
+func (s *Store) TokenByAccount(ctx context.Context, account string) (Token, error) {
+	return tokenByAccount(ctx, s.db, account)
+}
+
+func tokenByAccount(ctx context.Context, q querier, account string) (Token, error) {
+	return one(ctx, q, fmt.Sprintf("account %q", account), tokenFields,
+		selectTokens+"WHERE id = (SELECT token_id FROM accounts WHERE account = $1)", strings.ToLower(account))
+}
+
+// Tokens lists every token, oldest first, with its accounts.
+func (s *Store) Tokens(ctx context.Context) ([]Token, error) {
+	tokens, err := list(ctx, s.db, tokenFields, selectTokens+"ORDER BY created_at, id")
+	for i := 0; i < len(tokens) && err == nil; i++ {
+		tokens[i].Accounts, err = list(ctx, s.db, column[string], "SELECT account FROM accounts WHERE token_id = $1 ORDER BY account", tokens[i].ID)
+	}
+	return tokens, err
+}
+
+// changeToken runs a change to a token that exists and is not revoked.
+func (s *Store) changeToken(ctx context.Context, id string, change func(querier, Token) error) error {
+	return s.write(ctx, func(tx querier) error {
+		t, err := token(ctx, tx, id)
+		if err != nil {
+			return err
+		}
+		if !t.RevokedAt.IsZero() {
+			return fmt.Errorf("%w: token %s is revoked; create a new one", ErrConflict, id)
+		}
+		return change(tx, t)
+	})
+}
+
+// RevokeToken ends a token for good. Its accounts stay bound, so that they are
+// refused and never taken for people.
+func (s *Store) RevokeToken(ctx context.Context, id string) error {
+	err := s.changeToken(ctx, id, func(tx querier, _ Token) error {
+		return exec(ctx, tx, "UPDATE tokens SET revoked_at = $1 WHERE id = $2", micros(time.Now()), id)
+	})
+	if errors.Is(err, ErrConflict) {
+		return nil
+	}
+	return err
+}
+
+// RotateToken gives a token a new secret and, unless it is zero, a new expiry.
+// The id stays, and so policies stay valid.
+func (s *Store) RotateToken(ctx context.Context, id string, expires time.Time) (secret string, err error) {
+	secret = newSecret()
+	return secret, s.changeToken(ctx, id, func(tx querier, t Token) error {
+		if !expires.IsZero() {
+			t.ExpiresAt = expires
+		}
+		if t.Status(time.Now()) == "expired" {
+			return fmt.Errorf("%w: token %s has expired, so a new secret would not work; pass --expires too", ErrConflict, id)
+		}
+		return exec(ctx, tx, "UPDATE tokens SET secret_hash = $1, expires_at = $2 WHERE id = $3", hashSecret(secret), micros(t.ExpiresAt), id)
+	})
+}
+
+// Bind makes a host's account push as a token.
+func (s *Store) Bind(ctx context.Context, account, id string) error {
+	return s.changeToken(ctx, id, func(tx querier, _ Token) error { return bind(ctx, tx, account, id) })
+}
+
+// Accounts ignore letter case, as most hosts do. Otherwise an agent could log
+// in as "Bot", miss its binding, and be taken for a person.
+func bind(ctx context.Context, tx querier, account, id string) error {
+	old, err := tokenByAccount(ctx, tx, account)
+	if err == nil && old.ID != id && old.RevokedAt.IsZero() {
+		return fmt.Errorf("%w: account %q is bound to %s; unbind it first", ErrConflict, account, old.ID)
+	} else if err != nil && !errors.Is(err, ErrNotFound) {
+		return err
+	}
+	return exec(ctx, tx, "INSERT INTO accounts (account, token_id) VALUES ($1, $2) ON CONFLICT (account) DO UPDATE SET token_id = $2", strings.ToLower(account), id)
+}
+
+// Unbind removes an account's binding.
+func (s *Store) Unbind(ctx context.Context, account string) error {
+	return s.write(ctx, func(tx querier) error {
+		if _, err := tokenByAccount(ctx, tx, account); err != nil {
+			return err
+		}
+		return exec(ctx, tx, "DELETE FROM accounts WHERE account = $1", strings.ToLower(account))
+	})
+}
