@@ -126,7 +126,9 @@ type result struct {
 	stdout, stderr string
 }
 
-func (r result) String() string { return fmt.Sprintf("exit status %d\n%s%s", r.status, r.stdout, r.stderr) }
+func (r result) String() string {
+	return fmt.Sprintf("exit status %d\n%s%s", r.status, r.stdout, r.stderr)
+}
 
 // run is safe in any goroutine. A command that cannot start has status -1.
 func (w *world) run(dir string, args ...string) result {

@@ -26,7 +26,8 @@ func Install(ctx context.Context, state *home.State, in hooks.Installation) (hoo
 	}
 	in.Settings.Home = string(state.Home)
 	done, err := hooks.Install(ctx, in)
-	if err != nil {
+	// For GitLab this is a scratch folder; the first push registers the real one.
+	if err != nil || in.Settings.Identity == hooks.GitLab {
 		return done, err
 	}
 	repo, err := Open(in.Repo, state)

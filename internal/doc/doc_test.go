@@ -1,0 +1,138 @@
+package doc
+
+import (
+	"errors"
+	"strings"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+	"github.com/pelletier/go-toml/v2"
+)
+
+func mustTOML(t *testing.T, text string) *Node {
+	t.Helper()
+	n, err := ParseTOML([]byte(text))
+	if err != nil {
+		t.Fatalf("%q: %v", text, err)
+	}
+	return n
+}
+
+func TestEqualGoesByMeaning(t *testing.T) {
+	for _, c := range []struct {
+		a, b string
+		same bool
+	}{
+		{"a = 1\nb = 2", "# note\nb=2\r\na=1\r\n", true},
+		{"a = 1", bom + "a = 1", true},
+		{"[a.b]\nc = 'x'", `a = { b.c = "\u0078" }`, true},
+		{"[[a]]\nx = 1\n[[a]]\n[a.y]\nz = 2", "a = [{x = 1}, {y = {z = 2}}]", true},
+		{"a = 0xff", "a = 2_55", true},
+		{"a = 1e3", "a = 1000.0", true},
+		{"a = nan", "a = nan", true},
+		{"a = 1979-05-27 07:32:00.0+00:00", "a = 1979-05-27T07:32:00Z", true},
+		{"a = \"\"\"x\r\ny\"\"\"", `a = "x\ny"`, true},
+		{"a = 1", "a = 1.0", false},
+		{"a = 1", `a = "1"`, false},
+		{"a = 9007199254740992", "a = 9007199254740993", false},
+		{"a = [1, 2]", "a = [2, 1]", false},
+		{"a = []", "a = {}", false},
+		{"a.b = 1", `"a.b" = 1`, false},
+		{"a = 1", "A = 1", false},
+		{"", "[a]", false},
+	} {
+		a, b := mustTOML(t, c.a), mustTOML(t, c.b)
+		if Equal(a, b) != c.same || Equal(b, a) != c.same || (len(Compare(a, b)) == 0) != c.same {
+			t.Errorf("%q and %q: want same = %v", c.a, c.b, c.same)
+		}
+	}
+}
+
+func TestCompareNamesFieldsAndLines(t *testing.T) {
+	before := mustTOML(t, "gone = 1\n[[rules]]\nv = 'a'\n[[rules]]\nv = 'b'")
+	after := mustTOML(t, "'new key' = [\n1]\n[[rules]]\nv = 'a'\n\n[[rules]]\nv = 'c'")
+	type row struct {
+		Field, Old, New string
+		Line            int
+	}
+	var got []row
+	for _, d := range Compare(before, after) {
+		got = append(got, row{d.Path.String(), d.Old.String(), d.New.String(), d.Line()})
+	}
+	want := []row{{"gone", "1", "(absent)", 1}, {"rules[1].v", `"b"`, `"c"`, 7}, {`"new key"`, "(absent)", "[1]", 1}}
+	if diff := cmp.Diff(want, got); diff != "" {
+		t.Error(diff)
+	}
+}
+
+func TestBadTOMLNamesItsCause(t *testing.T) {
+	for text, want := range map[string]string{
+		"a = 1\na = 2":             "line 2: invalid TOML",
+		"a = 1\n[a]":               "line 2: invalid TOML",
+		"a = 99999999999999999999": "line 1: invalid TOML",
+		"\xff\xfea\x00":            "UTF-16LE",
+		"\x00a\x00 ":               "UTF-16BE",
+		"\xff\xfe\x00\x00":         "UTF-32LE",
+		"a = 1\nb = 'caf\xe9'":     "line 2: byte 0xE9 is not UTF-8",
+		"a = 1\rb = 2\r":           "bare CR",
+		"a = 1\r\r\n":              "CR CR LF",
+		"a = “x”":                  "curly quotes",
+		"a =\u00a01":               "no-break",
+		"<<<<<<< HEAD":             "merge conflict",
+		"a = " + strings.Repeat("[", 101) + strings.Repeat("]", 101): "100 levels",
+		strings.Repeat("a.", 100) + "a = 1":                          "100 levels",
+	} {
+		_, err := ParseTOML([]byte(text))
+		if _, ok := errors.AsType[*Error](err); !ok || !strings.Contains(err.Error(), want) {
+			t.Errorf("%.40q: got %v, want %q", text, err, want)
+		}
+	}
+}
+
+// Our tree must hold what the library's decoder finds, no more and no less.
+func FuzzParseTOML(f *testing.F) {
+	f.Add("a.b = [1, {c = 2.5}]\n[[d]]\ne = 'x'\n[d.f]\ng = true\n[[d]]")
+	f.Fuzz(func(t *testing.T, text string) {
+		n, err := ParseTOML([]byte(text))
+		if err != nil {
+			return
+		}
+		clean, _ := Text([]byte(text))
+		var decoded map[string]any
+		if err := toml.Unmarshal(clean, &decoded); err != nil {
+			t.Fatal(err)
+		}
+		if !holds(n, decoded) {
+			t.Fatalf("got %s, want %v", n, decoded)
+		}
+	})
+}
+
+func holds(n *Node, value any) bool {
+	switch v := value.(type) {
+	case map[string]any:
+		for key, item := range v {
+			if !holds(n.Get(key), item) {
+				return false
+			}
+		}
+		return n.Is(Map) && len(n.Keys) == len(v)
+	case []any:
+		for i, item := range v {
+			if !holds(n.At(Path{Index(i)}), item) {
+				return false
+			}
+		}
+		return n.Is(List) && len(n.Items) == len(v)
+	case string:
+		return n.Is(String) && n.Text == v
+	case int64:
+		i, ok := n.Int()
+		return ok && i == v
+	case float64:
+		return n.Is(Float) && n.Text == floatText(v)
+	case bool:
+		return n.Is(Bool) && n.IsTrue() == v
+	}
+	return n.Is(Time)
+}
