@@ -2,6 +2,9 @@ version: "2"
 linters:
   default: standard
   enable: [bodyclose, errorlint, misspell, nilerr, rowserrcheck, unconvert, usestdlibvars, wastedassign]
+  settings:
+    misspell:
+      ignore-rules: [forbiden] # tests misspell it on purpose
   exclusions:
     presets: [std-error-handling]
 issues:

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/rogpeppe/go-internal/testscript"
 )
@@ -15,6 +16,8 @@ import (
 //
 //	gated [FLAG...]             repo.git, gated as checkout, and its clone work, which becomes
 //	                            the current folder; sets $AGENT, $AGENT_ID, $PERSON and $PERSON_ID
+//	hosted [FLAG...]            the same, but served as acme/checkout; also sets $SERVER, $GATEKEEPER_URL
+//	finding FILE [AGE]          write a finding's JSON envelope
 //	token VAR KIND [FLAG...]    create a token, as $VAR and $VAR_ID
 //	replace FILE OLD NEW        edit a file; \n stands for a line break
 //	append FILE TEXT            add a line to a file, making it if need be
@@ -71,12 +74,29 @@ func export(ts *testscript.TestScript, name string, t token) {
 	ts.Setenv(name+"_ID", t.ID)
 }
 
+func enter(ts *testscript.TestScript, w *world) {
+	export(ts, "AGENT", w.agent)
+	export(ts, "PERSON", w.person)
+	ts.Check(ts.Chdir(w.path("work")))
+}
+
 var scriptCommands = map[string]func(ts *testscript.TestScript, w *world, args []string){
 	"gated": func(ts *testscript.TestScript, w *world, args []string) {
 		w.gated(args...)
-		export(ts, "AGENT", w.agent)
-		export(ts, "PERSON", w.person)
-		ts.Check(ts.Chdir(w.path("work")))
+		enter(ts, w)
+	},
+	"hosted": func(ts *testscript.TestScript, w *world, args []string) {
+		s := w.hosted(args...)
+		ts.Defer(s.kill)
+		ts.Setenv("SERVER", s.url)
+		ts.Setenv("GATEKEEPER_URL", s.checkout)
+		w.check(os.Symlink(checkoutRepo, w.path("repo.git")))
+		enter(ts, w)
+	},
+	"finding": func(ts *testscript.TestScript, w *world, args []string) {
+		age, err := time.ParseDuration(append(args, "0s")[1])
+		ts.Check(err)
+		w.finding(ts.MkAbs(args[0]), age)
 	},
 	"token": func(ts *testscript.TestScript, w *world, args []string) {
 		export(ts, args[0], w.token(args[1], strings.ToLower(args[0]), args[2:]...))

@@ -57,9 +57,10 @@ func worldIn(t testing.TB, dir string) *world {
 	testenv.Need(t, "git")
 	w := &world{t: t, dir: dir, receiver: newReceiver(t), env: []string{
 		"PATH=" + filepath.Dir(binary(t)) + string(os.PathListSeparator) + os.Getenv("PATH"),
-		"HOME=" + dir, "GATEKEEPER_HOME=" + filepath.Join(dir, "home"), "GIT_CONFIG_NOSYSTEM=1", "LC_ALL=C",
+		"HOME=" + dir, "GATEKEEPER_HOME=" + filepath.Join(dir, "home"), "GIT_CONFIG_NOSYSTEM=1", "LC_ALL=C", "GIT_TERMINAL_PROMPT=0",
 	}}
-	w.write(".gitconfig", "[user]\nname = test\nemail = test@example.com\n[init]\ndefaultBranch = main\n[gc]\nauto = 0\n[receive]\nautoGC = false\n")
+	w.write(".gitconfig", "[user]\nname = test\nemail = test@example.com\n[init]\ndefaultBranch = main\n[gc]\nauto = 0\n[receive]\nautoGC = false\n"+
+		"[credential]\nhelper = \"!f() { echo username=any; echo password=$GATEKEEPER_TOKEN; }; f\"\n")
 	w.write("home/gatekeeper.toml", w.receiver.config("webhook:ops"))
 	return w
 }
@@ -108,7 +109,7 @@ func (w *world) with(env ...string) *world {
 	return &other
 }
 
-// as returns the world with a token in the environment.
+// as returns the world with a token in the environment, where git finds it too.
 func (w *world) as(t token) *world { return w.with("GATEKEEPER_TOKEN=" + t.Secret) }
 
 func (w *world) command(ctx context.Context, dir string, args ...string) *exec.Cmd {
@@ -249,6 +250,27 @@ func (w *world) message(action string, changes ...string) string {
 		}
 	}
 	return message
+}
+
+// finding writes a detector's JSON envelope for the finding that message cites.
+func (w *world) finding(name string, age time.Duration) {
+	w.t.Helper()
+	first := strings.Fields(w.must("work", "git", "rev-list", "--max-parents=0", "HEAD"))[0]
+	w.write(name, fmt.Sprintf(`{
+  "query": "telemetry.summary", "query_version": 1,
+  "inputs": {"flag": "checkout-redesign"},
+  "result": {"error_rate_lift": 0.052, "p": 0.0008},
+  "diagnostics": [{"code": "T005"}, {"code": "T007"}],
+  "provenance": {
+    "source": ["s3://telemetry/checkout/"],
+    "time_range": {"from": "2026-05-08T14:00:00Z", "to": "2026-05-08T14:30:00Z"},
+    "executed_at": %q,
+    "record_count": 4280,
+    "thresholds_source": "queries/thresholds.toml@%.7s",
+    "tool_invocation": "exd telemetry summary --flag checkout-redesign"
+  }
+}
+`, time.Now().Add(-age).UTC().Format("2006-01-02T15:04:05.000Z"), first))
 }
 
 // refs lists every ref of a repository with its commit.

@@ -5,11 +5,11 @@ import (
 	"fmt"
 	"maps"
 	"net/url"
-	"os"
 	"slices"
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/secret"
 )
 
 // Settings are the keys of one channel in the config. Each secret may instead
@@ -50,24 +50,9 @@ func (r *reader) failf(format string, args ...any) {
 
 // secret returns a key's value from whichever form is set, or "".
 func (r *reader) secret(key string) string {
-	value := r.settings[key]
-	if name := r.settings[key+"_env"]; name != "" {
-		if value = os.Getenv(name); value == "" {
-			r.failf("%s_env names %s, which is not set for this process", key, name)
-		}
-	}
-	if file := r.settings[key+"_file"]; file != "" {
-		data, err := os.ReadFile(file)
-		if err == nil {
-			data, err = doc.Text(data)
-		}
-		if value = string(data); err != nil {
-			r.failf("%s_file: %w", key, err)
-		} else if strings.TrimSpace(value) == "" {
-			r.failf("%s_file: %s is empty", key, file)
-		}
-	}
-	return strings.TrimSpace(value)
+	value, err := secret.Read(key, r.settings[key], r.settings[key+"_env"], r.settings[key+"_file"])
+	r.err = cmp.Or(r.err, err)
+	return value
 }
 
 func (r *reader) required(key string) string {

@@ -34,7 +34,7 @@ func (a *app) auditCommand() *cobra.Command {
 	f.StringVar(&filter.Namespace, "namespace", "", "only this `namespace`")
 	f.StringVar(&filter.Policy, "policy", "", "only this `policy`")
 	f.StringVar(&filter.Flag, "flag", "", "only agents' pushes that reach this `flag`")
-	f.StringVar(&filter.TokenID, "token-id", "", "only the token with this `id`")
+	f.Var((*tokenID)(&filter.TokenID), "token-id", "only the token with this `id`")
 	f.StringVar((*string)(&filter.Outcome), "outcome", "", "only this `outcome`: accepted, refused, pending or aborted")
 	f.Var(moment{&filter.Since, -1}, "since", "from this time, date or age such as 24h")
 	f.Var(moment{&filter.Until, -1}, "until", "up to this time, date or age")
@@ -46,7 +46,7 @@ func (a *app) auditCommand() *cobra.Command {
 // repair records what landed while nothing was watching, so that a report is
 // current. A repository out of reach leaves its own pushes pending, and no more.
 func (a *app) repair(ctx context.Context, s *home.State) {
-	if err := intake.Repair(ctx, s.Store); err != nil {
+	if err := intake.Repair(ctx, s); err != nil {
 		a.warn("gatekeeper: warning: " + err.Error())
 	}
 }

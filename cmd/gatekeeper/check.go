@@ -45,7 +45,7 @@ func (a *app) checkCommand() *cobra.Command {
 	layoutFlags(cmd, &s)
 	cmd.MarkFlagsOneRequired("namespace", "namespaces-dir")
 	f := cmd.Flags()
-	f.StringVar(&token.ID, "token-id", "", "`id` of the token that would push")
+	f.Var((*tokenID)(&token.ID), "token-id", "`id` of the token that would push")
 	f.StringVar((*string)(&token.Kind), "kind", "agent", "`kind` of the token, if the home does not know it")
 	f.StringVar(&s.Branch, "branch", "main", "the protected `branch`")
 	f.Var(moment{&at, -1}, "at", "when the push would happen (default now)")
@@ -89,7 +89,7 @@ func (a *app) check(ctx context.Context, repo *intake.Repo, token store.Token, a
 		}
 	}
 	d, err := repo.Judge(ctx, base, intake.Attempt{
-		Entry: "check", Pusher: token.Pusher(at), Time: at,
+		Entry: intake.Check, Pusher: token.Pusher(at), Time: at,
 		Refs: []gate.Ref{{Old: string(base), New: string(head), Ref: repo.Rules.Branch}},
 	})
 	if err != nil {

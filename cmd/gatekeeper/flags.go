@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io/fs"
 	"path"
@@ -17,6 +18,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/formats"
 	"github.com/gatekeeper/gatekeeper/internal/names"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
 )
 
 type runFunc func(cmd *cobra.Command, args []string) error
@@ -77,6 +79,20 @@ func (m moment) String() string { return stamp(*m.to) }
 func (m moment) Set(s string) (err error) {
 	*m.to, err = duration.Moment(s, time.Now(), m.sign)
 	return err
+}
+
+// A tokenID is a flag that takes a token's id.
+type tokenID string
+
+func (t *tokenID) Type() string   { return "id" }
+func (t *tokenID) String() string { return string(*t) }
+
+func (t *tokenID) Set(s string) error {
+	if s == "" || strings.HasPrefix(s, names.SecretPrefix) || strings.Contains(s, " ") || plain.Line(s) != s {
+		return errors.New("it takes a token's id, which starts with tok_, and never its secret")
+	}
+	*t = tokenID(s)
+	return nil
 }
 
 func oneOf[T ~string](flag string, value T, known ...T) error {

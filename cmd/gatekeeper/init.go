@@ -23,9 +23,6 @@ func (a *app) initCommand() *cobra.Command {
 			if err := oneOf("--manifest-format", o.Format, formats.Names()...); err != nil {
 				return err
 			}
-			if o.TokenID != "" && (!strings.HasPrefix(o.TokenID, "tok_") || checkLabel("", o.TokenID) != nil) {
-				return usagef("--token-id takes a token's id, which starts with tok_, and never its secret")
-			}
 			if err := names.CheckNamespace(o.Namespace); o.Namespace != "" && err != nil {
 				return usage(err)
 			}
@@ -45,7 +42,7 @@ func (a *app) initCommand() *cobra.Command {
 			return report(a, map[string][]string{"files": files}, lines...)
 		},
 	}
-	cmd.Flags().StringVar(&o.TokenID, "token-id", "", "`id` of the agent's token, for the policy")
+	cmd.Flags().Var((*tokenID)(&o.TokenID), "token-id", "`id` of the agent's token, for the policy")
 	cmd.Flags().StringVar(&o.Namespace, "namespace", "", "`name` of the namespace that the policy allows (default checkout and experiments/*)")
 	cmd.Flags().StringVar(&o.Format, "manifest-format", "exd", "flag file `format`: "+strings.Join(formats.Names(), ", "))
 	return cmd

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
@@ -36,6 +37,9 @@ func (a *app) lintCommand() *cobra.Command {
 			if len(namespaces) == 0 {
 				return usagef("no folder below %s holds a manifest", s.NamespacesDir)
 			}
+			if err := checkRoot(l, files); err != nil {
+				return err
+			}
 			r, err := l.Lint(files, namespaces)
 			if err != nil {
 				return err
@@ -45,6 +49,18 @@ func (a *app) lintCommand() *cobra.Command {
 	}
 	layoutFlags(cmd, &s)
 	return cmd
+}
+
+// checkRoot keeps lint from passing a folder whose manifests it has not read.
+func checkRoot(l layout.Layout, files fs.FS) error {
+	if held, err := l.Format.Holds(files); held || err != nil || l.Dir != "" {
+		return err
+	}
+	l.Dir = "."
+	if below, _ := l.In(files).All(); len(below) > 0 {
+		return usagef("there is no manifest at the root, but there is one in %s; name that folder, or pass --namespaces-dir", below[0].Dir)
+	}
+	return nil
 }
 
 // folder opens the folder named by the first argument, or the current one.

@@ -15,6 +15,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/internal/plain"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
@@ -96,7 +97,7 @@ func (a *app) fail(err error) int {
 func (a *app) warn(lines ...string) {
 	var b strings.Builder
 	for _, line := range lines {
-		b.WriteString(a.prefix + plain.Line(strings.ReplaceAll(line, "\t", "  ")) + "\n")
+		b.WriteString(a.prefix + plain.Line(names.HideSecrets(strings.ReplaceAll(line, "\t", "  "))) + "\n")
 	}
 	fmt.Fprint(a.stderr, b.String())
 }
@@ -116,6 +117,7 @@ func (a *app) root() *cobra.Command {
 	root.AddCommand(
 		a.demoCommand(), a.initCommand(), a.installCommand(), a.uninstallCommand(), a.doctorCommand(),
 		a.tokenCommand(), a.checkCommand(), a.lintCommand(), a.auditCommand(), a.deliverCommand(),
+		a.namespaceCommand(), a.serveCommand(), a.actCommand(), a.manifestCommand(), a.policyCommand(),
 		a.hookCommand(), a.sshCommand(),
 	)
 	return root

@@ -13,10 +13,14 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 )
 
+// PreviousHint leads up to a commit id when a revert is refused. A clone cannot
+// tell where a push of several commits began, so clients read it from here.
+const PreviousHint = "the previous version is at commit "
+
 // proveAction is step 3.
 func (a *agent) proveAction() ([]Reason, error) {
-	if a.Unfit != nil {
-		return unfit(a.Unfit), nil
+	if reasons := unfit(a.Unfit); reasons != nil {
+		return reasons, nil
 	}
 	if reasons := a.checkShape(); reasons != nil {
 		return reasons, nil
@@ -45,6 +49,9 @@ func (a *agent) proveAction() ([]Reason, error) {
 			return nil, err
 		}
 		reason := Reason{Message: fmt.Sprintf("not %s: %s", key, m.Message), Line: m.Line, Field: m.Field, Hint: m.Hint}
+		if key == actions.RevertToPreviousVersion && a.previous.Files != nil {
+			reason.Hint += "; " + PreviousHint + a.previous.Commit
+		}
 		if m.File != "" {
 			reason.File = path.Join(a.touched[0].Dir, m.File)
 		}
@@ -126,9 +133,9 @@ func (a *agent) change() (c actions.Change, err error) {
 		return c, err
 	}
 	c.OffVariants = a.policy.OffVariantsOf
-	c.Previous = sync.OnceValues(func() (fs.FS, error) {
-		previous, err := PreviousVersion(a.Rules.Layout, ns, a.Before, a.History)
-		return previous.Files, err
+	c.Previous = sync.OnceValues(func() (files fs.FS, err error) {
+		a.previous, err = PreviousVersion(a.Rules.Layout, ns, a.Before, a.History)
+		return a.previous.Files, err
 	})
 	return c, nil
 }

@@ -24,6 +24,8 @@ type agent struct {
 	policy *policies.Policy
 	proved actions.Key
 	effect actions.Effect
+	// previous is set once a revert has asked for it.
+	previous State
 	// misclaimed says why the claimed action, though allowed, does not fit.
 	misclaimed []Reason
 }
@@ -54,6 +56,10 @@ func (a *agent) resolvePolicy() ([]Reason, error) {
 	}
 	if a.Pusher.Denied != nil {
 		return []Reason{*a.Pusher.Denied}, nil
+	}
+	if a.Base == "" {
+		return because("have a person push the first commit, or the operator install with the right --branch",
+			"the protected branch %s does not exist, so it has no policies", a.Rules.Branch), nil
 	}
 	return fromPolicy(problems), nil
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/diff"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/policies"
 	"github.com/gatekeeper/gatekeeper/trailers"
 )
 
@@ -33,16 +34,20 @@ const (
 	StepTrailers  Step = "trailers"
 	StepTrigger   Step = "trigger"
 	StepLint      Step = "lint"
+	// StepUpstream is not the gate's: a fronted server refused what the gate had passed.
+	StepUpstream Step = "upstream"
 )
 
 // The codes of refusals before lint. A lint refusal has its first error's code.
 const (
-	CodeAgent      = "E040"
-	CodeNoIdentity = "G201"
-	CodeForbidden  = "G202"
-	CodeBranch     = "G203"
-	CodeUnfit      = "G204"
-	CodeAborted    = "G205"
+	CodeAgent       = "E040"
+	CodeNoIdentity  = "G201"
+	CodeForbidden   = "G202"
+	CodeBranch      = "G203"
+	CodeUnfit       = "G204"
+	CodeNotByUpload = "G206"
+	CodeUpstream    = "G207"
+	CodeAborted     = "G205"
 )
 
 // A Decision is the verdict on one push and what it rests on. Its JSON is the
@@ -91,8 +96,8 @@ type Decision struct {
 	Flags []string `json:"-"`
 	// Versioned are the namespaces whose manifest files it changes.
 	Versioned []string `json:"-"`
-	// Notify are the policy's channels for this outcome.
-	Notify []string `json:"-"`
+	// Notify has the channels of an agent's policy.
+	Notify policies.Notifications `json:"-"`
 }
 
 // A Reason is one cause of a refusal.

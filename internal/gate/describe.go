@@ -12,10 +12,7 @@ import (
 // verdict, so whatever cannot be read is left out.
 func (a *agent) describe() {
 	if a.policy != nil {
-		a.d.Notify = a.policy.Notifications.OnBlock
-		if a.d.Outcome == Accepted {
-			a.d.Notify = a.policy.Notifications.OnAction
-		}
+		a.d.Notify = a.policy.Notifications
 	}
 	targets := a.effect.Targets
 	a.d.Targets, a.d.MoreTargets = targets[:min(len(targets), mostTargets)], max(0, len(targets)-mostTargets)

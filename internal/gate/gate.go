@@ -34,6 +34,7 @@ func (p *person) steps() []step {
 		{StepPolicy, CodeNoIdentity, p.identify},
 		{StepPolicy, CodeForbidden, p.mayWrite},
 		{StepAction, CodeUnfit, p.findChanges},
+		{StepAction, CodeNotByUpload, p.keepToManifest},
 		{StepNamespace, CodeForbidden, p.checkReach},
 		{StepAction, CodeBranch, p.protectBranch},
 		{StepLint, "", p.lint},
@@ -87,4 +88,9 @@ func IsUnfit(err error) bool {
 	return over || errors.Is(err, gitrepo.ErrMalformed) || errors.Is(err, gitrepo.ErrNotCommit)
 }
 
-func unfit(err error) []Reason { return []Reason{{Message: err.Error()}} }
+func unfit(err error) []Reason {
+	if err == nil {
+		return nil
+	}
+	return []Reason{{Message: err.Error()}}
+}

@@ -28,13 +28,21 @@ func (p *person) mayWrite() ([]Reason, error) {
 }
 
 func (p *person) findChanges() ([]Reason, error) {
-	if p.Unfit != nil {
+	if p.Unfit != nil || p.Commit == nil {
 		return unfit(p.Unfit), nil
 	}
-	if p.Commit == nil {
-		return nil, nil
-	}
 	return nil, p.compare(p.Before, p.Commit.Files)
+}
+
+func (p *person) keepToManifest() ([]Reason, error) {
+	if i := slices.IndexFunc(p.d.Paths, layout.IsReviewed); i >= 0 && p.ManifestOnly {
+		return []Reason{{
+			File:    p.d.Paths[i],
+			Message: "the archive's copy differs from the repository's, and an upload cannot change policies or thresholds",
+			Hint:    "leave agent-policies/ and queries/ out of the archive; change them with git or gatekeeper policy push",
+		}}, nil
+	}
+	return nil, nil
 }
 
 func (p *person) checkReach() ([]Reason, error) {

@@ -26,6 +26,8 @@ type Push struct {
 	Commit *Commit
 	// Unfit is set if the entry found the push over a limit or not made of commits.
 	Unfit error
+	// ManifestOnly is set for an upload, by which not even a person changes policies.
+	ManifestOnly bool
 
 	History History
 }

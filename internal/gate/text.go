@@ -72,7 +72,10 @@ func (d Decision) AllNamespaces() []string {
 // Title gives the step its number in the specification, as in "step 5 (trigger)".
 func (s Step) Title() string {
 	numbered := []Step{StepPolicy, StepNamespace, StepAction, StepTrailers, StepTrigger, StepLint}
-	return fmt.Sprintf("step %d (%s)", slices.Index(numbered, s)+1, s)
+	if i := slices.Index(numbered, s); i >= 0 {
+		return fmt.Sprintf("step %d (%s)", i+1, s)
+	}
+	return fmt.Sprintf("the %s step", s)
 }
 
 func (r Reason) String() string {

@@ -5,8 +5,10 @@ package home
 import (
 	"context"
 	"fmt"
+	"net/url"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
@@ -67,6 +69,15 @@ func (h Home) open(ctx context.Context, create bool) (*State, error) {
 		return nil, err
 	}
 	return &State{Home: h, Config: config, Store: db}, nil
+}
+
+// HostedDir holds the repositories that the server keeps.
+func (s *State) HostedDir() string { return s.Home.Path("repositories") }
+
+// HostedPath returns the folder of the hosted repository tenant/namespace.
+func (s *State) HostedPath(id string) string {
+	tenant, namespace, _ := strings.Cut(id, "/")
+	return filepath.Join(s.HostedDir(), tenant, url.PathEscape(namespace)+".git")
 }
 
 // Close closes the store.

@@ -38,17 +38,24 @@ func (r *Repo) Close() error {
 	return errors.Join(r.Git.Close(), r.State.Close())
 }
 
-// PreReceive admits the push that git describes on a hook's input.
-func (r *Repo) PreReceive(ctx context.Context, input io.Reader, getenv func(string) string) (gate.Decision, error) {
-	a := Attempt{Entry: "hook", Time: time.Now(), Process: process.Git()}
+// ReadAttempt reads the push that git describes on a hook's input.
+func ReadAttempt(entry string, input io.Reader) (Attempt, error) {
+	a := Attempt{Entry: entry, Time: time.Now(), Process: process.Git()}
 	updates, err := hooks.ReadUpdates(input)
 	if gate.IsUnfit(err) {
-		a.Unfit = err
-	} else if err != nil {
-		return gate.Decision{}, err
+		a.Unfit, err = err, nil
 	}
 	for _, u := range updates {
 		a.Refs = append(a.Refs, gate.Ref(u))
+	}
+	return a, err
+}
+
+// PreReceive admits a push to an installed repository.
+func (r *Repo) PreReceive(ctx context.Context, input io.Reader, getenv func(string) string) (gate.Decision, error) {
+	a, err := ReadAttempt(Hook, input)
+	if err != nil {
+		return gate.Decision{}, err
 	}
 	if a.Pusher, err = r.Identify(ctx, getenv, a.Time); err != nil {
 		return gate.Decision{}, err

@@ -36,8 +36,8 @@ func Install(ctx context.Context, state *home.State, in hooks.Installation) (hoo
 	}
 	defer repo.Git.Close()
 	if head, _ := repo.Head(); head == "" {
-		if other, _ := repo.Git.Ref("HEAD"); other != "" {
-			done.Notes = append(done.Notes, fmt.Sprintf("Warning: the repository has commits but no %s, and only that branch is protected; see --branch.", repo.Rules.Branch))
+		if usual, _ := repo.Git.RefTarget("HEAD"); usual != repo.Rules.Branch {
+			done.Notes = append(done.Notes, fmt.Sprintf("Warning: only %s is protected, and it does not exist yet; the repository's default is %s. See --branch.", repo.Rules.Branch, usual))
 		}
 	}
 	return done, state.Store.Register(ctx, repo.stored())
@@ -87,7 +87,7 @@ func forget(ctx context.Context, h home.Home, id, dir string) (bool, error) {
 		return false, err
 	}
 	defer state.Close()
-	_ = Repair(ctx, state.Store) // the last chance to record a push that landed
+	_ = Repair(ctx, state) // the last chance to record a push that landed
 	known, err := state.Store.Repositories(ctx)
 	for _, r := range known {
 		if r.ID == id || r.Path == dir {

@@ -29,6 +29,8 @@ type Repo struct {
 	Rules    gate.Rules
 	// State is nil where nothing can be stored.
 	State *home.State
+	// Hosted means that the server keeps it, and that its id is tenant/namespace.
+	Hosted bool
 }
 
 // Layout returns how the settings say that a repository is laid out.
@@ -61,9 +63,17 @@ func New(git *gitrepo.Repo, settings hooks.Settings, state *home.State) (*Repo, 
 	return r, nil
 }
 
+// The entries.
+const (
+	Hook    = "hook"
+	GitHTTP = "git-http"
+	Upload  = "upload"
+	Check   = "check"
+)
+
 // An Attempt is a push as an entry sees it.
 type Attempt struct {
-	Entry  string // hook, git-http, upload or check
+	Entry  string
 	Pusher gate.Pusher
 	Time   time.Time
 	Refs   []gate.Ref
@@ -75,6 +85,15 @@ type Attempt struct {
 
 // Head returns the tip of the protected branch, or "" if there is none yet.
 func (r *Repo) Head() (gitrepo.ID, error) { return r.Git.Ref(r.Rules.Branch) }
+
+// HeadFiles returns the files of the protected branch.
+func (r *Repo) HeadFiles() (*gitrepo.Tree, error) {
+	head, err := r.Head()
+	if err != nil {
+		return nil, err
+	}
+	return r.Git.Files(head)
+}
 
 // Admit judges a push against the branch as it is now, and records the
 // decision. If that is Accepted, the caller lets the ref move and then calls
@@ -89,15 +108,20 @@ func (r *Repo) Admit(ctx context.Context, a Attempt) (gate.Decision, error) {
 	if err != nil || r.State == nil || d.Outcome == gate.Accepted && !moves {
 		return d, err
 	}
-	record := store.Push{Repository: r.stored(), Branch: branch{r.Git, r.Rules.Branch}, Decision: &d, Process: a.Process}
+	var kept store.Evidence
 	if d.Kind == gate.Agent && d.Outcome != gate.Accepted {
-		record.Evidence = evidence(push, d.Paths)
-		if len(d.Notify) == 0 {
-			d.Notify = r.State.Config.OnBlock
-		}
+		kept = evidence(push, d.Paths)
 	}
-	err = r.State.Store.Record(ctx, record)
+	if d.Kind == gate.Agent && len(d.Notify.OnBlock) == 0 {
+		d.Notify.OnBlock = r.State.Config.OnBlock
+	}
+	err = r.Record(ctx, &d, kept, a.Process)
 	return d, err
+}
+
+// Record stores a decision and gives it an id.
+func (r *Repo) Record(ctx context.Context, d *gate.Decision, kept store.Evidence, process string) error {
+	return r.State.Store.Record(ctx, store.Push{Repository: r.stored(), Branch: branch{r.Git, r.Rules.Branch}, Decision: d, Evidence: kept, Process: process})
 }
 
 // Judge decides as if the branch were at base, and records nothing.
@@ -117,7 +141,7 @@ func (r *Repo) judge(ctx context.Context, base gitrepo.ID, a Attempt) (gate.Deci
 }
 
 func (r *Repo) gather(ctx context.Context, base gitrepo.ID, a Attempt) (push gate.Push, err error) {
-	push = gate.Push{Rules: r.Rules, Pusher: a.Pusher, Time: a.Time, Base: string(base), Unfit: a.Unfit, History: r.History(ctx, base)}
+	push = gate.Push{Rules: r.Rules, Pusher: a.Pusher, Time: a.Time, Base: string(base), Unfit: a.Unfit, ManifestOnly: a.Entry == Upload, History: r.History(ctx, base)}
 	if push.Before, err = r.Git.Files(base); err != nil {
 		return push, err
 	}
@@ -174,10 +198,16 @@ func (r *Repo) proposed(base, id gitrepo.ID) (*gate.Commit, error) {
 
 // name is what people call the repository.
 func (r *Repo) name() string {
+	if r.Hosted {
+		return r.Settings.ID
+	}
 	dir := strings.TrimSuffix(r.Git.Dir(), "/.git")
 	return strings.TrimSuffix(filepath.Base(dir), ".git")
 }
 
 func (r *Repo) stored() store.Repository {
+	if r.Hosted {
+		return store.Repository{ID: r.Settings.ID, Branch: r.Rules.Branch}
+	}
 	return store.Repository{ID: r.Settings.ID, Path: r.Git.Dir(), Branch: r.Rules.Branch}
 }

@@ -1,12 +1,13 @@
 package intake
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
-	"github.com/gatekeeper/gatekeeper/internal/store"
+	"github.com/gatekeeper/gatekeeper/internal/home"
 )
 
 // A branch lets the store ask git what has landed.
@@ -46,13 +47,14 @@ func (r *Repo) Settled(ctx context.Context) (gitrepo.ID, error) {
 }
 
 // Repair settles every repository that has pending decisions, as after a crash.
-func Repair(ctx context.Context, s *store.Store) error {
-	repositories, err := s.Unsettled(ctx)
+func Repair(ctx context.Context, state *home.State) error {
+	repositories, err := state.Store.Unsettled(ctx)
 	faults := []error{err}
 	for _, r := range repositories {
+		r.Path = cmp.Or(r.Path, state.HostedPath(r.ID))
 		git, err := gitrepo.Open(r.Path, nil)
 		if err == nil {
-			err = errors.Join(s.Settle(ctx, r.ID, branch{git, r.Branch}), git.Close())
+			err = errors.Join(state.Store.Settle(ctx, r.ID, branch{git, r.Branch}), git.Close())
 		}
 		if err != nil {
 			faults = append(faults, fmt.Errorf("cannot settle the pushes to %s: %w", r.Path, err))

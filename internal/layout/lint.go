@@ -44,6 +44,9 @@ func (l Layout) lintFolder(ns Namespace, files fs.FS, report *manifest.Report) e
 	if err := names.CheckNamespace(ns.Name); err != nil {
 		fail(".", err.Error())
 	}
+	if last := path.Base(ns.Name); last != ns.Name && l.Format.Owns(last+"/namespace.toml") {
+		fail(".", fmt.Sprintf("namespace %q cannot be told from the %s folder of a namespace %q; rename it", ns.Name, last, path.Dir(ns.Name)))
+	}
 	return fs.WalkDir(files, ".", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() || l.Format.Owns(name) {
 			return err

@@ -31,7 +31,7 @@ func (d Diagnostic) String() string {
 // A Report is the lint of a manifest, with a count of what it holds.
 type Report struct {
 	Errors, Warnings, Infos []Diagnostic
-	Flags, Segments         int
+	Flags, Segments         int `json:"-"`
 }
 
 // Passed reports whether there are no errors.

@@ -12,6 +12,15 @@ import (
 // SecretPrefix starts every token secret, so that a leaked one can be spotted.
 const SecretPrefix = "gks_"
 
+// HideSecrets blanks any token secret in a text, for a user who gave one by mistake.
+func HideSecrets(text string) string {
+	parts := strings.Split(text, SecretPrefix)
+	for i := 1; i < len(parts); i++ {
+		parts[i] = "..." + strings.TrimLeft(parts[i], strings.ToUpper(letters)+digits)
+	}
+	return strings.Join(parts, SecretPrefix)
+}
+
 const (
 	letters = "abcdefghijklmnopqrstuvwxyz"
 	digits  = "0123456789"
@@ -66,4 +75,13 @@ func CheckChannel(channel string) error {
 		return fmt.Errorf("channel %q needs a short name after the colon, with no spaces", channel)
 	}
 	return nil
+}
+
+// CheckHosted accepts tenant/namespace, the id of a hosted namespace.
+func CheckHosted(id string) error {
+	tenant, namespace, found := strings.Cut(id, "/")
+	if !found || !IsSlug(tenant) || len(id) > 150 {
+		return fmt.Errorf("%q must be TENANT/NAME, such as acme/checkout: lower-case letters, digits and -, at most 150 in all", id)
+	}
+	return CheckNamespace(namespace)
 }

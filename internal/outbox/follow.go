@@ -73,6 +73,16 @@ func (s Sender) Follow(ctx context.Context) error {
 	return nil
 }
 
+// Serve sends for as long as a server runs.
+func (s Sender) Serve(ctx context.Context) {
+	lock := senderLock(s.State.Home)
+	defer lock.Close()
+	s.run(ctx, func(int) bool {
+		_, _ = lock.TryLock()
+		return false
+	})
+}
+
 // run keeps one goroutine on each channel that has events, until done says so.
 func (s Sender) run(ctx context.Context, done func(queued int) bool) {
 	var wg sync.WaitGroup

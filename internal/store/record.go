@@ -54,7 +54,7 @@ func (s *Store) Record(ctx context.Context, p Push) error {
 			if err := insertDecision(ctx, tx, p, d); err != nil {
 				return err
 			}
-			return enqueue(ctx, tx, webhook.OnBlock, d, d.Notify)
+			return enqueue(ctx, tx, webhook.OnBlock, d, d.Notify.OnBlock)
 		}
 		// Settling under the same lock keeps versions in the order of landing.
 		head, err := settle(ctx, tx, p.Repository.ID, p.Branch)
@@ -69,7 +69,7 @@ func (s *Store) Record(ctx context.Context, p Push) error {
 			return err
 		}
 		return exec(ctx, tx, "INSERT INTO unsettled (decision_id, repository, process, versioned, channels) VALUES ($1, $2, $3, $4, $5)",
-			d.ID, p.Repository.ID, p.Process, encode(d.Versioned), encode(d.Notify))
+			d.ID, p.Repository.ID, p.Process, encode(d.Versioned), encode(d.Notify.OnAction))
 	})
 }
 

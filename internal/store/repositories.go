@@ -9,7 +9,8 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 )
 
-// A Repository is a gated git folder. Its id survives a move.
+// A Repository is a gated git folder. Its id survives a move. A hosted one
+// has no Path, since each server finds it by its id.
 type Repository struct{ ID, Path, Branch string }
 
 func repositoryFields(r *Repository) []any { return []any{&r.ID, &r.Path, &r.Branch} }
@@ -29,9 +30,9 @@ func (s *Store) Unregister(ctx context.Context, id string) error {
 	return s.write(ctx, func(tx querier) error { return exec(ctx, tx, "DELETE FROM repositories WHERE id = $1", id) })
 }
 
-// Repositories lists the gated repositories.
+// Repositories lists the repositories that were gated by install.
 func (s *Store) Repositories(ctx context.Context) ([]Repository, error) {
-	return list(ctx, s.db, repositoryFields, "SELECT id, path, branch FROM repositories ORDER BY path")
+	return list(ctx, s.db, repositoryFields, "SELECT id, path, branch FROM repositories WHERE path <> '' ORDER BY path")
 }
 
 // A Landing is a push that moved the protected branch.

@@ -111,6 +111,7 @@ func findLanded(open []unsettled, head string, b Branch) (int, error) {
 
 func land(ctx context.Context, tx querier, repository string, u unsettled) error {
 	d := u.decision
+	d.Code, d.Reasons = "", nil // it may have been given up on
 	for _, namespace := range u.versioned {
 		version, err := addVersion(ctx, tx, repository, namespace, d)
 		if err != nil {
@@ -140,8 +141,7 @@ func conclude(ctx context.Context, tx querier, d gate.Decision, outcome gate.Out
 }
 
 func setOutcome(ctx context.Context, tx querier, d gate.Decision, outcome gate.Outcome) error {
-	d.Outcome, d.Step, d.Code, d.Reasons = outcome, "", "", nil
-	if outcome == gate.Aborted {
+	if d.Outcome = outcome; outcome == gate.Aborted {
 		d.Code = gate.CodeAborted
 		d.Reasons = []gate.Reason{{Message: "the gate passed the push, but the branch did not move: another push won, or git failed it later"}}
 	}

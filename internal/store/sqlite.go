@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net/url"
 	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -29,11 +30,11 @@ func OpenSQLite(ctx context.Context, file string, create bool) (*Store, error) {
 // createSQLite lets one process at a time set a database up, because SQLite
 // does not wait for the lock that changing the journal mode needs.
 func createSQLite(ctx context.Context, file string) error {
-	lock := flock.New(file + ".lock")
-	if _, err := lock.TryLockContext(ctx, 10*time.Millisecond); err != nil {
+	unlock, err := lockFile(ctx, file+".lock")
+	if err != nil {
 		return err
 	}
-	defer lock.Close()
+	defer unlock()
 	if info, err := os.Stat(file); err == nil && info.Size() > 0 {
 		return nil
 	}
@@ -66,5 +67,20 @@ func openSQLite(ctx context.Context, file string) (*Store, error) {
 	return start(ctx, db, dialect{
 		serial:    "INTEGER PRIMARY KEY AUTOINCREMENT",
 		hasSchema: "SELECT count(*) > 0 FROM sqlite_master WHERE name = 'schema_version'",
+		exclude: func(ctx context.Context, name string) (func(), error) {
+			dir := filepath.Join(filepath.Dir(file), "locks")
+			if err := os.Mkdir(dir, 0o700); err != nil && !os.IsExist(err) {
+				return nil, err
+			}
+			return lockFile(ctx, filepath.Join(dir, url.PathEscape(name)))
+		},
 	})
+}
+
+func lockFile(ctx context.Context, file string) (func(), error) {
+	lock := flock.New(file)
+	if _, err := lock.TryLockContext(ctx, 5*time.Millisecond); err != nil {
+		return nil, err
+	}
+	return func() { lock.Close() }, nil
 }

@@ -10,16 +10,21 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"sync"
 	"time"
 )
 
 // ErrNotFound is wrapped by every error about a missing row.
 var ErrNotFound = errors.New("not found")
 
+// ErrDatabase is wrapped by every failure of the database itself.
+var ErrDatabase = errors.New("database")
+
 // A Store is safe for concurrent use, by goroutines and by processes.
 type Store struct {
 	db      *sql.DB
 	dialect dialect
+	turns   sync.Map // by name, a chan with room for the one holder
 }
 
 // A dialect is what differs between databases.
@@ -30,10 +35,37 @@ type dialect struct {
 	lock string
 	// hasSchema selects whether the table schema_version exists.
 	hasSchema string
+	// exclude takes a named lock against other processes.
+	exclude func(ctx context.Context, name string) (release func(), err error)
 }
 
 // Close closes the database.
 func (s *Store) Close() error { return s.db.Close() }
+
+// Ping checks that the database answers.
+func (s *Store) Ping(ctx context.Context) error {
+	_, err := one(ctx, s.db, "the store's format", column[int], "SELECT version FROM schema_version")
+	return err
+}
+
+// Lock waits for a named lock that every user of the store shares. A process
+// that dies gives its locks up.
+func (s *Store) Lock(ctx context.Context, name string) (unlock func(), err error) {
+	// Our own goroutines queue here, in order, so only one waits outside.
+	slot, _ := s.turns.LoadOrStore(name, make(chan struct{}, 1))
+	turn := slot.(chan struct{})
+	select {
+	case turn <- struct{}{}:
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+	release, err := s.dialect.exclude(ctx, name)
+	if err != nil {
+		<-turn
+		return nil, err
+	}
+	return func() { release(); <-turn }, nil
+}
 
 // A querier is the database or a transaction.
 type querier interface {
@@ -45,7 +77,7 @@ type querier interface {
 func (s *Store) write(ctx context.Context, change func(tx querier) error) error {
 	tx, err := s.db.BeginTx(ctx, nil)
 	if err != nil {
-		return fmt.Errorf("database: %w", err)
+		return fault(err)
 	}
 	defer func() { _ = tx.Rollback() }()
 	if s.dialect.lock != "" {
@@ -61,7 +93,7 @@ func (s *Store) write(ctx context.Context, change func(tx querier) error) error 
 
 func fault(err error) error {
 	if err != nil {
-		return fmt.Errorf("database: %w", err)
+		return fmt.Errorf("%w: %w", ErrDatabase, err)
 	}
 	return nil
 }

@@ -84,11 +84,7 @@ func (s *Store) CreateToken(ctx context.Context, t *Token) (secret string, err e
 func (s *Store) Token(ctx context.Context, id string) (Token, error) { return token(ctx, s.db, id) }
 
 func token(ctx context.Context, q querier, id string) (Token, error) {
-	what := fmt.Sprintf("token %q", id)
-	if strings.HasPrefix(id, names.SecretPrefix) {
-		what = "a token with that secret as its id (ids start with tok_)"
-	}
-	return one(ctx, q, what, tokenFields, selectTokens+"WHERE id = $1", id)
+	return one(ctx, q, fmt.Sprintf("token id %q", id), tokenFields, selectTokens+"WHERE id = $1", id)
 }
 
 // TokenBySecret finds a token, whatever its status.

@@ -153,12 +153,9 @@ func zeroEffect(ns fs.FS, key string, off manifest.OffVariants) ([]manifest.Targ
 
 func (u usage) checkHarmless(f flag, env, key string) error {
 	const hint = "use disable_flag on the flag instead"
-	p := f.plan(env)
-	if p.disabled {
-		return nil
-	}
 	var shield *step // the first off rule that loses callers
-	for _, s := range p.steps {
+	// A disabled flag counts too: the harm would show when a person enables it.
+	for _, s := range f.plan(env).steps {
 		use := u.of(s.rule)
 		switch {
 		case use == negated:

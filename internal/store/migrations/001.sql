@@ -71,6 +71,15 @@ CREATE TABLE versions (
 	PRIMARY KEY (repository, namespace, version)
 );
 
+-- The newest version seen of a fronted server, and our commit with its content.
+CREATE TABLE upstreams (
+	repository TEXT PRIMARY KEY,
+	url        TEXT NOT NULL,
+	version    BIGINT NOT NULL,
+	etag       TEXT NOT NULL,
+	commit_id  TEXT NOT NULL
+);
+
 CREATE TABLE deliveries (
 	seq         SERIAL_KEY,
 	id          TEXT NOT NULL UNIQUE,

@@ -1,0 +1,148 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/internal/act"
+	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/internal/limit"
+	"github.com/gatekeeper/gatekeeper/internal/names"
+)
+
+func (a *app) actCommand() *cobra.Command {
+	var (
+		r       act.Request
+		s       endpoint
+		git     act.Git
+		finding string
+	)
+	cmd := &cobra.Command{
+		Use:   "act ACTION KEY --finding FILE",
+		Short: "Perform an action as an agent, citing a finding",
+		Long: "Make the smallest edit for an action, cite the finding, and push. KEY is a flag, a segment, or for\n" +
+			"a revert the commit of the version to undo. An action that already holds succeeds and changes nothing.\n" +
+			"It goes to the server at --url, else to --remote, else to the current clone's origin.",
+		Example: "  gatekeeper act disable_flag checkout-redesign --env production --finding finding.json",
+		Args:    cobra.ExactArgs(2),
+		ValidArgsFunction: func(_ *cobra.Command, args []string, _ string) (keys []string, _ cobra.ShellCompDirective) {
+			for _, key := range actions.Keys() {
+				if len(args) == 0 {
+					keys = append(keys, string(key))
+				}
+			}
+			return keys, cobra.ShellCompDirectiveNoFileComp
+		},
+		RunE: func(cmd *cobra.Command, args []string) (err error) {
+			if r.Action, err = actions.ParseKey(args[0]); err != nil {
+				return usage(err)
+			}
+			r.Key = args[1]
+			if git.History = r.Action == actions.RevertToPreviousVersion; git.History {
+				if len(r.Key) < 7 || strings.Trim(strings.ToLower(r.Key), "0123456789abcdef") != "" || r.Environment+r.Variant != "" {
+					return usagef("a revert takes the commit of the version to undo, at least 7 digits of it, and no --env or --variant")
+				}
+			}
+			if r.Envelope, err = a.readFinding(finding); err != nil {
+				return err
+			}
+			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGINT, syscall.SIGTERM)
+			defer stop()
+			if git.URL == "" && s.address() != "" {
+				client, err := s.client()
+				if err != nil {
+					return err
+				}
+				return a.result(act.Run(ctx, &act.Server{Client: client}, r))
+			}
+			if err := aimGit(ctx, &git, s, r.DryRun); err != nil {
+				return err
+			}
+			defer git.Close()
+			return a.result(act.Run(ctx, &git, r))
+		},
+	}
+	s.flags(cmd)
+	f := cmd.Flags()
+	f.Lookup("namespace").Usage = "`TENANT/NAME` on a server, or NAME in a git remote"
+	f.StringVar(&finding, "finding", "", "`file` with the finding's JSON envelope, or - for standard input")
+	f.StringVar(&r.Environment, "env", "", "the `environment` (default all)")
+	f.StringVar(&r.Variant, "variant", "", "the new default `variant`, the off variant to serve, or the share to zero")
+	f.StringVar(&r.Trigger, "trigger", "", "T-`code` to cite, if the finding has several (default one that the policy admits)")
+	f.StringVar(&r.Agent, "agent", "", "`name` and version for the agent trailer (default the policy's name)")
+	f.BoolVar(&r.DryRun, "dry-run", false, "show the change and the decision, and push nothing")
+	f.StringVar(&git.URL, "remote", "", "git `remote`: a URL, a path, or a name in the current clone")
+	f.StringVar(&git.Policy, "policy", "", "git only: `name` of the agent's policy, if there are several")
+	f.StringVar(&git.Settings.Branch, "branch", "main", "git only: the protected `branch`")
+	f.StringVar(&git.Settings.NamespacesDir, "namespaces-dir", "", "git only: `folder` that holds the namespaces")
+	formatFlags(cmd, &git.Settings)
+	cmd.MarkFlagsMutuallyExclusive("url", "remote")
+	_ = cmd.MarkFlagRequired("finding")
+	return cmd
+}
+
+// readInput reads a file, or standard input for "-".
+func (a *app) readInput(name string) ([]byte, error) {
+	in := a.stdin
+	if name != "-" {
+		file, err := os.Open(name)
+		if err != nil {
+			return nil, usage(err)
+		}
+		defer file.Close()
+		in = file
+	}
+	data, err := io.ReadAll(io.LimitReader(in, limit.FileBytes+1))
+	return data, usage(cmp.Or(err, limit.Bytes(name, int64(len(data)), limit.FileBytes)))
+}
+
+func (a *app) readFinding(name string) (act.Envelope, error) {
+	data, err := a.readInput(name)
+	if err != nil {
+		return act.Envelope{}, err
+	}
+	envelope, err := act.ParseEnvelope(data)
+	if err != nil {
+		return envelope, usagef("%s: %w", name, err)
+	}
+	return envelope, nil
+}
+
+// aimGit completes a git remote from the flags and the current clone.
+func aimGit(ctx context.Context, git *act.Git, s endpoint, dryRun bool) (err error) {
+	if git.Token, err = s.token(); err != nil {
+		return err
+	}
+	here, base := gitrepo.Git{}, "."
+	if url, err := here.Run(ctx, nil, "remote", "get-url", "--push", "--", cmp.Or(git.URL, "origin")); err == nil {
+		git.URL = url
+		base, _ = here.Run(ctx, nil, "rev-parse", "--show-toplevel")
+	} else if git.URL == "" {
+		return usagef("name a server with --url or GATEKEEPER_URL, or a git remote with --remote")
+	}
+	if _, err := os.Stat(filepath.Join(base, git.URL)); err == nil && !filepath.IsAbs(git.URL) {
+		if git.URL, err = filepath.Abs(filepath.Join(base, git.URL)); err != nil {
+			return err
+		}
+	}
+	git.Namespace, git.History = s.namespace, git.History || dryRun
+	if s.namespace == "" && (dryRun || git.Settings.NamespacesDir != "") {
+		return usagef("a git remote does not say what its namespace is called; pass --namespace")
+	}
+	if git.Settings.NamespacesDir == "" {
+		git.Settings.Namespace = cmp.Or(s.namespace, "any")
+	} else if err := names.CheckNamespace(s.namespace); err != nil {
+		return usage(err)
+	}
+	_, err = checkLayout(&git.Settings)
+	return err
+}

@@ -1,0 +1,119 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gatekeeper/gatekeeper/internal/api"
+	"github.com/gatekeeper/gatekeeper/internal/duration"
+	"github.com/gatekeeper/gatekeeper/internal/home"
+	"github.com/gatekeeper/gatekeeper/internal/hosted"
+	"github.com/gatekeeper/gatekeeper/internal/names"
+)
+
+func (a *app) namespaceCommand() *cobra.Command {
+	return group("namespace", "Manage the namespaces that serve hosts", a.namespaceCreateCommand(),
+		&cobra.Command{Use: "list", Short: "List hosted namespaces", Args: cobra.NoArgs, RunE: a.withState(a.namespaceList)})
+}
+
+func (a *app) namespaceCreateCommand() *cobra.Command {
+	var s hosted.Settings
+	var upstream hosted.Upstream
+	var update bool
+	cmd := &cobra.Command{Use: "create TENANT/NAME", Short: "Host a namespace, as a bare repository with main protected", Args: cobra.ExactArgs(1)}
+	formatFlags(cmd, &s.Settings)
+	f := cmd.Flags()
+	f.BoolVar(&update, "update", false, "replace the settings of a namespace that exists")
+	f.StringArrayVar(&s.PolicyEditors, "policy-editor", nil, "`id` of a token that alone may change policies (repeatable)")
+	f.StringVar(&upstream.URL, "upstream", "", "`address` of a namespace on another server, to front")
+	f.StringVar(&upstream.TokenEnv, "upstream-token-env", "", "`variable` of the server's with the upstream's write token")
+	f.StringVar(&upstream.TokenFile, "upstream-token-file", "", "`file` with the upstream's write token")
+	f.StringVar(&upstream.Timeout, "upstream-timeout", "", "`duration` to wait for each of the upstream's answers (default 20s, at most 40s)")
+	cmd.MarkFlagsMutuallyExclusive("upstream-token-env", "upstream-token-file")
+	cmd.RunE = a.withState(func(ctx context.Context, state *home.State, args []string) error {
+		id := args[0]
+		if err := names.CheckHosted(id); err != nil {
+			return usage(err)
+		}
+		_, s.Namespace, _ = strings.Cut(id, "/")
+		if upstream != (hosted.Upstream{}) {
+			if err := checkUpstream(&upstream, id); err != nil {
+				return err
+			}
+			s.Upstream = &upstream
+			s.StrictSchema = s.StrictSchema || !f.Changed("strict-schema")
+		}
+		if _, err := checkLayout(&s.Settings); err != nil {
+			return err
+		}
+		n, err := hosted.Create(ctx, state, id, s, update)
+		if err != nil {
+			return err
+		}
+		row, err := describeNamespace(ctx, n)
+		if err != nil {
+			return err
+		}
+		return report(a, row, "Hosting "+id+". With gatekeeper serve running, it is at "+row.Route)
+	})
+	return cmd
+}
+
+func checkUpstream(u *hosted.Upstream, id string) (err error) {
+	if u.URL == "" || u.TokenEnv+u.TokenFile == "" {
+		return usagef("fronting takes --upstream, and --upstream-token-env or --upstream-token-file")
+	}
+	if _, err := duration.Parse(cmp.Or(u.Timeout, "1s")); err != nil {
+		return usagef("--upstream-timeout: %w", err)
+	}
+	if u.URL, err = api.NamespaceURL(u.URL, id); err == nil && u.TokenFile != "" {
+		if u.TokenFile, err = filepath.Abs(u.TokenFile); err == nil {
+			_, err = u.Client()
+		}
+	}
+	return usage(err)
+}
+
+type namespaceRow struct {
+	ID             string `json:"id"`
+	Version        int64  `json:"version"`
+	ManifestFormat string `json:"manifest_format"`
+	StrictSchema   bool   `json:"strict_schema"`
+	Upstream       string `json:"upstream,omitempty"`
+	Route          string `json:"route"`
+	Path           string `json:"path"`
+}
+
+func describeNamespace(ctx context.Context, n *hosted.Namespace) (namespaceRow, error) {
+	latest, err := n.Latest(ctx)
+	row := namespaceRow{ID: n.ID, Version: latest.Version, ManifestFormat: n.Settings.ManifestFormat, StrictSchema: n.Settings.StrictSchema, Route: api.Path(n.ID), Path: n.Dir}
+	if n.Settings.Upstream != nil {
+		row.Upstream = n.Settings.Upstream.URL
+	}
+	return row, err
+}
+
+func (a *app) namespaceList(ctx context.Context, state *home.State, _ []string) error {
+	ids, err := hosted.List(state)
+	if err != nil {
+		return err
+	}
+	rows := make([]namespaceRow, len(ids))
+	for i, id := range ids {
+		n, err := hosted.Find(state, id)
+		if err == nil {
+			rows[i], err = describeNamespace(ctx, n)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return table(a, rows, "NAMESPACE VERSION FORMAT UPSTREAM", func(r namespaceRow) []string {
+		return []string{r.ID, strconv.FormatInt(r.Version, 10), r.ManifestFormat, r.Upstream}
+	})
+}

@@ -1,0 +1,212 @@
+// Package act is the agent's side. From a finding it makes the smallest edit
+// for an action, cites the finding, and pushes to a server or a git remote.
+package act
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/layout"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/policies"
+	"github.com/gatekeeper/gatekeeper/trailers"
+)
+
+// attempts bounds how often a lost race is run again.
+const attempts = 40
+
+// ErrInput is wrapped by what the caller must mend before anything is pushed.
+var ErrInput = errors.New("cannot act")
+
+// errRace means that the manifest moved between the fetch and the push.
+var errRace = errors.New("other pushes kept landing first")
+
+// A Remote is where a namespace lives.
+type Remote interface {
+	// Fetch returns the namespace as it is now.
+	Fetch(ctx context.Context) (Snapshot, error)
+	// Undo returns the manifest before the version that a commit made, and how
+	// that version stands to the last snapshot. A *Stop says why there is none.
+	Undo(ctx context.Context, commit string) (Past, error)
+	// Push proposes changed files on top of the last snapshot. The error is
+	// errRace if that is no longer the newest.
+	Push(ctx context.Context, edit map[string][]byte, message string, dryRun bool) (Result, error)
+}
+
+// A Snapshot is a namespace at one version.
+type Snapshot struct {
+	Namespace string
+	Layout    layout.Layout
+	Files     fs.FS
+	// Policy is nil if the token has none.
+	Policy *policies.Policy
+}
+
+// Past is what a revert needs to know.
+type Past struct {
+	Previous fs.FS
+	// Current means that the version to undo is still the newest.
+	Current bool
+	// Reverted means that the only version after it is an agent's revert.
+	Reverted bool
+}
+
+// A Stop says why the action cannot be done as things stand.
+type Stop struct{ Reason string }
+
+func (s *Stop) Error() string { return s.Reason }
+
+// A Request is an action and the evidence for it.
+type Request struct {
+	actions.Request
+	Envelope Envelope
+	// Trigger chooses among the finding's codes, if set.
+	Trigger string
+	Agent   string
+	DryRun  bool
+}
+
+// Unchanged is the outcome when the action already holds.
+const Unchanged gate.Outcome = "unchanged"
+
+// A Result is how it ended.
+type Result struct {
+	Outcome gate.Outcome `json:"outcome"`
+	DryRun  bool         `json:"dry_run"`
+	Commit  string       `json:"commit,omitempty"`
+	Version int64        `json:"version,omitempty"`
+	// Files are the paths that the edit changes.
+	Files   []string `json:"files,omitempty"`
+	Message string   `json:"message,omitempty"`
+	// Lines is the gate's answer in words, and Decision the same as data where
+	// the remote gives that.
+	Lines    []string       `json:"lines"`
+	Decision *gate.Decision `json:"decision,omitempty"`
+}
+
+// Run performs a request. A refusal is a Result.
+func Run(ctx context.Context, remote Remote, r Request) (Result, error) {
+	return retry(ctx, func() (Result, error) {
+		result, err := attempt(ctx, remote, r)
+		result.DryRun = r.DryRun
+		reasons := []string{}
+		if stop, ok := errors.AsType[*Stop](err); ok {
+			reasons = append(reasons, "gatekeeper: stopped: "+stop.Reason)
+		} else if m, ok := errors.AsType[*actions.Mismatch](err); ok {
+			if reasons = append(reasons, "gatekeeper: stopped: "+m.Error()); m.Hint != "" {
+				reasons = append(reasons, "  hint: "+m.Hint)
+			}
+		} else {
+			return result, err
+		}
+		return Result{Outcome: gate.Refused, DryRun: r.DryRun, Lines: reasons}, nil
+	})
+}
+
+// retry runs again after a lost race, with jitter so that rivals spread out.
+func retry(ctx context.Context, try func() (Result, error)) (result Result, err error) {
+	for i := range attempts {
+		if result, err = try(); !errors.Is(err, errRace) {
+			break
+		}
+		select {
+		case <-ctx.Done():
+			return result, ctx.Err()
+		case <-time.After(rand.N(min(20*time.Millisecond<<min(i, 10), time.Second))):
+		}
+	}
+	return result, err
+}
+
+func attempt(ctx context.Context, remote Remote, r Request) (Result, error) {
+	now, err := remote.Fetch(ctx)
+	if err != nil {
+		return Result{}, err
+	}
+	if now.Policy != nil {
+		r.OffVariants = now.Policy.OffVariantsOf
+	}
+	message, err := r.message(now)
+	if err != nil {
+		return Result{}, err
+	}
+	var past Past
+	if r.Action == actions.RevertToPreviousVersion {
+		if past, err = remote.Undo(ctx, strings.ToLower(r.Key)); err != nil {
+			return Result{}, err
+		}
+		r.Previous = past.Previous
+	}
+	edit, err := actions.Apply(now.Layout.Manifest, now.Files, r.Request)
+	switch {
+	case err != nil:
+		return Result{}, err
+	case len(edit) == 0 || past.Reverted:
+		return Result{Outcome: Unchanged, Lines: []string{"gatekeeper: " + r.what() + " already holds; nothing was pushed"}}, nil
+	case past.Previous != nil && !past.Current:
+		return Result{}, &Stop{fmt.Sprintf("the manifest has moved on since %s, and a revert would undo another version", r.Key)}
+	}
+	result, err := remote.Push(ctx, edit, message, r.DryRun)
+	result.Files, result.Message = slices.Sorted(maps.Keys(edit)), message
+	return result, err
+}
+
+func (r Request) what() string {
+	what := string(r.Action) + " " + r.Key
+	if r.Environment != "" {
+		what += " in " + r.Environment
+	}
+	return what
+}
+
+// message cites the finding. With no policy it still does, so that the gate
+// gives the refusal and the team hears of it.
+func (r Request) message(now Snapshot) (string, error) {
+	c := trailers.Citation{Action: string(r.Action), Policy: "none", PolicyVersion: 1, Finding: r.Envelope.Finding}
+	if now.Policy != nil {
+		c.Policy, c.PolicyVersion = now.Policy.Name, now.Policy.Version
+	}
+	c.Agent = cmp.Or(r.Agent, c.Policy)
+	if r.Trigger != "" && !slices.Contains(r.Envelope.Codes, r.Trigger) {
+		return "", fmt.Errorf("%w: the finding has no diagnostic %s, only %s", ErrInput, r.Trigger, strings.Join(r.Envelope.Codes, ", "))
+	}
+	c.Finding.Trigger = cmp.Or(r.Trigger, r.Envelope.bestCode(now.Policy))
+	subject := map[actions.Key]string{
+		actions.DisableFlag: "Disable %s", actions.SetRolloutToZero: "Zero the rollout of %s",
+		actions.SetVariantDefault: "Change the default of %s", actions.RevertToPreviousVersion: "Revert %s",
+	}[r.Action]
+	message := plain.Line(fmt.Sprintf(cmp.Or(subject, "Act on %s"), strings.TrimPrefix(r.what(), string(r.Action)+" "))) + "\n\n" + c.Format()
+	if _, err := trailers.Parse(message); err != nil {
+		return "", fmt.Errorf("%w: the finding does not make valid trailers: %w", ErrInput, err)
+	}
+	return message, nil
+}
+
+// bestCode prefers a code whose trigger the finding meets, as far as a client
+// can tell, and then one that the policy has at all.
+func (e Envelope) bestCode(p *policies.Policy) string {
+	best := ""
+	if p == nil {
+		return e.Codes[0]
+	}
+	for _, t := range p.Triggers {
+		if !slices.Contains(e.Codes, t.Diagnostic) {
+			continue
+		}
+		if e.Finding.RecordCount >= t.MinSampleSize && (t.Window == 0 || time.Since(e.Finding.ExecutedAt) <= t.Window) {
+			return t.Diagnostic
+		}
+		best = cmp.Or(best, t.Diagnostic)
+	}
+	return cmp.Or(best, e.Codes[0])
+}

@@ -1,0 +1,194 @@
+package act
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io/fs"
+	"path"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/diff"
+	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/internal/intake"
+	"github.com/gatekeeper/gatekeeper/internal/layout"
+	"github.com/gatekeeper/gatekeeper/policies"
+	"github.com/gatekeeper/gatekeeper/trailers"
+)
+
+// A Git is any git remote. Unlike a server it cannot say how it was
+// installed, so Settings must match that.
+type Git struct {
+	URL, Token string
+	Settings   hooks.Settings
+	// Namespace is the one to act in, below Settings.NamespacesDir if that is set.
+	Namespace string
+	// Policy is the name of the agent's policy or its token's id. It may be
+	// left out where there is only one.
+	Policy string
+	// History is needed for a revert and for a dry run.
+	History bool
+
+	clone  clone
+	gated  *intake.Repo
+	ns     layout.Namespace
+	policy *policies.Policy
+	// previous is where the gate said that the previous version is.
+	previous string
+}
+
+// Close removes the temporary clone.
+func (g *Git) Close() { g.clone.close() }
+
+// Fetch implements [Remote].
+func (g *Git) Fetch(ctx context.Context) (now Snapshot, err error) {
+	g.clone.url, g.clone.token, g.clone.whole = g.URL, g.Token, g.History
+	g.clone.branch = strings.TrimPrefix(intake.BranchRef(g.Settings), "refs/heads/")
+	if err := g.clone.fetch(ctx); err != nil {
+		return now, err
+	}
+	if g.clone.head == "" {
+		return now, fmt.Errorf("%w: the remote has no branch %s; see --branch", ErrInput, g.clone.branch)
+	}
+	if g.gated, err = intake.New(g.clone.repo, g.Settings, nil); err != nil {
+		return now, err
+	}
+	root, err := g.clone.repo.Files(g.clone.head)
+	if err != nil {
+		return now, err
+	}
+	if g.policy, err = g.findPolicy(root); err != nil {
+		return now, err
+	}
+	g.ns = layout.Namespace{Name: g.Namespace, Dir: "."}
+	if g.Settings.NamespacesDir != "" {
+		g.ns.Dir = path.Join(g.Settings.NamespacesDir, g.Namespace)
+	}
+	now = Snapshot{Namespace: g.Namespace, Layout: g.gated.Rules.Layout, Policy: g.policy}
+	if now.Files, err = g.ns.Files(root); err != nil {
+		return now, err
+	}
+	if held, err := now.Layout.Format.Holds(now.Files); !held {
+		return now, cmp.Or(err, fmt.Errorf("%w: the remote has no manifest in %q; check --namespaces-dir, --namespace and --manifest-format", ErrInput, g.ns.Dir))
+	}
+	return now, nil
+}
+
+func (g *Git) findPolicy(root fs.FS) (*policies.Policy, error) {
+	set, err := policies.Load(root)
+	if err != nil {
+		return nil, err
+	}
+	var known []string
+	for _, p := range set.Policies {
+		if p.Name == g.Policy || p.TokenID == g.Policy || g.Policy == "" && len(set.Policies) == 1 {
+			return p, nil
+		}
+		known = append(known, p.Name)
+	}
+	if g.Policy == "" && known != nil {
+		return nil, fmt.Errorf("%w: the repository has several policies; say which is this agent's with --policy: %s", ErrInput, strings.Join(known, ", "))
+	}
+	return nil, nil
+}
+
+// Undo implements [Remote]. A clone has no record of pushes, so each
+// first-parent commit that changes the manifest counts as a version.
+func (g *Git) Undo(ctx context.Context, commit string) (past Past, err error) {
+	var target gitrepo.ID
+	var later []gitrepo.Commit
+	var newer gitrepo.Commit
+	for c, err := range g.clone.repo.FirstParents(g.clone.head) {
+		if err != nil {
+			return past, err
+		}
+		if newer.ID != "" && len(later) < 2 {
+			if changed, err := g.differ(c.ID, newer.ID); err != nil {
+				return past, err
+			} else if changed {
+				later = append(later, newer)
+			}
+		}
+		if newer = c; strings.HasPrefix(string(c.ID), commit) {
+			target = c.ID
+			break
+		}
+	}
+	if target == "" {
+		return past, noSuchVersion(commit)
+	}
+	if past.Current = later == nil; len(later) == 1 {
+		cited, _ := trailers.Parse(later[0].Message)
+		past.Reverted = cited.Action == string(actions.RevertToPreviousVersion)
+	}
+	past.Previous, err = g.before(ctx, target)
+	return past, err
+}
+
+func (g *Git) manifestAt(commit gitrepo.ID) (fs.FS, error) {
+	root, err := g.clone.repo.Files(commit)
+	if err != nil {
+		return nil, err
+	}
+	return g.ns.Files(root)
+}
+
+func (g *Git) differ(a, b gitrepo.ID) (bool, error) {
+	x, err1 := g.manifestAt(a)
+	y, err2 := g.manifestAt(b)
+	if err := cmp.Or(err1, err2); err != nil {
+		return false, err
+	}
+	paths, err := diff.Paths(x, y)
+	return slices.ContainsFunc(paths, g.gated.Rules.Layout.Format.Owns), err
+}
+
+func (g *Git) before(ctx context.Context, target gitrepo.ID) (fs.FS, error) {
+	if g.previous != "" {
+		return g.manifestAt(gitrepo.ID(g.previous))
+	}
+	root, err := g.clone.repo.Files(target)
+	if err != nil {
+		return nil, err
+	}
+	previous, err := gate.PreviousVersion(g.gated.Rules.Layout, g.ns, root, g.gated.History(ctx, target))
+	if err == nil && previous.Files == nil {
+		err = errFirstVersion
+	}
+	return previous.Files, err
+}
+
+// Push implements [Remote].
+func (g *Git) Push(ctx context.Context, edit map[string][]byte, message string, dryRun bool) (Result, error) {
+	inRepo, author, tokenID := map[string][]byte{}, "agent", g.Policy
+	for name, content := range edit {
+		inRepo[path.Join(g.ns.Dir, name)] = content
+	}
+	if g.policy != nil {
+		author, tokenID = g.policy.Name, g.policy.TokenID
+	}
+	commit, err := g.clone.commit(inRepo, author, message)
+	if err != nil {
+		return Result{}, err
+	}
+	if dryRun {
+		d, err := g.gated.Judge(ctx, g.clone.head, intake.Attempt{
+			Entry: intake.Check, Pusher: gate.Pusher{TokenID: tokenID, Kind: gate.Agent}, Time: time.Now(),
+			Refs: []gate.Ref{{Old: string(g.clone.head), New: string(commit), Ref: g.gated.Rules.Branch}},
+		})
+		return decided(d), err
+	}
+	result, err := g.clone.push(ctx, commit)
+	// If the last push had several commits, only the gate knows where it began.
+	_, hinted, _ := strings.Cut(strings.Join(result.Lines, " "), gate.PreviousHint)
+	if words := strings.Fields(hinted); len(words) > 0 && g.previous == "" && result.Outcome == gate.Refused {
+		g.previous = words[0]
+		return result, errRace
+	}
+	return result, err
+}

@@ -1,0 +1,140 @@
+package act
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"net/http"
+	"strings"
+	"testing/fstest"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/internal/api"
+	"github.com/gatekeeper/gatekeeper/internal/archive"
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/layout"
+	"github.com/gatekeeper/gatekeeper/policies"
+)
+
+// A Server is a Remote that needs no git.
+type Server struct {
+	Client api.Client
+
+	layout  layout.Layout
+	version int64
+	files   map[string][]byte
+}
+
+// LayoutOf returns how a server says that its namespace is read.
+func LayoutOf(info api.Namespace) (layout.Layout, error) {
+	return layout.New(info.Namespace, "", actions.Manifest{Format: info.ManifestFormat, Strict: info.StrictSchema})
+}
+
+// Fetch implements [Remote].
+func (s *Server) Fetch(ctx context.Context) (now Snapshot, err error) {
+	info, err := s.Client.Namespace(ctx)
+	if err != nil {
+		return now, pause(ctx, err)
+	}
+	if s.layout, err = LayoutOf(info); err != nil {
+		return now, err
+	}
+	if info.Policy != nil {
+		if now.Policy, err = policies.Parse(info.Policy.File, []byte(info.Policy.Text)); err != nil {
+			return now, err
+		}
+	}
+	if s.version = info.Version; s.version == 0 {
+		return now, &Stop{"the namespace has no manifest yet"}
+	}
+	s.files, err = s.download(ctx, s.version)
+	now.Namespace, now.Layout, now.Files = info.Namespace, s.layout, asFS(s.files)
+	return now, err
+}
+
+func (s *Server) download(ctx context.Context, version int64) (map[string][]byte, error) {
+	d, err := s.Client.Download(ctx, version, "")
+	if err != nil {
+		return nil, pause(ctx, err)
+	}
+	return archive.Read(d.Archive, s.layout.Format.Owns)
+}
+
+func asFS(files map[string][]byte) fs.FS {
+	tree := fstest.MapFS{}
+	for name, content := range files {
+		tree[name] = &fstest.MapFile{Data: content, Mode: 0o644}
+	}
+	return tree
+}
+
+// Undo implements [Remote].
+func (s *Server) Undo(ctx context.Context, commit string) (Past, error) {
+	for before := s.version + 1; before > 0; {
+		page, err := s.Client.Versions(ctx, before, 500)
+		if err != nil {
+			return Past{}, pause(ctx, err)
+		}
+		for _, v := range page.Versions {
+			if !strings.HasPrefix(v.Commit, commit) {
+				continue
+			}
+			if v.Version == 1 {
+				return Past{}, errFirstVersion
+			}
+			files, err := s.download(ctx, v.Version-1)
+			return Past{Previous: asFS(files), Current: v.Version == s.version}, err
+		}
+		before = page.NextBefore
+	}
+	return Past{}, noSuchVersion(commit)
+}
+
+var errFirstVersion = &Stop{"that is the first version, so there is none to go back to"}
+
+func noSuchVersion(commit string) error {
+	return &Stop{fmt.Sprintf("commit %s is no version of this namespace", commit)}
+}
+
+// Push implements [Remote].
+func (s *Server) Push(ctx context.Context, edit map[string][]byte, message string, dryRun bool) (Result, error) {
+	files := maps.Clone(s.files)
+	maps.Copy(files, edit)
+	maps.DeleteFunc(files, func(_ string, content []byte) bool { return content == nil })
+	packed, err := archive.Write(files)
+	if err != nil {
+		return Result{}, err
+	}
+	done, err := s.Client.Upload(ctx, api.Upload{Archive: packed, Message: message, IfVersion: &s.version, DryRun: dryRun})
+	if answer, ok := errors.AsType[*api.Error](err); ok {
+		if d, refused := answer.Decision(); refused {
+			return decided(d), nil
+		}
+	}
+	if err != nil {
+		return Result{}, pause(ctx, err)
+	}
+	return decided(done.Decision), nil
+}
+
+func decided(d gate.Decision) Result {
+	return Result{Outcome: d.Outcome, Commit: d.Commit, Version: d.Version, Lines: d.Lines(), Decision: &d}
+}
+
+// pause turns an answer that only says "not now" into a lost race, after the
+// wait that it asks for.
+func pause(ctx context.Context, err error) error {
+	answer, ok := errors.AsType[*api.Error](err)
+	if !ok || answer.Code != api.CodeConflict && answer.Status != http.StatusTooManyRequests && answer.Code != "busy" {
+		return err
+	}
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(min(answer.RetryAfter, time.Minute)):
+		return fmt.Errorf("%w: %s", errRace, answer.Message)
+	}
+}

@@ -1,0 +1,129 @@
+package api
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/limit"
+	"github.com/gatekeeper/gatekeeper/internal/names"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
+)
+
+// A Client speaks to one namespace.
+type Client struct {
+	// URL ends in /api/v1/tenants/TENANT/namespaces/NAME.
+	URL   string
+	Token string
+	// Timeout bounds each request. The default is two minutes.
+	Timeout time.Duration
+}
+
+// Path returns the route of the namespace tenant/name.
+func Path(id string) string {
+	tenant, name, _ := strings.Cut(id, "/")
+	return "/api/v1/tenants/" + tenant + "/namespaces/" + url.PathEscape(name)
+}
+
+// NamespaceURL accepts the address of a namespace or of its manifest, or else
+// the address of a server and the namespace's tenant/name.
+func NamespaceURL(address, id string) (string, error) {
+	u, err := url.Parse(address)
+	if err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" || u.User != nil || u.RawQuery != "" {
+		return "", errors.New("the URL must be an http:// or https:// address, with no password or query in it")
+	}
+	address = strings.TrimRight(address, "/")
+	if before, after, found := strings.Cut(address, "/namespaces/"); found {
+		name, route, _ := strings.Cut(after, "/")
+		if route != "" && route != "manifest" && route != "manifest.git" {
+			return "", fmt.Errorf("the URL must end in the namespace's name, with any / in it written %%2F")
+		}
+		return before + "/namespaces/" + name, nil
+	}
+	if id == "" {
+		return "", fmt.Errorf("%s names no namespace; end it in /api/v1/tenants/TENANT/namespaces/NAME, or pass --namespace TENANT/NAME", address)
+	}
+	return address + Path(id), names.CheckHosted(id)
+}
+
+type response struct {
+	status int
+	header http.Header
+	body   []byte
+}
+
+// do returns an *Error for an answer that is neither a success nor 304.
+func (c Client) do(ctx context.Context, method, route string, header http.Header, body io.Reader) (response, error) {
+	ctx, cancel := context.WithTimeout(ctx, cmp.Or(c.Timeout, 2*time.Minute))
+	defer cancel()
+	req, err := http.NewRequestWithContext(ctx, method, c.URL+route, body)
+	if err != nil {
+		return response{}, err
+	}
+	if header != nil {
+		req.Header = header
+	}
+	req.Header.Set("Authorization", "Bearer "+c.Token)
+	// A redirect could turn the PUT into a GET, whose 200 would read as success.
+	client := http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+	resp, err := client.Do(req)
+	if err != nil {
+		return response{}, err
+	}
+	defer resp.Body.Close()
+	r := response{status: resp.StatusCode, header: resp.Header}
+	if r.body, err = io.ReadAll(io.LimitReader(resp.Body, limit.UnpackedBytes+1)); err != nil {
+		return r, fmt.Errorf("the answer from %s broke off: %w", req.URL.Host, err)
+	}
+	if r.status/100 == 2 || r.status == http.StatusNotModified {
+		return r, limit.Bytes("the answer", int64(len(r.body)), limit.UnpackedBytes)
+	}
+	return r, c.failure(r)
+}
+
+func (c Client) failure(r response) *Error {
+	var envelope struct{ Error *Error }
+	if json.Unmarshal(r.body, &envelope) != nil || envelope.Error == nil {
+		envelope.Error = &Error{Message: cmp.Or(strings.TrimSpace(string(r.body)), http.StatusText(r.status))}
+	}
+	e := envelope.Error
+	e.Status, e.Message, e.Code = r.status, plain.Cut(c.redact(e.Message), 2000), plain.Cut(c.redact(e.Code), 100)
+	e.Details = []byte(c.redact(string(e.Details)))
+	if seconds, err := strconv.ParseUint(r.header.Get("Retry-After"), 10, 16); err == nil {
+		e.RetryAfter = time.Duration(seconds) * time.Second
+	}
+	return e
+}
+
+// redact keeps a server that echoes our token from passing it on to a pusher.
+func (c Client) redact(s string) string {
+	if c.Token == "" {
+		return s
+	}
+	return strings.ReplaceAll(s, c.Token, "[token]")
+}
+
+func decode[T any](r response, err error) (value T, _ error) {
+	if err == nil {
+		if err = json.Unmarshal(r.body, &value); err != nil {
+			err = fmt.Errorf("the answer is not the JSON that was expected: %w", err)
+		}
+	}
+	return value, err
+}
+
+// Status returns the HTTP status of an error, or 0 if there was no answer.
+func Status(err error) int {
+	if e, ok := errors.AsType[*Error](err); ok {
+		return e.Status
+	}
+	return 0
+}

@@ -1,0 +1,84 @@
+// Package api has the bodies of the HTTP API, and a client for it. The client
+// also speaks to a fronted server, so it assumes no more than it must.
+package api
+
+import (
+	"encoding/json"
+	"fmt"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/store"
+)
+
+// VersionHeader carries the version of an archive.
+const VersionHeader = "Manifest-Version"
+
+// The error codes that clients act on.
+const (
+	CodeConflict   = "version_conflict"
+	CodeNoManifest = "manifest_not_found"
+)
+
+// An Error is the body of every answer but a success.
+type Error struct {
+	Code    string `json:"code"`
+	Message string `json:"message"`
+	// Details is the decision, for a refusal.
+	Details json.RawMessage `json:"details"`
+
+	Status     int           `json:"-"`
+	RetryAfter time.Duration `json:"-"`
+}
+
+func (e *Error) Error() string { return fmt.Sprintf("%s (%d %s)", e.Message, e.Status, e.Code) }
+
+// Decision returns the gate's decision, if the error is a refusal.
+func (e *Error) Decision() (d gate.Decision, ok bool) {
+	return d, json.Unmarshal(e.Details, &d) == nil && d.Outcome != ""
+}
+
+// Uploaded answers an upload that was accepted.
+type Uploaded struct {
+	// Version is the new one or, if nothing changed, the current one.
+	Version      int64           `json:"version"`
+	UploadedAt   time.Time       `json:"uploaded_at"`
+	FlagCount    int             `json:"flag_count"`
+	SegmentCount int             `json:"segment_count"`
+	Lint         manifest.Report `json:"lint"`
+	Changed      bool            `json:"changed"`
+	DryRun       bool            `json:"dry_run"`
+	Decision     gate.Decision   `json:"decision"`
+}
+
+// Namespace tells a client how to edit a namespace.
+type Namespace struct {
+	Tenant         string `json:"tenant"`
+	Namespace      string `json:"namespace"`
+	ManifestFormat string `json:"manifest_format"`
+	StrictSchema   bool   `json:"strict_schema"`
+	Version        int64  `json:"version"`
+	// TokenID is the caller's, and Policy the file that names it, if any.
+	TokenID string      `json:"token_id"`
+	Policy  *PolicyFile `json:"policy,omitempty"`
+}
+
+// A PolicyFile is a policy as it is on the protected branch.
+type PolicyFile struct {
+	File string `json:"file"`
+	Text string `json:"text"`
+}
+
+// Versions is a page of history, newest first.
+type Versions struct {
+	Versions []store.Version `json:"versions"`
+	// NextBefore is the parameter "before" for the next page, if there is one.
+	NextBefore int64 `json:"next_before,omitempty"`
+}
+
+// Version is one version with its commit's message.
+type Version struct {
+	store.Version
+	Message string `json:"message"`
+}

@@ -1,0 +1,132 @@
+package hosted
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/internal/intake"
+	"github.com/gatekeeper/gatekeeper/internal/store"
+)
+
+const (
+	longestWait   = time.Minute
+	longestChange = 3 * time.Minute
+)
+
+// ErrBusy means that the namespace's lock was not free in time.
+var ErrBusy = errors.New("the namespace is busy with other pushes")
+
+// Change runs a change under the namespace's lock, with the record settled and
+// any upstream version imported. Once started it outlives the caller's
+// context, so that a client who hangs up leaves nothing half done.
+func (n *Namespace) Change(ctx context.Context, change func(context.Context, *Repo) error) error {
+	wait, cancel := context.WithTimeoutCause(ctx, longestWait, ErrBusy)
+	defer cancel()
+	unlock, err := n.state.Store.Lock(wait, n.ID)
+	if err != nil {
+		return errors.Join(context.Cause(wait), err)
+	}
+	defer unlock()
+	ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), longestChange)
+	defer cancel()
+	r, err := n.Open()
+	if err != nil {
+		return err
+	}
+	defer r.Git.Close()
+	r.clearRefLocks()
+	if err := r.Settle(ctx); err != nil {
+		return err
+	}
+	if err := r.catchUp(ctx); err != nil {
+		return err
+	}
+	return change(ctx, r)
+}
+
+// Sync brings a fronted namespace up to date with its upstream.
+func (n *Namespace) Sync(ctx context.Context) error {
+	if n.Settings.Upstream == nil {
+		return nil
+	}
+	return n.Change(ctx, func(context.Context, *Repo) error { return nil })
+}
+
+// clearRefLocks removes what a killed git leaves, which would fail every later
+// push. Git holds such a lock for a moment, so one that stays is stale.
+func (r *Repo) clearRefLocks() {
+	for _, name := range []string{r.Rules.Branch, "HEAD"} {
+		file := filepath.Join(r.Dir, name+".lock")
+		for range 300 {
+			if info, err := os.Stat(file); err != nil || time.Since(info.ModTime()) > 3*time.Second {
+				break
+			}
+			time.Sleep(10 * time.Millisecond)
+		}
+		_ = os.Remove(file)
+	}
+}
+
+// admit is intake's Admit, and then the upstream's turn. Once it accepts, the
+// push's objects are on disk and only the ref has yet to move.
+func (r *Repo) admit(ctx context.Context, a intake.Attempt) (gate.Decision, error) {
+	d, err := r.Admit(ctx, a)
+	if err != nil || d.Outcome != gate.Accepted {
+		return d, err
+	}
+	if err := r.Git.Flush(); err != nil || r.Namespace.Settings.Upstream == nil || len(d.Versioned) == 0 {
+		return d, err
+	}
+	return r.forward(ctx, d)
+}
+
+// land moves the branch to a commit that has been admitted, and records that.
+func (r *Repo) land(ctx context.Context, d gate.Decision) error {
+	if err := r.Git.UpdateRef(ctx, r.Rules.Branch, gitrepo.ID(d.Commit), gitrepo.ID(d.Base)); errors.Is(err, gitrepo.ErrRefMoved) {
+		return store.ErrMoved
+	} else if err != nil {
+		return err
+	}
+	if err := r.Settle(ctx); err != nil {
+		return fmt.Errorf("commit %s has landed, and will be recorded when the store is back: %w", d.Commit, err)
+	}
+	return nil
+}
+
+// Latest returns the current version, which is 0 before the first.
+func (n *Namespace) Latest(ctx context.Context) (store.Version, error) {
+	versions, err := n.Versions(ctx, math.MaxInt64, 1)
+	return append(versions, store.Version{})[0], err
+}
+
+// Versions lists versions below a number, newest first.
+func (n *Namespace) Versions(ctx context.Context, below int64, count int) ([]store.Version, error) {
+	return n.state.Store.Versions(ctx, n.ID, n.Settings.Namespace, below, count)
+}
+
+// Version finds one version.
+func (n *Namespace) Version(ctx context.Context, number int64) (store.Version, error) {
+	return n.state.Store.Version(ctx, n.ID, n.Settings.Namespace, number)
+}
+
+// Manifest reads the manifest files of a commit.
+func (r *Repo) Manifest(commit string) (map[string][]byte, error) {
+	tree, err := r.Git.Files(gitrepo.ID(commit))
+	if err != nil {
+		return nil, err
+	}
+	return r.Rules.Layout.ManifestFiles(tree)
+}
+
+// Tidy packs the repository if git thinks it is time.
+func (n *Namespace) Tidy(ctx context.Context) error {
+	_, err := gitrepo.Git{Dir: n.Dir}.Run(ctx, nil, "-c", "gc.autoDetach=false", "-c", "gc.packRefs=false", "-c", "core.fsync=all", "gc", "--auto", "--quiet")
+	return err
+}

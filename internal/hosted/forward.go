@@ -1,0 +1,93 @@
+package hosted
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+
+	"github.com/gatekeeper/gatekeeper/internal/api"
+	"github.com/gatekeeper/gatekeeper/internal/archive"
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/internal/limit"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/store"
+)
+
+// forward sends a pending push upstream, on condition that upstream still has
+// the version we last saw. It returns Accepted only if upstream has the change.
+func (r *Repo) forward(ctx context.Context, d gate.Decision) (gate.Decision, error) {
+	client, seen, err := r.upstream(ctx)
+	if err != nil {
+		return d, err
+	}
+	upload, err := r.outgoing(d.Commit)
+	if err != nil {
+		return d, err
+	}
+	// Whatever happens from here, the commit must be there to roll forward to.
+	if err := r.Git.KeepIncoming(); err != nil {
+		return d, err
+	}
+	upload.IfVersion = &seen.Version
+	version, err := client.Forward(ctx, upload)
+	answer, _ := errors.AsType[*api.Error](err)
+	switch status := api.Status(err); {
+	case status == http.StatusConflict:
+		d.Outcome = gate.Aborted
+		return d, errors.Join(store.ErrMoved, r.State.Store.Withdraw(ctx, d))
+	case status/100 == 4 && status != http.StatusRequestTimeout:
+		d.Outcome, d.Step, d.Code, d.Reasons = gate.Refused, gate.StepUpstream, gate.CodeUpstream, relayed(answer)
+		return d, r.State.Store.Withdraw(ctx, d)
+	case err != nil:
+		if version = r.confirm(ctx, client, d.Commit); version == 0 {
+			return d, fmt.Errorf("%w gave no clear answer (%s) and does not show the change; if it takes it late, it lands here too", ErrUpstream, err.Error())
+		}
+	}
+	return d, r.State.Store.SetSeen(ctx, r.ID, store.Seen{URL: seen.URL, Version: version, Commit: d.Commit})
+}
+
+func (r *Repo) upstream(ctx context.Context) (api.Client, store.Seen, error) {
+	client, err := r.Namespace.Settings.Upstream.Client()
+	if err != nil {
+		return client, store.Seen{}, err
+	}
+	seen, err := r.State.Store.Seen(ctx, r.ID, client.URL)
+	return client, seen, err
+}
+
+func (r *Repo) outgoing(commit string) (api.Upload, error) {
+	c, err := r.Git.Commit(gitrepo.ID(commit))
+	if err != nil {
+		return api.Upload{}, err
+	}
+	files, err := r.Manifest(commit)
+	if err != nil {
+		return api.Upload{}, err
+	}
+	packed, err := archive.Write(files)
+	return api.Upload{Archive: packed, Message: plain.Cut(c.Message, limit.MessageBytes)}, err
+}
+
+// confirm asks upstream what it has. It returns the version if that is the commit's.
+func (r *Repo) confirm(ctx context.Context, client api.Client, commit string) int64 {
+	theirs, err := r.download(ctx, client, 0, "")
+	if err != nil || !r.holds(commit, theirs) {
+		return 0
+	}
+	return theirs.Version
+}
+
+func relayed(e *api.Error) []gate.Reason {
+	reasons := []gate.Reason{{Code: e.Code, Message: fmt.Sprintf("the upstream server answered %d: %s", e.Status, e.Message)}}
+	if e.Status == http.StatusUnauthorized || e.Status == http.StatusForbidden {
+		reasons[0].Hint = "ask the operator to check the upstream's write token"
+	}
+	if theirs, ok := e.Decision(); ok {
+		reasons = append(reasons, theirs.Reasons[:min(len(theirs.Reasons), 10)]...)
+	} else if len(e.Details) > len("null") {
+		reasons = append(reasons, gate.Reason{Message: "details: " + plain.Cut(string(e.Details), 1000)})
+	}
+	return reasons
+}

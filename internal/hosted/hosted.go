@@ -1,0 +1,158 @@
+// Package hosted keeps the server's repositories: one bare repository for each
+// namespace, with main as its protected branch.
+//
+// Every change goes through [Namespace.Change], which holds the namespace's
+// lock, so each push is judged against the head that it lands on.
+package hosted
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/pelletier/go-toml/v2"
+
+	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/internal/home"
+	"github.com/gatekeeper/gatekeeper/internal/intake"
+	"github.com/gatekeeper/gatekeeper/internal/names"
+	"github.com/gatekeeper/gatekeeper/internal/store"
+)
+
+const (
+	settingsFile   = "hosted.toml"
+	settingsFormat = 1
+)
+
+// Settings are a hosted namespace's. They name no path in the home, so a home
+// can be restored anywhere.
+type Settings struct {
+	hooks.Settings
+	Upstream *Upstream `toml:"upstream,omitempty"`
+}
+
+// A Namespace is a hosted repository, not yet opened.
+type Namespace struct {
+	// ID is tenant/name.
+	ID       string
+	Dir      string
+	Settings Settings
+	state    *home.State
+}
+
+// Find returns a namespace, or an error that wraps store.ErrNotFound.
+func Find(state *home.State, id string) (*Namespace, error) {
+	missing := fmt.Errorf("namespace %q: %w", id, store.ErrNotFound)
+	if names.CheckHosted(id) != nil {
+		return nil, missing
+	}
+	n := &Namespace{ID: id, Dir: state.HostedPath(id), state: state}
+	file := filepath.Join(n.Dir, settingsFile)
+	data, err := os.ReadFile(file)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, missing
+	} else if err == nil {
+		data, err = doc.Text(data)
+	}
+	if err == nil {
+		err = toml.NewDecoder(strings.NewReader(string(data))).DisallowUnknownFields().Decode(&n.Settings)
+	}
+	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
+		err = fmt.Errorf("unknown key %q", strings.Join(unknown.Errors[0].Key(), "."))
+	} else if n.Settings.Version > settingsFormat {
+		err = fmt.Errorf("it has format %d, newer than this gatekeeper", n.Settings.Version)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", file, err)
+	}
+	// The name comes from the path, whatever the file says.
+	_, n.Settings.Namespace, _ = strings.Cut(id, "/")
+	n.Settings.ID, n.Settings.Branch, n.Settings.NamespacesDir = id, "main", ""
+	return n, nil
+}
+
+// List returns the id of every namespace, in order.
+func List(state *home.State) ([]string, error) {
+	files, err := fs.Glob(os.DirFS(state.HostedDir()), "*/*.git/"+settingsFile)
+	var ids []string
+	for _, file := range files {
+		if id, err := url.PathUnescape(strings.TrimSuffix(file, ".git/"+settingsFile)); err == nil && names.CheckHosted(id) == nil {
+			ids = append(ids, id)
+		}
+	}
+	return ids, err
+}
+
+// Create makes a namespace or, with update set, replaces the settings of one.
+func Create(ctx context.Context, state *home.State, id string, s Settings, update bool) (*Namespace, error) {
+	unlock, err := state.Store.Lock(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	defer unlock()
+	n := &Namespace{Dir: state.HostedPath(id)}
+	file := filepath.Join(n.Dir, settingsFile)
+	if _, err := os.Stat(file); err == nil && !update {
+		return nil, fmt.Errorf("%w: namespace %s exists; --update replaces its settings", store.ErrConflict, id)
+	}
+	if err := os.MkdirAll(n.Dir, 0o700); err != nil {
+		return nil, err
+	}
+	if _, err := (gitrepo.Git{}).Run(ctx, nil, "init", "--quiet", "--bare", "--template=", "--initial-branch=main", n.Dir); err != nil {
+		return nil, err
+	}
+	s.Version, s.ID = settingsFormat, id
+	data, err := toml.Marshal(s)
+	if err != nil {
+		return nil, err
+	}
+	// The settings come last: until they are there, the namespace is not.
+	if err := errors.Join(n.writeHook(), writeFile(file, data, 0o600)); err != nil {
+		return nil, err
+	}
+	return Find(state, id)
+}
+
+// writeFile replaces a file in one step.
+func writeFile(name string, data []byte, mode fs.FileMode) error {
+	f, err := os.CreateTemp(filepath.Dir(name), ".new-")
+	if err != nil {
+		return err
+	}
+	defer os.Remove(f.Name())
+	_, err = f.Write(data)
+	if err := errors.Join(err, f.Chmod(mode), f.Sync(), f.Close()); err != nil {
+		return err
+	}
+	return os.Rename(f.Name(), name)
+}
+
+// A Repo is a namespace opened by one goroutine.
+type Repo struct {
+	*intake.Repo
+	*Namespace
+}
+
+// Open opens the namespace for reading. The caller closes its Git.
+func (n *Namespace) Open() (*Repo, error) { return n.open(nil) }
+
+func (n *Namespace) open(getenv func(string) string) (*Repo, error) {
+	git, err := gitrepo.Open(n.Dir, getenv)
+	if err != nil {
+		return nil, err
+	}
+	repo, err := intake.New(git, n.Settings.Settings, n.state)
+	if err != nil {
+		git.Close()
+		return nil, err
+	}
+	repo.Hosted = true
+	return &Repo{repo, n}, nil
+}

@@ -1,0 +1,144 @@
+package hosted
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"strings"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/archive"
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/internal/intake"
+	"github.com/gatekeeper/gatekeeper/internal/process"
+	"github.com/gatekeeper/gatekeeper/internal/store"
+	"github.com/gatekeeper/gatekeeper/trailers"
+)
+
+// An Upload asks to replace the manifest files.
+type Upload struct {
+	Pusher   gate.Pusher
+	Contents Contents
+	Message  string
+	// IfVersion, unless nil, is the version that must still be current.
+	IfVersion *int64
+	DryRun    bool
+}
+
+// A ConflictError means that IfVersion is not the current version.
+type ConflictError struct{ Wanted, Current int64 }
+
+func (e *ConflictError) Error() string {
+	return fmt.Sprintf("If-Version is %d, but the current version is %d; fetch it and make the change again", e.Wanted, e.Current)
+}
+
+// Uploaded is how an upload ended.
+type Uploaded struct {
+	Decision gate.Decision
+	// Version is the current one afterwards.
+	Version store.Version
+}
+
+// Upload turns an archive into one commit, and lands it if the gate agrees.
+func (n *Namespace) Upload(ctx context.Context, u Upload) (done Uploaded, err error) {
+	// Under our lock only an upstream can move the branch, so a retry is rare.
+	for range 3 {
+		err = n.Change(ctx, func(ctx context.Context, r *Repo) (err error) {
+			done, err = r.upload(ctx, u)
+			return err
+		})
+		if !errors.Is(err, store.ErrMoved) {
+			break
+		}
+	}
+	return done, err
+}
+
+func (r *Repo) upload(ctx context.Context, u Upload) (done Uploaded, err error) {
+	if done.Version, err = r.Latest(ctx); err != nil {
+		return done, err
+	}
+	if u.IfVersion != nil && *u.IfVersion != done.Version.Version {
+		return done, &ConflictError{*u.IfVersion, done.Version.Version}
+	}
+	head, err := r.Head()
+	if err != nil {
+		return done, err
+	}
+	before, err := r.Git.Files(head)
+	if err != nil {
+		return done, err
+	}
+	edit, err := u.Contents.edit(r.Rules.Layout, before)
+	if err != nil {
+		return done, err
+	}
+	now := time.Now()
+	commit, err := r.commit(head, edit, gitrepo.Signature{Name: u.Pusher.Name, Email: u.Pusher.TokenID + "@gatekeeper.invalid", When: now}, withSubject(u.Message))
+	if err != nil {
+		return done, err
+	}
+	a := intake.Attempt{Entry: intake.Upload, Pusher: u.Pusher, Time: now, Process: process.Self(), Refs: []gate.Ref{{Old: string(head), New: string(commit), Ref: r.Rules.Branch}}}
+	if u.DryRun || len(edit) == 0 && u.Pusher.Kind != gate.Agent {
+		done.Decision, err = r.Judge(ctx, head, a)
+		return done, err
+	}
+	if done.Decision, err = r.admit(ctx, a); err != nil || done.Decision.Outcome != gate.Accepted {
+		return done, err
+	}
+	if err := r.land(ctx, done.Decision); err != nil {
+		return done, err
+	}
+	done.Version, err = r.Latest(ctx)
+	done.Decision.Version = done.Version.Version
+	return done, err
+}
+
+// commit makes a commit in memory.
+func (r *Repo) commit(parent gitrepo.ID, edit map[string][]byte, who gitrepo.Signature, message string) (gitrepo.ID, error) {
+	tree, err := r.Git.Files(parent)
+	if err != nil {
+		return "", err
+	}
+	if tree, err = tree.With(edit); errors.Is(err, fs.ErrInvalid) {
+		return "", fmt.Errorf("%w: %w", archive.ErrInvalid, err)
+	} else if err != nil {
+		return "", err
+	}
+	return r.Git.NewCommit(tree, parent, who, message)
+}
+
+// withSubject gives a subject to a message that is empty or only trailers,
+// since git finds no trailers in a first paragraph.
+func withSubject(message string) string {
+	const subject = "Upload the manifest\n"
+	message = strings.Trim(strings.TrimPrefix(message, "\ufeff"), "\r\n")
+	if strings.TrimSpace(message) == "" {
+		return subject
+	}
+	cites := func(message string) bool {
+		for _, t := range trailers.Split(message) {
+			if key := strings.ToLower(t.Key); key == "auto-action" || strings.HasPrefix(key, "finding-") {
+				return true
+			}
+		}
+		return false
+	}
+	if !cites(message) && cites(subject+"\n"+message) {
+		message = subject + "\n" + message
+	}
+	return message + "\n"
+}
+
+// Reject records an agent's push that never got as far as a commit, so that
+// its team hears of it as of any other refusal.
+func (n *Namespace) Reject(ctx context.Context, entry string, pusher gate.Pusher, cause error) (gate.Decision, error) {
+	r, err := n.Open()
+	if err != nil {
+		return gate.Decision{}, err
+	}
+	defer r.Git.Close()
+	return r.Admit(ctx, intake.Attempt{Entry: entry, Pusher: pusher, Time: time.Now(), Unfit: cause})
+}

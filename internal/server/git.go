@@ -1,0 +1,129 @@
+package server
+
+import (
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"net/http"
+	"os"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/hosted"
+	"github.com/gatekeeper/gatekeeper/internal/limit"
+)
+
+// A request may be this much larger than its pack, for its list of refs.
+const commandBytes = 2 << 20
+
+func (c *call) service(name string) hosted.Service {
+	protocol := c.r.Header.Get("Git-Protocol")
+	if protocol != "version=1" && protocol != "version=2" {
+		protocol = ""
+	}
+	return hosted.Service{Name: name, Protocol: protocol}
+}
+
+func packet(text string) string { return fmt.Sprintf("%04x%s", len(text)+4, text) }
+
+func (s *Server) gitAdvertise(c *call) error {
+	name := c.r.URL.Query().Get("service")
+	if name != "git-upload-pack" && name != "git-receive-pack" {
+		return badRequest("only git's smart protocol is served")
+	}
+	service := c.service(strings.TrimPrefix(name, "git-"))
+	service.Advertise = true
+	// An agent decides from what it fetches, so a stale head would mislead it.
+	if err := c.ns.Sync(c.ctx); err != nil {
+		return err
+	}
+	var answer bytes.Buffer
+	if service.Protocol != "version=2" || name == "git-receive-pack" {
+		answer.WriteString(packet("# service="+name+"\n") + "0000")
+	}
+	if err := s.reading(c, func(*hosted.Repo) error { return c.ns.Serve(c.ctx, service, nil, &answer) }); err != nil {
+		return err
+	}
+	c.w.Header().Set("Content-Type", "application/x-"+name+"-advertisement")
+	_, _ = c.w.Write(answer.Bytes())
+	return nil
+}
+
+func (s *Server) gitFetch(c *call) error {
+	request, err := c.spool("git-upload-pack", &limit.Error{What: "the request", Max: 10_000_000, Unit: "bytes"})
+	if err != nil {
+		return err
+	}
+	defer request.Close()
+	c.w.Header().Set("Content-Type", "application/x-git-upload-pack-result")
+	// Slow readers have a share of their own, so they cannot hold up a push.
+	if err := s.fetches.Acquire(c.ctx, 1); err != nil {
+		return err
+	}
+	defer s.fetches.Release(1)
+	return c.ns.Serve(c.ctx, c.service("upload-pack"), request, c.w)
+}
+
+func (s *Server) gitPush(c *call) error {
+	const result = "application/x-git-receive-pack-result"
+	request, err := c.spool("git-receive-pack", &limit.Error{What: "the pushed pack", Max: limit.PackBytes, Unit: "bytes"})
+	if over, ok := errors.AsType[*limit.Error](err); ok && strings.HasPrefix(c.r.UserAgent(), "git/") {
+		// Git shows a reason only from a 200, read after it has sent everything.
+		_ = s.turnAway(c, c.ns.ID, err)
+		_, _ = io.CopyN(io.Discard, c.r.Body, 4*limit.PackBytes)
+		c.w.Header().Set("Content-Type", result)
+		_, _ = io.WriteString(c.w, packet("\x03gatekeeper: "+over.Error()+"\n")+"0000")
+		return nil
+	} else if err != nil {
+		return s.turnAway(c, c.ns.ID, err)
+	}
+	defer request.Close()
+	answer, err := c.ns.Receive(c.ctx, c.service("receive-pack"), request, s.Binary, c.token.ID)
+	if err == nil || len(answer) > 0 {
+		s.pushed.Store(c.ns.ID, c.ns)
+		c.w.Header().Set("Content-Type", result)
+		c.w.WriteHeader(http.StatusOK)
+		_, _ = c.w.Write(answer)
+	}
+	return err
+}
+
+// spool reads a request, plain, chunked or gzipped, into a file with no name.
+func (c *call) spool(service string, most *limit.Error) (_ *os.File, err error) {
+	if c.r.Header.Get("Content-Type") != "application/x-"+service+"-request" {
+		return nil, problem(http.StatusUnsupportedMediaType, "bad_request", "the content type must be application/x-%s-request", service)
+	}
+	if c.r.ContentLength > most.Max+commandBytes {
+		return nil, most
+	}
+	body := io.LimitReader(c.r.Body, most.Max+commandBytes+1)
+	switch encoding := c.r.Header.Get("Content-Encoding"); encoding {
+	case "", "identity":
+	case "gzip", "x-gzip":
+		if body, err = gzip.NewReader(body); err != nil {
+			return nil, badRequest("the body is not gzip")
+		}
+	default:
+		return nil, problem(http.StatusUnsupportedMediaType, "bad_request", "unknown content encoding %.40q", encoding)
+	}
+	file, err := os.CreateTemp(c.ns.Dir, "request-")
+	if err != nil {
+		return nil, err
+	}
+	_ = os.Remove(file.Name())
+	size, err := io.Copy(struct{ io.Writer }{file}, io.LimitReader(body, most.Max+commandBytes+1))
+	if _, disk := errors.AsType[*fs.PathError](err); err != nil && !disk {
+		err = badRequest("the body broke off or is damaged: %v", err)
+	} else if size > most.Max+commandBytes {
+		err = most
+	} else if err == nil {
+		_, err = file.Seek(0, io.SeekStart)
+	}
+	if err != nil {
+		file.Close()
+		return nil, err
+	}
+	return file, nil
+}

@@ -1,0 +1,101 @@
+package server
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/hosted"
+	"github.com/gatekeeper/gatekeeper/internal/intake"
+	"github.com/gatekeeper/gatekeeper/internal/outbox"
+)
+
+const (
+	readyTimeout = 3 * time.Second
+	// drainTime is how long requests under way may take once we are told to stop.
+	drainTime = 30 * time.Second
+)
+
+// Run serves until ctx ends, and then lets the requests under way finish.
+func (s *Server) Run(ctx context.Context, listener net.Listener, certificate *tls.Certificate) error {
+	server := &http.Server{
+		Handler: s, ErrorLog: slog.NewLogLogger(s.Log.Handler(), slog.LevelWarn), MaxHeaderBytes: 64 << 10,
+		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 5 * time.Minute, WriteTimeout: 10 * time.Minute, IdleTimeout: 2 * time.Minute,
+	}
+	scheme := "http"
+	if certificate != nil {
+		scheme, listener = "https", tls.NewListener(listener, &tls.Config{Certificates: []tls.Certificate{*certificate}, MinVersion: tls.VersionTLS12})
+	}
+	// The background outlives ctx, to send the events of the last requests.
+	background, stop := context.WithCancel(context.WithoutCancel(ctx))
+	var wg sync.WaitGroup
+	defer wg.Wait()
+	defer stop()
+	s.repair(background) // before the first request, so that no reader sees an old version
+	wg.Go(func() { outbox.Sender{State: s.State, Log: s.Log}.Serve(background) })
+	wg.Go(func() { every(background, 2*time.Second, s.repair) })
+	wg.Go(func() { s.syncUpstreams(background); every(background, 15*time.Second, s.syncUpstreams) })
+	wg.Go(func() { every(background, 5*time.Minute, s.tidy) })
+
+	failed := make(chan error, 1)
+	go func() { failed <- server.Serve(listener) }()
+	s.Log.Info("listening", "url", scheme+"://"+listener.Addr().String())
+	select {
+	case err := <-failed:
+		return err
+	case <-ctx.Done():
+	}
+	s.Log.Info("stopping")
+	drain, cancel := context.WithTimeout(background, drainTime)
+	defer cancel()
+	if err := server.Shutdown(drain); !errors.Is(err, context.DeadlineExceeded) {
+		return err
+	}
+	return server.Close()
+}
+
+func every(ctx context.Context, gap time.Duration, work func(context.Context)) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(gap):
+			work(ctx)
+		}
+	}
+}
+
+func (s *Server) complain(ctx context.Context, what string, err error, args ...any) {
+	if err != nil && ctx.Err() == nil {
+		s.Log.Error(what, append(args, "error", err)...)
+	}
+}
+
+func (s *Server) repair(ctx context.Context) {
+	s.complain(ctx, "cannot settle pending pushes", intake.Repair(ctx, s.State))
+}
+
+func (s *Server) syncUpstreams(ctx context.Context) {
+	ids, err := hosted.List(s.State)
+	s.complain(ctx, "cannot list the namespaces", err)
+	for _, id := range ids {
+		n, err := hosted.Find(s.State, id)
+		if err == nil && ctx.Err() == nil {
+			err = n.Sync(ctx)
+		}
+		s.complain(ctx, "cannot catch up with upstream", err, "namespace", id)
+	}
+}
+
+func (s *Server) tidy(ctx context.Context) {
+	s.pushed.Range(func(id, n any) bool {
+		s.pushed.Delete(id)
+		s.complain(ctx, "cannot pack the repository", n.(*hosted.Namespace).Tidy(ctx), "namespace", id)
+		return ctx.Err() == nil
+	})
+}
