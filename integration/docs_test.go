@@ -1,10 +1,14 @@
 package integration
 
 import (
+	"errors"
 	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
 
 // shellBlocks joins the sh blocks of a page in docs into one script.
@@ -27,5 +31,43 @@ func TestGettingStartedPage(t *testing.T) {
 	output := w.with("OPS_URL="+w.receiver.url, "OPS_SECRET="+webhookSecret).must(".", "sh", "-ec", shellBlocks(t, "getting-started.md"))
 	if e := w.events(1)[0]; e.Type != "on_action" || !strings.Contains(output, e.Data.ID) {
 		t.Errorf("got %+v after:\n%s", e, output)
+	}
+}
+
+func TestServerPage(t *testing.T) {
+	t.Parallel()
+	testenv.Need(t, "curl")
+	w := newWorld(t)
+	agent, person := w.token("agent", "regression-watcher"), w.token("write", "release-team")
+	w.must(".", "gatekeeper", "namespace", "create", "acme/checkout")
+	w.must(".", "gatekeeper", "init", "flags", "--token-id", agent.ID)
+	output := w.with("SERVER="+w.serve().url, "AGENT="+agent.Secret, "PERSON="+person.Secret).must(".", "sh", "-ec", shellBlocks(t, "server.md"))
+	if e := w.events(1)[0]; e.Type != "on_action" || e.Data.Entry != "upload" || !strings.Contains(output, `{"versions":[{"version":2,`) {
+		t.Errorf("got %+v after:\n%s", e, output)
+	}
+}
+
+// The commands that demo --keep offers must work as printed.
+func TestDemoKeep(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	out, err := os.Create(w.path("out"))
+	w.check(err)
+	defer out.Close()
+	demo := w.with("TMPDIR="+w.dir).command(t.Context(), ".", "gatekeeper", "demo", "--keep")
+	demo.Stdout, demo.Stderr, demo.Cancel = out, out, func() error { return demo.Process.Signal(os.Interrupt) }
+	w.check(demo.Start())
+	w.eventually("the commands", func() bool { return strings.Contains(w.read("out"), "Ctrl-C") })
+	commands := regexp.MustCompile(`(?s)cd '.*?\n\n`).FindString(w.read("out"))
+	r := w.run(".", "sh", "-c", commands)
+	if r.status != 0 || r.stderr != "" || strings.Count(r.stdout, "gatekeeper: accepted") != 2 || !strings.Contains(r.stdout, "refused at step 3") {
+		t.Errorf("%s\n%s", commands, r)
+	}
+	w.eventually("the webhook", func() bool {
+		return strings.Contains(w.read("out"), "verified  accepted disable_flag checkout-redesign in checkout (staging)")
+	})
+	w.check(errors.Join(demo.Cancel(), demo.Wait()))
+	if left, _ := filepath.Glob(w.path("gatekeeper-demo-*")); left != nil {
+		t.Errorf("left behind: %v", left)
 	}
 }

@@ -11,9 +11,10 @@ import (
 )
 
 func (a *app) demoCommand() *cobra.Command {
-	return &cobra.Command{
+	var keep bool
+	cmd := &cobra.Command{
 		Use:   "demo",
-		Short: "Show a rollback landing and three refusals, in a temporary folder",
+		Short: "Show rollbacks landing and three refusals, in a temporary folder",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGINT, syscall.SIGTERM)
@@ -22,7 +23,9 @@ func (a *app) demoCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return demo.Run(ctx, binary, a.stdout)
+			return demo.Run(ctx, binary, a.stdout, keep)
 		},
 	}
+	cmd.Flags().BoolVar(&keep, "keep", false, "leave the server running, with commands to try, until Ctrl-C")
+	return cmd
 }

@@ -17,8 +17,9 @@ const (
 	policyFile = "agent-policies/regression-watcher.toml"
 )
 
-// Run plays the demo in a temporary folder, and removes it.
-func Run(ctx context.Context, binary string, out io.Writer) error {
+// Run plays the demo in a temporary folder, and removes it. With keep it
+// first waits, with the server running, until ctx ends.
+func Run(ctx context.Context, binary string, out io.Writer, keep bool) error {
 	dir, err := os.MkdirTemp("", "gatekeeper-demo-")
 	if err != nil {
 		return err
@@ -31,7 +32,7 @@ func Run(ctx context.Context, binary string, out io.Writer) error {
 	}
 	defer receiver.close()
 
-	agent := setUp(s)
+	agent, person := setUp(s)
 	refusals(s, agent)
 	s.title("The agent switches checkout-redesign off in production, citing a fresh finding")
 	switchOff(s)
@@ -39,24 +40,30 @@ func Run(ctx context.Context, binary string, out io.Writer) error {
 	s.show("work", "git", "show", "--format=%B", "--unified=1")
 	s.push(agent, true)
 
-	s.title("The receiver got a signed webhook for each push")
-	receiver.print(s, 4)
+	_, stop := overHTTP(s, agent, person)
+	defer stop()
+
+	s.title("The receiver got a signed webhook for each of the agent's pushes")
+	receiver.print(s, 5)
 	s.title("Every decision is on record")
 	s.show(".", "gatekeeper", "audit")
+	if keep {
+		linger(s, receiver, person)
+	}
 	return s.err
 }
 
-func setUp(s *stage) token {
+func setUp(s *stage) (agent, person token) {
 	s.title("Gate a repository, and give an agent a token and a reviewed policy")
 	s.run(".", "git", "init", "--quiet", "--bare", "--initial-branch=main", "flags.git")
 	s.announce("gatekeeper", "install", "flags.git", "--namespace", "checkout")
-	agent, person := s.token("agent", "regression-watcher"), s.token("write", "release-team")
+	agent, person = s.token("agent", "regression-watcher"), s.token("write", "release-team")
 	s.run(".", "git", "init", "--quiet", "--initial-branch=main", "work")
 	s.run("work", "git", "remote", "add", "origin", "../flags.git")
 	s.announce("gatekeeper", "init", "work", "--token-id", agent.ID)
 	s.commit("Add the checkout flags and the agent's policy")
 	s.push(person, true)
-	return agent
+	return agent, person
 }
 
 func refusals(s *stage, agent token) {
@@ -81,6 +88,10 @@ func refusals(s *stage, agent token) {
 
 func switchOff(s *stage) { s.edit(flagFile, "\nvariant = \"variant-b\"", "\nvariant = \"off\"") }
 
+func thresholdsSource(s *stage) string {
+	return fmt.Sprintf("queries/thresholds.toml@%.7s", s.run("work", "git", "rev-parse", "origin/main"))
+}
+
 // cite returns a commit message with a finding of the given age.
 func cite(s *stage, age time.Duration) string {
 	at := time.Now().Add(-age).UTC().Truncate(time.Second)
@@ -89,7 +100,7 @@ func cite(s *stage, age time.Duration) string {
 		Finding: trailers.Finding{
 			Trigger: "T007", Source: "s3://telemetry/checkout/", From: at.Add(-30 * time.Minute), To: at,
 			Query: "telemetry.summary", QueryVersion: 1, ExecutedAt: at, RecordCount: 4280,
-			ThresholdsSource: fmt.Sprintf("queries/thresholds.toml@%.7s", s.run("work", "git", "rev-parse", "origin/main")),
+			ThresholdsSource: thresholdsSource(s),
 			KeyResult:        "error_rate_lift=0.052 p=0.0008",
 			Reproduce:        "exd telemetry summary --flag checkout-redesign --since 30m",
 		},

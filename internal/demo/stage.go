@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
@@ -19,6 +20,7 @@ type stage struct {
 	ctx         context.Context
 	out         io.Writer
 	binary, dir string
+	env         []string
 	scene       int
 	err         error
 }
@@ -47,7 +49,7 @@ func (s *stage) command(dir string, env []string, args ...string) *exec.Cmd {
 	git := gitrepo.Git{Dir: filepath.Join(s.dir, dir), Env: append([]string{
 		"GATEKEEPER_HOME=" + filepath.Join(s.dir, "home"), "GIT_CONFIG_GLOBAL=" + os.DevNull, "GIT_CONFIG_NOSYSTEM=1",
 		"GIT_AUTHOR_NAME=demo", "GIT_AUTHOR_EMAIL=demo@example.com", "GIT_COMMITTER_NAME=demo", "GIT_COMMITTER_EMAIL=demo@example.com",
-	}, env...)}
+	}, slices.Concat(s.env, env)...)}
 	cmd := git.Command(s.ctx, args[1:]...)
 	if args[0] == "gatekeeper" {
 		own := exec.CommandContext(s.ctx, s.binary, args[1:]...)

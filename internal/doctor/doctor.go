@@ -15,6 +15,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/hooks"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/home"
+	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/store"
@@ -64,7 +65,8 @@ func (e *exam) examine(ctx context.Context, h home.Home) (err error) {
 		return err
 	}
 	defer e.state.Close()
-	if len(e.Repositories) == 0 {
+	all := len(e.Repositories) == 0
+	if all {
 		known, err := e.state.Store.Repositories(ctx)
 		if err != nil {
 			return err
@@ -78,7 +80,40 @@ func (e *exam) examine(ctx context.Context, h home.Home) (err error) {
 			e.found(dir, "run gatekeeper install for it, or gatekeeper uninstall to forget it", "%v", err)
 		}
 	}
+	if all {
+		if err := e.hosted(ctx); err != nil {
+			return err
+		}
+	}
 	return e.home(ctx)
+}
+
+func (e *exam) hosted(ctx context.Context) error {
+	ids, err := hosted.List(e.state)
+	e.Repositories = append(e.Repositories, ids...)
+	for _, id := range ids {
+		if err := e.namespace(ctx, id); err != nil {
+			e.found(id, "mend it, or replace its settings with gatekeeper namespace create --update", "%v", err)
+		}
+	}
+	return err
+}
+
+func (e *exam) namespace(ctx context.Context, id string) error {
+	n, err := hosted.Find(e.state, id)
+	if err != nil {
+		return err
+	}
+	repo, err := n.Open()
+	if err != nil {
+		return err
+	}
+	defer repo.Git.Close()
+	if err := e.branch(ctx, id, repo.Repo); err != nil || n.Settings.Upstream == nil {
+		return err
+	}
+	_, err = n.Settings.Upstream.Client()
+	return err
 }
 
 func (e *exam) home(ctx context.Context) error {
