@@ -15,6 +15,9 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
+// mostImports bounds how many missed versions one catch-up copies.
+const mostImports = 20
+
 // A foreign version is upstream's, with its manifest files.
 type foreign struct {
 	api.Download
@@ -34,6 +37,38 @@ func (r *Repo) holds(commit string, f foreign) bool {
 	return err == nil && maps.EqualFunc(ours, f.files, sameText)
 }
 
+// past reads an older version. It has no files if upstream does not serve it.
+func (r *Repo) past(ctx context.Context, client api.Client, version int64) (foreign, error) {
+	f, err := r.download(ctx, client, version, "")
+	if refuses(api.Status(err)) || err == nil && f.Version != version {
+		return foreign{}, nil
+	}
+	return f, err
+}
+
+// candidates returns the versions that could be a push of ours. If-Version
+// makes that the one after seen, which may be history by now.
+func (r *Repo) candidates(ctx context.Context, client api.Client, seen store.Seen, latest foreign) ([]foreign, error) {
+	switch {
+	case latest.Version < seen.Version:
+		return nil, nil
+	case latest.Version <= seen.Version+1:
+		return []foreign{latest}, nil
+	}
+	next, err := r.past(ctx, client, seen.Version+1)
+	return []foreign{next, latest}, err
+}
+
+// versionOf returns the first of the versions with a commit's manifest, or 0.
+func (r *Repo) versionOf(commit string, versions []foreign) int64 {
+	for _, f := range versions {
+		if len(f.files) > 0 && r.holds(commit, f) {
+			return f.Version
+		}
+	}
+	return 0
+}
+
 // rollForward lands a push that upstream is known to have accepted.
 func (r *Repo) rollForward(ctx context.Context) error {
 	if r.Namespace.Settings.Upstream == nil {
@@ -43,14 +78,9 @@ func (r *Repo) rollForward(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return r.landPassed(ctx, func(commit string) bool { return commit == seen.Commit })
-}
-
-// landPassed lands the first push that the gate passed and that upstream has.
-func (r *Repo) landPassed(ctx context.Context, upstreamHas func(commit string) bool) error {
 	passed, err := r.State.Store.Passed(ctx, r.ID)
 	for _, d := range passed {
-		if upstreamHas(d.Commit) {
+		if d.Commit == seen.Commit {
 			return r.land(ctx, d)
 		}
 	}
@@ -70,38 +100,68 @@ func (r *Repo) catchUp(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	theirs, err := r.download(ctx, client, 0, seen.ETag)
+	latest, err := r.download(ctx, client, 0, seen.ETag)
 	switch {
 	case api.Status(err) == http.StatusNotFound && seen.Version == 0:
 		return nil // it has no manifest yet
-	case err == nil && theirs.Archive == nil:
-		return nil
-	case err == nil && len(theirs.files) == 0:
-		return fmt.Errorf("%w sent an archive with no manifest files", ErrUpstream)
 	case err != nil:
-		// Not wrapped: its status and its limits are not the pusher's.
-		return fmt.Errorf("%w cannot be read: %s", ErrUpstream, err.Error())
-	}
-	ours := func(commit string) bool {
-		if theirs.Version <= seen.Version+1 {
-			return theirs.Version > seen.Version && r.holds(commit, theirs)
-		}
-		// Ours could only be the next version, which may be history by now.
-		next, err := r.download(ctx, client, seen.Version+1, "")
-		return err == nil && next.Version == seen.Version+1 && r.holds(commit, next) || r.holds(commit, theirs)
-	}
-	if err := r.landPassed(ctx, ours); err != nil {
-		return err
-	}
-	head, err := r.importVersion(ctx, theirs)
-	if err != nil {
-		return err
-	}
-	now := store.Seen{URL: seen.URL, Version: theirs.Version, ETag: theirs.ETag, Commit: string(head)}
-	if now == seen {
+		return unreadable(client, err)
+	case latest.Archive == nil:
 		return nil
+	case len(latest.files) == 0:
+		return fmt.Errorf("%w sent an archive with no manifest files", ErrUpstream)
 	}
-	return r.State.Store.SetSeen(ctx, r.ID, now)
+	if seen, err = r.landLate(ctx, client, seen, latest); err != nil {
+		return err
+	}
+	// A revert goes back one version, so the ones in between matter too. What
+	// came before the first attach is older than anything that we have.
+	for v := max(seen.Version+1, latest.Version-mostImports+1); seen.Version > 0 && v < latest.Version; v++ {
+		missed, err := r.past(ctx, client, v)
+		if err != nil {
+			return unreadable(client, err)
+		}
+		if len(missed.files) > 0 {
+			if seen, err = r.adopt(ctx, seen, missed); err != nil {
+				return err
+			}
+		}
+	}
+	_, err = r.adopt(ctx, seen, latest)
+	return err
+}
+
+// landLate lands a push that upstream took without our hearing of it.
+func (r *Repo) landLate(ctx context.Context, client api.Client, seen store.Seen, latest foreign) (store.Seen, error) {
+	passed, err := r.State.Store.Passed(ctx, r.ID)
+	if err != nil || len(passed) == 0 || latest.Version <= seen.Version {
+		return seen, err
+	}
+	// An import would write the push off, so a failed read must stop here.
+	candidates, err := r.candidates(ctx, client, seen, latest)
+	if err != nil {
+		return seen, unreadable(client, err)
+	}
+	for _, d := range passed {
+		if version := r.versionOf(d.Commit, candidates); version > 0 {
+			seen = store.Seen{URL: seen.URL, Version: version, Commit: d.Commit}
+			if err := r.State.Store.SetSeen(ctx, r.ID, seen); err != nil {
+				return seen, err
+			}
+			return seen, r.land(ctx, d)
+		}
+	}
+	return seen, nil
+}
+
+// adopt imports a version, and records that it has been seen.
+func (r *Repo) adopt(ctx context.Context, seen store.Seen, theirs foreign) (store.Seen, error) {
+	head, err := r.importVersion(ctx, theirs)
+	now := store.Seen{URL: seen.URL, Version: theirs.Version, ETag: theirs.ETag, Commit: string(head)}
+	if err != nil || now == seen {
+		return seen, err
+	}
+	return now, r.State.Store.SetSeen(ctx, r.ID, now)
 }
 
 // importVersion commits upstream's manifest unless the branch has it, and

@@ -31,21 +31,35 @@ func (r *Repo) forward(ctx context.Context, d gate.Decision) (gate.Decision, err
 		return d, err
 	}
 	upload.IfVersion = &seen.Version
-	version, err := client.Forward(ctx, upload)
-	answer, _ := errors.AsType[*api.Error](err)
-	switch status := api.Status(err); {
+	_, sent := client.Forward(ctx, upload)
+	answer, _ := errors.AsType[*api.Error](sent)
+	status := api.Status(sent)
+	if refuses(status) {
+		d.Outcome, d.Step, d.Code, d.Reasons = gate.Refused, gate.StepUpstream, gate.CodeUpstream, relayed(answer)
+		return d, r.State.Store.Withdraw(ctx, d)
+	}
+	// No other answer is taken at its word. A 200 may be a proxy's, and a 409
+	// may be about an earlier copy of this very change.
+	said := "accepted the upload"
+	if sent != nil {
+		said = "gave no clear answer (" + describe(client, sent) + ")"
+	}
+	version, err := r.confirm(ctx, client, seen, d.Commit)
+	switch {
+	case err != nil:
+		return d, fmt.Errorf("%w %s but cannot be read (%s); if it has the change, it lands here too", ErrUpstream, said, describe(client, err))
+	case version > 0:
+		return d, r.State.Store.SetSeen(ctx, r.ID, store.Seen{URL: seen.URL, Version: version, Commit: d.Commit})
 	case status == http.StatusConflict:
 		d.Outcome = gate.Aborted
 		return d, errors.Join(store.ErrMoved, r.State.Store.Withdraw(ctx, d))
-	case status/100 == 4 && status != http.StatusRequestTimeout:
-		d.Outcome, d.Step, d.Code, d.Reasons = gate.Refused, gate.StepUpstream, gate.CodeUpstream, relayed(answer)
-		return d, r.State.Store.Withdraw(ctx, d)
-	case err != nil:
-		if version = r.confirm(ctx, client, d.Commit); version == 0 {
-			return d, fmt.Errorf("%w gave no clear answer (%s) and does not show the change; if it takes it late, it lands here too", ErrUpstream, err.Error())
-		}
 	}
-	return d, r.State.Store.SetSeen(ctx, r.ID, store.Seen{URL: seen.URL, Version: version, Commit: d.Commit})
+	return d, fmt.Errorf("%w %s but does not show the change; if it takes it late, it lands here too", ErrUpstream, said)
+}
+
+// refuses reports whether a status is a verdict, which trying again would not change.
+func refuses(status int) bool {
+	return status/100 == 4 && status != http.StatusConflict && status != http.StatusRequestTimeout && status != http.StatusTooManyRequests
 }
 
 func (r *Repo) upstream(ctx context.Context) (api.Client, store.Seen, error) {
@@ -70,13 +84,16 @@ func (r *Repo) outgoing(commit string) (api.Upload, error) {
 	return api.Upload{Archive: packed, Message: plain.Cut(c.Message, limit.MessageBytes)}, err
 }
 
-// confirm asks upstream what it has. It returns the version if that is the commit's.
-func (r *Repo) confirm(ctx context.Context, client api.Client, commit string) int64 {
-	theirs, err := r.download(ctx, client, 0, "")
-	if err != nil || !r.holds(commit, theirs) {
-		return 0
+// confirm returns the version in which upstream has a commit's manifest, or 0.
+func (r *Repo) confirm(ctx context.Context, client api.Client, seen store.Seen, commit string) (int64, error) {
+	latest, err := r.download(ctx, client, 0, "")
+	if api.Status(err) == http.StatusNotFound {
+		return 0, nil
+	} else if err != nil {
+		return 0, err
 	}
-	return theirs.Version
+	candidates, err := r.candidates(ctx, client, seen, latest)
+	return r.versionOf(commit, candidates), err
 }
 
 func relayed(e *api.Error) []gate.Reason {

@@ -4,10 +4,12 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/duration"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
 	"github.com/gatekeeper/gatekeeper/internal/secret"
 )
 
@@ -31,4 +33,15 @@ func (u *Upstream) Client() (api.Client, error) {
 	}
 	timeout, err := duration.Parse(cmp.Or(u.Timeout, "20s"))
 	return api.Client{URL: u.URL, Token: token, Timeout: min(timeout, 40*time.Second)}, err
+}
+
+// describe gives an error's text without the token: net/http quotes a
+// malformed answer, which may echo the request.
+func describe(client api.Client, err error) string {
+	return plain.Line(strings.ReplaceAll(err.Error(), client.Token, "[token]"))
+}
+
+// unreadable does not wrap err, whose status and limits are not the pusher's.
+func unreadable(client api.Client, err error) error {
+	return fmt.Errorf("%w cannot be read: %s", ErrUpstream, describe(client, err))
 }

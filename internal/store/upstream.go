@@ -35,12 +35,14 @@ func (s *Store) SetSeen(ctx context.Context, repository string, u Seen) error {
 	})
 }
 
-// Passed lists, newest first, the pushes that the gate passed and that may yet land.
+// Passed lists, newest first, the manifest changes that the gate passed and that may yet land.
 func (s *Store) Passed(ctx context.Context, repository string) ([]gate.Decision, error) {
 	open, err := listUnsettled(ctx, s.db, repository)
 	var decisions []gate.Decision
 	for _, u := range open {
-		decisions = append(decisions, u.decision)
+		if len(u.versioned) > 0 {
+			decisions = append(decisions, u.decision)
+		}
 	}
 	return decisions, err
 }
