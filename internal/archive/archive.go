@@ -25,12 +25,17 @@ func invalid(format string, args ...any) error {
 	return fmt.Errorf("%w: %s", ErrInvalid, fmt.Sprintf(format, args...))
 }
 
-const longestPath = 1024
+const (
+	longestPath = 1024
+	// headerBytes is an entry's header, a pax header and padding.
+	headerBytes = 2048
+)
 
 // A Listing is what an archive holds, learnt without keeping any content.
 type Listing struct {
 	Names []string
-	Bytes int64
+	// Bytes is the size of the wanted files, and Largest that of the largest.
+	Bytes, Largest int64
 }
 
 // List checks a whole archive. Callers learn from it how much memory Read needs.
@@ -40,7 +45,7 @@ func List(data []byte, wanted func(name string) bool) (Listing, error) {
 		if l.Names = append(l.Names, name); !wanted(name) {
 			return nil
 		}
-		l.Bytes += size
+		l.Bytes, l.Largest = l.Bytes+size, max(l.Largest, size)
 		return limit.Bytes(name, size, limit.FileBytes)
 	})
 	return l, err
@@ -65,22 +70,25 @@ func Read(data []byte, wanted func(name string) bool) (map[string][]byte, error)
 }
 
 func walk(data []byte, visit func(name string, size int64, content io.Reader) error) error {
-	unzipped, err := gzip.NewReader(bytes.NewReader(data))
+	unzipped, err := unzip(data)
 	if err != nil {
 		return invalid("it is %s, not a .tar.gz; make one with: tar -czf manifest.tar.gz -C DIR .", describe(data))
 	}
-	// Headers and padding count for nothing below, so they are bounded here.
-	stream := &io.LimitedReader{R: unzipped, N: limit.UnpackedBytes + 2048*limit.Files}
+	// Headers and padding count for nothing in total, so they are bounded here.
+	stream := &io.LimitedReader{R: unzipped, N: limit.UnpackedBytes + 64<<10}
 	tooLarge := &limit.Error{What: "the unpacked archive", Max: limit.UnpackedBytes, Unit: "bytes"}
 	entries, seen, total := tar.NewReader(stream), map[string]bool{}, int64(0)
 	for count := 0; ; count++ {
+		stream.N += headerBytes
 		h, err := entries.Next()
 		if errors.Is(err, io.EOF) {
-			err = finish(unzipped, stream)
+			err = unzipped.finish(stream)
 		}
 		switch {
 		case stream.N == 0:
 			return tooLarge
+		case errors.Is(err, io.ErrUnexpectedEOF):
+			return invalid("it is cut short, or not a tar file inside")
 		case err != nil && !errors.Is(err, tar.ErrInsecurePath):
 			return invalid("it is damaged, or not a tar file inside: %v", err)
 		case h == nil:
@@ -112,13 +120,6 @@ func walk(data []byte, visit func(name string, size int64, content io.Reader) er
 	}
 }
 
-// finish reads on to gzip's checksum. bsdtar pads its output with zeros after that.
-func finish(unzipped *gzip.Reader, stream io.Reader) error {
-	unzipped.Multistream(false)
-	_, err := io.Copy(io.Discard, stream)
-	return err
-}
-
 // check returns a file's clean path, or "" for an entry that is no file.
 func check(h *tar.Header) (string, error) {
 	switch {
@@ -140,8 +141,11 @@ func check(h *tar.Header) (string, error) {
 		return "", invalid("it has %q twice", path.Clean(h.Name))
 	case h.Typeflag != tar.TypeReg && h.Typeflag != tar.TypeGNUSparse:
 		return "", invalid("%q is not a regular file", h.Name)
+	case path.Clean(h.Name) == ".":
+		return "", invalid("%q is no name for a file", h.Name)
 	}
-	return path.Clean(h.Name), nil
+	// The name may be a slice of a whole pax header, which it must not keep alive.
+	return strings.Clone(path.Clean(h.Name)), nil
 }
 
 func describe(data []byte) string {

@@ -114,8 +114,7 @@ func (r *Repo) commit(parent gitrepo.ID, edit map[string][]byte, who gitrepo.Sig
 // since git finds no trailers in a first paragraph.
 func withSubject(message string) string {
 	const subject = "Upload the manifest\n"
-	message = strings.Trim(strings.TrimPrefix(message, "\ufeff"), "\r\n")
-	if strings.TrimSpace(message) == "" {
+	if message = strings.TrimSpace(strings.TrimPrefix(message, "\ufeff")); message == "" {
 		return subject
 	}
 	cites := func(message string) bool {

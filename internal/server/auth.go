@@ -17,7 +17,10 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
-func (c *call) isGit() bool { return strings.Contains(c.r.URL.Path, "/manifest.git/") }
+// isGit goes by the route, since a namespace's name can put anything in the path.
+func (c *call) isGit() bool {
+	return strings.Contains(chi.RouteContext(c.r.Context()).RoutePattern(), "/manifest.git/")
+}
 
 // pushEntry names the entry if the call is part of a push.
 func (c *call) pushEntry() string {

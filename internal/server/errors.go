@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -35,7 +36,8 @@ func refusal(d gate.Decision) error {
 		e.Status, e.Code = http.StatusForbidden, "forbidden"
 	case gate.CodeUpstream:
 		e.Code = "upstream_refused"
-	case "G001":
+	}
+	if slices.ContainsFunc(d.Reasons, func(r gate.Reason) bool { return r.Code == "G001" }) {
 		e.Code = "schema_version_mismatch"
 	}
 	var err error

@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"net/http"
 	"os"
+	"strconv"
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
@@ -63,7 +64,15 @@ func (s *Server) gitFetch(c *call) error {
 		return err
 	}
 	defer s.fetches.Release(1)
-	return c.ns.Serve(c.ctx, c.service("upload-pack"), request, c.w)
+	return blame(c.ns.Serve(c.ctx, c.service("upload-pack"), request, c.w))
+}
+
+// blame tells a request that git cannot parse from a fault of ours.
+func blame(err error) error {
+	if err != nil && strings.Contains(err.Error(), "protocol error") {
+		return badRequest("the body does not follow git's protocol")
+	}
+	return err
 }
 
 func (s *Server) gitPush(c *call) error {
@@ -87,7 +96,7 @@ func (s *Server) gitPush(c *call) error {
 		c.w.WriteHeader(http.StatusOK)
 		_, _ = c.w.Write(answer)
 	}
-	return err
+	return blame(err)
 }
 
 // spool reads a request, plain, chunked or gzipped, into a file with no name.
@@ -116,7 +125,7 @@ func (c *call) spool(service string, most *limit.Error) (_ *os.File, err error) 
 	size, err := io.Copy(struct{ io.Writer }{file}, io.LimitReader(body, most.Max+commandBytes+1))
 	if _, disk := errors.AsType[*fs.PathError](err); err != nil && !disk {
 		err = badRequest("the body broke off or is damaged: %v", err)
-	} else if size > most.Max+commandBytes {
+	} else if size > most.Max+commandBytes || size > most.Max && size-commandsEnd(file) > most.Max {
 		err = most
 	} else if err == nil {
 		_, err = file.Seek(0, io.SeekStart)
@@ -126,4 +135,17 @@ func (c *call) spool(service string, most *limit.Error) (_ *os.File, err error) 
 		return nil, err
 	}
 	return file, nil
+}
+
+// commandsEnd returns where a request's list of refs ends, and its pack begins.
+// Git has its own limit on a pack, but does not say what it is.
+func commandsEnd(request io.ReaderAt) (at int64) {
+	for head := make([]byte, 4); at < commandBytes; {
+		_, _ = request.ReadAt(head, at)
+		length, err := strconv.ParseUint(string(head), 16, 16)
+		if at += int64(max(length, 4)); err != nil || length == 0 {
+			break
+		}
+	}
+	return at
 }

@@ -105,7 +105,11 @@ func (s *Server) download(c *call) error {
 }
 
 func (s *Server) wantedVersion(c *call) (store.Version, error) {
-	n, err := number("version", c.r.URL.Query().Get("version"), 1, 0)
+	param, err := c.query("version")
+	if err != nil {
+		return store.Version{}, err
+	}
+	n, err := number("version", param("version"), 1, 0)
 	if err != nil {
 		return store.Version{}, err
 	}

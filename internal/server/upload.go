@@ -1,9 +1,10 @@
 package server
 
 import (
-	"errors"
 	"io"
-	"net/http"
+	"mime"
+	"mime/multipart"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -19,6 +20,10 @@ const memoryBudget = 2 * (limit.UnpackedBytes + limit.Files*perFile)
 
 // perFile is about what keeping track of one file costs.
 const perFile = 256
+
+// perParsedByte is what the densest TOML costs to parse. It makes an archive
+// with a very large file wait until it is alone.
+const perParsedByte = 64
 
 func (c *call) isDryRun() bool {
 	dry, _ := strconv.ParseBool(c.r.URL.Query().Get("dry_run"))
@@ -96,7 +101,7 @@ func (s *Server) withArchive(c *call, use func(hosted.Contents, string) error) e
 	if err != nil {
 		return err
 	}
-	need := contents.Bytes + int64(len(contents.Names))*perFile
+	need := min(memoryBudget, contents.Bytes+int64(len(contents.Names))*perFile+contents.Largest*perParsedByte)
 	if err := s.memory.Acquire(c.ctx, need); err != nil {
 		return err
 	}
@@ -104,18 +109,25 @@ func (s *Server) withArchive(c *call, use func(hosted.Contents, string) error) e
 	return use(contents, string(form["message"]))
 }
 
+// formBytes is more than any form that is worth reading.
+const formBytes = limit.UploadBytes + 3*limit.MessageBytes
+
+// drain reads on for a while. Many clients read no answer until they have sent
+// everything, and would see a broken connection in place of the refusal.
+func (c *call) drain() { _, _ = io.CopyN(io.Discard, c.r.Body, 10*limit.UploadBytes) }
+
 func (c *call) readForm() (map[string][]byte, error) {
-	const most = limit.UploadBytes + 2*limit.MessageBytes
 	tooLarge := &limit.Error{What: "the upload", Max: limit.UploadBytes, Unit: "bytes"}
-	if c.r.ContentLength > most {
+	if c.r.ContentLength > formBytes && c.r.Header.Get("Expect") != "" {
 		return nil, tooLarge
 	}
-	c.r.Body = http.MaxBytesReader(c.note.ResponseWriter, c.r.Body, most)
-	parts, err := c.r.MultipartReader()
-	if err != nil {
+	defer c.drain()
+	kind, params, err := mime.ParseMediaType(c.r.Header.Get("Content-Type"))
+	if err != nil || kind != "multipart/form-data" {
 		return nil, badRequest("the body must be multipart/form-data with the field archive, as from curl -F archive=@manifest.tar.gz")
 	}
-	form := map[string][]byte{}
+	body := &io.LimitedReader{R: c.r.Body, N: formBytes}
+	parts, form := multipart.NewReader(body, params["boundary"]), map[string][]byte{}
 	for {
 		part, err := parts.NextPart()
 		if err == io.EOF { //nolint:errorlint // a wrapped EOF is a body that broke off
@@ -125,11 +137,14 @@ func (c *call) readForm() (map[string][]byte, error) {
 			if name != "archive" && name != "message" || form[name] != nil {
 				return nil, badRequest("field %.40q is unknown or repeated; the fields are archive and message%s", name, doc.Suggest(name, "archive", "message"))
 			}
-			form[name], err = io.ReadAll(part)
+			form[name], err = io.ReadAll(io.LimitReader(part, limit.UploadBytes+1))
 		}
-		if _, over := errors.AsType[*http.MaxBytesError](err); over || len(form["archive"]) > limit.UploadBytes {
+		switch {
+		case len(form["message"]) > 2*limit.MessageBytes: // the gate refuses one that is a little over
+			return nil, limit.Bytes("the message", int64(len(form["message"])), limit.MessageBytes)
+		case len(form["archive"]) > limit.UploadBytes || body.N == 0:
 			return nil, tooLarge
-		} else if err != nil {
+		case err != nil:
 			return nil, badRequest("the multipart body is malformed: %v", err)
 		}
 	}
@@ -139,16 +154,16 @@ func (c *call) readForm() (map[string][]byte, error) {
 	return form, c.checkMessage(form["message"])
 }
 
-// checkMessage keeps out what git cannot store. An agent's message is the gate's to refuse.
+// checkMessage keeps out what git cannot store. The rest of an agent's message is for the gate.
 func (c *call) checkMessage(message []byte) error {
+	if slices.Contains(message, 0) {
+		return badRequest("the message has a NUL byte; it must be UTF-8 text")
+	}
 	if c.token.Kind == gate.Agent {
 		return nil
 	}
 	if _, err := doc.Text(message); err != nil {
 		return badRequest("message: %v", err)
-	}
-	if strings.Contains(string(message), "\x00") {
-		return badRequest("the message has a NUL byte")
 	}
 	return limit.Bytes("the message", int64(len(message)), limit.MessageBytes)
 }

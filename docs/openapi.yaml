@@ -1,0 +1,303 @@
+openapi: 3.1.0
+info:
+  title: Gatekeeper
+  version: "1"
+  description: >-
+    The manifest API and git's smart HTTP protocol, as served by `gatekeeper serve`.
+    Every answer has the header X-Request-Id, and every JSON body repeats it as request_id.
+servers: [{url: "http://127.0.0.1:8080"}]
+security: [{bearer: []}]
+
+paths:
+  /healthz:
+    get:
+      operationId: health
+      summary: The process is up
+      security: []
+      responses:
+        "200": {$ref: "#/components/responses/Status"}
+  /readyz:
+    get:
+      operationId: ready
+      summary: The database answers
+      security: []
+      responses:
+        "200": {$ref: "#/components/responses/Status"}
+        "503": {$ref: "#/components/responses/Error"}
+
+  /api/v1/tenants/{tenant}/namespaces/{namespace}:
+    parameters: &namespace [{$ref: "#/components/parameters/tenant"}, {$ref: "#/components/parameters/namespace"}]
+    get:
+      operationId: describeNamespace
+      summary: The namespace's format and version, and the caller's policy
+      responses:
+        "200": {description: The namespace, content: {application/json: {schema: {$ref: "#/components/schemas/Namespace"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/tenants/{tenant}/namespaces/{namespace}/manifest:
+    parameters: *namespace
+    get:
+      operationId: downloadManifest
+      summary: The manifest files as a .tar.gz, without policies or thresholds
+      parameters:
+        - {name: version, in: query, description: An earlier version, schema: {type: integer, minimum: 1}}
+        - {name: If-None-Match, in: header, schema: {type: string}}
+      responses:
+        "200":
+          description: The archive
+          headers:
+            ETag: {schema: {type: string}}
+            Manifest-Version: {schema: {type: integer}}
+          content: {application/octet-stream: {}}
+        "304": {description: The ETag is still current}
+        default: {$ref: "#/components/responses/Error"}
+    put:
+      operationId: uploadManifest
+      summary: Replace the manifest files in one commit, if the gate agrees
+      description: >-
+        Manifest files that the archive leaves out are deleted. Policies and thresholds may be
+        left out or carried unchanged, and are refused if they differ. Other files are ignored.
+      parameters:
+        - {name: If-Version, in: header, description: The version that must still be current; 0 before the first, schema: {type: integer, minimum: 0}}
+        - {name: dry_run, in: query, description: Decide without storing or notifying, schema: {type: boolean}}
+      requestBody: {$ref: "#/components/requestBodies/Archive"}
+      responses:
+        "200": {description: Accepted, content: {application/json: {schema: {$ref: "#/components/schemas/Uploaded"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/tenants/{tenant}/namespaces/{namespace}/manifest/lint:
+    parameters: *namespace
+    post:
+      operationId: lintManifest
+      summary: Lint an archive on its own, and store nothing
+      requestBody: {$ref: "#/components/requestBodies/Archive"}
+      responses:
+        "200": {description: "The report, passed or not", content: {application/json: {schema: {$ref: "#/components/schemas/Lint"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/tenants/{tenant}/namespaces/{namespace}/manifest/versions:
+    parameters: *namespace
+    get:
+      operationId: listVersions
+      summary: A page of versions, newest first
+      parameters:
+        - {name: before, in: query, description: The last page's next_before, schema: {type: integer, minimum: 1}}
+        - {name: limit, in: query, description: A page has at most 500, schema: {type: integer, minimum: 1, default: 50}}
+      responses:
+        "200": {description: The page, content: {application/json: {schema: {$ref: "#/components/schemas/Versions"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/tenants/{tenant}/namespaces/{namespace}/manifest/versions/{version}:
+    parameters: *namespace
+    get:
+      operationId: getVersion
+      summary: One version, with its commit's message
+      parameters: [{name: version, in: path, required: true, schema: {type: integer, minimum: 1}}]
+      responses:
+        "200": {description: The version, content: {application/json: {schema: {$ref: "#/components/schemas/Version"}}}}
+        default: {$ref: "#/components/responses/Error"}
+
+  /api/v1/tenants/{tenant}/namespaces/{namespace}/manifest.git/info/refs:
+    parameters: *namespace
+    get:
+      operationId: gitAdvertise
+      summary: Start a clone, fetch or push
+      security: &git [{bearer: []}, {basic: []}]
+      parameters: [{name: service, in: query, required: true, schema: {enum: [git-upload-pack, git-receive-pack]}}]
+      responses:
+        "200": {description: Git's advertisement, content: {application/x-git-upload-pack-advertisement: {}, application/x-git-receive-pack-advertisement: {}}}
+        default: {$ref: "#/components/responses/GitError"}
+  /api/v1/tenants/{tenant}/namespaces/{namespace}/manifest.git/git-upload-pack:
+    parameters: *namespace
+    post:
+      operationId: gitFetch
+      summary: Clone or fetch
+      security: *git
+      requestBody: {required: true, description: "Plain, chunked or gzipped", content: {application/x-git-upload-pack-request: {}}}
+      responses:
+        "200": {description: Git's answer, content: {application/x-git-upload-pack-result: {}}}
+        default: {$ref: "#/components/responses/GitError"}
+  /api/v1/tenants/{tenant}/namespaces/{namespace}/manifest.git/git-receive-pack:
+    parameters: *namespace
+    post:
+      operationId: gitPush
+      summary: Push through the gate
+      security: *git
+      requestBody: {required: true, description: "Plain, chunked or gzipped", content: {application/x-git-receive-pack-request: {}}}
+      responses:
+        "200": {description: "Git's report, which may be a refusal", content: {application/x-git-receive-pack-result: {}}}
+        default: {$ref: "#/components/responses/GitError"}
+
+components:
+  securitySchemes:
+    bearer: {type: http, scheme: bearer, description: A token's secret}
+    basic: {type: http, scheme: basic, description: "For git only: any user name, and the secret as the password"}
+  parameters:
+    tenant: {name: tenant, in: path, required: true, schema: {type: string}}
+    namespace: {name: namespace, in: path, required: true, description: A / in the name is written %2F, schema: {type: string}}
+  requestBodies:
+    Archive:
+      required: true
+      content:
+        multipart/form-data:
+          schema:
+            type: object
+            required: [archive]
+            additionalProperties: false
+            properties:
+              archive: {contentMediaType: application/gzip, description: "A .tar.gz of the folder's contents: at most 5 MB, and 50 MB unpacked"}
+              message: {type: string, description: "The commit message, at most 64 KiB. An agent's must carry the trailers"}
+  responses:
+    Status:
+      description: All is well
+      content: {application/json: {schema: {type: object, required: [status], properties: {status: {enum: [ok, ready]}, request_id: {type: string}}}}}
+    GitError:
+      description: The statuses of Error, with its message as text for git to show
+      content: {text/plain: {schema: {type: string}}}
+    Error:
+      description: |
+        | Status | Codes |
+        |---|---|
+        | 400 | `bad_request`, `invalid_archive` |
+        | 401 | `unauthorized`: a missing, unknown, expired or revoked token |
+        | 403 | `forbidden`: another namespace's token, or a push with a read token |
+        | 404 | `not_found`, `namespace_not_found`, `manifest_not_found` |
+        | 405 | `method_not_allowed` |
+        | 409 | `version_conflict`, `conflict` |
+        | 413 | `limit_exceeded` |
+        | 422 | `manifest_lint_failed` for a refusal at any step, `schema_version_mismatch`, `upstream_refused` |
+        | 429 | `rate_limited` |
+        | 500 | `internal_error` |
+        | 502 | `upstream_unavailable` |
+        | 503 | `busy`, `not_ready` |
+      headers:
+        Retry-After: {description: "Seconds to wait, with rate_limited and busy", schema: {type: integer}}
+      content:
+        application/json:
+          schema: {type: object, required: [error], properties: {error: {$ref: "#/components/schemas/Error"}, request_id: {type: string}}}
+
+  schemas:
+    Error:
+      type: object
+      required: [code, message, details]
+      properties:
+        code: &string {type: string}
+        message: *string
+        details:
+          description: The decision for a refusal, current_version for a failed If-Version, and otherwise empty
+          anyOf:
+            - {$ref: "#/components/schemas/Decision"}
+            - {type: object, additionalProperties: false, properties: {current_version: &integer {type: integer}}}
+    Namespace:
+      type: object
+      required: [tenant, namespace, manifest_format, strict_schema, version, token_id]
+      properties:
+        tenant: *string
+        namespace: *string
+        manifest_format: *string
+        strict_schema: &boolean {type: boolean}
+        version: {type: integer, description: 0 before the first}
+        token_id: {type: string, description: The caller's}
+        policy: {type: object, description: The policy that names the caller, required: [file, text], properties: {file: *string, text: *string}}
+        request_id: *string
+    Uploaded:
+      type: object
+      required: [version, uploaded_at, flag_count, segment_count, lint, changed, dry_run, decision]
+      properties:
+        version: {type: integer, description: "The new version or, in a dry run or with no change, the current one"}
+        uploaded_at: &time {type: string, format: date-time}
+        flag_count: *integer
+        segment_count: *integer
+        lint: {$ref: "#/components/schemas/Lint"}
+        changed: *boolean
+        dry_run: *boolean
+        decision: {$ref: "#/components/schemas/Decision"}
+        request_id: *string
+    Lint:
+      type: object
+      required: [passed, errors, warnings, infos]
+      properties:
+        passed: *boolean
+        errors: &diagnostics {type: array, items: {$ref: "#/components/schemas/Diagnostic"}}
+        warnings: *diagnostics
+        infos: *diagnostics
+        request_id: *string
+    Diagnostic:
+      type: object
+      required: [code, severity, file, line, message]
+      properties: {code: *string, severity: {enum: [error, warning, info]}, file: *string, line: *integer, message: *string}
+    Versions:
+      type: object
+      required: [versions]
+      properties:
+        versions: {type: array, items: {$ref: "#/components/schemas/Version"}}
+        next_before: {type: integer, description: Absent on the last page}
+        request_id: *string
+    Version:
+      type: object
+      required: [version, commit, decision_id, token_id, uploaded_at]
+      properties:
+        version: *integer
+        commit: *string
+        decision_id: *string
+        token_id: *string
+        uploaded_at: *time
+        message: {type: string, description: Absent in a list}
+        request_id: *string
+    Decision:
+      type: object
+      description: The audit record and the body of an event. events.md explains the fields.
+      required: [id, time, outcome, namespace, commit, token_id, policy, action]
+      properties:
+        id: {type: string, description: Empty if nothing was recorded}
+        time: *time
+        outcome: {enum: [accepted, refused, pending, aborted]}
+        entry: {enum: [hook, git-http, upload, check, import]}
+        duration_ms: {type: number}
+        repository: *string
+        namespace: *string
+        namespaces: &strings {type: array, items: *string}
+        base: *string
+        commit: *string
+        version: *integer
+        token_id: *string
+        pusher: *string
+        kind: {enum: [agent, write, read, admin]}
+        policy: *string
+        policy_version: *integer
+        action: *string
+        key: *string
+        targets: {type: array, items: {$ref: "#/components/schemas/Target"}}
+        more_targets: *integer
+        changes: {type: array, items: {$ref: "#/components/schemas/Change"}}
+        agent: *string
+        finding: {$ref: "#/components/schemas/Finding"}
+        step: {type: string, examples: [policy, namespace, action, trailers, trigger, lint, upstream]}
+        code: *string
+        reasons: {type: array, items: {$ref: "#/components/schemas/Reason"}}
+        warnings: *strings
+    Target:
+      type: object
+      required: [flag, environment]
+      properties: {flag: *string, environment: *string, variant: *string, owner: *string, tags: *strings}
+    Change:
+      type: object
+      required: [file, old, new]
+      properties: {file: *string, line: *integer, field: *string, old: *string, new: *string}
+    Reason:
+      type: object
+      required: [message]
+      properties: {code: *string, message: *string, file: *string, line: *integer, field: *string, hint: *string}
+    Finding:
+      type: object
+      required: [trigger, source, from, to, query, query_version, executed_at, record_count, thresholds_source, key_result, reproduce]
+      properties:
+        trigger: *string
+        source: *string
+        from: *time
+        to: *time
+        query: *string
+        query_version: *integer
+        executed_at: *time
+        record_count: *integer
+        thresholds_source: *string
+        key_result: *string
+        reproduce: *string
+        subject: *string
+        signature: *string

@@ -1,0 +1,251 @@
+package integration
+
+import (
+	"bytes"
+	"crypto/ed25519"
+	"crypto/rand"
+	"crypto/x509"
+	"encoding/base64"
+	"encoding/pem"
+	"io"
+	"mime/multipart"
+	"net"
+	"net/http"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/go-chi/chi/v5"
+
+	"github.com/gatekeeper/gatekeeper/internal/server"
+	"github.com/gatekeeper/gatekeeper/internal/testenv"
+)
+
+const namespacePattern = "/api/v1/tenants/{tenant}/namespaces/{namespace}"
+
+// A routeCall is a request that succeeds with a write token.
+type routeCall struct {
+	query string
+	// public needs no token, and writes is closed to a read token.
+	public, writes bool
+}
+
+// routeCalls must have every route but the pages below /ui.
+var routeCalls = map[string][]routeCall{
+	"GET /healthz": {{public: true}},
+	"GET /readyz":  {{public: true}},
+
+	"GET " + namespacePattern:                                     {{}},
+	"GET " + namespacePattern + "/manifest":                       {{}},
+	"PUT " + namespacePattern + "/manifest":                       {{writes: true}, {query: "?dry_run=true", writes: true}},
+	"POST " + namespacePattern + "/manifest/lint":                 {{}},
+	"GET " + namespacePattern + "/manifest/versions":              {{}},
+	"GET " + namespacePattern + "/manifest/versions/{version}":    {{}},
+	"GET " + namespacePattern + "/manifest.git/info/refs":         {{query: "?service=git-upload-pack"}, {query: "?service=git-receive-pack", writes: true}},
+	"POST " + namespacePattern + "/manifest.git/git-upload-pack":  {{}},
+	"POST " + namespacePattern + "/manifest.git/git-receive-pack": {{writes: true}},
+}
+
+// forTest returns the world as a subtest must use it.
+func (w *world) forTest(t *testing.T) *world {
+	other := *w
+	other.t = t
+	return &other
+}
+
+func basicAuth(t token) string {
+	return "Basic " + base64.StdEncoding.EncodeToString([]byte("any:"+t.Secret))
+}
+
+// hasRequestID checks a JSON answer against its header.
+func hasRequestID(t *testing.T, a answer) {
+	t.Helper()
+	body := decode[struct {
+		ID string `json:"request_id"`
+	}](t, a.body)
+	if id := a.header.Get("X-Request-Id"); len(body) != 1 || id == "" || body[0].ID != id || a.header.Get("Content-Type") != "application/json" {
+		t.Errorf("no JSON with request_id %q: %v %s", id, a.header, a.body)
+	}
+}
+
+func TestEveryRouteChecksItsToken(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	expired := w.token("write", "expired", "--expires", time.Now().Add(4*time.Second).UTC().Format(time.RFC3339))
+	s := w.hosted()
+	revoked, reader, outsider := w.token("write", "revoked"), w.token("read", "reader"), w.token("write", "outsider", "--namespace", "billing")
+	w.must(".", "gatekeeper", "token", "revoke", revoked.ID)
+	w.eventually("the token to expire", func() bool { return request("GET", s.checkout, expired, nil).status != 200 })
+	packed, before := w.pack(w.files("work")), w.refs(checkoutRepo)
+
+	walked := 0
+	w.check(chi.Walk(server.New(server.Options{}), func(method, route string, _ http.Handler, _ ...func(http.Handler) http.Handler) error {
+		if strings.HasPrefix(route+"/", "/ui/") {
+			return nil
+		}
+		if walked++; routeCalls[method+" "+route] == nil {
+			t.Errorf("%s %s has no row in routeCalls", method, route)
+		}
+		url := s.url + strings.NewReplacer("{tenant}", "acme", "{namespace}", "checkout", "{version}", "1").Replace(route)
+		_, service, isGit := strings.Cut(route, "/manifest.git/")
+		for _, call := range routeCalls[method+" "+route] {
+			allowedIf := func(ok bool, otherwise int) int { return map[bool]int{true: 200, false: otherwise}[ok] }
+			for name, c := range map[string]struct {
+				header string
+				want   int
+			}{
+				"none": {"", 401}, "no secret": {"Bearer", 401}, "no scheme": {w.person.Secret, 401}, "bad base64": {"Basic !!!", 401},
+				"the id": {"Bearer " + w.person.ID, 401}, "one more letter": {"Bearer " + w.person.Secret + "a", 401},
+				"expired": {"Bearer " + expired.Secret, 401}, "revoked": {"Bearer " + revoked.Secret, 401}, "revoked Basic": {basicAuth(revoked), 401},
+				"other namespace": {"Bearer " + outsider.Secret, 403}, "read": {"Bearer " + reader.Secret, allowedIf(!call.writes, 403)},
+				"write": {"bearer " + w.person.Secret, 200}, "Basic": {basicAuth(w.person), allowedIf(isGit, 401)},
+			} {
+				var a answer
+				switch {
+				case method == "GET":
+					a = request(method, url+call.query, token{}, nil, "Authorization", c.header)
+				case isGit:
+					a = request(method, url, token{}, strings.NewReader("0000"), "Authorization", c.header, "Content-Type", "application/x-"+service+"-request")
+				default:
+					a = send(method, url+call.query, token{}, packed, "", "Authorization", c.header)
+				}
+				if want := allowedIf(call.public, c.want); a.status != want || (want == 401) != (a.header.Get("WWW-Authenticate") != "") {
+					t.Errorf("%s %s%s with %s: got %d %s, want %d", method, route, call.query, name, a.status, a.body, want)
+				}
+				if e, _ := a.failure(); !isGit && e.Code != map[int]string{401: "unauthorized", 403: "forbidden"}[a.status] {
+					t.Errorf("%s %s with %s: %d has the code %q", method, route, name, a.status, e.Code)
+				}
+				if !isGit && a.status != 200 || a.header.Get("Content-Type") == "application/json" {
+					hasRequestID(t, a)
+				}
+			}
+		}
+		return nil
+	}))
+	if walked != len(routeCalls) || w.refs(checkoutRepo) != before {
+		t.Errorf("%d routes and %d rows; the refs are now %s", walked, len(routeCalls), w.refs(checkoutRepo))
+	}
+}
+
+func TestWrongRequests(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	s := w.hosted()
+	bound, other := w.token("read", "bound", "--namespace", "checkout"), s.url+"/api/v1/tenants/acme/namespaces/"
+	for _, c := range []struct {
+		method, url string
+		as          token
+		status      int
+		text        string
+	}{
+		{"GET", s.url + "/", token{}, 404, "no such route"},
+		{"DELETE", s.checkout + "/manifest", w.person, 405, "method_not_allowed"},
+		{"GET", other + "missing", w.person, 404, "namespace_not_found"},
+		{"GET", other + "missing", bound, 403, "forbidden"},
+		{"GET", other + "..%2Facme%2Fcheckout", w.person, 404, "namespace_not_found"},
+		{"GET", other + "a%2Fmanifest.git%2Fb", w.person, 404, "namespace_not_found"},
+		{"GET", s.checkout + "/manifest?version=9", w.person, 404, "not_found"},
+		{"GET", s.checkout + "/manifest?number=1", w.person, 400, "unknown parameter"},
+		{"GET", s.checkout + "/manifest/versions/9", w.person, 404, "not_found"},
+		{"GET", s.checkout + "/manifest/versions/x", w.person, 400, "whole number"},
+		{"GET", s.checkout + "/manifest/versions?limit=0", w.person, 400, "from 1 up"},
+		{"PUT", s.checkout + "/manifest", w.person, 400, "multipart/form-data"},
+		{"PUT", s.checkout + "/manifest?dryrun=true", w.person, 400, "dry_run"},
+		{"PUT", s.checkout + "/manifest?dry_run=maybe", w.person, 400, "true or false"},
+	} {
+		t.Run(c.text, func(t *testing.T) {
+			hasRequestID(t, w.forTest(t).expect(request(c.method, c.url, c.as, nil), c.status, c.text))
+		})
+	}
+	w.expect(request("GET", s.url+"/healthz", token{}, nil), 200, `"status":"ok"`)
+	w.expect(request("GET", s.url+"/readyz", token{}, nil), 200, `"status":"ready"`)
+}
+
+func TestRateLimitIsPerToken(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	w.must(".", "gatekeeper", "namespace", "create", "acme/checkout")
+	s, busy, quiet := w.serve("--rate-limit", "1"), w.token("read", "busy"), w.token("read", "quiet")
+	w.expect(request("GET", s.checkout, busy, nil), 200)
+	a := w.expect(request("GET", s.checkout, busy, nil), 429, "rate_limited", busy.ID)
+	if seconds, _ := strconv.Atoi(a.header.Get("Retry-After")); seconds < 1 || seconds > 60 {
+		t.Errorf("Retry-After is %q", a.header.Get("Retry-After"))
+	}
+	hasRequestID(t, a)
+	w.expect(request("GET", s.checkout+"/manifest.git/info/refs?service=git-upload-pack", busy, nil), 429)
+	w.expect(request("GET", s.checkout, quiet, nil), 200)
+	w.expect(request("GET", s.url+"/readyz", busy, nil), 200)
+}
+
+func TestServeTLS(t *testing.T) {
+	t.Parallel()
+	testenv.Need(t, "curl")
+	w := newWorld(t)
+	public, private, err := ed25519.GenerateKey(nil)
+	w.check(err)
+	template := &x509.Certificate{NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}}
+	template.Subject.CommonName = "127.0.0.1"
+	certificate, err := x509.CreateCertificate(rand.Reader, template, template, public, private)
+	w.check(err)
+	key, err := x509.MarshalPKCS8PrivateKey(private)
+	w.check(err)
+	w.write("cert.pem", string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate})))
+	w.write("key.pem", string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})))
+	if r := w.run(".", "gatekeeper", "serve", "--listen", "127.0.0.1:0", "--tls-cert", "cert.pem"); r.status != 2 {
+		t.Errorf("a certificate with no key: %s", r)
+	}
+	w.must(".", "gatekeeper", "namespace", "create", "acme/checkout")
+	s := w.serve("--tls-cert", "cert.pem", "--tls-key", "key.pem")
+	w.starter(s.checkout + "/manifest.git")
+	w.as(w.person).must("work", "git", "-c", "http.sslCAInfo="+w.path("cert.pem"), "push", "origin", "main")
+	if got := w.must(".", "curl", "-sS", "--cacert", "cert.pem", "--oauth2-bearer", w.person.Secret, s.checkout); !strings.Contains(got, `"version":1`) {
+		t.Error(got)
+	}
+	w.expect(request("GET", strings.Replace(s.url, "https:", "http:", 1)+"/healthz", token{}, nil), 400)
+}
+
+func TestShutdownFinishesARequestUnderWay(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	s := w.hosted()
+	w.switchOff()
+	var body bytes.Buffer
+	form := multipart.NewWriter(&body)
+	w.check(form.WriteField("archive", string(w.pack(w.files("work")))))
+	w.check(form.WriteField("message", w.message("disable_flag")))
+	w.check(form.Close())
+
+	// With Expect the body is not read until the handler asks for it.
+	pipe, feed := io.Pipe()
+	req, err := http.NewRequest(http.MethodPut, s.checkout+"/manifest", pipe)
+	w.check(err)
+	req.Header = http.Header{"Authorization": {"Bearer " + w.agent.Secret}, "Content-Type": {form.FormDataContentType()}, "Expect": {"100-continue"}}
+	status := make(chan string, 1)
+	go func() {
+		resp, err := (&http.Transport{ExpectContinueTimeout: time.Minute, DisableKeepAlives: true}).RoundTrip(req)
+		if err != nil {
+			status <- err.Error()
+			return
+		}
+		defer resp.Body.Close()
+		status <- resp.Status
+	}()
+	_, err = feed.Write(body.Next(100))
+	w.check(err)
+	w.check(s.cmd.Process.Signal(syscall.SIGTERM))
+	w.eventually("the port to close", func() bool { return request("GET", s.url+"/healthz", token{}, nil).status == 0 })
+	_, err = feed.Write(body.Bytes())
+	w.check(err)
+	w.check(feed.Close())
+	if got, err := <-status, s.wait(); got != "200 OK" || err != nil {
+		t.Fatalf("answer %s, exit %v\n%s", got, err, s.log())
+	}
+	// The event is stored, whether or not it left before the exit.
+	w.must(".", "gatekeeper", "deliver")
+	w.eventually("the event", func() bool { return len(w.receiver.events()) > 0 })
+	if e := w.receiver.events()[0]; e.Type != "on_action" || e.Data.Version != 2 {
+		t.Errorf("%+v", e)
+	}
+}
