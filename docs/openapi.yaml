@@ -24,6 +24,48 @@ paths:
       responses:
         "200": {$ref: "#/components/responses/Status"}
         "503": {$ref: "#/components/responses/Error"}
+  /metrics:
+    get:
+      operationId: metrics
+      summary: Decisions, their latency and the outbox, for Prometheus
+      security: []
+      responses:
+        "200": {description: The metrics, content: {text/plain: {}}}
+        default: {$ref: "#/components/responses/Error"}
+
+  /api/v1/audit:
+    get:
+      operationId: listDecisions
+      summary: A page of the decisions in the token's namespaces, newest first
+      parameters:
+        - {name: namespace, in: query, schema: {type: string}}
+        - {name: policy, in: query, schema: {type: string}}
+        - {name: flag, in: query, schema: {type: string}}
+        - {name: token_id, in: query, schema: {type: string}}
+        - {name: outcome, in: query, schema: {type: string}}
+        - {name: since, in: query, description: "A time, a date, or an age such as 24h", schema: {type: string}}
+        - {name: until, in: query, description: "A time, a date, or an age", schema: {type: string}}
+        - {name: before, in: query, description: The last page's next_before, schema: {type: string}}
+        - {name: limit, in: query, description: A page has at most 500, schema: {type: integer, minimum: 1, default: 50}}
+      responses:
+        "200": {description: The page, content: {application/json: {schema: {$ref: "#/components/schemas/Decisions"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/audit/{id}:
+    get:
+      operationId: getDecision
+      summary: One decision, with its deliveries
+      parameters: [{name: id, in: path, required: true, schema: {type: string}}]
+      responses:
+        "200":
+          description: The decision
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  decision: {$ref: "#/components/schemas/Decision"}
+                  deliveries: {type: array, items: {$ref: "#/components/schemas/Delivery"}}
+        default: {$ref: "#/components/responses/Error"}
 
   /api/v1/tenants/{tenant}/namespaces/{namespace}:
     parameters: &namespace [{$ref: "#/components/parameters/tenant"}, {$ref: "#/components/parameters/namespace"}]
@@ -240,6 +282,27 @@ components:
         uploaded_at: *time
         message: {type: string, description: Absent in a list}
         request_id: *string
+    Decisions:
+      type: object
+      required: [decisions]
+      properties:
+        decisions: {type: array, items: {$ref: "#/components/schemas/Decision"}}
+        next_before: {type: string, description: Absent on the last page. A page before that may be short}
+        request_id: *string
+    Delivery:
+      type: object
+      required: [id, channel, decision_id, event_id, type, created_at, state, attempts]
+      properties:
+        id: *string
+        channel: *string
+        decision_id: *string
+        event_id: *string
+        type: *string
+        created_at: *time
+        state: {enum: [queued, delivered, failed]}
+        attempts: *integer
+        next_attempt_at: *time
+        last_error: *string
     Decision:
       type: object
       description: The audit record and the body of an event. events.md explains the fields.
@@ -248,7 +311,7 @@ components:
         id: {type: string, description: Empty if nothing was recorded}
         time: *time
         outcome: {enum: [accepted, refused, pending, aborted]}
-        entry: {enum: [hook, git-http, upload, check, import]}
+        entry: {enum: [hook, git-http, upload, check, import, recovered, test]}
         duration_ms: {type: number}
         repository: *string
         namespace: *string

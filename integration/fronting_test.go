@@ -181,7 +181,12 @@ func TestFrontingStories(t *testing.T) {
 				f.fails(502, "fault: the upstream server")
 				f.expect(request("GET", f.server.checkout+"/manifest", f.agent, nil), 200)
 			}
+			f.write("empty/.git/HEAD", "")
+			for _, checkout := range []string{"empty", "work"} { // revoke the agent, and let it in again
+				f.as(f.person).must(".", "gatekeeper", "policy", "push", checkout, "--url", f.server.checkout)
+			}
 			f.everyGet(relay)
+			f.as(f.person).must("work", "git", "pull", "--quiet", "--rebase")
 			f.lands(f.agent)
 			f.settled("person agent", "on_action")
 		},

@@ -27,7 +27,9 @@ const namespacePattern = "/api/v1/tenants/{tenant}/namespaces/{namespace}"
 
 // A routeCall is a request that succeeds with a write token.
 type routeCall struct {
-	query string
+	// hidden means that an outsider is not told that it exists.
+	hidden bool
+	query  string
 	// public needs no token, and writes is closed to a read token.
 	public, writes bool
 }
@@ -36,6 +38,10 @@ type routeCall struct {
 var routeCalls = map[string][]routeCall{
 	"GET /healthz": {{public: true}},
 	"GET /readyz":  {{public: true}},
+	"GET /metrics": {{public: true}},
+
+	"GET /api/v1/audit":      {{query: "?namespace=checkout"}},
+	"GET /api/v1/audit/{id}": {{hidden: true}},
 
 	"GET " + namespacePattern:                                     {{}},
 	"GET " + namespacePattern + "/manifest":                       {{}},
@@ -88,7 +94,7 @@ func TestEveryRouteChecksItsToken(t *testing.T) {
 		if walked++; routeCalls[method+" "+route] == nil {
 			t.Errorf("%s %s has no row in routeCalls", method, route)
 		}
-		url := s.url + strings.NewReplacer("{tenant}", "acme", "{namespace}", "checkout", "{version}", "1").Replace(route)
+		url := s.url + strings.NewReplacer("{tenant}", "acme", "{namespace}", "checkout", "{version}", "1", "{id}", w.audit()[0].ID).Replace(route)
 		_, service, isGit := strings.Cut(route, "/manifest.git/")
 		for _, call := range routeCalls[method+" "+route] {
 			allowedIf := func(ok bool, otherwise int) int { return map[bool]int{true: 200, false: otherwise}[ok] }
@@ -99,7 +105,7 @@ func TestEveryRouteChecksItsToken(t *testing.T) {
 				"none": {"", 401}, "no secret": {"Bearer", 401}, "no scheme": {w.person.Secret, 401}, "bad base64": {"Basic !!!", 401},
 				"the id": {"Bearer " + w.person.ID, 401}, "one more letter": {"Bearer " + w.person.Secret + "a", 401},
 				"expired": {"Bearer " + expired.Secret, 401}, "revoked": {"Bearer " + revoked.Secret, 401}, "revoked Basic": {basicAuth(revoked), 401},
-				"other namespace": {"Bearer " + outsider.Secret, 403}, "read": {"Bearer " + reader.Secret, allowedIf(!call.writes, 403)},
+				"other namespace": {"Bearer " + outsider.Secret, map[bool]int{true: 404, false: 403}[call.hidden]}, "read": {"Bearer " + reader.Secret, allowedIf(!call.writes, 403)},
 				"write": {"bearer " + w.person.Secret, 200}, "Basic": {basicAuth(w.person), allowedIf(isGit, 401)},
 			} {
 				var a answer
@@ -114,7 +120,7 @@ func TestEveryRouteChecksItsToken(t *testing.T) {
 				if want := allowedIf(call.public, c.want); a.status != want || (want == 401) != (a.header.Get("WWW-Authenticate") != "") {
 					t.Errorf("%s %s%s with %s: got %d %s, want %d", method, route, call.query, name, a.status, a.body, want)
 				}
-				if e, _ := a.failure(); !isGit && e.Code != map[int]string{401: "unauthorized", 403: "forbidden"}[a.status] {
+				if e, _ := a.failure(); !isGit && e.Code != map[int]string{401: "unauthorized", 403: "forbidden", 404: "not_found"}[a.status] {
 					t.Errorf("%s %s with %s: %d has the code %q", method, route, name, a.status, e.Code)
 				}
 				if !isGit && a.status != 200 || a.header.Get("Content-Type") == "application/json" {

@@ -5,12 +5,10 @@ import (
 	"path"
 	"slices"
 	"strings"
-	"time"
 	"unicode"
 
 	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/duration"
 	"github.com/gatekeeper/gatekeeper/internal/glob"
 	"github.com/gatekeeper/gatekeeper/internal/names"
 )
@@ -175,7 +173,7 @@ func (c *parser) trigger(table *doc.Node) Trigger {
 		Diagnostic:         code.Str(),
 		RequiredThresholds: c.thresholds("", c.Field(table, "required_thresholds", doc.Map)),
 		MinSampleSize:      c.Int(table, "min_sample_size", 0),
-		Window:             c.duration(table, "window"),
+		Window:             c.Duration(table, "window"),
 		lines:              keyLines(table),
 	}
 }
@@ -194,16 +192,4 @@ func (c *parser) thresholds(prefix string, table *doc.Node) []Threshold {
 		}
 	}
 	return required
-}
-
-func (c *parser) duration(table *doc.Node, key string) time.Duration {
-	n := c.Field(table, key, doc.String)
-	if n == nil {
-		return 0
-	}
-	d, err := duration.Parse(n.Text)
-	if err != nil {
-		c.Failf(n, "%s: %v", key, err)
-	}
-	return d
 }

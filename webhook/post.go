@@ -3,6 +3,7 @@ package webhook
 import (
 	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -46,6 +47,14 @@ func post(ctx context.Context, address string, header http.Header, body []byte) 
 	return answer{resp.StatusCode, start, retryAfter(resp.Header.Get("Retry-After"))}, nil
 }
 
+func postJSON[T any](ctx context.Context, address string, header http.Header, message T) (answer, error) {
+	body, err := json.Marshal(message)
+	if err != nil {
+		return answer{}, &Error{Message: err.Error(), Permanent: true}
+	}
+	return post(ctx, address, header, body)
+}
+
 // withoutAddress drops the URL that net/http puts in its errors.
 func withoutAddress(err error) error {
 	if e, ok := errors.AsType[*url.Error](err); ok {
@@ -66,6 +75,11 @@ func retryAfter(value string) time.Duration {
 }
 
 func (a answer) ok() bool { return a.status/100 == 2 }
+
+// final reports whether the status blames the request, and not the moment.
+func (a answer) final() bool {
+	return a.status/100 == 4 && a.status != http.StatusRequestTimeout && a.status != http.StatusTooManyRequests
+}
 
 // failure describes an answer. The detail must be safe to log.
 func (a answer) failure(permanent bool, detail string) *Error {

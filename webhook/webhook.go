@@ -18,6 +18,8 @@ import (
 const (
 	OnAction = "on_action"
 	OnBlock  = "on_block"
+	// Test tries a channel out. It stands for no push, and pages nobody.
+	Test = "test"
 )
 
 // An Event tells of one decision. Its JSON is the body of a webhook.
@@ -57,6 +59,10 @@ func kindOf(channel string) (kind, string, error) {
 	switch prefix {
 	case "webhook":
 		return standardKind, name, nil
+	case "slack":
+		return slackKind, name, nil
+	case "pagerduty":
+		return pagerDutyKind, name, nil
 	}
 	return kind{}, "", fmt.Errorf("channel %q is of no known kind", channel)
 }

@@ -3,6 +3,8 @@ package main
 import (
 	"cmp"
 	"context"
+	"encoding/csv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -15,19 +17,22 @@ import (
 
 func (a *app) auditCommand() *cobra.Command {
 	var filter store.Filter
+	var limit int
 	cmd := &cobra.Command{
-		Use:   "audit",
-		Short: "List decisions, newest first",
-		Args:  cobra.NoArgs,
+		Use:         "audit",
+		Short:       "List decisions, newest first",
+		Long:        "List decisions, newest first. --format also takes csv.",
+		Args:        cobra.NoArgs,
+		Annotations: map[string]string{moreFormats: "csv"},
 		RunE: a.withState(func(ctx context.Context, s *home.State, _ []string) error {
 			if err := oneOf("--outcome", filter.Outcome, gate.Outcomes()...); filter.Outcome != "" && err != nil {
 				return err
 			}
-			if filter.Limit < 0 {
+			if limit < 0 {
 				return usagef("--limit must not be negative")
 			}
 			a.repair(ctx, s)
-			return a.audit(ctx, s, filter)
+			return a.audit(ctx, s, filter, limit)
 		}),
 	}
 	f := cmd.Flags()
@@ -38,7 +43,7 @@ func (a *app) auditCommand() *cobra.Command {
 	f.StringVar((*string)(&filter.Outcome), "outcome", "", "only this `outcome`: accepted, refused, pending or aborted")
 	f.Var(moment{&filter.Since, -1}, "since", "from this time, date or age such as 24h")
 	f.Var(moment{&filter.Until, -1}, "until", "up to this time, date or age")
-	f.IntVar(&filter.Limit, "limit", 0, "at most this many (default all)")
+	f.IntVar(&limit, "limit", 0, "at most this many (default all)")
 	f.StringVar(&filter.Before, "before", "", "only those older than the decision with this `id`, for the next page")
 	return cmd
 }
@@ -51,29 +56,56 @@ func (a *app) repair(ctx context.Context, s *home.State) {
 	}
 }
 
-// audit reads a page at a time, so that a long record needs little memory.
-func (a *app) audit(ctx context.Context, s *home.State, filter store.Filter) error {
-	const page = 1000
-	header := "TIME ID OUTCOME PUSHER CHANGE WHY"
-	for left := filter.Limit; ; left -= page {
-		filter.Limit = min(cmp.Or(max(left, 0), page), page)
-		decisions, err := s.Store.Decisions(ctx, filter)
+func (a *app) audit(ctx context.Context, s *home.State, filter store.Filter, limit int) error {
+	var page []gate.Decision
+	seen, header := 0, true
+	// Printed a page at a time, so that a long record needs little memory.
+	flush := func() error {
+		defer func() { page, header = nil, false }()
+		if a.format == "csv" {
+			return a.auditCSV(page, header)
+		}
+		return table(a, page, map[bool]string{true: "TIME ID OUTCOME PUSHER CHANGE WHY"}[header], decisionCells)
+	}
+	for d, err := range s.Store.Decisions(ctx, filter) {
+		if page, seen = append(page, d), seen+1; err == nil && len(page) == 1000 {
+			err = flush()
+		}
 		if err != nil {
 			return err
 		}
-		if err := table(a, decisions, header, decisionCells); err != nil || len(decisions) < page || left == page {
-			return err
+		if seen == limit {
+			break
 		}
-		header, filter.Before = "", decisions[len(decisions)-1].ID
 	}
+	return flush()
+}
+
+func (a *app) auditCSV(decisions []gate.Decision, header bool) error {
+	var rows [][]string
+	if header {
+		rows = append(rows, strings.Fields("time id outcome namespace token_id policy action key commit step code why"))
+	}
+	for _, d := range decisions {
+		row := []string{stamp(d.Time), d.ID, string(d.Outcome), strings.Join(d.AllNamespaces(), " "), d.TokenID, d.Policy, d.Action, d.Key, d.Commit, string(d.Step), d.Code, why(d)}
+		for i, cell := range row {
+			row[i] = plain.Cell(cell)
+		}
+		rows = append(rows, row)
+	}
+	return csv.NewWriter(a.stdout).WriteAll(rows)
+}
+
+func why(d gate.Decision) string {
+	switch {
+	case len(d.Reasons) > 0:
+		return d.Reasons[0].String()
+	case d.Finding != nil:
+		return d.Finding.Trigger + " " + d.Finding.KeyResult
+	}
+	return ""
 }
 
 func decisionCells(d gate.Decision) []string {
-	why := ""
-	if len(d.Reasons) > 0 {
-		why = plain.Cut(d.Code+" "+d.Reasons[0].Message, 100)
-	} else if d.Finding != nil {
-		why = plain.Cut(d.Finding.Trigger+" "+d.Finding.KeyResult, 100)
-	}
-	return []string{stamp(d.Time), d.ID, string(d.Outcome), cmp.Or(d.Pusher, d.TokenID), d.What(), why}
+	return []string{stamp(d.Time), d.ID, string(d.Outcome), cmp.Or(d.Pusher, d.TokenID), d.What(), plain.Cut(strings.TrimSpace(d.Code+" "+why(d)), 100)}
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"os/signal"
 	"strconv"
@@ -52,13 +53,13 @@ func (a *app) follow(cmd *cobra.Command, _ []string) error {
 	}
 	defer s.Close()
 	a.repair(ctx, s)
-	return a.sender(s).Follow(ctx)
+	return errors.Join(a.sender(s).Follow(ctx), s.Prune(ctx))
 }
 
 func (a *app) deliver(ctx context.Context, s *home.State, _ []string) error {
 	a.repair(ctx, s)
 	tried, err := a.sender(s).Flush(ctx)
-	if err != nil {
+	if err := errors.Join(err, s.Prune(ctx)); err != nil {
 		return err
 	}
 	waiting, err := s.Store.Deliveries(ctx, store.DeliveryFilter{State: store.Queued, Limit: 1})

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -48,6 +49,13 @@ func ParseEnvelope(data []byte) (Envelope, error) {
 	if err != nil {
 		return Envelope{}, err
 	}
+	// Python writes these for a statistic that is undefined, though JSON has none.
+	text = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|NaN|-?Infinity`).ReplaceAllFunc(text, func(token []byte) []byte {
+		if token[0] == '"' {
+			return token
+		}
+		return fmt.Appendf(nil, "%q", token)
+	})
 	var in envelopeJSON
 	if err := json.Unmarshal(text, &in); err != nil {
 		return Envelope{}, describeJSON(text, err)
@@ -108,7 +116,7 @@ func whole(name string, n json.Number) (int64, error) {
 func summarise(result json.RawMessage) string {
 	value := func(raw json.RawMessage) string {
 		var text string
-		if json.Unmarshal(raw, &text) == nil {
+		if json.Unmarshal(raw, &text) == nil && text != "" {
 			return text
 		}
 		var compact bytes.Buffer
@@ -153,9 +161,12 @@ func (i *instant) UnmarshalJSON(data []byte) error {
 		i.Time = time.UnixMilli(ms).UTC()
 		return nil
 	}
-	if err := i.Time.UnmarshalJSON(data); err != nil {
-		return fmt.Errorf("the time %.60s is neither RFC 3339, as in \"2026-05-08T14:32:13.000Z\", nor milliseconds since 1970", data)
+	text := strings.Replace(strings.Trim(string(data), `"`), " ", "T", 1)
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700"} {
+		if t, err := time.Parse(layout, text); err == nil || text == "null" {
+			i.Time = t.UTC()
+			return nil
+		}
 	}
-	i.Time = i.UTC()
-	return nil
+	return fmt.Errorf("the time %.60s is neither RFC 3339, as in \"2026-05-08T14:32:13.000Z\", nor milliseconds since 1970", data)
 }

@@ -31,6 +31,8 @@ func TestParseEnvelope(t *testing.T) {
 	for _, c := range []struct{ old, new, fault string }{
 		{"{", "\ufeff{\r\n", ""},
 		{`"2026-05-08T14:32:13.250Z"`, "1778250733250", ""},
+		{"T14:32:13.250Z", " 16:32:13.250+0200", ""},
+		{"true", `[NaN, -Infinity, "NaN"]`, ""},
 		{"4280", `"4280"`, ""},
 		{"4280", "4280.0", ""},
 		{`"exd telemetry"`, `["exd", "telemetry"]`, ""},

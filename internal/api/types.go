@@ -82,3 +82,16 @@ type Version struct {
 	store.Version
 	Message string `json:"message"`
 }
+
+// Decisions is a page of the audit trail, newest first.
+type Decisions struct {
+	Decisions []gate.Decision `json:"decisions"`
+	// NextBefore is the parameter "before" for the next page, if there is one.
+	NextBefore string `json:"next_before,omitempty"`
+}
+
+// Decision is one decision with what became of its event.
+type Decision struct {
+	Decision   gate.Decision    `json:"decision"`
+	Deliveries []store.Delivery `json:"deliveries"`
+}

@@ -4,8 +4,11 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/agnivade/levenshtein"
+
+	"github.com/gatekeeper/gatekeeper/internal/duration"
 )
 
 // Suggest returns `; did you mean "x"?` for the known word closest to a
@@ -82,6 +85,19 @@ func (c *Checker) Int(table *Node, key string, least int64) int64 {
 		return 0
 	}
 	return i
+}
+
+// Duration returns an optional positive duration.
+func (c *Checker) Duration(table *Node, key string) time.Duration {
+	n := c.Field(table, key, String)
+	if n == nil {
+		return 0
+	}
+	d, err := duration.Parse(n.Text)
+	if err != nil {
+		c.Failf(n, "%s: %v", key, err)
+	}
+	return d
 }
 
 // Items returns the items of an optional list that are of the given kind.

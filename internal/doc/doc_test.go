@@ -24,6 +24,7 @@ func TestEqualGoesByMeaning(t *testing.T) {
 		same bool
 	}{
 		{"a = 1\nb = 2", "# note\nb=2\r\na=1\r\n", true},
+		{"a = '" + strings.Repeat("[", 101) + "'", `a = """` + strings.Repeat("[", 101) + `""" # ` + strings.Repeat("{", 101), true},
 		{"a = 1", bom + "a = 1", true},
 		{"[a.b]\nc = 'x'", `a = { b.c = "\u0078" }`, true},
 		{"[[a]]\nx = 1\n[[a]]\n[a.y]\nz = 2", "a = [{x = 1}, {y = {z = 2}}]", true},
@@ -79,8 +80,10 @@ func TestBadTOMLNamesItsCause(t *testing.T) {
 		"a = “x”":                  "curly quotes",
 		"a =\u00a01":               "no-break",
 		"<<<<<<< HEAD":             "merge conflict",
-		"a = " + strings.Repeat("[", 101) + strings.Repeat("]", 101): "100 levels",
-		strings.Repeat("a.", 100) + "a = 1":                          "100 levels",
+		"a = " + strings.Repeat("[", 101) + strings.Repeat("]", 101):   "100 levels",
+		"a = " + strings.Repeat("[", 20_000):                           "100 levels",
+		`a = ["""x"""", '\', "\"", ` + strings.Repeat("1,", 1_000_000): "1000000 values",
+		strings.Repeat("a.", 100) + "a = 1":                            "100 levels",
 	} {
 		_, err := ParseTOML([]byte(text))
 		if _, ok := errors.AsType[*Error](err); !ok || !strings.Contains(err.Error(), want) {

@@ -27,6 +27,9 @@ func ParseTOML(data []byte) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := measure(text); err != nil {
+		return nil, err
+	}
 	// The syntax tree gives order and lines, and applies our limits first.
 	// Only the decoder knows all of TOML's rules, so it has the last word.
 	b := tomlBuilder{lines: lineCounter{text: text}}
@@ -39,6 +42,49 @@ func ParseTOML(data []byte) (*Node, error) {
 		return nil, TOMLError(text, err)
 	}
 	return root, nil
+}
+
+// measure applies our limits before the library builds one huge value. It only
+// needs to find strings and comments; the parser judges the syntax.
+func measure(text []byte) error {
+	var b budget
+	line, depth := 1, 0
+	for i := 0; i < len(text); i++ {
+		switch c := text[i]; c {
+		case '\n':
+			line++
+		case '#':
+			for i+1 < len(text) && text[i+1] != '\n' {
+				i++
+			}
+		case '"', '\'':
+			quote := text[i : i+1]
+			if bytes.HasPrefix(text[i:], []byte{c, c, c}) {
+				quote = text[i : i+3]
+			}
+			start := i
+			for i += len(quote); i < len(text) && !bytes.HasPrefix(text[i:], quote); i++ {
+				if c == '"' && text[i] == '\\' {
+					i++
+				}
+			}
+			// A multi-line string may end in quotes of its own.
+			for i += len(quote) - 1; len(quote) == 3 && i+1 < len(text) && text[i+1] == c; {
+				i++
+			}
+			line += bytes.Count(text[start:min(i, len(text))], []byte("\n"))
+		case ']', '}':
+			depth--
+		case '[', '{', ',', '.':
+			if c == '[' || c == '{' {
+				depth++
+			}
+			if err := b.spend(line, depth); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 // TOMLError gives an error from go-toml its line, and a likely cause.

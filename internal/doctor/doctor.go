@@ -72,7 +72,10 @@ func (e *exam) examine(ctx context.Context, h home.Home) (err error) {
 			return err
 		}
 		for _, r := range known {
-			e.Repositories = append(e.Repositories, r.Path)
+			// With a shared store, one that is not here is another machine's to check.
+			if _, err := os.Stat(r.Path); err == nil || e.state.Config.Database == nil {
+				e.Repositories = append(e.Repositories, r.Path)
+			}
 		}
 	}
 	for _, dir := range e.Repositories {

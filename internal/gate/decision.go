@@ -57,6 +57,8 @@ type Decision struct {
 	Time    time.Time `json:"time"`
 	Outcome Outcome   `json:"outcome"`
 	Entry   string    `json:"entry,omitempty"`
+	// Milliseconds is how long the push took to judge.
+	Milliseconds float64 `json:"duration_ms,omitempty"`
 
 	Repository string `json:"repository,omitempty"`
 	Namespace  string `json:"namespace"`

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
@@ -26,6 +27,10 @@ type Config struct {
 	OnBlock    []string
 	Channels   map[string]webhook.Settings
 	Thresholds policies.Thresholds
+	// Database has the one form of database_url that is set, and is nil for SQLite.
+	Database  map[string]string
+	HostedDir string
+	Retention time.Duration
 }
 
 // ReadConfig reads the config. Any fault in it is an error, since a key that
@@ -58,7 +63,8 @@ type configParser struct {
 }
 
 func (c *configParser) config(root *doc.Node) Config {
-	c.Only(root, "policy_editors", "notifications", "channels", "thresholds")
+	c.Only(root, "policy_editors", "notifications", "channels", "thresholds", "retention", "repositories_dir",
+		"database_url", "database_url_env", "database_url_file")
 	c.Field(root, "thresholds", doc.Map)
 	notifications := c.Field(root, "notifications", doc.Map)
 	c.Only(notifications, "on_block")
@@ -66,6 +72,10 @@ func (c *configParser) config(root *doc.Node) Config {
 		PolicyEditors: c.Strings(root, "policy_editors", nil),
 		OnBlock:       c.Strings(notifications, "on_block", names.CheckChannel),
 		Channels:      map[string]webhook.Settings{},
+	}
+	config.Database, config.Retention = c.database(root), c.Duration(root, "retention")
+	if dir := c.String(root, "repositories_dir"); dir != "" {
+		config.HostedDir = c.path(dir)
 	}
 	if editors := root.Get("policy_editors"); editors.Is(doc.List) && len(editors.Items) == 0 {
 		c.Failf(editors, "policy_editors is empty; name a token, or remove the key to let every writer edit policies")
@@ -86,13 +96,37 @@ func (c *configParser) config(root *doc.Node) Config {
 func (c *configParser) settings(table *doc.Node) map[string]string {
 	settings := map[string]string{}
 	for key, value := range table.Fields {
-		if !value.Is(doc.String) {
-			c.Failf(value, "%s must be a string, not %s", key, value.Kind)
-		}
-		settings[key] = value.Str()
-		if strings.HasSuffix(key, "_file") && value.Str() != "" && !filepath.IsAbs(value.Str()) {
-			settings[key] = c.home.Path(value.Str())
-		}
+		settings[key] = c.setting(key, value)
 	}
 	return settings
+}
+
+func (c *configParser) setting(key string, value *doc.Node) string {
+	if !value.Is(doc.String) {
+		c.Failf(value, "%s must be a string, not %s", key, value.Kind)
+	} else if strings.HasSuffix(key, "_file") && value.Text != "" {
+		return c.path(value.Text)
+	}
+	return value.Str()
+}
+
+func (c *configParser) path(name string) string {
+	if filepath.IsAbs(name) {
+		return name
+	}
+	return c.home.Path(name)
+}
+
+func (c *configParser) database(root *doc.Node) (form map[string]string) {
+	for key, value := range root.Fields {
+		if !strings.HasPrefix(key, "database_url") {
+			continue
+		}
+		text := c.setting(key, value)
+		if form != nil || text == "" || key == "database_url" && !strings.HasPrefix(text, "postgres") {
+			c.Failf(value, "set one of database_url, database_url_env and database_url_file, to give a postgres:// URL")
+		}
+		form = map[string]string{key: text}
+	}
+	return form
 }

@@ -3,15 +3,22 @@
 package home
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 
+	"github.com/gatekeeper/gatekeeper/internal/secret"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
+
+// DatabaseFile is the SQLite store's name in the home.
+const DatabaseFile = "gatekeeper.db"
 
 // A Home is an absolute path.
 type Home string
@@ -64,15 +71,30 @@ func (h Home) open(ctx context.Context, create bool) (*State, error) {
 	if err != nil {
 		return nil, err
 	}
-	db, err := store.OpenSQLite(ctx, h.Path("gatekeeper.db"), create)
+	s := &State{Home: h, Config: config}
+	if d := config.Database; d == nil {
+		s.Store, err = store.OpenSQLite(ctx, h.Path(DatabaseFile), create)
+	} else if url, fault := secret.Read("database_url", d["database_url"], d["database_url_env"], d["database_url_file"]); fault != nil {
+		err = errors.New(fault.Error()) // a missing file must not read as a home that is not in use
+	} else {
+		s.Store, err = store.OpenPostgres(ctx, url, create)
+	}
 	if err != nil {
 		return nil, err
 	}
-	return &State{Home: h, Config: config, Store: db}, nil
+	return s, nil
+}
+
+// Prune applies the config's retention, if it has one.
+func (s *State) Prune(ctx context.Context) error {
+	if s.Config.Retention == 0 {
+		return nil
+	}
+	return s.Store.Prune(ctx, time.Now().Add(-s.Config.Retention))
 }
 
 // HostedDir holds the repositories that the server keeps.
-func (s *State) HostedDir() string { return s.Home.Path("repositories") }
+func (s *State) HostedDir() string { return cmp.Or(s.Config.HostedDir, s.Home.Path("repositories")) }
 
 // HostedPath returns the folder of the hosted repository tenant/namespace.
 func (s *State) HostedPath(id string) string {

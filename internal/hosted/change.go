@@ -27,6 +27,13 @@ var ErrBusy = errors.New("the namespace is busy with other pushes")
 // any upstream version imported. Once started it outlives the caller's
 // context, so that a client who hangs up leaves nothing half done.
 func (n *Namespace) Change(ctx context.Context, change func(context.Context, *Repo) error) error {
+	return n.change(ctx, false, change)
+}
+
+// With evenIfStale the change runs though upstream cannot be read, so that an
+// outage there delays no revocation. Forwarding is conditional, so this
+// overwrites nothing.
+func (n *Namespace) change(ctx context.Context, evenIfStale bool, change func(context.Context, *Repo) error) error {
 	wait, cancel := context.WithTimeoutCause(ctx, longestWait, ErrBusy)
 	defer cancel()
 	unlock, err := n.state.Store.Lock(wait, n.ID)
@@ -45,7 +52,10 @@ func (n *Namespace) Change(ctx context.Context, change func(context.Context, *Re
 	if err := r.Settle(ctx); err != nil {
 		return err
 	}
-	if err := r.catchUp(ctx); err != nil {
+	if err := r.recoverHead(ctx); err != nil {
+		return err
+	}
+	if err := r.catchUp(ctx); err != nil && (!evenIfStale || !errors.Is(err, ErrUpstream)) {
 		return err
 	}
 	return change(ctx, r)
@@ -56,6 +66,11 @@ func (n *Namespace) Sync(ctx context.Context) error {
 	if n.Settings.Upstream == nil {
 		return nil
 	}
+	return n.Refresh(ctx)
+}
+
+// Refresh does what every change starts with, and no more.
+func (n *Namespace) Refresh(ctx context.Context) error {
 	return n.Change(ctx, func(context.Context, *Repo) error { return nil })
 }
 

@@ -84,14 +84,14 @@ func (n *Namespace) run(ctx context.Context, s Service, request io.Reader, answe
 // Receive gives a push to git, whose hook runs the binary. The request must be
 // at hand already, or a slow client would hold the lock. The answer is for the
 // client even when git has failed.
-func (n *Namespace) Receive(ctx context.Context, s Service, request io.Reader, binary, tokenID string) ([]byte, error) {
+func (n *Namespace) Receive(ctx context.Context, s Service, request io.Reader, binary string, pusher gate.Pusher) ([]byte, error) {
 	var answer bytes.Buffer
-	err := n.Change(ctx, func(ctx context.Context, r *Repo) error {
+	err := n.change(ctx, pusher.Kind.IsPerson(), func(ctx context.Context, r *Repo) error {
 		if err := n.writeHook(); err != nil {
 			return err
 		}
 		err := n.run(ctx, s, request, &answer,
-			envBinary+"="+binary, envHome+"="+string(n.state.Home), envNamespace+"="+n.ID, envTokenID+"="+tokenID,
+			envBinary+"="+binary, envHome+"="+string(n.state.Home), envNamespace+"="+n.ID, envTokenID+"="+pusher.TokenID,
 			"GIT_ALLOC_LIMIT=128m") // a small pack can describe a huge delta
 		return errors.Join(err, r.Settle(ctx), r.rollForward(ctx))
 	})

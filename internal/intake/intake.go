@@ -131,12 +131,13 @@ func (r *Repo) Judge(ctx context.Context, base gitrepo.ID, a Attempt) (gate.Deci
 }
 
 func (r *Repo) judge(ctx context.Context, base gitrepo.ID, a Attempt) (gate.Decision, gate.Push, error) {
+	start := time.Now()
 	push, err := r.gather(ctx, base, a)
 	if err != nil {
 		return gate.Decision{}, push, err
 	}
 	d, err := gate.Decide(push)
-	d.Entry, d.Repository = a.Entry, r.name()
+	d.Entry, d.Repository, d.Milliseconds = a.Entry, r.name(), float64(time.Since(start).Microseconds())/1000
 	return d, push, err
 }
 

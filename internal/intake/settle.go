@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
+	"os"
 
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/home"
@@ -52,6 +54,9 @@ func Repair(ctx context.Context, state *home.State) error {
 	faults := []error{err}
 	for _, r := range repositories {
 		r.Path = cmp.Or(r.Path, state.HostedPath(r.ID))
+		if _, err := os.Stat(r.Path); errors.Is(err, fs.ErrNotExist) {
+			continue // it is another machine's, or doctor will report it
+		}
 		git, err := gitrepo.Open(r.Path, nil)
 		if err == nil {
 			err = errors.Join(state.Store.Settle(ctx, r.ID, branch{git, r.Branch}), git.Close())

@@ -11,7 +11,7 @@ const (
 	PackBytes     = 100_000_000
 	FileBytes     = 16 << 20
 	Nesting       = 100
-	Values        = 2_000_000 // in one file, with YAML aliases expanded
+	Values        = 1_000_000 // in one file, with YAML aliases expanded
 	Files         = 200_000
 	MessageBytes  = 64 << 10
 	Refs          = 1000

@@ -28,6 +28,14 @@ func Line(s string) string {
 	return b.String()
 }
 
+// Cell is Line for CSV. It also keeps a spreadsheet from running s as a formula.
+func Cell(s string) string {
+	if s = Line(s); strings.IndexAny(strings.TrimLeft(s, " "), "=+-@") == 0 {
+		return "'" + s
+	}
+	return s
+}
+
 // Cut shortens s to at most n bytes, ending in "..." if it was longer.
 func Cut(s string, n int) string {
 	if len(s) <= n {

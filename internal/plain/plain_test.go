@@ -8,6 +8,12 @@ func TestLine(t *testing.T) {
 	}
 }
 
+func TestCellIsNoFormula(t *testing.T) {
+	if got := Cell("=1+1") + Cell(" @a") + Cell("a=b"); got != "'=1+1' @aa=b" {
+		t.Errorf("got %q", got)
+	}
+}
+
 func TestCutKeepsCharactersWhole(t *testing.T) {
 	if got := Cut("ééééé", 8); got != "éé..." {
 		t.Errorf("got %q", got)

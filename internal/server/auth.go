@@ -107,6 +107,20 @@ func namespaceID(r *http.Request) string {
 	return tenant + "/" + name
 }
 
+func (c *call) forbidden(namespace string) error {
+	return problem(http.StatusForbidden, "forbidden", "token %s is not valid for namespace %.200q", c.token.ID, namespace)
+}
+
+// withToken lets through any valid token. The handler minds its namespaces.
+func (s *Server) withToken(handler func(*call) error) http.HandlerFunc {
+	return s.handle(func(c *call) error {
+		if err := s.authenticate(c, c.secret()); err != nil {
+			return err
+		}
+		return handler(c)
+	})
+}
+
 // inNamespace lets through a valid token for the route's namespace. It checks
 // the token first, so that an outsider cannot learn which namespaces exist.
 func (s *Server) inNamespace(handler func(*call) error) http.HandlerFunc {
@@ -114,7 +128,7 @@ func (s *Server) inNamespace(handler func(*call) error) http.HandlerFunc {
 		id := namespaceID(c.r)
 		_, name, _ := strings.Cut(id, "/")
 		if err = s.authenticate(c, c.secret()); err == nil && id != "" && !c.pusher().Reaches(name) {
-			err = problem(http.StatusForbidden, "forbidden", "token %s is not valid for namespace %q", c.token.ID, name)
+			err = c.forbidden(name)
 		}
 		if err != nil {
 			return s.turnAway(c, id, err)

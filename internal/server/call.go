@@ -10,7 +10,6 @@ import (
 	"runtime/debug"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/go-chi/chi/v5"
@@ -72,7 +71,7 @@ func (s *Server) observe(next http.Handler) http.Handler {
 		}
 		if note.cause != nil {
 			attrs, level = append(attrs, slog.String("error", note.cause.Error())), slog.LevelError
-		} else if strings.HasSuffix(route, "z") || note.status == http.StatusNotModified {
+		} else if route == "/healthz" || route == "/readyz" || route == "/metrics" || note.status == http.StatusNotModified {
 			level = slog.LevelDebug // probes and polls would drown the rest
 		}
 		s.Log.LogAttrs(r.Context(), level, "request", attrs...)

@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 )
@@ -37,7 +38,8 @@ func (s *Server) gitAdvertise(c *call) error {
 	service := c.service(strings.TrimPrefix(name, "git-"))
 	service.Advertise = true
 	// An agent decides from what it fetches, so a stale head would mislead it.
-	if err := c.ns.Sync(c.ctx); err != nil {
+	// A person may be on the way to revoke one.
+	if err := c.ns.Sync(c.ctx); err != nil && (c.token.Kind == gate.Agent || !errors.Is(err, hosted.ErrUpstream)) {
 		return err
 	}
 	var answer bytes.Buffer
@@ -89,7 +91,7 @@ func (s *Server) gitPush(c *call) error {
 		return s.turnAway(c, c.ns.ID, err)
 	}
 	defer request.Close()
-	answer, err := c.ns.Receive(c.ctx, c.service("receive-pack"), request, s.Binary, c.token.ID)
+	answer, err := c.ns.Receive(c.ctx, c.service("receive-pack"), request, s.Binary, c.pusher())
 	if err == nil || len(answer) > 0 {
 		s.pushed.Store(c.ns.ID, c.ns)
 		c.w.Header().Set("Content-Type", result)

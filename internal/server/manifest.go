@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/go-chi/chi/v5"
 
@@ -118,7 +119,12 @@ func (s *Server) wantedVersion(c *call) (store.Version, error) {
 	}
 	// Pollers are kept current in the background, and readers do not need upstream to be up.
 	if c.r.Header.Get("If-None-Match") == "" {
-		c.note.cause = c.ns.Sync(c.ctx)
+		synced := make(chan error, 1)
+		go func() { synced <- c.ns.Sync(c.ctx) }()
+		select {
+		case c.note.cause = <-synced:
+		case <-time.After(readyTimeout):
+		}
 	}
 	latest, err := c.ns.Latest(c.ctx)
 	if err == nil && latest.Version == 0 {

@@ -12,13 +12,14 @@ import (
 
 	"github.com/go-chi/chi/v5"
 	"github.com/google/go-cmp/cmp"
-	"go.yaml.in/yaml/v3"
+	"gopkg.in/yaml.v3"
 
 	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/diff"
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/store"
 	"github.com/gatekeeper/gatekeeper/trailers"
 )
 
@@ -98,6 +99,7 @@ func TestOpenAPIHasEveryField(t *testing.T) {
 		"Target": reflect.TypeFor[actions.Target](), "Change": reflect.TypeFor[diff.Change](),
 		"Finding": reflect.TypeFor[trailers.Finding](), "Diagnostic": reflect.TypeFor[manifest.Diagnostic](),
 		"Error": reflect.TypeFor[api.Error](), "Namespace": reflect.TypeFor[api.Namespace](), "Uploaded": reflect.TypeFor[api.Uploaded](),
+		"Delivery": reflect.TypeFor[store.Delivery](), "Decisions": reflect.TypeFor[api.Decisions](),
 		"Versions": reflect.TypeFor[api.Versions](), "Version": reflect.TypeFor[api.Version](),
 	} {
 		var s schema

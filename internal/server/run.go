@@ -10,6 +10,8 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/outbox"
@@ -39,7 +41,11 @@ func (s *Server) Run(ctx context.Context, listener net.Listener, certificate *tl
 	s.repair(background) // before the first request, so that no reader sees an old version
 	wg.Go(func() { outbox.Sender{State: s.State, Log: s.Log}.Serve(background) })
 	wg.Go(func() { every(background, 2*time.Second, s.repair) })
-	wg.Go(func() { s.syncUpstreams(background); every(background, 15*time.Second, s.syncUpstreams) })
+	wg.Go(func() {
+		s.eachNamespace((*hosted.Namespace).Refresh)(background)
+		every(background, 15*time.Second, s.eachNamespace((*hosted.Namespace).Sync))
+	})
+	wg.Go(func() { s.prune(background); every(background, time.Hour, s.prune) })
 	wg.Go(func() { every(background, 5*time.Minute, s.tidy) })
 
 	failed := make(chan error, 1)
@@ -80,15 +86,28 @@ func (s *Server) repair(ctx context.Context) {
 	s.complain(ctx, "cannot settle pending pushes", intake.Repair(ctx, s.State))
 }
 
-func (s *Server) syncUpstreams(ctx context.Context) {
-	ids, err := hosted.List(s.State)
-	s.complain(ctx, "cannot list the namespaces", err)
-	for _, id := range ids {
-		n, err := hosted.Find(s.State, id)
-		if err == nil && ctx.Err() == nil {
-			err = n.Sync(ctx)
+func (s *Server) prune(ctx context.Context) {
+	s.complain(ctx, "cannot apply the retention", s.State.Prune(ctx))
+}
+
+// eachNamespace works on a few at a time, so that a dead upstream delays few others.
+func (s *Server) eachNamespace(work func(*hosted.Namespace, context.Context) error) func(context.Context) {
+	return func(ctx context.Context) {
+		ids, err := hosted.List(s.State)
+		s.complain(ctx, "cannot list the namespaces", err)
+		var group errgroup.Group
+		group.SetLimit(4)
+		for _, id := range ids {
+			group.Go(func() error {
+				n, err := hosted.Find(s.State, id)
+				if err == nil && ctx.Err() == nil {
+					err = work(n, ctx)
+				}
+				s.complain(ctx, "cannot bring the namespace up to date", err, "namespace", id)
+				return nil
+			})
 		}
-		s.complain(ctx, "cannot catch up with upstream", err, "namespace", id)
+		_ = group.Wait()
 	}
 }
 

@@ -51,6 +51,9 @@ func New(o Options) *Server {
 	}))
 	s.Get("/healthz", s.handle(func(c *call) error { return reply(c, status{"ok"}) }))
 	s.Get("/readyz", s.handle(s.ready))
+	s.Get("/metrics", s.handle(s.metrics))
+	s.Get("/api/v1/audit", s.withToken(s.audit))
+	s.Get("/api/v1/audit/{id}", s.withToken(s.decision))
 
 	const ns = "/api/v1/tenants/{tenant}/namespaces/{namespace}"
 	s.Get(ns, s.inNamespace(s.describe))

@@ -3,10 +3,12 @@ package store
 import (
 	"context"
 	"fmt"
+	"iter"
 	"strings"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
 )
 
 // A Filter chooses decisions. A zero field lets all through.
@@ -17,11 +19,31 @@ type Filter struct {
 	Since, Until                time.Time
 	// Before is the id of the last decision on the page before.
 	Before string
-	Limit  int
 }
 
-// Decisions lists decisions, newest first.
-func (s *Store) Decisions(ctx context.Context, f Filter) ([]gate.Decision, error) {
+// Decisions yields decisions, newest first. It reads a page at a time, so a
+// long record needs little memory.
+func (s *Store) Decisions(ctx context.Context, f Filter) iter.Seq2[gate.Decision, error] {
+	return func(yield func(gate.Decision, error) bool) {
+		for {
+			const size = 200
+			page, err := s.decisionPage(ctx, f, size)
+			if err != nil {
+				yield(gate.Decision{}, err)
+			}
+			for _, d := range page {
+				if f.Before = d.ID; err != nil || !yield(d, nil) {
+					return
+				}
+			}
+			if len(page) < size {
+				return
+			}
+		}
+	}
+}
+
+func (s *Store) decisionPage(ctx context.Context, f Filter, size int) ([]gate.Decision, error) {
 	var w where
 	w.addIf(f.Repository != "", "repository = ?", f.Repository)
 	w.addIf(f.Namespace != "", "EXISTS (SELECT 1 FROM subjects WHERE decision_id = d.id AND namespace = ?)", f.Namespace)
@@ -32,20 +54,20 @@ func (s *Store) Decisions(ctx context.Context, f Filter) ([]gate.Decision, error
 	w.addIf(!f.Since.IsZero(), "decided_at >= ?", micros(f.Since))
 	w.addIf(!f.Until.IsZero(), "decided_at <= ?", micros(f.Until))
 	if f.Before != "" {
-		seq, err := one(ctx, s.db, fmt.Sprintf("decision %q", f.Before), column[int64], "SELECT seq FROM decisions WHERE id = $1", f.Before)
+		seq, err := one(ctx, s.db, fmt.Sprintf("decision %q", f.Before), column[int64], "SELECT seq FROM decisions WHERE id = $1", plain.Line(f.Before))
 		if err != nil {
 			return nil, err
 		}
 		w.addIf(true, "seq < ?", seq)
 	}
-	return list(ctx, s.db, decisionFields, "SELECT body FROM decisions d"+w.newestFirst(f.Limit), w.args...)
+	return list(ctx, s.db, decisionFields, "SELECT body FROM decisions d"+w.newestFirst(size), w.args...)
 }
 
 func decisionFields(d *gate.Decision) []any { return []any{fromJSON(d)} }
 
 // Decision finds one decision.
 func (s *Store) Decision(ctx context.Context, id string) (gate.Decision, error) {
-	return one(ctx, s.db, fmt.Sprintf("decision %q", id), decisionFields, "SELECT body FROM decisions WHERE id = $1", id)
+	return one(ctx, s.db, fmt.Sprintf("decision %q", id), decisionFields, "SELECT body FROM decisions WHERE id = $1", plain.Line(id))
 }
 
 // Evidence returns what was kept of a decision's push.
@@ -60,6 +82,9 @@ type where struct {
 }
 
 func (w *where) addIf(wanted bool, condition string, arg any) {
+	if text, ok := arg.(string); ok {
+		arg = plain.Line(text) // as it would have been stored
+	}
 	if wanted {
 		w.args = append(w.args, arg)
 		w.conditions = append(w.conditions, strings.Replace(condition, "?", fmt.Sprintf("$%d", len(w.args)), 1))

@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"embed"
 	"fmt"
+	"io/fs"
 	"strings"
 )
 
@@ -15,22 +16,30 @@ const Format = 1
 //go:embed migrations/*.sql
 var migrations embed.FS
 
-func start(ctx context.Context, db *sql.DB, d dialect) (*Store, error) {
+func start(ctx context.Context, db *sql.DB, create bool, d dialect) (*Store, error) {
 	s := &Store{db: db, dialect: d}
 	// The usual case, a store that is up to date, takes one read and no lock.
-	if version, err := one(ctx, db, "format", column[int], "SELECT version FROM schema_version"); err == nil && version == Format {
+	conn, err := db.Conn(ctx)
+	if err != nil {
+		s.Close()
+		return nil, fault(err)
+	}
+	version, err := one(ctx, conn, "format", column[int], "SELECT version FROM schema_version")
+	if conn.Close(); err == nil && version == Format {
 		return s, nil
 	}
-	if err := s.write(ctx, func(tx querier) error { return s.migrate(ctx, tx) }); err != nil {
-		db.Close()
+	if err := s.write(ctx, func(tx querier) error { return s.migrate(ctx, tx, create) }); err != nil {
+		s.Close()
 		return nil, err
 	}
 	return s, nil
 }
 
-func (s *Store) migrate(ctx context.Context, tx querier) error {
+func (s *Store) migrate(ctx context.Context, tx querier, create bool) error {
 	exists, err := one(ctx, tx, "schema", column[bool], s.dialect.hasSchema)
-	if err == nil && !exists {
+	if err == nil && !exists && !create {
+		err = fmt.Errorf("the database has no gatekeeper tables: %w", fs.ErrNotExist)
+	} else if err == nil && !exists {
 		err = exec(ctx, tx, "CREATE TABLE schema_version (version INTEGER NOT NULL); INSERT INTO schema_version VALUES (0)")
 	}
 	if err != nil {

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -126,6 +127,19 @@ func (f DeliveryFilter) where() *where {
 	w.addIf(f.Channel != "", "channel = ?", f.Channel)
 	w.addIf(f.DecisionID != "", "decision_id = ?", f.DecisionID)
 	return w
+}
+
+// Retry queues deliveries again: the failed ones that fit the filter or, if it
+// has an ID, that one even though it was delivered. It returns how many.
+func (s *Store) Retry(ctx context.Context, f DeliveryFilter) (n int64, err error) {
+	w := f.where()
+	w.addIf(f.ID == "", "state = ?", Failed)
+	w.addIf(f.ID != "", "state <> ?", Queued)
+	err = s.write(ctx, func(tx querier) error {
+		n, err = count(ctx, tx, fmt.Sprintf("UPDATE deliveries SET state = '%s', queued_at = %d, next_at = 0, held_until = 0%s", Queued, micros(time.Now()), w), w.args...)
+		return err
+	})
+	return n, err
 }
 
 // Deliveries lists deliveries, newest first.

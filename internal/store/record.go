@@ -54,6 +54,9 @@ func (s *Store) Record(ctx context.Context, p Push) error {
 			if err := insertDecision(ctx, tx, p, d); err != nil {
 				return err
 			}
+			if err := tally(ctx, tx, d); err != nil {
+				return err
+			}
 			return enqueue(ctx, tx, webhook.OnBlock, d, d.Notify.OnBlock)
 		}
 		// Settling under the same lock keeps versions in the order of landing.
@@ -70,6 +73,17 @@ func (s *Store) Record(ctx context.Context, p Push) error {
 		}
 		return exec(ctx, tx, "INSERT INTO unsettled (decision_id, repository, process, versioned, channels) VALUES ($1, $2, $3, $4, $5)",
 			d.ID, p.Repository.ID, p.Process, encode(d.Versioned), encode(d.Notify.OnAction))
+	})
+}
+
+// Adopt records as landed a commit that the branch is at already.
+func (s *Store) Adopt(ctx context.Context, repository string, d gate.Decision) error {
+	d.ID = ids.New("dec")
+	return s.write(ctx, func(tx querier) error {
+		if err := insertDecision(ctx, tx, Push{Repository: Repository{ID: repository}}, d); err != nil {
+			return err
+		}
+		return land(ctx, tx, repository, unsettled{decision: d, versioned: d.Versioned})
 	})
 }
 

@@ -137,6 +137,10 @@ func conclude(ctx context.Context, tx querier, d gate.Decision, outcome gate.Out
 	if err := setOutcome(ctx, tx, d, outcome); err != nil {
 		return err
 	}
+	d.Outcome = outcome
+	if err := tally(ctx, tx, d); err != nil {
+		return err
+	}
 	return exec(ctx, tx, "DELETE FROM unsettled WHERE decision_id = $1", d.ID)
 }
 

@@ -24,7 +24,7 @@ func OpenSQLite(ctx context.Context, file string, create bool) (*Store, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot open the database: %w", err)
 	}
-	return openSQLite(ctx, file)
+	return openSQLite(ctx, file, create)
 }
 
 // createSQLite lets one process at a time set a database up, because SQLite
@@ -42,7 +42,7 @@ func createSQLite(ctx context.Context, file string) error {
 	if err := os.WriteFile(fresh, nil, 0o600); err != nil {
 		return err
 	}
-	s, err := openSQLite(ctx, fresh)
+	s, err := openSQLite(ctx, fresh, true)
 	if err != nil {
 		return err
 	}
@@ -52,7 +52,7 @@ func createSQLite(ctx context.Context, file string) error {
 	return os.Rename(fresh, file)
 }
 
-func openSQLite(ctx context.Context, file string) (*Store, error) {
+func openSQLite(ctx context.Context, file string, create bool) (*Store, error) {
 	options := url.Values{
 		"mode":    {"rw"},
 		"_txlock": {"immediate"},
@@ -64,7 +64,7 @@ func openSQLite(ctx context.Context, file string) (*Store, error) {
 	}
 	db.SetMaxOpenConns(8)
 	db.SetMaxIdleConns(8)
-	return start(ctx, db, dialect{
+	return start(ctx, db, create, dialect{
 		serial:    "INTEGER PRIMARY KEY AUTOINCREMENT",
 		hasSchema: "SELECT count(*) > 0 FROM sqlite_master WHERE name = 'schema_version'",
 		exclude: func(ctx context.Context, name string) (func(), error) {

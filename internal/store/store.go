@@ -35,12 +35,21 @@ type dialect struct {
 	lock string
 	// hasSchema selects whether the table schema_version exists.
 	hasSchema string
+	// resume makes a table's serial key carry on after rows were copied in, if it needs telling.
+	resume string
+	// close, if set, ends what the dialect has opened.
+	close func() error
 	// exclude takes a named lock against other processes.
 	exclude func(ctx context.Context, name string) (release func(), err error)
 }
 
 // Close closes the database.
-func (s *Store) Close() error { return s.db.Close() }
+func (s *Store) Close() error {
+	if s.dialect.close != nil {
+		return errors.Join(s.dialect.close(), s.db.Close())
+	}
+	return s.db.Close()
+}
 
 // Ping checks that the database answers.
 func (s *Store) Ping(ctx context.Context) error {

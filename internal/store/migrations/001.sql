@@ -80,6 +80,16 @@ CREATE TABLE upstreams (
 	commit_id  TEXT NOT NULL
 );
 
+CREATE TABLE tallies (
+	entry   TEXT NOT NULL,
+	outcome TEXT NOT NULL,
+	step    TEXT NOT NULL,
+	bound   BIGINT NOT NULL,
+	total   BIGINT NOT NULL,
+	micros  BIGINT NOT NULL,
+	PRIMARY KEY (entry, outcome, step, bound)
+);
+
 CREATE TABLE deliveries (
 	seq         SERIAL_KEY,
 	id          TEXT NOT NULL UNIQUE,

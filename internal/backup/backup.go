@@ -1,0 +1,120 @@
+// Package backup copies a home while it is in use, and brings such a copy back.
+//
+// A backup is laid out as a home with a SQLite store, whichever kind the
+// original has. So restoring one is also how a home moves to PostgreSQL.
+package backup
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/home"
+	"github.com/gatekeeper/gatekeeper/internal/hosted"
+	"github.com/gatekeeper/gatekeeper/internal/store"
+)
+
+// Save writes a backup to a folder that does not exist yet, and lists the
+// hosted namespaces in it.
+func Save(ctx context.Context, from *home.State, dir string) (namespaces []string, err error) {
+	if _, err := os.Lstat(dir); err == nil {
+		return nil, fmt.Errorf("%w: %s exists; name a new folder", store.ErrConflict, dir)
+	}
+	if err := os.MkdirAll(filepath.Dir(dir), 0o700); err != nil {
+		return nil, err
+	}
+	// It gets its name only once it is whole.
+	partial, err := os.MkdirTemp(filepath.Dir(dir), ".partial-backup-")
+	if err != nil {
+		return nil, err
+	}
+	defer os.RemoveAll(partial)
+	to, err := open(ctx, partial, true)
+	if err != nil {
+		return nil, err
+	}
+	// The store goes first. Repositories that are newer than their store are
+	// recorded again on first use; the other way round, commits would be missing.
+	if err = from.Store.CopyTo(ctx, to.Store); err == nil {
+		namespaces, err = copyFiles(ctx, from, to)
+	}
+	if err := errors.Join(err, to.Close()); err != nil {
+		return nil, err
+	}
+	return namespaces, os.Rename(partial, dir)
+}
+
+// Restore fills a home that has no tokens, decisions or namespaces from a backup.
+func Restore(ctx context.Context, dir string, h home.Home) (namespaces []string, err error) {
+	from, err := open(ctx, dir, false)
+	if err != nil {
+		return nil, err
+	}
+	defer from.Close()
+	if err := os.MkdirAll(string(h), 0o700); err != nil {
+		return nil, err
+	}
+	if _, err := os.Stat(h.Path(home.DatabaseFile)); err != nil {
+		// The config may say where the store is, so it comes first.
+		if err := copyLoose(from.Home, h); err != nil {
+			return nil, err
+		}
+	}
+	to, err := h.Create(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer to.Close()
+	if err := from.Store.CopyTo(ctx, to.Store); err != nil {
+		return nil, err
+	}
+	return copyFiles(ctx, from, to)
+}
+
+// open ignores a backup's config, which may name the original's database.
+func open(ctx context.Context, dir string, create bool) (*home.State, error) {
+	dir, err := filepath.Abs(dir)
+	if err != nil {
+		return nil, err
+	}
+	h := home.Home(dir)
+	db, err := store.OpenSQLite(ctx, h.Path(home.DatabaseFile), create)
+	return &home.State{Home: h, Store: db}, err
+}
+
+func copyFiles(ctx context.Context, from, to *home.State) ([]string, error) {
+	ids, err := hosted.List(from)
+	for _, id := range ids {
+		if err == nil {
+			err = hosted.Copy(ctx, from, to, id)
+		}
+	}
+	return ids, errors.Join(err, copyLoose(from.Home, to.Home))
+}
+
+// copyLoose copies the config and the files beside it, such as secrets. It
+// replaces none.
+func copyLoose(from, to home.Home) error {
+	entries, err := os.ReadDir(string(from))
+	for _, entry := range entries {
+		name := entry.Name()
+		if info, err := os.Stat(from.Path(name)); err != nil || !info.Mode().IsRegular() || strings.HasPrefix(name, home.DatabaseFile) || strings.HasPrefix(name, "deliver.") {
+			continue
+		}
+		if _, err := os.Lstat(to.Path(name)); !errors.Is(err, fs.ErrNotExist) {
+			continue
+		}
+		data, err := os.ReadFile(from.Path(name))
+		if err == nil {
+			err = os.WriteFile(to.Path(name), data, 0o600)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return err
+}

@@ -1,0 +1,201 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+)
+
+var suite = map[string]func(f *fixture){
+	"tokens": func(f *fixture) {
+		t := Token{Name: "bot", Kind: gate.Agent, Namespaces: []string{"a/*"}, Accounts: []string{"Bot"}}
+		first, err := f.CreateToken(f.ctx, &t)
+		f.check(err)
+		second, err := f.RotateToken(f.ctx, t.ID, time.Time{})
+		f.check(err)
+		if _, err := f.TokenBySecret(f.ctx, first); !errors.Is(err, ErrNotFound) {
+			f.Errorf("the old secret: %v", err)
+		}
+		if _, err := f.CreateToken(f.ctx, &Token{Accounts: []string{"bot"}}); !errors.Is(err, ErrConflict) {
+			f.Errorf("a second binding: %v", err)
+		}
+		f.check(f.RevokeToken(f.ctx, t.ID))
+		bySecret, err1 := f.another().TokenBySecret(f.ctx, second)
+		byAccount, err2 := f.TokenByAccount(f.ctx, "BOT")
+		f.check(errors.Join(err1, err2))
+		f.want([]string{bySecret.ID, byAccount.ID, bySecret.Status(time.Now()), bySecret.Namespaces[0]}, t.ID, t.ID, "revoked", "a/*")
+	},
+	"a push is pending until its branch moves": func(f *fixture) {
+		loser, winner := f.record(f.decided(gate.Accepted, "a")), f.record(f.decided(gate.Accepted, "b"))
+		f.check(f.Settle(f.ctx, "repo", f.branch))
+		f.want(f.outcomes(Filter{}), "b pending", "a pending")
+		f.want(f.queue())
+		f.land(winner)
+		f.want(f.outcomes(Filter{}), "b accepted", "a aborted")
+		f.want(f.queue(), "webhook:a on_action queued")
+		if err := f.Record(f.ctx, f.push(loser)); !errors.Is(err, ErrMoved) {
+			f.Errorf("a push on an old head: %v", err)
+		}
+	},
+	"the next push settles the last": func(f *fixture) {
+		f.branch.move(f.record(f.decided(gate.Accepted, "a")).Commit)
+		f.land(f.record(f.decided(gate.Accepted, "b")))
+		versions, err := f.Versions(f.ctx, "repo", "checkout", 100, 100)
+		f.check(err)
+		f.want([]string{fmt.Sprint(len(versions), versions[0].Version, versions[0].Commit, versions[1].Commit)}, "2 2ba")
+		if l, found, err := f.Landing(f.ctx, "", "b"); !found || l.Base != "a" {
+			f.Errorf("got %v, %v", l, err)
+		}
+	},
+	"a push given up on is found if it lands": func(f *fixture) {
+		late := f.decided(gate.Accepted, "a")
+		late.Time = late.Time.Add(-time.Hour)
+		f.record(late)
+		f.check(f.Settle(f.ctx, "repo", f.branch))
+		f.want(f.outcomes(Filter{}), "a aborted")
+		f.land(late)
+		f.want(f.outcomes(Filter{}), "a accepted")
+		f.want(f.queue(), "webhook:a on_action queued")
+	},
+	"racing settlers make one event": func(f *fixture) {
+		f.branch.move(f.record(f.decided(gate.Accepted, "a")).Commit)
+		var wg sync.WaitGroup
+		for _, s := range []*Store{f.Store, f.Store, f.another(), f.another()} {
+			wg.Go(func() {
+				if err := s.Settle(f.ctx, "repo", f.branch); err != nil {
+					f.Error(err)
+				}
+			})
+		}
+		wg.Wait()
+		f.want(f.queue(), "webhook:a on_action queued")
+	},
+	"filters": func(f *fixture) {
+		old := f.decided(gate.Refused, "a")
+		old.Time, old.Flags, old.Reasons = old.Time.Add(-time.Hour), []string{"nul\x00\xff"}, []gate.Reason{{Message: "nul\x00"}}
+		f.record(old)
+		both := f.decided(gate.Accepted, "b")
+		both.Namespace, both.Namespaces, both.Policy = "", []string{"billing", "checkout"}, ""
+		f.land(f.record(both))
+		f.want(f.outcomes(Filter{Namespace: "checkout"}), "b accepted", "a refused")
+		for _, filter := range []Filter{{Namespace: "billing"}, {Flag: "pay"}, {Outcome: gate.Accepted}, {Since: both.Time}} {
+			f.want(f.outcomes(filter), "b accepted")
+		}
+		for _, filter := range []Filter{{Policy: "watcher"}, {Flag: old.Flags[0]}, {Until: old.Time}, {Before: both.ID}} {
+			f.want(f.outcomes(filter), "a refused")
+		}
+	},
+	"a channel keeps its order": func(f *fixture) {
+		first := f.record(f.decided(gate.Refused, "a"))
+		f.record(f.decided(gate.Refused, "b"))
+		claim := func(s *Store, early bool) (Delivery, bool) {
+			d, claimed, err := s.Claim(f.ctx, "webhook:b", early)
+			f.check(err)
+			return d, claimed
+		}
+		d, claimed := claim(f.Store, false)
+		if _, twice := claim(f.another(), true); !claimed || twice || d.DecisionID != first.ID {
+			f.Fatalf("claimed %v, twice %v: %+v", claimed, twice, d)
+		}
+		d.NextAt = time.Now().Add(time.Hour)
+		f.check(f.Finish(f.ctx, d))
+		if _, claimed := claim(f.Store, false); claimed {
+			f.Fatal("a delivery passed one that is waiting")
+		}
+		d, _ = claim(f.Store, true)
+		d.State = Failed
+		f.check(f.Finish(f.ctx, d))
+		f.want(f.queue(), "webhook:b on_block queued", "webhook:b on_block failed")
+		if n, err := f.Retry(f.ctx, DeliveryFilter{}); n != 1 {
+			f.Fatal(n, err)
+		}
+		if again, _ := claim(f.Store, false); again.EventID != d.EventID || again.Attempts != 3 {
+			f.Errorf("got %+v", again)
+		}
+	},
+	"retention spares what is unfinished": func(f *fixture) {
+		silent := f.decided(gate.Accepted, "a")
+		silent.Notify.OnAction = nil
+		f.land(f.record(silent))
+		f.record(f.decided(gate.Refused, "b"))
+		f.record(f.decided(gate.Accepted, "c"))
+		f.check(f.Prune(f.ctx, time.Now().Add(-time.Hour)))
+		f.want(f.outcomes(Filter{}), "c pending", "b refused", "a accepted")
+		f.check(f.Prune(f.ctx, time.Now().Add(time.Hour)))
+		f.want(f.outcomes(Filter{}), "c pending", "b refused")
+		_, err := f.Version(f.ctx, "repo", "checkout", 1)
+		f.check(err)
+		if tallies, err := f.Tallies(f.ctx); len(tallies) != 2 {
+			f.Error(tallies, err)
+		}
+	},
+	"a lock excludes other processes": func(f *fixture) {
+		unlock, err := f.Lock(f.ctx, "acme/a")
+		f.check(err)
+		other := f.another()
+		soon, cancel := context.WithTimeout(f.ctx, 100*time.Millisecond)
+		defer cancel()
+		if _, err := other.Lock(soon, "acme/a"); err == nil {
+			f.Fatal("two holders")
+		}
+		for _, name := range []string{"acme/b", "acme/a"} {
+			release, err := other.Lock(f.ctx, name)
+			f.check(err)
+			release()
+			unlock = sync.OnceFunc(unlock)
+			unlock()
+		}
+	},
+	"a copy goes out and back": func(f *fixture) {
+		f.land(f.record(f.decided(gate.Accepted, "a")))
+		saved, err := newSQLite(f.T)(true)
+		f.check(err)
+		defer saved.Close()
+		f.check(f.CopyTo(f.ctx, saved))
+		if err := saved.CopyTo(f.ctx, f.Store); !errors.Is(err, ErrConflict) {
+			f.Fatalf("copied over a store in use: %v", err)
+		}
+		for _, table := range tables {
+			f.check(exec(f.ctx, f.db, "DELETE FROM "+table))
+		}
+		f.check(saved.CopyTo(f.ctx, f.Store))
+		f.land(f.record(f.decided(gate.Accepted, "b")))
+		f.want(f.outcomes(Filter{Flag: "pay"}), "b accepted", "a accepted")
+	},
+	"a newer store is refused": func(f *fixture) {
+		f.check(exec(f.ctx, f.db, "UPDATE schema_version SET version = $1", Format+1))
+		if _, err := f.connect(true); err == nil || !strings.Contains(err.Error(), "newer than this gatekeeper") {
+			f.Errorf("got %v", err)
+		}
+	},
+	"a hook does not start an emptied database afresh": func(f *fixture) {
+		f.check(exec(f.ctx, f.db, "DROP TABLE schema_version"))
+		if _, err := f.connect(false); err == nil || !strings.Contains(err.Error(), "no gatekeeper tables") {
+			f.Errorf("got %v", err)
+		}
+	},
+}
+
+func TestACopyTakesEveryTable(t *testing.T) {
+	var created []string
+	for version := 1; version <= Format; version++ {
+		script, err := migrations.ReadFile(fmt.Sprintf("migrations/%03d.sql", version))
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, found := range regexp.MustCompile(`CREATE TABLE (\w+)`).FindAllSubmatch(script, -1) {
+			created = append(created, string(found[1]))
+		}
+	}
+	if slices.Sort(created); !slices.Equal(created, slices.Sorted(slices.Values(tables))) {
+		t.Errorf("the schema has %v", created)
+	}
+}

@@ -1,0 +1,148 @@
+package store
+
+import (
+	"context"
+	"path/filepath"
+	"slices"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/testenv"
+	"github.com/gatekeeper/gatekeeper/policies"
+)
+
+// A fixture is one database, and a way to connect to it again as another process would.
+type fixture struct {
+	*testing.T
+	*Store
+	ctx     context.Context
+	connect func(create bool) (*Store, error)
+	branch  *line
+}
+
+// TestStore runs one suite on both databases.
+func TestStore(t *testing.T) {
+	for name, start := range map[string]func(*testing.T) func(*testing.T) func(bool) (*Store, error){
+		"sqlite": func(*testing.T) func(*testing.T) func(bool) (*Store, error) { return newSQLite },
+		"postgres": func(t *testing.T) func(*testing.T) func(bool) (*Store, error) {
+			server := testenv.StartPostgres(t)
+			return func(t *testing.T) func(bool) (*Store, error) {
+				url := server.NewDatabase(t)
+				return func(create bool) (*Store, error) { return OpenPostgres(context.Background(), url, create) }
+			}
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			database := start(t)
+			for name, test := range suite {
+				t.Run(name, func(t *testing.T) {
+					f := &fixture{T: t, ctx: t.Context(), connect: database(t), branch: &line{}}
+					f.Store = f.another()
+					test(f)
+				})
+			}
+		})
+	}
+}
+
+func newSQLite(t *testing.T) func(bool) (*Store, error) {
+	file := filepath.Join(t.TempDir(), "odd ?#% name.db")
+	return func(create bool) (*Store, error) { return OpenSQLite(context.Background(), file, create) }
+}
+
+func (f *fixture) check(err error) {
+	f.Helper()
+	if err != nil {
+		f.Fatal(err)
+	}
+}
+
+func (f *fixture) another() *Store {
+	s, err := f.connect(true)
+	f.check(err)
+	f.Cleanup(func() { s.Close() })
+	return s
+}
+
+// A line stands for a branch whose every commit is one push. The scripts in
+// integration settle against real git.
+type line struct {
+	mu      sync.Mutex
+	commits []string
+}
+
+func (l *line) Head() (string, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return slices.Concat([]string{""}, l.commits)[len(l.commits)], nil
+}
+
+func (l *line) Contains(_, commit string) (bool, error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return slices.Contains(l.commits, commit), nil
+}
+
+func (l *line) move(commit string) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.commits = append(l.commits, commit)
+}
+
+// decided returns an agent's decision on the current head.
+func (f *fixture) decided(outcome gate.Outcome, commit string) *gate.Decision {
+	head, _ := f.branch.Head()
+	return &gate.Decision{
+		Time: time.Now().UTC(), Outcome: outcome, Entry: "hook", Kind: gate.Agent, TokenID: "tok_1", Policy: "watcher", Namespace: "checkout",
+		Base: head, Commit: commit, Flags: []string{"pay"}, Versioned: []string{"checkout"},
+		Notify: policies.Notifications{OnAction: []string{"webhook:a", "webhook:a"}, OnBlock: []string{"webhook:b"}},
+	}
+}
+
+func (f *fixture) push(d *gate.Decision) Push {
+	return Push{Repository: Repository{ID: "repo", Path: "/repo"}, Branch: f.branch, Decision: d}
+}
+
+func (f *fixture) record(d *gate.Decision) *gate.Decision {
+	f.Helper()
+	f.check(f.Record(f.ctx, f.push(d)))
+	return d
+}
+
+func (f *fixture) land(d *gate.Decision) *gate.Decision {
+	f.Helper()
+	f.branch.move(d.Commit)
+	f.check(f.Settle(f.ctx, "repo", f.branch))
+	return d
+}
+
+// outcomes lists "commit outcome", newest first.
+func (f *fixture) outcomes(filter Filter) (all []string) {
+	f.Helper()
+	for d, err := range f.Decisions(f.ctx, filter) {
+		f.check(err)
+		all = append(all, d.Commit+" "+string(d.Outcome))
+	}
+	return all
+}
+
+// queue lists "channel type state", newest first.
+func (f *fixture) queue() (all []string) {
+	f.Helper()
+	deliveries, err := f.Deliveries(f.ctx, DeliveryFilter{})
+	f.check(err)
+	for _, d := range deliveries {
+		all = append(all, d.Channel+" "+d.Type+" "+d.State)
+	}
+	return all
+}
+
+func (f *fixture) want(got []string, want ...string) {
+	f.Helper()
+	if !slices.Equal(got, want) {
+		f.Fatalf("got %q, want %q", got, want)
+	}
+}

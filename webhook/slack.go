@@ -1,0 +1,124 @@
+package webhook
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/plain"
+)
+
+var slackKind = kind{secrets: []string{"url", "token"}, plain: []string{"channel"}, open: openSlack}
+
+// A slack channel posts to an incoming webhook or, with a token, as a bot.
+type slack struct{ url, token, channel string }
+
+func openSlack(name string, r *reader) Channel {
+	if token := r.secret("token"); token != "" {
+		return slack{r.address("url", "https://slack.com/api/chat.postMessage"), token, cmp.Or(r.settings["channel"], name)}
+	}
+	if r.secret("url") == "" {
+		r.failf("set url, for an incoming webhook, or token, for a bot")
+	} else if r.settings["channel"] != "" {
+		r.failf("an incoming webhook is bound to its channel, so channel goes only with token")
+	}
+	c := slack{url: r.address("url", "")}
+	if strings.Contains(c.url, "/triggers/") {
+		r.failf("url is a Workflow Builder trigger; use an incoming webhook")
+	}
+	return c
+}
+
+type slackText struct {
+	Type  string `json:"type"`
+	Text  string `json:"text"`
+	Emoji bool   `json:"emoji"`
+}
+
+type slackBlock struct {
+	Type string    `json:"type"`
+	Text slackText `json:"text"`
+}
+
+// Mrkdwn has no escape for its own marks, so everything is sent as plain text.
+type slackMessage struct {
+	Channel     string       `json:"channel,omitempty"`
+	Text        string       `json:"text"`
+	Blocks      []slackBlock `json:"blocks"`
+	Mrkdwn      bool         `json:"mrkdwn"`
+	LinkNames   bool         `json:"link_names"`
+	Parse       string       `json:"parse"`
+	UnfurlLinks bool         `json:"unfurl_links"`
+	UnfurlMedia bool         `json:"unfurl_media"`
+}
+
+// slackEscape disarms mentions and links. It cuts first, so as not to split an
+// entity, and keeps five blocks under the size at which Slack refuses a message.
+func slackEscape(text string) string {
+	// Slack makes a link of a bare web address, unless it is broken up.
+	escape := strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;", "http://", "http[:]//", "https://", "https[:]//")
+	for most := 2400; ; most = most * 3 / 4 {
+		if escaped := escape.Replace(plain.Cut(text, most)); len(escaped) <= 2400 {
+			return escaped
+		}
+	}
+}
+
+func (c slack) Send(ctx context.Context, e Event) error {
+	s, err := tell(e)
+	if err != nil {
+		return err
+	}
+	m := slackMessage{Channel: c.channel, Text: slackEscape(s.headline), Parse: "none"}
+	texts := []string{s.headline}
+	for _, part := range s.sections {
+		texts = append(texts, part.title+"\n• "+strings.Join(part.lines, "\n• "))
+	}
+	for _, text := range texts {
+		m.Blocks = append(m.Blocks, slackBlock{"section", slackText{Type: "plain_text", Text: slackEscape(text)}})
+	}
+	header := http.Header{}
+	if c.token != "" {
+		header.Set("Authorization", "Bearer "+c.token)
+	}
+	a, err := postJSON(ctx, c.url, header, m)
+	switch {
+	case err != nil:
+		return err
+	case !a.ok():
+		return a.failure(a.final(), errorCode(string(a.body)))
+	case c.token == "":
+		return nil
+	}
+	// The Web API answers 200 whether or not it has delivered.
+	var result struct {
+		OK    bool
+		Error string
+	}
+	if err := json.Unmarshal(a.body, &result); err != nil || !result.OK {
+		return a.failure(slackFinal(result.Error), cmp.Or(errorCode(result.Error), "the body does not say ok"))
+	}
+	return nil
+}
+
+// slackFinal knows the codes that no retry mends. The list is Slack's, which
+// is not complete, so an unknown code is tried again.
+func slackFinal(code string) bool {
+	return strings.HasPrefix(code, "restricted_action") || slices.Contains([]string{
+		"channel_not_found", "not_in_channel", "is_archived", "team_not_found", "ekm_access_denied",
+		"not_authed", "invalid_auth", "account_inactive", "token_revoked", "token_expired", "missing_scope", "no_permission", "access_denied",
+		"no_text", "msg_too_long", "msg_blocks_too_long", "invalid_blocks", "invalid_blocks_format", "too_many_attachments",
+		"invalid_arguments", "invalid_charset", "markdown_text_conflict",
+	}, code)
+}
+
+// errorCode passes on a body only if it is a bare code, which can hold no secret.
+func errorCode(body string) string {
+	if body = strings.TrimSpace(body); len(body) > 60 || strings.Trim(body, "abcdefghijklmnopqrstuvwxyz_") != "" {
+		return ""
+	}
+	return body
+}
