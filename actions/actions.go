@@ -76,6 +76,10 @@ type Manifest struct {
 	Format string
 	// Strict rejects the fields that the format's own tools do not read.
 	Strict bool
+	// Globs, if any, choose the manifest files in place of the format's usual names.
+	Globs []string
+	// Environments gives the files that match a pattern an environment.
+	Environments map[string]string
 }
 
 func (m Manifest) open(key Key) (action, manifest.Format, error) {
@@ -83,7 +87,7 @@ func (m Manifest) open(key Key) (action, manifest.Format, error) {
 	if err != nil {
 		return a, nil, err
 	}
-	format, err := formats.New(m.Format, manifest.Options{Strict: m.Strict})
+	format, err := formats.New(m.Format, manifest.Options{Strict: m.Strict, Globs: m.Globs, Environments: m.Environments})
 	return a, format, err
 }
 
@@ -113,6 +117,8 @@ type Target struct {
 	Variant     string   `json:"variant,omitempty"`
 	Owner       string   `json:"owner,omitempty"`
 	Tags        []string `json:"tags,omitempty"`
+	// Namespace is the one that the flag's file declares, as Flipt's do.
+	Namespace string `json:"namespace,omitempty"`
 }
 
 // A Mismatch says why a change is not an action, or why a request has no edit.
@@ -150,7 +156,8 @@ type Request struct {
 	Key         string // the flag or segment
 	Environment string // "" for all
 	Variant     string
-	Previous    fs.FS // the version that a revert restores
+	File        string // where a flag of one name is in several files
+	Previous    fs.FS  // the version that a revert restores
 	OffVariants func(flag string) []string
 }
 

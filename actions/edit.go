@@ -67,7 +67,7 @@ func formChanged(name string, f diff.File) error {
 
 func applyEdit(format manifest.Format, namespace fs.FS, r Request) (map[string][]byte, error) {
 	name, content, err := format.Edit(namespace, manifest.Request{
-		Action: string(r.Action), Key: r.Key, Environment: r.Environment, Variant: r.Variant, Off: r.OffVariants,
+		Action: string(r.Action), Key: r.Key, Environment: r.Environment, Variant: r.Variant, File: r.File, Off: r.OffVariants,
 	})
 	if err != nil || name == "" {
 		return nil, err

@@ -234,6 +234,8 @@ components:
         namespace: *string
         manifest_format: *string
         strict_schema: &boolean {type: boolean}
+        manifest_globs: {type: array, items: *string}
+        environments: {type: object, description: By path pattern, additionalProperties: *string}
         version: {type: integer, description: 0 before the first}
         token_id: {type: string, description: The caller's}
         policy: {type: object, description: The policy that names the caller, required: [file, text], properties: {file: *string, text: *string}}
@@ -338,7 +340,7 @@ components:
     Target:
       type: object
       required: [flag, environment]
-      properties: {flag: *string, environment: *string, variant: *string, owner: *string, tags: *strings}
+      properties: {flag: *string, environment: *string, variant: *string, owner: *string, tags: *strings, namespace: *string}
     Change:
       type: object
       required: [file, old, new]

@@ -26,6 +26,9 @@ type Settings struct {
 	NamespacesDir  string `toml:"namespaces_dir,omitempty"`
 	ManifestFormat string `toml:"manifest_format,omitempty"`
 	StrictSchema   bool   `toml:"strict_schema,omitempty"`
+	// ManifestGlobs choose the manifest files, and Environments maps a path pattern to an environment.
+	ManifestGlobs []string          `toml:"manifest_globs,omitempty"`
+	Environments  map[string]string `toml:"environments,omitempty"`
 
 	Identity         Source   `toml:"identity"`
 	UnboundArePeople bool     `toml:"unbound_are_people,omitempty"`

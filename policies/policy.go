@@ -95,14 +95,5 @@ func (p *Policy) CheckNamespace(name string) []Problem {
 // OffVariantsOf returns the policy's own off variants for a flag, or nil. The
 // flag's exact key wins, then the longest pattern, then the first in byte order.
 func (p *Policy) OffVariantsOf(flag string) []string {
-	if names, ok := p.OffVariants[flag]; ok {
-		return names
-	}
-	best := ""
-	for pattern := range p.OffVariants {
-		if (len(pattern) > len(best) || len(pattern) == len(best) && pattern < best) && glob.Match(pattern, flag) {
-			best = pattern
-		}
-	}
-	return p.OffVariants[best]
+	return p.OffVariants[glob.Closest(p.OffVariants, flag)]
 }

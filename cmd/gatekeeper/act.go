@@ -77,6 +77,7 @@ func (a *app) actCommand() *cobra.Command {
 	f.StringVar(&finding, "finding", "", "`file` with the finding's JSON envelope, or - for standard input")
 	f.StringVar(&r.Environment, "env", "", "the `environment` (default all)")
 	f.StringVar(&r.Variant, "variant", "", "the new default `variant`, the off variant to serve, or the share to zero")
+	f.StringVar(&r.File, "file", "", "the flag's `file`, if several have that key")
 	f.StringVar(&r.Trigger, "trigger", "", "T-`code` to cite, if the finding has several (default one that the policy admits)")
 	f.StringVar(&r.Agent, "agent", "", "`name` and version for the agent trailer (default the policy's name)")
 	f.BoolVar(&r.DryRun, "dry-run", false, "show the change and the decision, and push nothing")

@@ -43,6 +43,18 @@ func (a *app) withState(run func(ctx context.Context, s *home.State, args []stri
 func formatFlags(cmd *cobra.Command, s *hooks.Settings) {
 	cmd.Flags().StringVar(&s.ManifestFormat, "manifest-format", "exd", "flag file `format`: "+strings.Join(formats.Names(), ", "))
 	cmd.Flags().BoolVar(&s.StrictSchema, "strict-schema", false, "reject enabled and percentage, which exd 0.1 does not read")
+	cmd.Flags().StringArrayVar(&s.ManifestGlobs, "manifest-glob", nil, "`pattern` of the flag files, in place of the format's usual names (repeatable)")
+	cmd.Flags().Func("environment", "`PATTERN=NAME`: the environment of the flag files that match (repeatable)", func(value string) error {
+		at := strings.LastIndex(value, "=")
+		if at < 1 || !names.IsKey(value[at+1:]) {
+			return errors.New("write it as in prod/**=production, with a lower-case name")
+		}
+		if s.Environments == nil {
+			s.Environments = map[string]string{}
+		}
+		s.Environments[value[:at]] = value[at+1:]
+		return nil
+	})
 }
 
 // layoutFlags add where the namespaces are.

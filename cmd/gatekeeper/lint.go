@@ -5,13 +5,17 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"slices"
 
 	"github.com/spf13/cobra"
 
+	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/glob"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/manifest/formats"
 )
 
 func (a *app) lintCommand() *cobra.Command {
@@ -22,6 +26,10 @@ func (a *app) lintCommand() *cobra.Command {
 		Args:  cobra.MaximumNArgs(1),
 		RunE: func(_ *cobra.Command, args []string) error {
 			s.Namespace = cmp.Or(s.Namespace, "any")
+			// A flag file of the other formats stands alone.
+			if info, err := os.Stat(append(args, ".")[0]); err == nil && !info.IsDir() && s.ManifestFormat != "exd" {
+				s.ManifestGlobs, args = []string{glob.Quote(filepath.Base(args[0]))}, []string{filepath.Dir(args[0])}
+			}
 			l, err := checkLayout(&s)
 			if err != nil {
 				return err
@@ -53,12 +61,18 @@ func (a *app) lintCommand() *cobra.Command {
 
 // checkRoot keeps lint from passing a folder whose manifests it has not read.
 func checkRoot(l layout.Layout, files fs.FS) error {
-	if held, err := l.Format.Holds(files); held || err != nil || l.Dir != "" {
+	if held, err := l.HasManifest(files); held || err != nil || l.Dir != "" {
 		return err
 	}
 	l.Dir = "."
 	if below, _ := l.In(files).All(); len(below) > 0 {
 		return usagef("there is no manifest at the root, but there is one in %s; name that folder, or pass --namespaces-dir", below[0].Dir)
+	}
+	for _, name := range formats.Names() {
+		other, _ := layout.New("any", "", actions.Manifest{Format: name})
+		if found, _ := other.HasManifest(files); found && name != l.Manifest.Format {
+			return usagef("there are no %s files here, but there are %s files; pass --manifest-format %[2]s", l.Manifest.Format, name)
+		}
 	}
 	return nil
 }

@@ -73,7 +73,7 @@ func (g *Git) Fetch(ctx context.Context) (now Snapshot, err error) {
 	if now.Files, err = g.ns.Files(root); err != nil {
 		return now, err
 	}
-	if held, err := now.Layout.Format.Holds(now.Files); !held {
+	if held, err := now.Layout.HasManifest(now.Files); !held {
 		return now, cmp.Or(err, fmt.Errorf("%w: the remote has no manifest in %q; check --namespaces-dir, --namespace and --manifest-format", ErrInput, g.ns.Dir))
 	}
 	return now, nil

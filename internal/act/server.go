@@ -30,7 +30,7 @@ type Server struct {
 
 // LayoutOf returns how a server says that its namespace is read.
 func LayoutOf(info api.Namespace) (layout.Layout, error) {
-	return layout.New(info.Namespace, "", actions.Manifest{Format: info.ManifestFormat, Strict: info.StrictSchema})
+	return layout.New(info.Namespace, "", actions.Manifest{Format: info.ManifestFormat, Strict: info.StrictSchema, Globs: info.ManifestGlobs, Environments: info.Environments})
 }
 
 // Fetch implements [Remote].

@@ -54,11 +54,13 @@ type Uploaded struct {
 
 // Namespace tells a client how to edit a namespace.
 type Namespace struct {
-	Tenant         string `json:"tenant"`
-	Namespace      string `json:"namespace"`
-	ManifestFormat string `json:"manifest_format"`
-	StrictSchema   bool   `json:"strict_schema"`
-	Version        int64  `json:"version"`
+	Tenant         string            `json:"tenant"`
+	Namespace      string            `json:"namespace"`
+	ManifestFormat string            `json:"manifest_format"`
+	StrictSchema   bool              `json:"strict_schema"`
+	ManifestGlobs  []string          `json:"manifest_globs,omitempty"`
+	Environments   map[string]string `json:"environments,omitempty"`
+	Version        int64             `json:"version"`
 	// TokenID is the caller's, and Policy the file that names it, if any.
 	TokenID string      `json:"token_id"`
 	Policy  *PolicyFile `json:"policy,omitempty"`

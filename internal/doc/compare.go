@@ -57,6 +57,51 @@ func (n *Node) At(p Path) *Node {
 	return n
 }
 
+// Rewrite returns a copy of a tree in which each value, children first, is
+// replaced by what change returns for it. The path is valid only during the call.
+func Rewrite(n *Node, change func(Path, *Node) *Node) *Node {
+	return rewrite(make(Path, 0, 16), n, change)
+}
+
+func rewrite(at Path, n *Node, change func(Path, *Node) *Node) *Node {
+	if n == nil {
+		return nil
+	}
+	// Only what changes is copied, since most of a large file does not.
+	result := n
+	for i, item := range n.Items {
+		var element string
+		if n.Kind == Map {
+			element = n.Keys[i]
+		} else {
+			element = Index(i)
+		}
+		if changed := rewrite(append(at, element), item, change); changed != item {
+			if result == n {
+				clone := *n
+				clone.Items, result = slices.Clone(n.Items), &clone
+			}
+			result.Items[i] = changed
+		}
+	}
+	return change(at, result)
+}
+
+// Respell reads a tree as a typed YAML decoder does. Where isName says that it
+// wants a string, a boolean or a number becomes the text that was written.
+// Elsewhere spelling stops counting. isName may be nil.
+func Respell(n *Node, isName func(Path) bool) *Node {
+	return Rewrite(n, func(at Path, n *Node) *Node {
+		if n.Spelling == "" {
+			return n
+		}
+		if isName != nil && isName(at) {
+			return &Node{Kind: String, Text: n.Spelling, Line: n.Line, Column: n.Column}
+		}
+		return &Node{Kind: n.Kind, Text: n.Text, Line: n.Line, Column: n.Column}
+	})
+}
+
 // A Difference is one value that was added (Old is nil), removed (New is
 // nil) or changed.
 type Difference struct {
@@ -89,7 +134,7 @@ func compare(found []Difference, at Path, a, b *Node) []Difference {
 				found = append(found, Difference{Path: at.With(key), New: value})
 			}
 		}
-	case a.Is(List) && b.Is(List) && len(a.Items) == len(b.Items):
+	case a.Is(List) && b.Is(List) && a.Text == b.Text && len(a.Items) == len(b.Items):
 		for i, item := range a.Items {
 			if !Equal(item, b.Items[i]) {
 				found = compare(found, at.With(Index(i)), item, b.Items[i])

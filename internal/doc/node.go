@@ -7,6 +7,7 @@
 package doc
 
 import (
+	"cmp"
 	"math/big"
 	"slices"
 	"strconv"
@@ -35,11 +36,17 @@ func (k Kind) String() string {
 
 // A Node is one value in a file.
 type Node struct {
-	Kind  Kind
-	Line  int      // of its key, or else of the value
-	Text  string   // a scalar in canonical form
-	Keys  []string // a Map's keys in file order
-	Items []*Node  // a List's items, or a Map's values in the order of Keys
+	Kind Kind
+	Line int    // of its key, or else of the value
+	Text string // a scalar in canonical form
+	// Spelling is the source of a YAML boolean or number. A reader that wants a
+	// name there sees True and true as two, so it counts until [Respell] drops it.
+	Spelling string
+	// Column, with Line, tells a value that an alias repeats from a copy of it.
+	// TOML has no aliases, and leaves it 0.
+	Column int
+	Keys   []string // a Map's keys in file order
+	Items  []*Node  // a List's items, or a Map's values in the order of Keys
 
 	index map[string]int // for large Maps only
 }
@@ -72,6 +79,23 @@ func (n *Node) Get(keys ...string) *Node {
 		n = n.Items[i]
 	}
 	return n
+}
+
+// With returns a copy of a Map in which key has the value, or is absent for nil.
+func (n *Node) With(key string, value *Node) *Node {
+	changed := &Node{Kind: Map, Line: n.Line, Column: n.Column}
+	for k, v := range n.Fields {
+		if k == key {
+			v, value = value, nil
+		}
+		if v != nil {
+			changed.add(k, v)
+		}
+	}
+	if value != nil {
+		changed.add(key, value)
+	}
+	return changed
 }
 
 // add appends a key that n does not have yet.
@@ -153,7 +177,7 @@ func Equal(a, b *Node) bool {
 	if a == b {
 		return true
 	}
-	if a == nil || b == nil || a.Kind != b.Kind || a.Text != b.Text || len(a.Items) != len(b.Items) {
+	if a == nil || b == nil || a.Kind != b.Kind || a.Text != b.Text || a.Spelling != b.Spelling || len(a.Items) != len(b.Items) {
 		return false
 	}
 	if a.Kind != Map {
@@ -184,6 +208,8 @@ func (n *Node) write(b *strings.Builder, most int) {
 		b.WriteString("(absent)")
 	case Null:
 		b.WriteString("null")
+	case Bool, Int, Float:
+		b.WriteString(cmp.Or(n.Spelling, n.Text))
 	case String:
 		b.WriteString(strconv.Quote(n.Text[:min(len(n.Text), most+4)]))
 	case List, Map:

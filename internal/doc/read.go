@@ -5,11 +5,66 @@ import (
 	"path"
 )
 
-// Read parses a file in the syntax that its name ends in. An *Error is the
-// file's own fault.
-func Read(fsys fs.FS, name string) (*Node, error) {
-	if path.Ext(name) != ".toml" {
-		return nil, errorf(0, "it is not a TOML file")
+// Syntax is a way of writing a tree.
+type Syntax string
+
+const (
+	TOML Syntax = "TOML"
+	YAML Syntax = "YAML"
+	JSON Syntax = "JSON"
+)
+
+// SyntaxOf goes by a file's name, and is "" if that does not say.
+func SyntaxOf(name string) Syntax {
+	return map[string]Syntax{".toml": TOML, ".yaml": YAML, ".yml": YAML, ".json": JSON}[path.Ext(name)]
+}
+
+// Parse returns the file's documents as the items of a List, or an *Error.
+// TOML always has one; YAML and JSON may have any number.
+func (s Syntax) Parse(data []byte) (*Node, error) {
+	stream := &Node{Kind: List, Line: 1, Text: "documents"}
+	var err error
+	switch s {
+	case TOML:
+		stream.Items = make([]*Node, 1)
+		stream.Items[0], err = ParseTOML(data)
+	case YAML:
+		stream.Items, err = parseYAML(data)
+	case JSON:
+		stream.Items, err = parseJSON(data)
+	default:
+		err = errorf(0, "its name does not end in .toml, .yaml, .yml or .json")
 	}
-	return ReadTOML(fsys, name)
+	if err != nil {
+		return nil, err
+	}
+	return stream, nil
+}
+
+// ParseOne is Parse for a file that must have exactly one document.
+func (s Syntax) ParseOne(data []byte) (*Node, error) {
+	stream, err := s.Parse(data)
+	switch {
+	case err != nil:
+		return nil, err
+	case len(stream.Items) == 0:
+		return nil, errorf(1, "the file is empty")
+	case len(stream.Items) > 1:
+		return nil, errorf(stream.Items[1].Line, "a second %s document starts here; the file must have one", s)
+	}
+	return stream.Items[0], nil
+}
+
+// Read parses a file in the syntax that its name ends in. It returns the one
+// document, or else the List of them. An *Error is the file's own fault.
+func Read(fsys fs.FS, name string) (*Node, error) {
+	data, err := ReadFile(fsys, name)
+	if err != nil {
+		return nil, err
+	}
+	stream, err := SyntaxOf(name).Parse(data)
+	if err == nil && len(stream.Items) == 1 {
+		return stream.Items[0], nil
+	}
+	return stream, err
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"io/fs"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/gatekeeper/gatekeeper/internal/limit"
@@ -76,6 +77,28 @@ func wideEncoding(data []byte) string {
 		return "UTF-16LE"
 	case head[:2] == "\xfe\xff" || head[0] == 0:
 		return "UTF-16BE"
+	}
+	return ""
+}
+
+// typingHint names what editors and merges leave on a line that looks right.
+func typingHint(line string) string {
+	switch {
+	case strings.HasPrefix(line, "<<<<<<<"):
+		return " (the line is a merge conflict marker)"
+	case strings.ContainsAny(line, "“”‘’"):
+		return " (the line has curly quotes; use straight ones)"
+	case strings.ContainsAny(line, "\u00a0\u200b\ufeff"):
+		return " (the line has a no-break or zero-width space)"
+	}
+	return ""
+}
+
+func lineOf(text []byte, line int) string {
+	for content := range bytes.Lines(text) {
+		if line--; line == 0 {
+			return string(content)
+		}
 	}
 	return ""
 }

@@ -93,26 +93,8 @@ func TOMLError(text []byte, err error) *Error {
 	if at, ok := errors.AsType[*toml.DecodeError](err); ok {
 		e.Line, _ = at.Position()
 	}
-	line := 0
-	for content := range bytes.Lines(text) {
-		if line++; line == e.Line {
-			e.Message += typingHint(string(content))
-		}
-	}
+	e.Message += typingHint(lineOf(text, e.Line))
 	return e
-}
-
-// typingHint names what editors and merges leave on a line that looks right.
-func typingHint(line string) string {
-	switch {
-	case strings.HasPrefix(line, "<<<<<<<"):
-		return " (the line is a merge conflict marker)"
-	case strings.ContainsAny(line, "“”‘’"):
-		return " (the line has curly quotes; use straight ones)"
-	case strings.ContainsAny(line, "\u00a0\u200b\ufeff"):
-		return " (the line has a no-break or zero-width space)"
-	}
-	return ""
 }
 
 type tomlBuilder struct {

@@ -80,6 +80,20 @@ func (a *agent) checkNamespace() ([]Reason, error) {
 	return a.outOfReach(a.d.AllNamespaces()), nil
 }
 
+// checkDeclared is for formats whose files name a namespace of their own. That
+// never stands in for the installation's name, but must be allowed too.
+func (a *agent) checkDeclared() ([]Reason, error) {
+	for _, t := range a.effect.Targets {
+		if t.Namespace == "" {
+			continue
+		}
+		if reasons := append(fromPolicy(a.policy.CheckNamespace(t.Namespace)), a.outOfReach([]string{t.Namespace})...); reasons != nil {
+			return declaredBy(t.Flag, reasons), nil
+		}
+	}
+	return nil, nil
+}
+
 func (a *agent) checkTrailers() ([]Reason, error) {
 	if bad, ok := errors.AsType[*trailers.Error](a.claimErr); ok {
 		var reasons []Reason

@@ -49,16 +49,6 @@ func (a *agent) attempted() []manifest.Target {
 	if len(a.touched) != 1 || len(a.d.Paths) > mostChanges {
 		return nil
 	}
-	change, err := a.change()
-	if err != nil {
-		return nil
-	}
-	var files []string
-	for _, name := range a.d.Paths {
-		if name = a.touched[0].Rel(name); a.Rules.Layout.Format.Owns(name) {
-			files = append(files, name)
-		}
-	}
-	targets, _ := a.Rules.Layout.Format.Reach(change.Before, change.After, files)
+	targets, _ := a.reach(a.touched[0])
 	return targets
 }

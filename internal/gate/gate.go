@@ -23,6 +23,7 @@ func (a *agent) steps() []step {
 		{StepPolicy, CodeAgent, a.resolvePolicy},     // 1. The token has exactly one policy.
 		{StepNamespace, CodeAgent, a.checkNamespace}, // 2. The policy covers the namespace.
 		{StepAction, CodeAgent, a.proveAction},       // 3. The diff is exactly one allowed action.
+		{StepNamespace, CodeAgent, a.checkDeclared},  //    Step 2 again, for any namespace that its flags declare.
 		{StepTrailers, CodeAgent, a.checkTrailers},   // 4. The trailers cite a finding, and name that action.
 		{StepTrigger, CodeAgent, a.matchTrigger},     // 5. A trigger admits the finding.
 		{StepLint, "", a.lint},                       // 6. The manifest has no errors.
@@ -36,6 +37,7 @@ func (p *person) steps() []step {
 		{StepAction, CodeUnfit, p.findChanges},
 		{StepAction, CodeNotByUpload, p.keepToManifest},
 		{StepNamespace, CodeForbidden, p.checkReach},
+		{StepNamespace, CodeForbidden, p.checkDeclared},
 		{StepAction, CodeBranch, p.protectBranch},
 		{StepLint, "", p.lint},
 	}

@@ -37,7 +37,7 @@ func PreviousVersion(l layout.Layout, ns layout.Namespace, head fs.FS, history H
 		if !slices.ContainsFunc(paths, l.Format.Owns) {
 			continue
 		}
-		if held, err := l.Format.Holds(state.Files); !held || err != nil {
+		if held, err := l.HasManifest(state.Files); !held || err != nil {
 			return State{}, err
 		}
 		return state, nil

@@ -90,6 +90,27 @@ func (j *judge) outOfReach(namespaces []string) []Reason {
 	return nil
 }
 
+func declaredBy(flag string, reasons []Reason) []Reason {
+	reasons[0].Message = fmt.Sprintf("the file of flag %q declares its own namespace, and %s", flag, reasons[0].Message)
+	return reasons[:1]
+}
+
+// reach lists whom the push's changes to one namespace can affect.
+func (j *judge) reach(ns layout.Namespace) ([]manifest.Target, error) {
+	before, err1 := ns.Files(j.Before)
+	after, err2 := ns.Files(j.Commit.Files)
+	if err := cmp.Or(err1, err2); err != nil {
+		return nil, err
+	}
+	var files []string
+	for _, name := range j.d.Paths {
+		if rel := ns.Rel(name); (ns.Dir == "." || rel != name) && j.Rules.Layout.Format.Owns(rel) {
+			files = append(files, rel)
+		}
+	}
+	return j.Rules.Layout.Format.Reach(before, after, files)
+}
+
 func (j *judge) lintErrors(report manifest.Report) []Reason {
 	j.d.Lint = &report
 	var reasons []Reason

@@ -79,6 +79,24 @@ func (p *person) checkReach() ([]Reason, error) {
 	return reasons, nil
 }
 
+func (p *person) checkDeclared() ([]Reason, error) {
+	if p.Pusher.Namespaces == nil {
+		return nil, nil
+	}
+	for _, ns := range p.touched {
+		targets, err := p.reach(ns)
+		if err != nil {
+			return nil, err
+		}
+		for _, t := range targets {
+			if t.Namespace != "" && !p.Pusher.Reaches(t.Namespace) {
+				return declaredBy(t.Flag, p.outOfReach([]string{t.Namespace})), nil
+			}
+		}
+	}
+	return nil, nil
+}
+
 func (p *person) protectBranch() ([]Reason, error) {
 	const hint = "add a commit on top instead; git revert undoes one"
 	branch := p.Rules.Branch

@@ -32,6 +32,26 @@ func MatchAny(patterns []string, name string) bool {
 	return slices.ContainsFunc(patterns, func(p string) bool { return Match(p, name) })
 }
 
+// Closest returns the pattern that fits a name best: the name itself, else the
+// longest, else the first in byte order. It returns "" if none fits.
+func Closest[V any](byPattern map[string]V, name string) string {
+	if _, exact := byPattern[name]; exact {
+		return name
+	}
+	best := ""
+	for pattern := range byPattern {
+		if (len(pattern) > len(best) || len(pattern) == len(best) && pattern < best) && Match(pattern, name) {
+			best = pattern
+		}
+	}
+	return best
+}
+
+// Quote returns the pattern that fits only name.
+func Quote(name string) string {
+	return strings.NewReplacer("*", "[*]", "?", "[?]", "[", "[[]", "{", "[{]").Replace(name)
+}
+
 func compile(pattern string) (*regexp.Regexp, error) {
 	expr, err := translate(pattern)
 	if err != nil {

@@ -34,8 +34,23 @@ type Layout struct {
 
 // New returns the layout for one named namespace, or for those below dir.
 func New(name, dir string, m actions.Manifest) (Layout, error) {
-	format, err := formats.New(m.Format, manifest.Options{Strict: m.Strict})
+	format, err := formats.New(m.Format, manifest.Options{Strict: m.Strict, Globs: m.Globs, Environments: m.Environments})
 	return Layout{Name: name, Dir: dir, Manifest: m, Format: format}, err
+}
+
+// HasManifest reports whether a namespace has a manifest file at all.
+func (l Layout) HasManifest(ns fs.FS) (bool, error) {
+	found, err := l.Format.Holds(ns)
+	if found || err != nil {
+		return found, err
+	}
+	err = fs.WalkDir(ns, ".", func(name string, entry fs.DirEntry, err error) error {
+		if found = err == nil && !entry.IsDir() && l.Format.Owns(name); found {
+			return fs.SkipAll
+		}
+		return err
+	})
+	return found, err
 }
 
 // A Namespace is a name and the folder with its manifest.

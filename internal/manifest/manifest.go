@@ -25,7 +25,7 @@ const OtherEnvironments = "_"
 type Format interface {
 	// Owns reports whether a file at this path is part of the manifest.
 	Owns(path string) bool
-	// Holds reports whether dir is the root of a manifest.
+	// Holds reports whether dir is the root of a manifest, and not a folder above one.
 	Holds(dir fs.FS) (bool, error)
 	// Lint checks the whole manifest. An error means it could not be read.
 	Lint(ns fs.FS) (Report, error)
@@ -42,6 +42,10 @@ type Format interface {
 type Options struct {
 	// Strict rejects the fields that the format's own tools do not read.
 	Strict bool
+	// Globs, if any, choose the manifest files in place of the format's usual names.
+	Globs []string
+	// Environments gives the files that match a pattern an environment.
+	Environments map[string]string
 }
 
 // OffVariants returns a policy's own list of a flag's off variants, or nil.
@@ -82,6 +86,8 @@ type Target struct {
 	Variant     string // the default served afterwards, if there is one
 	Owner       string
 	Tags        []string
+	// Namespace is the one that the file itself declares, in a format that has that.
+	Namespace string
 }
 
 // A Request asks for the edit that performs an action.
@@ -90,6 +96,7 @@ type Request struct {
 	Key         string
 	Environment string // "" for all of them
 	Variant     string // "" lets the format choose, where it can
+	File        string // where a flag of one name is in several files
 	Off         OffVariants
 }
 

@@ -48,6 +48,7 @@ func (s *Server) describe(c *call) error {
 	info := api.Namespace{
 		Tenant: tenant, Namespace: name, Version: latest.Version, TokenID: c.token.ID,
 		ManifestFormat: cmp.Or(c.ns.Settings.ManifestFormat, "exd"), StrictSchema: c.ns.Settings.StrictSchema,
+		ManifestGlobs: c.ns.Settings.ManifestGlobs, Environments: c.ns.Settings.Environments,
 	}
 	err = s.reading(c, func(r *hosted.Repo) error {
 		files, err := r.HeadFiles()

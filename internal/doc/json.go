@@ -1,0 +1,152 @@
+package doc
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"io"
+	"strconv"
+	"strings"
+)
+
+// parseJSON lets encoding/json judge the syntax, and then walks text that is
+// known to be valid, which is many times quicker than that package's tokens.
+func parseJSON(data []byte) ([]*Node, error) {
+	text, err := Text(data)
+	if err != nil {
+		return nil, err
+	}
+	if !json.Valid(text) { // it may yet be several values
+		if err := checkJSONStream(text); err != nil {
+			return nil, err
+		}
+	}
+	w := jsonWalker{text: string(text), line: 1}
+	var documents []*Node
+	for w.skip(); w.at < len(text); w.skip() {
+		n, err := w.value(0)
+		if err != nil {
+			return nil, err
+		}
+		documents = append(documents, n)
+	}
+	return documents, nil
+}
+
+func checkJSONStream(text []byte) error {
+	for d := json.NewDecoder(bytes.NewReader(text)); ; {
+		err := d.Decode(new(json.RawMessage))
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err == nil {
+			continue
+		}
+		at := len(text)
+		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+			at = min(int(syntax.Offset), at)
+		}
+		line := 1 + bytes.Count(text[:max(at-1, 0)], []byte("\n"))
+		if strings.Contains(err.Error(), "exceeded max depth") {
+			return new(budget).spend(line, len(text))
+		}
+		return errorf(line, "invalid JSON: %v%s", err, typingHint(lineOf(text, line)))
+	}
+}
+
+type jsonWalker struct {
+	budget
+	text                string
+	at, line, lineStart int
+}
+
+// skip passes white space and separators.
+func (w *jsonWalker) skip() {
+	for ; w.at < len(w.text); w.at++ {
+		switch w.text[w.at] {
+		case '\n':
+			w.line, w.lineStart = w.line+1, w.at+1
+		case ' ', '\t', '\r', ',', ':':
+		default:
+			return
+		}
+	}
+}
+
+func (w *jsonWalker) value(depth int) (*Node, error) {
+	n := &Node{Line: w.line, Column: w.at - w.lineStart + 1}
+	if err := w.spend(w.line, depth); err != nil {
+		return nil, err
+	}
+	switch rest := w.text[w.at:]; rest[0] {
+	case '{', '[':
+		return n, w.children(n, depth)
+	case '"':
+		n.Kind, n.Text = String, w.string()
+	case 't':
+		n.Kind, n.Text, w.at = Bool, "true", w.at+4
+	case 'f':
+		n.Kind, n.Text, w.at = Bool, "false", w.at+5
+	case 'n':
+		n.Kind, w.at = Null, w.at+4
+	default:
+		n.Kind, n.Text = Int, rest[:len(rest)-len(strings.TrimLeft(rest, "0123456789+-.eE"))]
+		w.at += len(n.Text)
+		if strings.ContainsAny(n.Text, ".eE") {
+			f, err := strconv.ParseFloat(n.Text, 64)
+			if err != nil {
+				return nil, errorf(n.Line, "the number %.40s is out of range", n.Text)
+			}
+			n.Kind, n.Text = Float, floatText(f)
+		}
+	}
+	return n, nil
+}
+
+func (w *jsonWalker) children(n *Node, depth int) error {
+	if n.Kind = List; w.text[w.at] == '{' {
+		n.Kind = Map
+	}
+	w.at++
+	for w.skip(); w.text[w.at] != '}' && w.text[w.at] != ']'; w.skip() {
+		key, line := "", w.line
+		if n.Kind == Map {
+			key = w.string()
+			w.skip()
+		}
+		item, err := w.value(depth + 1)
+		if err != nil {
+			return err
+		}
+		if item.Line = line; n.Kind == List {
+			n.Items = append(n.Items, item)
+		} else if err := n.addOnce(key, item); err != nil {
+			return err
+		}
+	}
+	w.at++
+	return nil
+}
+
+func (w *jsonWalker) string() string {
+	start, escaped := w.at, false
+	for w.at++; w.text[w.at] != '"'; w.at++ {
+		if w.text[w.at] == '\\' {
+			w.at, escaped = w.at+1, true
+		}
+	}
+	w.at++
+	s := w.text[start+1 : w.at-1]
+	if escaped {
+		_ = json.Unmarshal([]byte(w.text[start:w.at]), &s) // it is valid
+	}
+	return s
+}
+
+// addOnce refuses a repeated key: some parsers take the first, and some the last.
+func (n *Node) addOnce(key string, value *Node) error {
+	if first := n.Get(key); first != nil {
+		return errorf(value.Line, "duplicate key %.80q, first on line %d", key, first.Line)
+	}
+	n.add(key, value)
+	return nil
+}

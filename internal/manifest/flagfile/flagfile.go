@@ -1,0 +1,174 @@
+// Package flagfile is what the formats that keep many flags in one file share:
+// finding the files, mapping them to environments, and proving that an edit
+// reaches one flag and nothing else. A [System] says what that flag means.
+package flagfile
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/glob"
+	"github.com/gatekeeper/gatekeeper/internal/limit"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+)
+
+// A System is one flag system's reading of a file. It may be given any
+// content. Its misfits need no File, and their Line may be 0.
+type System interface {
+	// IsFlagFile reports whether a base name is one of the system's usual ones.
+	IsFlagFile(base string) bool
+	// Read gets the file's documents as a List. A *doc.Error means that its flags cannot be told.
+	Read(syntax doc.Syntax, documents *doc.Node) (File, error)
+	// Lint checks a file that Read accepted.
+	Lint(f File) []manifest.Diagnostic
+	// Judge proves that the differences in one flag's Node, of which there is
+	// at least one, are exactly the action. Otherwise it returns a *manifest.Misfit.
+	Judge(action string, before, after Flag, off manifest.OffVariants) error
+	// Edit returns the changes for a request, and none if the action holds already.
+	Edit(f Flag, r manifest.Request) ([]doc.Edit, error)
+}
+
+// A File is a flag file as its system reads it.
+type File struct {
+	// Root is the List of documents, with spelling and the like made uniform.
+	// Every Path starts here, so with a doc.Index.
+	Root     *doc.Node
+	Flags    []Flag
+	Segments int
+}
+
+// A Flag is one flag in a file.
+type Flag struct {
+	Key string
+	// Path leads to it in Root.
+	Path doc.Path
+	// Node is the flag with all that decides what it serves: whatever it shares
+	// with others, such as an evaluator, is put in by reference.
+	Node *doc.Node
+	// Root is the file's.
+	Root *doc.Node
+
+	// These are for a manifest.Target. Namespace is "" if the format has none.
+	Namespace, Default, Owner string
+	Tags                      []string
+}
+
+// Format implements manifest.Format for a System.
+type Format struct {
+	system System
+	opts   manifest.Options
+}
+
+// New checks the options.
+func New(s System, opts manifest.Options) (Format, error) {
+	for _, pattern := range slices.Concat(opts.Globs, slices.Collect(maps.Keys(opts.Environments))) {
+		if err := glob.Check(pattern); err != nil {
+			return Format{}, err
+		}
+		if !fs.ValidPath(pattern) {
+			return Format{}, fmt.Errorf("pattern %q must be a path from the namespace's root, with no leading / or ./", pattern)
+		}
+	}
+	return Format{s, opts}, nil
+}
+
+// Owns never takes what is hidden, or what bounds the agents.
+func (f Format) Owns(name string) bool {
+	top, _, below := strings.Cut(strings.ToLower(name), "/")
+	if strings.Contains("/"+name, "/.") || below && (top == "agent-policies" || top == "queries") {
+		return false
+	}
+	if len(f.opts.Globs) > 0 {
+		return glob.MatchAny(f.opts.Globs, name)
+	}
+	return f.system.IsFlagFile(name[strings.LastIndexByte(name, '/')+1:])
+}
+
+// Holds looks for a flag file in dir itself, or where a pattern places one.
+func (f Format) Holds(dir fs.FS) (bool, error) {
+	var rooted []string
+	for _, pattern := range slices.Concat(f.opts.Globs, slices.Collect(maps.Keys(f.opts.Environments))) {
+		if !strings.HasPrefix(pattern, "**") {
+			rooted = append(rooted, pattern)
+		}
+	}
+	files, err := f.files(dir)
+	return slices.ContainsFunc(files, func(name string) bool { return !strings.Contains(name, "/") || glob.MatchAny(rooted, name) }), err
+}
+
+func (f Format) files(ns fs.FS) (names []string, err error) {
+	err = fs.WalkDir(ns, ".", func(name string, entry fs.DirEntry, err error) error {
+		switch {
+		case err != nil:
+			return err
+		case entry.IsDir() && name != "." && entry.Name()[0] == '.':
+			return fs.SkipDir
+		case !entry.IsDir() && f.Owns(name):
+			if names = append(names, name); len(names) > limit.Files {
+				return &limit.Error{What: "the manifest", Max: limit.Files, Unit: "files"}
+			}
+		}
+		return nil
+	})
+	return names, err
+}
+
+// A name that says no syntax is YAML, as it is to the systems themselves.
+func syntaxOf(name string) doc.Syntax { return cmp.Or(doc.SyntaxOf(name), doc.YAML) }
+
+func (f Format) read(ns fs.FS, name string) (File, error) {
+	data, err := doc.ReadFile(ns, name)
+	if err != nil {
+		return File{}, err
+	}
+	return f.parse(name, data)
+}
+
+func (f Format) parse(name string, data []byte) (File, error) {
+	documents, err := syntaxOf(name).Parse(data)
+	if err != nil {
+		return File{}, err
+	}
+	return f.system.Read(syntaxOf(name), documents)
+}
+
+func (f Format) environment(name string) string {
+	return cmp.Or(f.opts.Environments[glob.Closest(f.opts.Environments, name)], manifest.OtherEnvironments)
+}
+
+func (f Format) target(name string, flag Flag) manifest.Target {
+	return manifest.Target{Flag: flag.Key, Environment: f.environment(name), Variant: flag.Default, Owner: flag.Owner, Tags: flag.Tags, Namespace: flag.Namespace}
+}
+
+// inFile turns a fault of a file's content into a misfit that names the file.
+func inFile(name string, err error) error {
+	if bad, ok := errors.AsType[*doc.Error](err); ok {
+		return &manifest.Misfit{File: name, Line: bad.Line, Message: bad.Message, Hint: "correct the file; gatekeeper lint lists its faults"}
+	}
+	if misfit, ok := errors.AsType[*manifest.Misfit](err); ok {
+		misfit.File = name
+	}
+	return err
+}
+
+// Misfit says why the value at a path in the flag's Node is wrong.
+func (f Flag) Misfit(at doc.Path, hint, format string, args ...any) error {
+	line := f.Node.Line
+	for i := range at {
+		if n := f.Node.At(at[:i+1]); n != nil {
+			line = n.Line
+		}
+	}
+	return &manifest.Misfit{Line: line, Field: doc.Path{f.Key}.With(at...).String(), Message: fmt.Sprintf("flag %q: ", f.Key) + fmt.Sprintf(format, args...), Hint: hint}
+}
+
+// Leftover refuses a difference that is outside an action's footprint.
+func (f Flag) Leftover(d doc.Difference, allowed string) error {
+	return f.Misfit(d.Path, "undo this part of the change", "%s changed from %s to %s, but %s", d.Path, d.Old, d.New, allowed)
+}

@@ -1,0 +1,128 @@
+package flagfile
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"slices"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+)
+
+// Judge implements manifest.Format.
+func (f Format) Judge(action string, c manifest.Change) (manifest.Effect, error) {
+	before, err := f.read(c.Before, c.File)
+	if err != nil {
+		return manifest.Effect{}, inFile(c.File, err)
+	}
+	after, err := f.read(c.After, c.File)
+	if err != nil {
+		return manifest.Effect{}, inFile(c.File, err)
+	}
+	flag, err := f.judge(action, before, after, c.Off)
+	if err != nil {
+		return manifest.Effect{}, inFile(c.File, err)
+	}
+	return manifest.Effect{Key: flag.Key, Targets: []manifest.Target{f.target(c.File, flag)}}, nil
+}
+
+func (f Format) judge(action string, before, after File, off manifest.OffVariants) (Flag, error) {
+	const undo = "undo this part of the change"
+	changed := differing(before, after)
+	for _, p := range changed {
+		switch {
+		case p.before == nil:
+			return Flag{}, p.after.Misfit(nil, undo, "it is new, or has moved")
+		case p.after == nil:
+			return Flag{}, p.before.Misfit(nil, undo, "it is gone, or has moved")
+		}
+	}
+	if len(changed) > 1 {
+		return Flag{}, changed[1].after.Misfit(nil, "change one flag at a time; if they share an anchor or an evaluator, give this flag a value of its own",
+			"the change reaches it as well as flag %q, but an action reaches one flag", changed[0].after.Key)
+	}
+	var own []doc.Difference
+	if changed != nil {
+		own = doc.Compare(changed[0].before.Node, changed[0].after.Node)
+	}
+	// Outside the flag a value may differ only by being the very one that the
+	// flag refers to, as an anchor or an evaluator is.
+	for _, d := range doc.Compare(before.Root, after.Root) {
+		inside := changed != nil && len(d.Path) >= len(changed[0].after.Path) && slices.Equal(d.Path[:len(changed[0].after.Path)], changed[0].after.Path)
+		if !inside && !slices.ContainsFunc(own, func(o doc.Difference) bool { return sameSource(d.Old, o.Old) && sameSource(d.New, o.New) }) {
+			field := shown(after, d.Path)
+			return Flag{}, &manifest.Misfit{Line: d.Line(), Field: field, Hint: undo, Message: fmt.Sprintf("%s changed from %s to %s, which is no part of the action", field, d.Old, d.New)}
+		}
+	}
+	if changed == nil {
+		return Flag{}, &manifest.Misfit{Message: "no flag changed", Hint: "if the action already holds, there is nothing to push"}
+	}
+	return *changed[0].after, f.system.Judge(action, *changed[0].before, *changed[0].after, off)
+}
+
+func sameSource(a, b *doc.Node) bool {
+	return a == nil && b == nil || a != nil && b != nil && a.Column != 0 && a.Line == b.Line && a.Column == b.Column && doc.Equal(a, b)
+}
+
+// shown leaves out the document's number where there is only one.
+func shown(f File, at doc.Path) string {
+	if len(at) == 0 {
+		return "the list of documents"
+	}
+	if len(f.Root.Items) == 1 && len(at) > 1 {
+		at = at[1:]
+	}
+	return at.String()
+}
+
+// A pair is a flag before and after, with nil for absent.
+type pair struct{ before, after *Flag }
+
+// differing pairs flags by name, and repeats of a name in their order.
+func differing(before, after File) (pairs []pair) {
+	old := map[[2]string][]*Flag{}
+	for i, flag := range before.Flags {
+		name := [2]string{flag.Namespace, flag.Key}
+		old[name] = append(old[name], &before.Flags[i])
+	}
+	for i, flag := range after.Flags {
+		p, name := pair{after: &after.Flags[i]}, [2]string{flag.Namespace, flag.Key}
+		if same := old[name]; len(same) > 0 {
+			p.before, old[name] = same[0], same[1:]
+		}
+		if p.before == nil || !doc.Equal(p.before.Node, flag.Node) {
+			pairs = append(pairs, p)
+		}
+	}
+	for i, flag := range before.Flags {
+		if slices.Contains(old[[2]string{flag.Namespace, flag.Key}], &before.Flags[i]) {
+			pairs = append(pairs, pair{before: &before.Flags[i]})
+		}
+	}
+	return pairs
+}
+
+// Reach implements manifest.Format. A file that cannot be read counts as
+// empty, so every flag on its other side is reached.
+func (f Format) Reach(before, after fs.FS, files []string) (targets []manifest.Target, err error) {
+	for _, name := range files {
+		var sides [2]File
+		for i, ns := range []fs.FS{before, after} {
+			sides[i], err = f.read(ns, name)
+			if _, bad := errors.AsType[*doc.Error](err); err != nil && !bad && !errors.Is(err, fs.ErrNotExist) {
+				return nil, err
+			}
+		}
+		for _, p := range differing(sides[0], sides[1]) {
+			if p.after != nil {
+				targets = append(targets, f.target(name, *p.after))
+			}
+			// Guards must allow the flag as it was labelled before, too.
+			if p.before != nil && (p.after == nil || p.before.Owner != p.after.Owner || !slices.Equal(p.before.Tags, p.after.Tags)) {
+				targets = append(targets, f.target(name, *p.before))
+			}
+		}
+	}
+	return targets, nil
+}

@@ -1,0 +1,70 @@
+package flagfile
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+)
+
+// The lint codes of every System. An error is for what breaks the real system,
+// and a warning for what it tolerates.
+const (
+	CodeUnreadable = "G301" // the file does not load
+	CodeInvalid    = "G302" // a flag is invalid, or fails when evaluated
+	CodeUndeclared = "G303" // a variant, segment or evaluator is not declared
+	CodeTolerated  = "G310" // an unknown key, or another oddity that does no harm
+	CodeRepeated   = "G311"
+	CodeNoFiles    = "G312"
+)
+
+// Problem returns a diagnostic at a node's line, with the severity of its code.
+func Problem(code string, at *doc.Node, format string, args ...any) manifest.Diagnostic {
+	d := manifest.Diagnostic{Code: code, Severity: manifest.Error, Message: fmt.Sprintf(format, args...)}
+	if code >= CodeTolerated {
+		d.Severity = manifest.Warning
+	}
+	if at != nil {
+		d.Line = at.Line
+	}
+	return d
+}
+
+// Lint implements manifest.Format.
+func (f Format) Lint(ns fs.FS) (report manifest.Report, err error) {
+	names, err := f.files(ns)
+	if err == nil && names == nil {
+		d := Problem(CodeNoFiles, nil, "there is no flag file; --manifest-glob chooses other names")
+		d.File = "."
+		report.Add(d)
+	}
+	first := map[[3]string]string{}
+	for _, name := range names {
+		var found []manifest.Diagnostic
+		file, err := f.read(ns, name)
+		if bad, ok := errors.AsType[*doc.Error](err); ok {
+			found = append(found, Problem(CodeUnreadable, &doc.Node{Line: bad.Line}, "%s", bad.Message))
+		} else if err != nil {
+			return report, err
+		} else {
+			found = f.system.Lint(file)
+		}
+		environment := f.environment(name)
+		for _, flag := range file.Flags {
+			id := [3]string{environment, flag.Namespace, flag.Key}
+			if other, repeated := first[id]; !repeated {
+				first[id] = name
+			} else if other != name {
+				found = append(found, Problem(CodeRepeated, flag.Node, "flag %q is also in %s; if one server loads both, an action on the wrong one does nothing", flag.Key, other))
+			}
+		}
+		for _, d := range found {
+			d.File = name
+			report.Add(d)
+		}
+		report.Flags, report.Segments = report.Flags+len(file.Flags), report.Segments+file.Segments
+	}
+	return report, err
+}
