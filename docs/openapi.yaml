@@ -72,6 +72,8 @@ paths:
     get:
       operationId: describeNamespace
       summary: The namespace's format and version, and the caller's policy
+      parameters:
+        - {name: Gatekeeper-Intent, in: header, description: "An agent that is about to push sets this, so that a token turned away here fires on_block", schema: {enum: [push]}}
       responses:
         "200": {description: The namespace, content: {application/json: {schema: {$ref: "#/components/schemas/Namespace"}}}}
         default: {$ref: "#/components/responses/Error"}

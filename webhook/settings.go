@@ -16,8 +16,8 @@ import (
 // be named by KEY_env, a variable, or KEY_file, a file.
 type Settings map[string]string
 
-// Check rejects unknown keys. Unlike [Open], it reads no secret.
-func (s Settings) Check(channel string) error {
+// check rejects unknown keys.
+func (s Settings) check(channel string) error {
 	k, _, err := kindOf(channel)
 	if err != nil {
 		return err

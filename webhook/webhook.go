@@ -69,7 +69,7 @@ func kindOf(channel string) (kind, string, error) {
 
 // Open reads a channel's secrets and checks its settings.
 func Open(channel string, s Settings) (Channel, error) {
-	if err := s.Check(channel); err != nil {
+	if err := s.check(channel); err != nil {
 		return nil, err
 	}
 	k, name, _ := kindOf(channel)

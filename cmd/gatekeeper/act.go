@@ -62,6 +62,7 @@ func (a *app) actCommand() *cobra.Command {
 				if err != nil {
 					return err
 				}
+				client.Pushing = !r.DryRun
 				return a.result(act.Run(ctx, &act.Server{Client: client}, r))
 			}
 			if err := aimGit(ctx, &git, s, r.DryRun); err != nil {

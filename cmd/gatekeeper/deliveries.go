@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -53,8 +54,8 @@ func (a *app) deliveriesRetryCommand() *cobra.Command {
 			}
 			for _, id := range ids {
 				filter := store.DeliveryFilter{ID: id, Channel: channel, Limit: 1}
-				if found, err := s.Store.Deliveries(ctx, filter); err == nil && id != "" && found == nil {
-					return usagef("there is no delivery %q; gatekeeper deliveries list shows their ids", id)
+				if found, err := s.Store.Deliveries(ctx, filter); err == nil && id+channel != "" && found == nil {
+					return usagef("no delivery fits %q; gatekeeper deliveries list shows their ids and channels", strings.TrimSpace(id+" "+channel))
 				}
 				if _, err := s.Store.Retry(ctx, filter); err != nil {
 					return err

@@ -28,7 +28,7 @@ func (a *app) namespaceCreateCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "create TENANT/NAME", Short: "Host a namespace, as a bare repository with main protected", Args: cobra.ExactArgs(1)}
 	formatFlags(cmd, &s.Settings)
 	f := cmd.Flags()
-	f.BoolVar(&update, "update", false, "replace the settings of a namespace that exists")
+	f.BoolVar(&update, "update", false, "change the named settings of a namespace that exists; --upstream '' ends fronting")
 	f.StringArrayVar(&s.PolicyEditors, "policy-editor", nil, "`id` of a token that alone may change policies (repeatable)")
 	f.StringVar(&upstream.URL, "upstream", "", "`address` of a namespace on another server, to front")
 	f.StringVar(&upstream.TokenEnv, "upstream-token-env", "", "`variable` of the server's with the upstream's write token")
@@ -41,12 +41,17 @@ func (a *app) namespaceCreateCommand() *cobra.Command {
 			return usage(err)
 		}
 		_, s.Namespace, _ = strings.Cut(id, "/")
+		fronted := false
+		if old, err := hosted.Find(state, id); err == nil && update {
+			fronted = old.Settings.Upstream != nil
+			keepUnnamed(f.Changed, &s, &upstream, old.Settings)
+		}
 		if upstream != (hosted.Upstream{}) {
 			if err := checkUpstream(&upstream, id); err != nil {
 				return err
 			}
 			s.Upstream = &upstream
-			s.StrictSchema = s.StrictSchema || !f.Changed("strict-schema")
+			s.StrictSchema = s.StrictSchema || !fronted && !f.Changed("strict-schema")
 		}
 		if _, err := checkLayout(&s.Settings); err != nil {
 			return err
@@ -62,6 +67,29 @@ func (a *app) namespaceCreateCommand() *cobra.Command {
 		return report(a, row, "Hosting "+id+". With gatekeeper serve running, it is at "+row.Route)
 	})
 	return cmd
+}
+
+// keepUnnamed carries over the settings that an update does not name. Losing
+// the upstream by omission would report rollbacks that reach nobody.
+func keepUnnamed(named func(flag string) bool, s *hosted.Settings, u *hosted.Upstream, old hosted.Settings) {
+	keep(named("manifest-format"), &s.ManifestFormat, old.ManifestFormat)
+	keep(named("strict-schema"), &s.StrictSchema, old.StrictSchema)
+	keep(named("manifest-glob"), &s.ManifestGlobs, old.ManifestGlobs)
+	keep(named("environment"), &s.Environments, old.Environments)
+	keep(named("policy-editor"), &s.PolicyEditors, old.PolicyEditors)
+	if was := old.Upstream; was != nil && (u.URL != "" || !named("upstream")) {
+		newToken := u.TokenEnv+u.TokenFile != ""
+		keep(named("upstream"), &u.URL, was.URL)
+		keep(named("upstream-timeout"), &u.Timeout, was.Timeout)
+		keep(newToken, &u.TokenEnv, was.TokenEnv)
+		keep(newToken, &u.TokenFile, was.TokenFile)
+	}
+}
+
+func keep[T any](named bool, setting *T, old T) {
+	if !named {
+		*setting = old
+	}
 }
 
 func checkUpstream(u *hosted.Upstream, id string) (err error) {

@@ -25,6 +25,8 @@ type Client struct {
 	Token string
 	// Timeout bounds each request. The default is two minutes.
 	Timeout time.Duration
+	// Pushing sends the IntentHeader.
+	Pushing bool
 }
 
 // Path returns the route of the namespace tenant/name.
@@ -72,6 +74,9 @@ func (c Client) do(ctx context.Context, method, route string, header http.Header
 		req.Header = header
 	}
 	req.Header.Set("Authorization", "Bearer "+c.Token)
+	if c.Pushing {
+		req.Header.Set(IntentHeader, "push")
+	}
 	// A redirect could turn the PUT into a GET, whose 200 would read as success.
 	client := http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
 	resp, err := client.Do(req)

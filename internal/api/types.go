@@ -15,6 +15,10 @@ import (
 // VersionHeader carries the version of an archive.
 const VersionHeader = "Manifest-Version"
 
+// IntentHeader, set to "push", marks a read as the first step of a push. If
+// the token is turned away there, that is on record as a blocked push.
+const IntentHeader = "Gatekeeper-Intent"
+
 // The error codes that clients act on.
 const (
 	CodeConflict   = "version_conflict"

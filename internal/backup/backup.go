@@ -11,6 +11,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/home"
@@ -21,7 +22,7 @@ import (
 // Save writes a backup to a folder that does not exist yet, and lists the
 // hosted namespaces in it.
 func Save(ctx context.Context, from *home.State, dir string) (namespaces []string, err error) {
-	if _, err := os.Lstat(dir); err == nil {
+	if exists(dir) {
 		return nil, fmt.Errorf("%w: %s exists; name a new folder", store.ErrConflict, dir)
 	}
 	if err := os.MkdirAll(filepath.Dir(dir), 0o700); err != nil {
@@ -58,7 +59,7 @@ func Restore(ctx context.Context, dir string, h home.Home) (namespaces []string,
 	if err := os.MkdirAll(string(h), 0o700); err != nil {
 		return nil, err
 	}
-	if _, err := os.Stat(h.Path(home.DatabaseFile)); err != nil {
+	if !exists(h.Path(home.DatabaseFile)) {
 		// The config may say where the store is, so it comes first.
 		if err := copyLoose(from.Home, h); err != nil {
 			return nil, err
@@ -96,25 +97,33 @@ func copyFiles(ctx context.Context, from, to *home.State) ([]string, error) {
 	return ids, errors.Join(err, copyLoose(from.Home, to.Home))
 }
 
-// copyLoose copies the config and the files beside it, such as secrets. It
+// copyLoose copies the config and the operator's own files, such as secrets. It
 // replaces none.
 func copyLoose(from, to home.Home) error {
-	entries, err := os.ReadDir(string(from))
-	for _, entry := range entries {
-		name := entry.Name()
-		if info, err := os.Stat(from.Path(name)); err != nil || !info.Mode().IsRegular() || strings.HasPrefix(name, home.DatabaseFile) || strings.HasPrefix(name, "deliver.") {
-			continue
+	return fs.WalkDir(os.DirFS(string(from)), ".", func(name string, entry fs.DirEntry, err error) error {
+		if err != nil || name == "." {
+			return err
 		}
-		if _, err := os.Lstat(to.Path(name)); !errors.Is(err, fs.ErrNotExist) {
-			continue
+		if entry.IsDir() {
+			// A folder with a database in it is a backup or a home, and one with a HEAD a repository.
+			if slices.Contains([]string{"repositories", "locks", "bin"}, name) || exists(from.Path(name, home.DatabaseFile)) || exists(from.Path(name, "HEAD")) {
+				return fs.SkipDir
+			}
+			return nil
+		}
+		info, _ := os.Stat(from.Path(name))
+		if info == nil || !info.Mode().IsRegular() || strings.HasPrefix(name, home.DatabaseFile) || strings.HasPrefix(name, "deliver.") || exists(to.Path(name)) {
+			return nil
 		}
 		data, err := os.ReadFile(from.Path(name))
-		if err == nil {
-			err = os.WriteFile(to.Path(name), data, 0o600)
-		}
 		if err != nil {
 			return err
 		}
-	}
-	return err
+		return errors.Join(os.MkdirAll(filepath.Dir(to.Path(name)), 0o700), os.WriteFile(to.Path(name), data, 0o600))
+	})
+}
+
+func exists(name string) bool {
+	_, err := os.Lstat(name)
+	return err == nil
 }

@@ -8,11 +8,13 @@ import (
 	"fmt"
 	"io/fs"
 	"maps"
+	"net/http"
 	"os"
 	"slices"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
@@ -51,7 +53,7 @@ func (e *exam) found(where, fix, format string, args ...any) {
 func Examine(ctx context.Context, h home.Home, repositories []string) Report {
 	e := &exam{Report: Report{Home: string(h), Repositories: append([]string{}, repositories...), Problems: []Problem{}}}
 	if err := e.examine(ctx, h); err != nil {
-		e.found(string(h), "until this is mended, every push is blocked", "%v", err)
+		e.found(string(h), "until this is mended, hooks block every push and serve does not start", "%v", err)
 	}
 	e.Passed = len(e.Problems) == 0
 	return e.Report
@@ -96,7 +98,7 @@ func (e *exam) hosted(ctx context.Context) error {
 	e.Repositories = append(e.Repositories, ids...)
 	for _, id := range ids {
 		if err := e.namespace(ctx, id); err != nil {
-			e.found(id, "mend it, or replace its settings with gatekeeper namespace create --update", "%v", err)
+			e.found(id, "mend it, or change its settings with gatekeeper namespace create --update", "%v", err)
 		}
 	}
 	return err
@@ -115,8 +117,16 @@ func (e *exam) namespace(ctx context.Context, id string) error {
 	if err := e.branch(ctx, id, repo.Repo); err != nil || n.Settings.Upstream == nil {
 		return err
 	}
-	_, err = n.Settings.Upstream.Client()
-	return err
+	client, err := n.Settings.Upstream.Client()
+	if err != nil {
+		return err
+	}
+	// As a push, so that a token that may only read is found too.
+	client.Pushing = true
+	if _, err = client.Download(ctx, 0, ""); err != nil && api.Status(err) != http.StatusNotFound {
+		return fmt.Errorf("the upstream cannot be used, so every rollback is blocked: %w", err)
+	}
+	return nil
 }
 
 func (e *exam) home(ctx context.Context) error {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/plain"
 )
@@ -46,19 +47,26 @@ func (d Decision) What() string {
 	if what == "" {
 		what = "push"
 	}
+	if flags := d.distinct(func(t actions.Target) string { return t.Flag }); d.Key == "" && flags != "" {
+		what += " of " + flags
+	}
 	if where := d.AllNamespaces(); len(where) > 0 {
 		what += " in " + plain.Cut(strings.Join(where, ", "), 200)
 	}
-	var environments []string
-	for _, t := range d.Targets {
-		if !slices.Contains(environments, t.Environment) {
-			environments = append(environments, t.Environment)
-		}
-	}
-	if len(environments) > 0 && environments[0] != "" {
-		what += " (" + plain.Cut(strings.Join(environments, ", "), 200) + ")"
+	if environments := d.distinct(func(t actions.Target) string { return t.Environment }); environments != "" && environments != manifest.OtherEnvironments {
+		what += " (" + environments + ")"
 	}
 	return what
+}
+
+// distinct lists one field of the targets, cut short.
+func (d Decision) distinct(field func(actions.Target) string) string {
+	var values []string
+	for _, t := range d.Targets {
+		values = append(values, field(t))
+	}
+	slices.Sort(values)
+	return plain.Cut(strings.Join(slices.Compact(values), ", "), 120)
 }
 
 // AllNamespaces lists the namespaces that the decision concerns.

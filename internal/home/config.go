@@ -81,13 +81,9 @@ func (c *configParser) config(root *doc.Node) Config {
 		c.Failf(editors, "policy_editors is empty; name a token, or remove the key to let every writer edit policies")
 	}
 	channels := c.Field(root, "channels", doc.Map)
-	for name, table := range channels.Fields {
+	for name := range channels.Fields {
+		// Its keys are checked when it is opened: a bad channel must not block a rollback.
 		config.Channels[name] = c.settings(c.Field(channels, name, doc.Map))
-		if err := names.CheckChannel(name); err != nil {
-			c.Failf(table, "%v", err)
-		} else if err := config.Channels[name].Check(name); err != nil {
-			c.Failf(table, "%v", err)
-		}
 	}
 	return config
 }

@@ -100,7 +100,7 @@ func Create(ctx context.Context, state *home.State, id string, s Settings, updat
 	n := &Namespace{Dir: state.HostedPath(id)}
 	file := filepath.Join(n.Dir, settingsFile)
 	if _, err := os.Stat(file); err == nil && !update {
-		return nil, fmt.Errorf("%w: namespace %s exists; --update replaces its settings", store.ErrConflict, id)
+		return nil, fmt.Errorf("%w: namespace %s exists; --update changes its settings", store.ErrConflict, id)
 	}
 	if err := os.MkdirAll(n.Dir, 0o700); err != nil {
 		return nil, err

@@ -10,6 +10,7 @@ import (
 	"github.com/go-chi/chi/v5"
 	"golang.org/x/time/rate"
 
+	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/intake"
@@ -25,7 +26,7 @@ func (c *call) isGit() bool {
 // pushEntry names the entry if the call is part of a push.
 func (c *call) pushEntry() string {
 	switch {
-	case c.r.Method == http.MethodPut:
+	case c.r.Method == http.MethodPut, c.r.Header.Get(api.IntentHeader) == "push":
 		return intake.Upload
 	case c.isGit() && (strings.HasSuffix(c.r.URL.Path, "/git-receive-pack") || c.r.URL.Query().Get("service") == "git-receive-pack"):
 		return intake.GitHTTP
@@ -146,12 +147,19 @@ func (s *Server) inNamespace(handler func(*call) error) http.HandlerFunc {
 }
 
 // turnAway returns the cause, having told an agent's team that its push was
-// blocked. Revoking the token ends that too, and so does the rate limit.
+// blocked.
 func (s *Server) turnAway(c *call, id string, cause error) error {
 	e := classify(cause)
-	if c.token.Kind != gate.Agent || !c.token.RevokedAt.IsZero() || c.pushEntry() == "" || c.isDryRun() ||
+	if c.token.Kind != gate.Agent || c.pushEntry() == "" || c.isDryRun() ||
 		e == nil || e.Status >= http.StatusTooManyRequests || e.Status == http.StatusConflict {
 		return cause
+	}
+	// A stolen token that has been revoked must not be able to flood the team.
+	if !c.token.RevokedAt.IsZero() {
+		limiter, _ := s.limiters.LoadOrStore("revoked "+c.token.ID, rate.NewLimiter(rate.Every(time.Minute), 3))
+		if !limiter.(*rate.Limiter).Allow() {
+			return cause
+		}
 	}
 	n, err := hosted.Find(s.State, id)
 	if err == nil {

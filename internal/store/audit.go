@@ -46,9 +46,10 @@ func (s *Store) Decisions(ctx context.Context, f Filter) iter.Seq2[gate.Decision
 func (s *Store) decisionPage(ctx context.Context, f Filter, size int) ([]gate.Decision, error) {
 	var w where
 	w.addIf(f.Repository != "", "repository = ?", f.Repository)
-	w.addIf(f.Namespace != "", "EXISTS (SELECT 1 FROM subjects WHERE decision_id = d.id AND namespace = ?)", f.Namespace)
+	w.addIf(f.Namespace != "", "(repository = ? OR EXISTS (SELECT 1 FROM subjects WHERE decision_id = d.id AND namespace = ?))", f.Namespace)
 	w.addIf(f.Flag != "", "EXISTS (SELECT 1 FROM subjects WHERE decision_id = d.id AND flag = ?)", f.Flag)
-	w.addIf(f.Policy != "", "policy = ?", f.Policy)
+	policy, _, _ := strings.Cut(f.Policy, "@") // as messages write it
+	w.addIf(f.Policy != "", "policy = ?", policy)
 	w.addIf(f.TokenID != "", "token_id = ?", f.TokenID)
 	w.addIf(f.Outcome != "", "outcome = ?", f.Outcome)
 	w.addIf(!f.Since.IsZero(), "decided_at >= ?", micros(f.Since))
@@ -87,7 +88,7 @@ func (w *where) addIf(wanted bool, condition string, arg any) {
 	}
 	if wanted {
 		w.args = append(w.args, arg)
-		w.conditions = append(w.conditions, strings.Replace(condition, "?", fmt.Sprintf("$%d", len(w.args)), 1))
+		w.conditions = append(w.conditions, strings.ReplaceAll(condition, "?", fmt.Sprintf("$%d", len(w.args))))
 	}
 }
 
