@@ -1,0 +1,115 @@
+// Package goff reads GO Feature Flag files, in YAML, JSON or TOML.
+//
+// read.go decodes a file as the real loader does, so that the rest sees known
+// fields under their usual names, with the right types and no nulls. stage.go
+// applies a flag's scheduled steps. There is no clock here, so an action must
+// hold at every stage of the schedule. Each action has a file of its own.
+package goff
+
+import (
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
+)
+
+// System implements flagfile.System.
+type System struct{}
+
+const useDisable = "use disable_flag, which sets disable to true on the flag"
+
+// IsFlagFile implements flagfile.System.
+func (System) IsFlagFile(base string) bool {
+	return doc.SyntaxOf(base) != "" && strings.HasSuffix(base, ".goff"+path.Ext(base))
+}
+
+// Judge implements flagfile.System.
+func (System) Judge(action string, before, after flagfile.Flag, off manifest.OffVariants) error {
+	if err := checkLoaded(before, "is"); err != nil {
+		return err
+	}
+	var err error
+	switch was, now := (flag{before, off}), (flag{after, off}); action {
+	case manifest.Disable:
+		err = judgeDisable(was, now)
+	case manifest.ZeroRollout:
+		err = judgeZero(was, now)
+	case manifest.SetDefault:
+		err = judgeDefault(was, now)
+	default:
+		err = unknown(after, action)
+	}
+	if err != nil {
+		return err
+	}
+	return checkLoaded(after, "would be")
+}
+
+// Edit implements flagfile.System.
+func (System) Edit(target flagfile.Flag, r manifest.Request) (edits []doc.Edit, err error) {
+	if err := checkLoaded(target, "is"); err != nil {
+		return nil, err
+	}
+	f := flag{target, r.Off}
+	switch r.Action {
+	case manifest.Disable:
+		edits = editDisable(f)
+	case manifest.ZeroRollout:
+		edits, err = editZero(f, r.Variant)
+	case manifest.SetDefault:
+		edits, err = editDefault(f, r.Variant)
+	default:
+		err = unknown(target, r.Action)
+	}
+	for i := range edits {
+		edits[i].Path = f.written(edits[i].Path)
+	}
+	return edits, err
+}
+
+func unknown(f flagfile.Flag, action string) error {
+	return f.Misfit(nil, "name one of the built-in actions", "unknown action %q", action)
+}
+
+func checkLoaded(f flagfile.Flag, verb string) error {
+	if faults := invalid(f.Node); faults != nil {
+		return f.Misfit(nil, "correct the flag; gatekeeper lint lists its faults", "it %s dropped as invalid: %s", verb, faults[0].Message)
+	}
+	return nil
+}
+
+// A flag is one flag together with the policy's idea of off.
+type flag struct {
+	flagfile.Flag
+	off manifest.OffVariants
+}
+
+// written turns a path in the flag's Node into one in the file, where a field
+// may be in another letter case. Such a key is in the file but not in Node.
+func (f flag) written(at doc.Path) doc.Path {
+	full := slices.Clone(f.Path)
+	for i, element := range at {
+		for key := range f.Root.At(full).Fields {
+			if strings.EqualFold(key, element) && f.Node.At(at[:i]).Get(key) == nil {
+				element = key
+			}
+		}
+		full = append(full, element)
+	}
+	return full
+}
+
+// inStep strips scheduledRollout[i] from a path, and reports whether it was there.
+func inStep(at doc.Path) (doc.Path, bool) {
+	if len(at) > 2 && at[0] == "scheduledRollout" {
+		return at[2:], true
+	}
+	return at, false
+}
+
+func stepPath(i int) doc.Path { return doc.Path{"scheduledRollout", doc.Index(i)} }
+
+func is(at doc.Path, elements ...string) bool { return slices.Equal(at, elements) }

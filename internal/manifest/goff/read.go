@@ -1,0 +1,210 @@
+package goff
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
+)
+
+// A shape is the type that the loader decodes a value into. Nil takes anything.
+type shape struct {
+	kind   doc.Kind
+	fields map[string]*shape // of a struct
+	each   *shape            // of a list, or of a map with free keys
+}
+
+var fileShape = sync.OnceValue(func() *shape {
+	type fields = map[string]*shape
+	record := func(f fields) *shape { return &shape{kind: doc.Map, fields: f} }
+	text, boolean, number, date := &shape{kind: doc.String}, &shape{kind: doc.Bool}, &shape{kind: doc.Float}, &shape{kind: doc.Time}
+	ramp := record(fields{"variation": text, "percentage": number, "date": date})
+	rule := record(fields{
+		"name": text, "query": text, "variation": text, "disable": boolean,
+		"percentage": {kind: doc.Map, each: number}, "progressiveRollout": record(fields{"initial": ramp, "end": ramp}),
+	})
+	flag := fields{
+		"variations": {kind: doc.Map}, "metadata": {kind: doc.Map}, "defaultRule": rule, "targeting": {kind: doc.List, each: rule},
+		"disable": boolean, "trackEvents": boolean, "version": text, "bucketingKey": text,
+		"experimentation": record(fields{"start": date, "end": date}),
+	}
+	step := maps.Clone(flag)
+	step["date"], flag["converter"], flag["scheduledRollout"] = date, text, &shape{kind: doc.List, each: record(step)}
+	return &shape{kind: doc.Map, each: record(flag)}
+})
+
+// A decoder makes a tree uniform, and keeps the first fault that fails the load.
+type decoder struct {
+	yaml bool
+	err  *doc.Error
+}
+
+// field names the struct field that a key fills, or is "". Only YAML minds letter case.
+func (d *decoder) field(s *shape, key string) string {
+	if s.fields[key] != nil {
+		return key
+	}
+	for name := range s.fields {
+		if !d.yaml && strings.EqualFold(name, key) {
+			return name
+		}
+	}
+	return ""
+}
+
+func (d *decoder) shapeAt(at doc.Path) *shape {
+	if len(at) == 0 || at[0] != doc.Index(0) {
+		return nil
+	}
+	s := fileShape()
+	for _, element := range at[1:] {
+		switch _, listed := doc.Position(element); {
+		case s == nil || listed != (s.kind == doc.List):
+			return nil
+		case s.fields != nil:
+			s = s.fields[d.field(s, element)]
+		default:
+			s = s.each
+		}
+	}
+	return s
+}
+
+func (d *decoder) failf(n *doc.Node, format string, args ...any) {
+	if d.err == nil {
+		d.err = &doc.Error{Line: n.Line, Message: fmt.Sprintf(format, args...)}
+	}
+}
+
+func (d *decoder) value(at doc.Path, n *doc.Node) *doc.Node {
+	as := func(kind doc.Kind, text string) *doc.Node {
+		return &doc.Node{Kind: kind, Text: text, Line: n.Line, Column: n.Column}
+	}
+	s := d.shapeAt(at)
+	if n.Spelling != "" {
+		if s != nil && s.kind == doc.String {
+			return as(doc.String, n.Spelling)
+		}
+		n = as(n.Kind, n.Text)
+	}
+	switch {
+	case s != nil && n.Is(doc.Null) && !d.yaml && len(at) > 3 && strings.EqualFold(at[len(at)-2], "targeting") && s.fields != nil:
+		return as(doc.Map, "") // YAML skips a null rule, but JSON makes it an empty one
+	case s == nil, n.Is(doc.Null), s.kind == doc.Float && n.Is(doc.Int):
+	case s.kind == doc.Time:
+		if _, ok := dateOf(n); !ok {
+			d.failf(n, "%s must be a date such as 2030-01-31T09:00:00Z, not %s, so no flag in the file loads", at[1:], n)
+		}
+	case s.kind == n.Kind:
+		return d.record(s, n)
+	case d.yaml && s.kind == doc.Bool && slices.Contains([]string{"y", "Y", "yes", "Yes", "YES", "on", "On", "ON"}, n.Str()):
+		return as(doc.Bool, "true")
+	case d.yaml && s.kind == doc.Bool && slices.Contains([]string{"n", "N", "no", "No", "NO", "off", "Off", "OFF"}, n.Str()):
+		return as(doc.Bool, "false")
+	case len(at) == 1:
+		d.failf(n, "the file must be a table of flags, not %s", n.Kind)
+	default:
+		d.failf(n, "%s must be %s, not %s (%s), so no flag in the file loads", at[1:], s.kind, n.Kind, n)
+	}
+	return n
+}
+
+// record gives a struct's fields their usual names, and drops the null ones.
+func (d *decoder) record(s *shape, n *doc.Node) *doc.Node {
+	if s.fields == nil {
+		return n
+	}
+	result, seen := n, map[string]string{}
+	for key, value := range n.Fields {
+		name := d.field(s, key)
+		switch first, repeated := seen[name]; {
+		case name == "":
+			continue
+		case repeated:
+			d.failf(value, "duplicate key %q, which is read as the same field as %q", key, first)
+			return n
+		case value.Is(doc.Null):
+			result = result.With(key, nil)
+		case name != key:
+			result = result.With(key, nil).With(name, value)
+		}
+		seen[name] = key
+	}
+	return result
+}
+
+func dateOf(n *doc.Node) (time.Time, bool) {
+	layouts := []string{time.RFC3339}
+	if n.Is(doc.Time) {
+		layouts = append(layouts, "2006-01-02T15:04:05", time.DateOnly, time.TimeOnly)
+	} else if !n.Is(doc.String) {
+		return time.Time{}, false
+	}
+	for _, layout := range layouts {
+		if t, err := time.Parse(layout, n.Text); err == nil {
+			return t, true
+		}
+	}
+	return time.Time{}, false
+}
+
+// Read implements flagfile.System. Of several YAML documents the first is loaded.
+func (System) Read(syntax doc.Syntax, documents *doc.Node) (flagfile.File, error) {
+	d := decoder{yaml: syntax == doc.YAML}
+	if !d.yaml && len(documents.Items) != 1 {
+		d.failf(documents, "the file must hold one %s document, not %d", syntax, len(documents.Items))
+	}
+	decoded := doc.Rewrite(documents, d.value)
+	if d.err != nil {
+		return flagfile.File{}, d.err
+	}
+	// Root keeps each key as it is written, for Edit. In YAML that is so
+	// already, and an anchor must read the same as the flag that uses it.
+	file, top := flagfile.File{Root: documents}, decoded.At(doc.Path{doc.Index(0)})
+	if d.yaml {
+		file.Root = decoded
+	}
+	lends := sync.OnceValue(func() map[string]bool { return lenders(top) })
+	for key, n := range top.Fields {
+		// The tree does not show anchors, so half a flag is told from a holder
+		// of them by what others repeat, or by a holder's usual names.
+		variations, rule := n.Get("variations"), n.Get("defaultRule")
+		if d.yaml && (variations == nil || rule == nil) &&
+			(variations == rule || lends()[key] || strings.IndexAny(key, "._") == 0 || strings.HasPrefix(key, "x-")) {
+			continue
+		}
+		f := flagfile.Flag{Key: key, Path: doc.Path{doc.Index(0), key}, Node: n, Root: file.Root, Owner: n.Get("metadata", "owner").Str()}
+		if rule.Get("percentage") == nil && rule.Get("progressiveRollout") == nil {
+			f.Default = rule.Get("variation").Str()
+		}
+		for _, tag := range n.Get("metadata", "tags").List() {
+			if tag.Is(doc.String) {
+				f.Tags = append(f.Tags, tag.Text)
+			}
+		}
+		file.Flags = append(file.Flags, f)
+	}
+	return file, nil
+}
+
+// lenders finds the top-level keys that hold a value which a later one repeats by alias.
+func lenders(top *doc.Node) map[string]bool {
+	found, owners := map[string]bool{}, map[[2]int]string{}
+	for key, entry := range top.Fields {
+		doc.Rewrite(entry, func(_ doc.Path, n *doc.Node) *doc.Node {
+			place := [2]int{n.Line, n.Column}
+			if owner, seen := owners[place]; !seen {
+				owners[place] = key
+			} else if owner != key {
+				found[owner] = true
+			}
+			return n
+		})
+	}
+	return found
+}

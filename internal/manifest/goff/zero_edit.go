@@ -1,0 +1,112 @@
+package goff
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
+)
+
+// zeroable returns the variation to zero, or "" if no variation that is on has a share.
+func (f flag) zeroable(stages []stage, named string) (string, error) {
+	on, splits := map[string]bool{}, false
+	for _, s := range stages {
+		for _, r := range s.rules {
+			if !r.reached || r.ramp == nil && !r.splits() {
+				continue
+			}
+			splits = true
+			for _, c := range r.serves() {
+				switch {
+				case named != "" && c.name != named, s.isOff(c.name):
+				case r.ramp != nil:
+					return "", f.Misfit(c.at, useDisable, "%q is served by a progressiveRollout, which cannot be zeroed: an end of 0 is read as 100", c.name)
+				default:
+					on[c.name] = true
+				}
+			}
+		}
+	}
+	names, last := slices.Sorted(maps.Keys(on)), stages[len(stages)-1]
+	switch {
+	case !splits:
+		return "", f.Misfit(nil, "use disable_flag or set_variant_default", "no rule that a caller can reach has a percentage")
+	case len(names) > 1:
+		return "", f.Misfit(nil, "name one with --variant", "several variations that are on have a share: %s", strings.Join(names, ", "))
+	case len(names) == 1:
+		return names[0], nil
+	case named == "":
+		return "", nil
+	case last.isOff(named):
+		return "", f.Misfit(nil, "zero the share of the variation that is failing", "%q is an off variant, so its callers would be switched on", named)
+	}
+	return "", last.checkDeclared(choice{name: named})
+}
+
+func editZero(f flag, named string) (edits []doc.Edit, err error) {
+	stages, err := f.stages()
+	if err != nil {
+		return nil, err
+	}
+	variation, err := f.zeroable(stages, named)
+	if err != nil || variation == "" {
+		return nil, err
+	}
+	for _, s := range stages {
+		// A step inherits the shares that it does not write, edits included.
+		edited := f.stage(s.steps)
+		for i, r := range s.rules {
+			if !r.reached || !r.splits() {
+				continue
+			}
+			want, err := s.without(r, variation)
+			if err != nil {
+				return nil, err
+			}
+			for _, part := range want {
+				has, listed := edited.rules[i].shares[part.Variant]
+				if listed && has.weight.Cmp(part.Weight) == 0 || !listed && part.Weight.Sign() == 0 {
+					continue
+				}
+				edit := doc.Edit{Path: r.sharesAt.With(part.Variant), Value: flagfile.Number(part.Weight)}
+				if f.Node.At(has.at).Is(doc.Float) && edit.Value.Is(doc.Int) {
+					edit.Value = &doc.Node{Kind: doc.Float, Text: edit.Value.Text + ".0"}
+				}
+				edits, f.Node = append(edits, edit), set(f.Node, edit.Path, edit.Value)
+			}
+		}
+	}
+	return edits, nil
+}
+
+// without returns a rule's split with a variation's share given to an off
+// one: the nearest in the split, or else the nearest that the flag declares.
+func (s stage) without(r rule, variation string) (flagfile.Split, error) {
+	var spare []string
+	if !slices.ContainsFunc(slices.Collect(maps.Keys(r.shares)), s.isOff) {
+		spare = slices.DeleteFunc(slices.Collect(maps.Keys(s.variations)), func(name string) bool { return !s.isOff(name) })
+	}
+	split, err := s.split(r, spare...)
+	if i := slices.IndexFunc(split, func(part flagfile.Share) bool { return part.Variant == variation }); i >= 0 {
+		split = split.Zero(i)
+	}
+	return split, err
+}
+
+// set returns a copy of a tree with a value in a table that exists.
+func set(n *doc.Node, at doc.Path, value *doc.Node) *doc.Node {
+	if len(at) == 0 {
+		return value
+	}
+	child := set(n.At(at[:1]), at[1:], value)
+	i, listed := doc.Position(at[0])
+	if !listed {
+		return n.With(at[0], child)
+	}
+	list := *n
+	list.Items = slices.Clone(n.Items)
+	list.Items[i] = child
+	return &list
+}
