@@ -1,0 +1,155 @@
+package flipt
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+)
+
+func judgeDisable(before, after flag) error {
+	for _, d := range doc.Compare(before.Node.With(before.list(), nil), after.Node.With(before.list(), nil)) {
+		switch {
+		case fits(d.Path, "enabled") && before.enabled == after.enabled:
+		case fits(d.Path, "enabled") && (after.boolean && after.isOff(after.Default) || !after.boolean && !after.enabled):
+		case fits(d.Path, "enabled"):
+			return after.Leftover(d, "a disable may only switch the flag off")
+		case !before.boolean && fits(d.Path, "variants", "*", "default"):
+			if !after.isOff(after.Default) || before.Default != "" && before.isOff(before.Default) {
+				return after.Leftover(d, "a disable may only take the default from a variant that is on, and give it to an off variant or to none")
+			}
+			if err := after.checkMarkers(); err != nil {
+				return err
+			}
+		default:
+			return after.Leftover(d, "a disable may change only enabled, the default and the "+before.list())
+		}
+	}
+	if err := checkSteps(before, after); err != nil {
+		return err
+	}
+	if err := after.checkOff(); err != nil {
+		return err
+	}
+	if before.checkOff() == nil {
+		return after.Misfit(nil, "if the action already holds, there is nothing to push", "it was off for every caller already, so the change disables nothing")
+	}
+	return nil
+}
+
+// checkSteps proves that each step is an old one, in the old order.
+func checkSteps(before, after flag) error {
+	list, allowed := before.list(), "a disable may only remove rules"
+	if before.boolean {
+		allowed = "a disable may only remove rollouts, or make one that is on serve off or 0%"
+	}
+	was, now := before.Node.Get(list).List(), after.Node.Get(list).List()
+	left := was
+	for i, n := range now {
+		j := slices.IndexFunc(left, func(old *doc.Node) bool { return before.beyondDisable(old, n) == nil })
+		if j >= 0 {
+			left = left[j+1:]
+			continue
+		}
+		at := doc.Path{list, doc.Index(i)}
+		if len(was) == len(now) {
+			if d := before.beyondDisable(was[i], n); d != nil {
+				d.Path = at.With(d.Path...)
+				return after.Leftover(*d, allowed)
+			}
+		}
+		return after.Misfit(at, "undo this part of the change", "%s is new, changed or out of order, but %s", at, allowed)
+	}
+	return nil
+}
+
+// beyondDisable returns a difference in a step that does not neutralise it, if there is one.
+func (f flag) beyondDisable(was, now *doc.Node) *doc.Difference {
+	for _, d := range doc.Compare(was, now) {
+		if !f.boolean || len(d.Path) != 2 {
+			return &d
+		}
+		old, _ := truth(was.Get(d.Path[0], "value"))
+		value, _ := truth(d.New)
+		percentage, isNumber := d.New.Number()
+		switch {
+		case f.isOff(fmt.Sprint(old)):
+			return &d
+		case (fits(d.Path, "threshold", "value") || fits(d.Path, "segment", "value")) && f.isOff(fmt.Sprint(value)):
+		case fits(d.Path, "threshold", "percentage") && (unset(d.New) || isNumber && percentage == 0):
+		default:
+			return &d
+		}
+	}
+	return nil
+}
+
+// checkOff proves that the flag is wholly off.
+func (f flag) checkOff() error {
+	if f.boolean && f.offVariant() == "" {
+		return f.Misfit(nil, `list "false" for it under [off_variants] in the policy`, `the policy's off variants for it include neither "false" nor "true"`)
+	}
+	if !f.boolean && !f.enabled {
+		if f.defaultIsOn() {
+			hint := "also remove default: true, so that callers use the default in their code"
+			if off := f.offVariant(); off != "" {
+				hint = fmt.Sprintf("also move default: true to %q", off)
+			}
+			return f.Misfit(f.defaultPath(), hint, "a disabled flag still returns its default variant, and that is %q, which is on", f.Default)
+		}
+		return nil
+	}
+	for _, s := range f.steps {
+		if s.dead {
+			continue
+		}
+		if f.boolean && !f.isOff(s.value) {
+			return f.Misfit(s.at, fmt.Sprintf("set its value to %s, or remove it", f.offVariant()), "%s still serves %s; enabled is only the answer when no rollout matches", s.at, s.value)
+		}
+		for _, share := range s.split {
+			if !share.Off && share.Weight.Sign() > 0 {
+				return f.Misfit(share.At, "set enabled to false, or remove the rule", "%s still serves %q, which is not an off variant", s.at, share.Variant)
+			}
+		}
+	}
+	if f.servesDefault() && !f.isOff(f.Default) {
+		hint := "set enabled to false, or make an off variant the default"
+		if f.boolean {
+			hint = "set enabled to " + f.offVariant()
+		}
+		return f.Misfit(f.defaultPath(), hint, "its default still serves %q, which is not an off variant", f.Default)
+	}
+	return nil
+}
+
+// soundsOn is for a flag with no off variant to compare its default with.
+func soundsOn(variant string) bool {
+	return slices.Contains([]string{"on", "true", "yes", "enabled", "treatment"}, strings.ToLower(variant))
+}
+
+func (f flag) disable() (edits []doc.Edit, err error) {
+	off := f.offVariant()
+	if err = f.checkOff(); err == nil || f.boolean && off == "" {
+		return nil, err
+	}
+	if !f.boolean {
+		if f.enabled {
+			edits = append(edits, f.set(doc.Path{"enabled"}, boolean("false")))
+		}
+		if f.defaultIsOn() {
+			edits = append(edits, f.moveDefault(off)...)
+		}
+		return edits, nil
+	}
+	if !f.isOff(f.Default) {
+		edits = append(edits, f.set(doc.Path{"enabled"}, boolean(off)))
+	}
+	// Changing the value keeps the percentage for whoever switches it back on.
+	for _, s := range f.steps {
+		if !s.dead && !f.isOff(s.value) {
+			edits = append(edits, f.set(s.at.With("value"), boolean(off)))
+		}
+	}
+	return edits, nil
+}

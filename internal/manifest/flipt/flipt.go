@@ -1,0 +1,71 @@
+// Package flipt reads Flipt's features files and judges actions on them.
+//
+// A file is a list of documents, each with its own namespace. Its flags are of
+// two types, and enabled means something else in each:
+//
+//   - A variant flag tries its rules only while it is enabled. Whoever gets no
+//     share of a rule, which is everyone once it is disabled, gets the default variant.
+//   - A boolean flag tries its rollouts whatever enabled says, and enabled is
+//     only its default. Here its variants are named "true" and "false".
+//
+// read.go finds the flags, flag.go says what one serves, and each action has a file.
+package flipt
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
+)
+
+// System implements flagfile.System.
+type System struct{}
+
+// IsFlagFile leaves out .flipt.yml, which chooses the files that are live.
+func (System) IsFlagFile(base string) bool {
+	return strings.HasSuffix(base, "features.yml") || strings.HasSuffix(base, "features.yaml") || base == "features.json"
+}
+
+// Judge implements flagfile.System.
+func (System) Judge(action string, before, after flagfile.Flag, off manifest.OffVariants) error {
+	b, err := readFlag(before, off)
+	if err != nil {
+		return err
+	}
+	a, err := readFlag(after, off)
+	if err != nil {
+		return err
+	}
+	switch action {
+	case manifest.Disable:
+		return judgeDisable(b, a)
+	case manifest.ZeroRollout:
+		return judgeZero(b, a)
+	case manifest.SetDefault:
+		return judgeDefault(b, a)
+	}
+	return unknownAction(action)
+}
+
+// Edit implements flagfile.System.
+func (System) Edit(source flagfile.Flag, r manifest.Request) ([]doc.Edit, error) {
+	f, err := readFlag(source, r.Off)
+	if err != nil {
+		return nil, err
+	}
+	switch r.Action {
+	case manifest.Disable:
+		return f.disable()
+	case manifest.ZeroRollout:
+		return f.zero(r.Variant)
+	case manifest.SetDefault:
+		return f.setDefault(r.Variant)
+	}
+	return nil, unknownAction(r.Action)
+}
+
+func unknownAction(action string) error {
+	return &manifest.Misfit{Message: fmt.Sprintf("%q is not an action on a Flipt flag", action)}
+}
