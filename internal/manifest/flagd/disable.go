@@ -1,0 +1,89 @@
+package flagd
+
+import (
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+)
+
+const useState = `set state to "DISABLED", and change nothing else`
+
+func judgeDisable(before, after flag) error {
+	if err := only(before, after, "a disable may change only state, defaultVariant and, by removing rules, targeting", stateField, defaultField, targetingField); err != nil {
+		return err
+	}
+	const nothingToPush = "if the action already holds, there is nothing to push"
+	was, now := field(before.Node, stateField), field(after.Node, stateField)
+	switch {
+	case before.isDisabled():
+		return after.Misfit(after.at(stateField), nothingToPush, "it was disabled already")
+	case !after.isDisabled() && !doc.Equal(was, now):
+		return after.Misfit(after.at(stateField), useState, "state changed from %s to %s, but only exactly %q switches a flag off", was, now, disabled)
+	case after.isDisabled() && only(before, after, "", stateField) == nil:
+		return nil
+	case !after.isDisabled() && before.servesOnlyOff():
+		return after.Misfit(nil, nothingToPush, "it served only off variants already")
+	}
+	// Any other change must hold by itself, since state may be enabled again.
+	return judgeRulesOff(before, after)
+}
+
+func judgeRulesOff(before, after flag) error {
+	if after.Default != before.Default && !after.defaultIsOff() {
+		return after.Misfit(after.at(defaultField), useState, "defaultVariant changed from %q to %q, but may only become an off variant", before.Default, after.Default)
+	}
+	if !isPruned(before.targeting(), after.targeting()) {
+		d := doc.Compare(before.targeting(), after.targeting())[0]
+		d.Path = after.at(targetingField).With(d.Path...)
+		return after.Leftover(d, "a disable may only remove rules")
+	}
+	switch o, on := after.firstOn(after.survey().outcomes); {
+	case !on:
+		return nil
+	case o.kind == defaulted:
+		return after.Misfit(after.at(defaultField), useState, "callers still get the default %q, which is not an off variant", after.Default)
+	case o.kind == named:
+		return after.Misfit(o.at, useState, "%s still serves %q, which is not an off variant", o.at, o.variant)
+	default:
+		return after.Misfit(o.at, useState, "%s computes its variant, which may not be an off variant", o.at)
+	}
+}
+
+func (f flag) servesOnlyOff() bool {
+	_, on := f.firstOn(f.survey().outcomes)
+	return !on
+}
+
+// isPruned reports whether after is before with only rules taken out.
+func isPruned(before, after *doc.Node) bool {
+	if isNothing(after) {
+		return true
+	}
+	had, hadElse := branches(before)
+	kept, keptElse := branches(after)
+	for i := 0; i < len(had) && len(kept) > 0; i += 2 {
+		if doc.Equal(had[i], kept[0]) && isPruned(had[i+1], kept[1]) {
+			kept = kept[2:]
+		}
+	}
+	return len(kept) == 0 && (isNothing(keptElse) || doc.Equal(hadElse, keptElse))
+}
+
+// branches flattens a chain of ifs into conditions and results in turn, and what is left for the rest.
+func branches(n *doc.Node) (pairs []*doc.Node, otherwise *doc.Node) {
+	for {
+		op, arguments := operation(n)
+		if !isIf(op) || !arguments.Is(doc.List) {
+			return pairs, n
+		}
+		even := len(arguments.Items) &^ 1
+		pairs, n = append(pairs, arguments.Items[:even]...), arguments.At(doc.Path{doc.Index(even)})
+	}
+}
+
+// editDisable leaves a flag that serves only off variants alone: the default
+// in a caller's code could be on.
+func editDisable(f flag) []doc.Edit {
+	if f.isDisabled() || f.servesOnlyOff() {
+		return nil
+	}
+	return []doc.Edit{f.set(f.at(stateField), text(disabled))}
+}

@@ -1,0 +1,121 @@
+// Package flagd reads the flag definitions of OpenFeature flagd, in JSON or
+// YAML, as a [flagfile.System].
+//
+// Reading puts each shared evaluator into the flags that refer to it, so the
+// rest of the package sees one tree for each flag. Targeting is JsonLogic, which
+// is never run here: rules.go finds the places whose value is served, and the
+// actions are judged by those. What cannot be told counts as on.
+package flagd
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
+)
+
+const (
+	stateField      = "state"
+	defaultField    = "defaultVariant"
+	variantsField   = "variants"
+	targetingField  = "targeting"
+	metadataField   = "metadata"
+	evaluatorsField = "$evaluators"
+	disabled        = "DISABLED"
+)
+
+// System implements flagfile.System.
+type System struct{}
+
+// IsFlagFile implements flagfile.System.
+func (System) IsFlagFile(base string) bool {
+	return slices.ContainsFunc([]string{"json", "yaml", "yml"}, func(ext string) bool { return strings.HasSuffix(base, ".flagd."+ext) })
+}
+
+// Judge implements flagfile.System.
+func (System) Judge(action string, before, after flagfile.Flag, off manifest.OffVariants) error {
+	was, now := open(before, off), open(after, off)
+	if err := sameReferences(was, now); err != nil {
+		return err
+	}
+	switch action {
+	case manifest.Disable:
+		return judgeDisable(was, now)
+	case manifest.ZeroRollout:
+		return judgeZero(was, now)
+	case manifest.SetDefault:
+		return judgeDefault(was, now)
+	}
+	return after.Misfit(nil, "", "unknown action %q", action)
+}
+
+// Edit implements flagfile.System.
+func (System) Edit(at flagfile.Flag, r manifest.Request) ([]doc.Edit, error) {
+	switch f := open(at, r.Off); r.Action {
+	case manifest.Disable:
+		return editDisable(f), nil
+	case manifest.ZeroRollout:
+		return editZero(f, r.Variant)
+	case manifest.SetDefault:
+		return editDefault(f, r.Variant)
+	}
+	return nil, at.Misfit(nil, "", "unknown action %q", r.Action)
+}
+
+// A flag knows which of its variants are off.
+type flag struct {
+	flagfile.Flag
+	variants *doc.Node
+	boolean  bool
+	off      manifest.OffVariants
+}
+
+func open(f flagfile.Flag, off manifest.OffVariants) flag {
+	variants, boolean := field(f.Node, variantsField), true
+	for _, value := range variants.Fields {
+		boolean = boolean && value.Is(doc.Bool)
+	}
+	return flag{f, variants, boolean, off}
+}
+
+func (f flag) isDisabled() bool { return field(f.Node, stateField).Str() == disabled }
+
+func (f flag) declares(variant string) bool { return f.variants.Get(variant) != nil }
+
+func (f flag) isOff(variant string) bool {
+	return f.declares(variant) && f.off.IsOff(f.Key, variant, f.boolean, f.variants.Get(variant).IsFalse())
+}
+
+// defaultIsOff holds too if there is none: callers then get the one in their code.
+func (f flag) defaultIsOff() bool { return f.Default == "" || f.isOff(f.Default) }
+
+// at returns the path of one of the flag's own fields.
+func (f flag) at(name string) doc.Path { return doc.Path{keyOf(f.Node, name)} }
+
+// keyOf returns a field's key as it is written, since flagd ignores its case.
+func keyOf(n *doc.Node, name string) string {
+	for key := range n.Fields {
+		if strings.EqualFold(key, name) {
+			return key
+		}
+	}
+	return name
+}
+
+func field(n *doc.Node, name string) *doc.Node { return n.Get(keyOf(n, name)) }
+
+func isNothing(n *doc.Node) bool { return n == nil || n.Is(doc.Null) }
+
+func text(s string) *doc.Node { return &doc.Node{Kind: doc.String, Text: s} }
+
+// only refuses a change to any field but the named ones.
+func only(before, after flag, allowed string, names ...string) error {
+	for _, d := range doc.Compare(before.Node, after.Node) {
+		if len(d.Path) == 0 || !slices.ContainsFunc(names, func(name string) bool { return d.Path[0] == keyOf(before.Node, name) }) {
+			return after.Leftover(d, allowed)
+		}
+	}
+	return nil
+}
