@@ -1,5 +1,12 @@
 package doc
 
+import (
+	"errors"
+	"slices"
+	"strings"
+	"unicode/utf8"
+)
+
 // An Edit gives the value at a path a new scalar, adding its key (or the next
 // item of a List) if need be. A nil Value removes the key or the item. The path
 // starts with the document's Index.
@@ -9,6 +16,215 @@ type Edit struct {
 }
 
 // Apply makes edits in turn, and changes no more of the text than it must.
+// Each changes the value at its path and no other, whatever YAML anchors tie
+// them together. Apply reads each result back, and any doubt is an *Error.
 func (s Syntax) Apply(src []byte, edits ...Edit) ([]byte, error) {
-	return nil, errorf(0, "not written yet")
+	tree, err := s.Parse(src)
+	if err != nil {
+		return nil, err
+	}
+	for _, edit := range edits {
+		text, got, err := s.apply(src, tree, edit)
+		if err != nil {
+			return nil, edit.refusal(tree, err)
+		}
+		src, tree = text, got
+	}
+	return src, nil
+}
+
+var errUnsafe = errors.New("the way it is written there cannot be edited safely; change it by hand")
+
+func (s Syntax) apply(src []byte, tree *Node, edit Edit) ([]byte, *Node, error) {
+	if err := edit.check(tree); err != nil {
+		return nil, nil, err
+	}
+	if edit.done(tree) {
+		return src, tree, nil
+	}
+	var err error
+	switch s {
+	case TOML:
+		src, err = editTOML(src, tree.Items[0], edit.Path[1:], edit.Value)
+	case JSON:
+		src, err = editJSON(src, edit)
+	default:
+		src, err = editYAML(src, tree, edit)
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	got, err := s.Parse(src)
+	if err != nil || !Equal(got, edit.expected(tree, got)) {
+		return nil, nil, errUnsafe
+	}
+	return src, got, nil
+}
+
+// check refuses a value that is no scalar, and a path that has no place in tree.
+func (e Edit) check(tree *Node) error {
+	switch {
+	case slices.ContainsFunc(e.Path, func(element string) bool { i, isItem := Position(element); return isItem && i < 0 }):
+		return errors.New("a position is negative")
+	case len(e.Path) == 0 || tree.At(e.Path[:1]) == nil:
+		return errors.New("the file has no such document")
+	case e.Value == nil && len(e.Path) == 1:
+		return errors.New("it is a whole document")
+	case e.Value == nil:
+		return nil
+	case e.Value.Kind == Absent || e.Value.Kind >= List:
+		return errors.New("the new value is " + e.Value.Kind.String() + ", not a scalar")
+	case !utf8.ValidString(e.Value.Text):
+		return errors.New("the new value is not UTF-8")
+	}
+	for depth, element := range e.Path {
+		n, want := tree.At(e.Path[:depth]), Map
+		i, isItem := Position(element)
+		if isItem {
+			want = List
+		}
+		switch {
+		case n != nil && !n.Is(Null) && !n.Is(want):
+			return errors.New("the way there leads through " + n.Kind.String() + ", not " + want.String())
+		case isItem && i > len(n.List()):
+			return errors.New("it is neither an item of the list nor the next one")
+		case !isItem && !utf8.ValidString(element):
+			return errors.New("the key is not UTF-8")
+		}
+	}
+	return nil
+}
+
+// done reports whether tree is already as the edit would leave it.
+func (e Edit) done(tree *Node) bool {
+	n, v := tree.At(e.Path), e.Value
+	if n == nil || v == nil {
+		return n == v
+	}
+	return n.Kind == v.Kind && n.Text == v.Text && (v.Spelling == "" || n.Spelling == "" || v.Spelling == n.Spelling)
+}
+
+// expected is the tree after the edit. Only the new value's spelling comes from got.
+func (e Edit) expected(tree, got *Node) *Node {
+	if e.Value != nil && e.done(got) {
+		return edited(tree, e.Path, got.At(e.Path))
+	}
+	return edited(tree, e.Path, e.Value)
+}
+
+// edited returns a copy of n with value at a checked path, or without it for nil.
+func edited(n *Node, path Path, value *Node) *Node {
+	if len(path) == 0 {
+		return value
+	}
+	child := edited(n.At(path[:1]), path[1:], value)
+	i, isItem := Position(path[0])
+	if !isItem {
+		if !n.Is(Map) {
+			n = &Node{Kind: Map}
+		}
+		return n.With(path[0], child)
+	}
+	list := &Node{Kind: List, Items: slices.Clone(n.List())}
+	if n.Is(List) {
+		list.Text = n.Text
+	}
+	if i < len(list.Items) {
+		list.Items = slices.Delete(list.Items, i, i+1)
+	}
+	if child != nil {
+		list.Items = slices.Insert(list.Items, i, child)
+	}
+	return list
+}
+
+func (e Edit) refusal(tree *Node, cause error) *Error {
+	line, name := 0, e.Path
+	for depth, element := range e.Path {
+		if i, isItem := Position(element); isItem && i < 0 {
+			break
+		}
+		if n := tree.At(e.Path[:depth+1]); n != nil {
+			line = n.Line
+		}
+	}
+	if line > 0 && len(name) > 1 {
+		name = name[1:] // the line says which document
+	}
+	if e.Value == nil {
+		return errorf(line, "cannot remove %s: %v", name, cause)
+	}
+	return errorf(line, "cannot set %s to %s: %v", name, e.Value, cause)
+}
+
+// editTOML adds to SetTOML and DeleteTOML what they leave out: new items, and
+// keeping a collection that loses its last member.
+func editTOML(src []byte, root *Node, path Path, value *Node) ([]byte, error) {
+	if value == nil {
+		text, err := DeleteTOML(src, path)
+		if err != nil {
+			return nil, err
+		}
+		parent := path[:len(path)-1]
+		if got, err := ParseTOML(text); err != nil || got.At(parent) != nil {
+			return text, err
+		}
+		if root.At(parent).Is(List) {
+			return SetTOML(text, parent, "[]")
+		}
+		return SetTOML(text, parent, "{}")
+	}
+	literal := value.Text
+	switch value.Kind {
+	case Null:
+		return nil, errors.New("there is no null in TOML")
+	case String:
+		literal = QuoteTOML(value.Text)
+		old, _ := TOMLLiteral(src, path)
+		if strings.HasPrefix(old, "'") && !strings.ContainsFunc(value.Text, func(r rune) bool { return r == '\'' || r < ' ' || r == 0x7f }) {
+			literal = "'" + value.Text + "'"
+		}
+	case Float:
+		literal = strings.ToLower(literal) // inf and nan
+	}
+	for depth, element := range path {
+		if _, isItem := Position(element); isItem && root.At(path[:depth+1]) == nil {
+			return appendTOML(src, root, path[:depth], path[depth+1:], literal)
+		}
+	}
+	return SetTOML(src, path, literal)
+}
+
+// appendTOML gives list a new item, which holds literal at the path inside.
+func appendTOML(src []byte, root *Node, list, inside Path, literal string) ([]byte, error) {
+	pair := ""
+	for _, element := range slices.Backward(inside) {
+		if _, isItem := Position(element); isItem {
+			literal, pair = "["+literal+"]", ""
+		} else {
+			pair = keyText(Path{element}) + " = " + literal
+			literal = "{ " + pair + " }"
+		}
+	}
+	if len(root.At(list).List()) == 0 {
+		return SetTOML(src, list, "["+literal+"]")
+	}
+	p := newPatch(src)
+	e := newTOMLEditor(p.text)
+	var items []member
+	end := 0
+	for _, s := range e.spans {
+		if s.under(list) {
+			end = max(end, s.end)
+			if len(s.path) == len(list)+1 {
+				items = append(items, member{start: s.start, comma: s.after, value: &span{start: s.start, end: s.end}})
+			}
+		}
+	}
+	if _, inline := e.valueAt(list); inline {
+		p.addFlow(items, ", ", literal)
+	} else if pair != "" {
+		p.insert(p.lineEnd(end), "\n\n[["+keyText(list)+"]]\n"+pair)
+	}
+	return p.result()
 }

@@ -89,7 +89,7 @@ func (w *jsonWalker) value(depth int) (*Node, error) {
 	case 'n':
 		n.Kind, w.at = Null, w.at+4
 	default:
-		n.Kind, n.Text = Int, rest[:len(rest)-len(strings.TrimLeft(rest, "0123456789+-.eE"))]
+		n.Kind, n.Text = Int, jsonNumber(rest)
 		w.at += len(n.Text)
 		if strings.ContainsAny(n.Text, ".eE") {
 			f, err := strconv.ParseFloat(n.Text, 64)
@@ -100,6 +100,23 @@ func (w *jsonWalker) value(depth int) (*Node, error) {
 		}
 	}
 	return n, nil
+}
+
+// jsonNumber returns the valid number that text starts with. Another may follow
+// it at once: to a decoder, 1-2 and 01 are two documents each.
+func jsonNumber(text string) string {
+	const digits = "0123456789"
+	rest, zero := strings.CutPrefix(strings.TrimPrefix(text, "-"), "0")
+	if !zero {
+		rest = strings.TrimLeft(rest, digits)
+	}
+	if strings.HasPrefix(rest, ".") {
+		rest = strings.TrimLeft(rest[1:], digits)
+	}
+	if rest != "" && (rest[0] == 'e' || rest[0] == 'E') {
+		rest = strings.TrimLeft(rest[2:], digits) // past a sign or the first digit
+	}
+	return text[:len(text)-len(rest)]
 }
 
 func (w *jsonWalker) children(n *Node, depth int) error {

@@ -64,6 +64,9 @@ type yamlBuilder struct {
 }
 
 func (b *yamlBuilder) value(y *yaml.Node, depth int) (*Node, error) {
+	if len(b.open) > 0 {
+		b.values += len(y.Value) / 16 // a long text repeated is as costly as many values
+	}
 	if err := b.spend(y.Line, depth); err != nil {
 		return nil, err
 	}
@@ -75,7 +78,6 @@ func (b *yamlBuilder) value(y *yaml.Node, depth int) (*Node, error) {
 		}
 		b.open[y.Alias] = true
 		defer delete(b.open, y.Alias)
-		b.values += len(y.Alias.Value) / 16 // a long text repeated is as costly as many values
 		return b.value(y.Alias, depth)
 	case yaml.MappingNode:
 		n.Kind = Map
@@ -106,6 +108,9 @@ func (b *yamlBuilder) mapping(n *Node, y *yaml.Node, depth int) error {
 		if key.Kind != yaml.ScalarNode || key.Style&yaml.TaggedStyle != 0 {
 			return errorf(key.Line, "a key must be plain text")
 		}
+		if len(b.open) > 0 || key != y.Content[i] {
+			b.values += len(key.Value) / 16
+		}
 		value, err := b.value(y.Content[i+1], depth+1)
 		switch {
 		case err != nil:
@@ -116,6 +121,8 @@ func (b *yamlBuilder) mapping(n *Node, y *yaml.Node, depth int) error {
 			err = n.addOnce(key.Value, value)
 		case merge != nil || key != y.Content[i]:
 			err = errorf(key.Line, `duplicate key "<<"; to merge several, list them`)
+		case value.Is(List) && y.Content[i+1].Kind == yaml.AliasNode:
+			err = errorf(key.Line, "<< must merge a mapping, or a list of them, and not an alias of a list")
 		default:
 			merge = value
 		}
