@@ -64,8 +64,8 @@ func (s Syntax) apply(src []byte, tree *Node, edit Edit) ([]byte, *Node, error) 
 // check refuses a value that is no scalar, and a path that has no place in tree.
 func (e Edit) check(tree *Node) error {
 	switch {
-	case slices.ContainsFunc(e.Path, func(element string) bool { i, isItem := Position(element); return isItem && i < 0 }):
-		return errors.New("a position is negative")
+	case slices.ContainsFunc(e.Path, badPosition):
+		return errors.New("a position is negative or malformed")
 	case len(e.Path) == 0 || tree.At(e.Path[:1]) == nil:
 		return errors.New("the file has no such document")
 	case e.Value == nil && len(e.Path) == 1:
@@ -93,6 +93,11 @@ func (e Edit) check(tree *Node) error {
 		}
 	}
 	return nil
+}
+
+func badPosition(element string) bool {
+	i, isItem := Position(element)
+	return isItem && (i < 0 || element != Index(i))
 }
 
 // done reports whether tree is already as the edit would leave it.
@@ -141,7 +146,7 @@ func edited(n *Node, path Path, value *Node) *Node {
 func (e Edit) refusal(tree *Node, cause error) *Error {
 	line, name := 0, e.Path
 	for depth, element := range e.Path {
-		if i, isItem := Position(element); isItem && i < 0 {
+		if badPosition(element) {
 			break
 		}
 		if n := tree.At(e.Path[:depth+1]); n != nil {

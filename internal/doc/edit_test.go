@@ -42,6 +42,7 @@ var edits = map[Syntax][]editCase{YAML: {
 	{"null", "a: 1\n", "0.a", "~", "a: null\n"},
 	{"tag stays", "a: !!str x\n", "0.a", "z", "a: !!str z\n"},
 	{"tag goes", "a: !!str &x 1\n", "0.a", "2", "a: &x 2\n"},
+	{"bare tag", "a: ! x\n", "0.a", "2", "a: 2\n"},
 	{"folded plain", "a: x\n  y\nb: 1\n", "0.a", "z", "a: z\nb: 1\n"},
 	{"block string", "a: | # c\n  x\n  # y\n\nb: 1\n", "0.a", "z", "a: z # c\n\nb: 1\n"},
 	{"collection", "a: # c\n  b: 1\nd: 2\n", "0.a", "3", "a: 3 # c\nd: 2\n"},
@@ -149,6 +150,8 @@ func TestApplyRefuses(t *testing.T) {
 		{"through a scalar", "z: 1\na: 1", "0.a.b", "1", "line 2: cannot set a.b to 1: the way there leads through an integer"},
 		{"past the end", "[1]", "0.2", "1", "nor the next one"},
 		{"negative", "[1]", "0.-1", "", "negative"},
+		{"malformed", "[1]", "\xff", "1", "malformed"},
+		{"a comment would join a string", "a: |\n  x\nb: 1\n   # c\n", "0.b", "", "by hand"},
 		{"collection", "a: 1", "0.a", "[1]", "not a scalar"},
 		{"new key in a merged anchor", "a: &a {x: 1}\nb: {<<: *a}", "0.a.z", "1", `anchor "a" is shared`},
 		{"remove a used anchor", "a: {x: &x 1}\nb: *x", "0.a", "", `anchor "x" is shared`},
@@ -202,4 +205,41 @@ func FuzzApply(f *testing.F) {
 			}
 		}
 	})
+}
+
+// A refusal prolongs an outage, so only a shared anchor may cause one.
+func TestApplyEditsEveryPlace(t *testing.T) {
+	for syntax, cases := range edits {
+		for _, c := range cases {
+			for _, src := range []string{c.src, c.want} {
+				tree, _ := syntax.Parse([]byte(src))
+				for _, edit := range everyEdit(tree) {
+					if syntax == TOML && edit.Value != nil && len(tree.At(edit.Path[:len(edit.Path)-1]).List()) > 0 {
+						continue // [[tables]] take no scalars
+					}
+					if _, err := syntax.Apply([]byte(src), edit); err != nil && !strings.Contains(err.Error(), "is shared") {
+						t.Errorf("%s %q: %v", syntax, src, err)
+					}
+				}
+			}
+		}
+	}
+}
+
+func everyEdit(tree *Node) (all []Edit) {
+	value := &Node{Kind: String, Text: "p, q"}
+	Rewrite(tree, func(at Path, n *Node) *Node {
+		if len(at) > 1 {
+			all = append(all, Edit{at.With(), nil}, Edit{at.With(), value})
+		}
+		if n.Is(Map) || n.Is(Null) {
+			all = append(all, Edit{at.With("new"), value}, Edit{at.With("new", Index(0), "k"), value})
+		}
+		if len(at) > 0 && (n.Is(List) || n.Is(Null)) {
+			next := at.With(Index(len(n.Items)))
+			all = append(all, Edit{next, value}, Edit{next.With("k"), value})
+		}
+		return n
+	})
+	return all
 }

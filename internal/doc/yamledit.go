@@ -75,13 +75,13 @@ func (e *yamlEditor) add(s *span, key, value *yaml.Node) {
 		e.insert(s.body+1, entry)
 		return
 	}
-	if braceless(s) {
-		e.insert(s.body, "{")
-		e.insert(s.end, " , "[min(s.end-s.members[0].value.body, 1):]+entry+"}")
-		return
-	}
 	if last := s.members[len(s.members)-1]; last.value.end == last.mark && (last.comma == 0 || !e.startsLine(last.start)) {
 		e.insert(last.mark, " ") // or the comma would join the key
+	}
+	if braceless(s) {
+		e.insert(s.body, "{")
+		e.insert(s.end, ", "+entry+"}")
+		return
 	}
 	e.addFlow(s.members, ", ", entry)
 }
@@ -94,7 +94,7 @@ func (e *yamlEditor) set(parent *span, m member, value *yaml.Node) {
 		return
 	}
 	from, prefix := s.body, ""
-	if s.y.Style&yaml.TaggedStyle != 0 && s.y.Tag != value.Tag {
+	if strings.Contains(e.text[s.start:s.body], "!") && s.y.Tag != value.Tag {
 		if from = s.start; s.y.Anchor != "" {
 			prefix = "&" + s.y.Anchor + " "
 		}

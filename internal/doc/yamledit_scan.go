@@ -80,7 +80,8 @@ func (s *yamlScanner) value(y *yaml.Node, inFlow bool) *span {
 	v.start, s.at = s.at, v.lead
 	from := s.at
 	anchored := y.Anchor != "" && s.next("&"+y.Anchor)
-	if y.Style&yaml.TaggedStyle != 0 && s.next("!") {
+	// The library does not report the tag in "! text".
+	if (y.Style&yaml.TaggedStyle != 0 || y.Value != "") && s.next("!") {
 		for s.at < len(s.text) && strings.IndexByte(" \t\r\n", s.text[s.at]) < 0 {
 			s.at++
 		}
