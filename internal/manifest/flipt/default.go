@@ -45,12 +45,8 @@ func (f flag) marked() (positions []int) {
 
 // checkMarkers is for a flag whose default an action has moved.
 func (f flag) checkMarkers() error {
-	marked, version := f.marked(), f.Root.At(f.Path[:1]).Get("version")
-	switch {
-	case len(marked) > 1:
+	if marked := f.marked(); len(marked) > 1 {
 		return f.Misfit(marker(marked[1]), "take default: true off the old one", "%q and %q both have default: true, but only one variant may", f.variants[marked[0]], f.variants[marked[1]])
-	case marked != nil && predates(version, "1.3"):
-		return f.Misfit(marker(marked[0]), "ask a person to raise the version", `the document's version is %s, but a default variant needs "1.3"`, version)
 	}
 	return nil
 }

@@ -73,11 +73,7 @@ func (l *linter) table(kind string, table *doc.Node) {
 		for _, f := range fields {
 			known = append(known, f.key)
 		}
-		code := flagfile.CodeInvalid
-		if kind == "document" {
-			code = flagfile.CodeTolerated
-		}
-		l.add(code, value, "unknown key %q in a %s%s", key, kind, doc.Suggest(key, known...))
+		l.add(flagfile.CodeInvalid, value, "unknown key %q in a %s%s", key, kind, doc.Suggest(key, known...))
 	}
 	for _, f := range fields {
 		if n := table.Get(f.key); n != nil {
@@ -92,6 +88,9 @@ func (l *linter) field(kind string, f field, n *doc.Node) {
 	odd := func(r rune) bool {
 		return !strings.ContainsRune("-_,", r) && (r < '0' || r > '9') && (r < 'a' || r > 'z') && (r < 'A' || r > 'Z')
 	}
+	if predates(l.version, f.since) {
+		l.add(flagfile.CodeTolerated, n, "%s in a %s came with version %q, but the document's is %s", f.key, kind, f.since, l.version)
+	}
 	got := n.Kind
 	if got == doc.Time { // the validator has no dates
 		got = doc.String
@@ -103,8 +102,6 @@ func (l *linter) field(kind string, f field, n *doc.Node) {
 			hint = "; put it in quotes"
 		}
 		l.add(flagfile.CodeInvalid, n, "%s in a %s must be %s, not %s (%s)%s", f.key, kind, f.kinds[0], n.Kind, n, hint)
-	case predates(l.version, f.since):
-		l.add(flagfile.CodeInvalid, n, "%s in a %s needs version %q, but the document's is %s", f.key, kind, f.since, l.version)
 	case n.Is(doc.List) && f.holds != "":
 		for _, item := range n.Items {
 			if !item.Is(doc.Map) {

@@ -2,6 +2,7 @@ package flipt
 
 import (
 	"slices"
+	"strings"
 	"sync"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
@@ -69,7 +70,7 @@ var schema = sync.OnceValue(func() map[string][]field {
 		"constraint": {
 			{key: "type", kinds: str, required: true, oneOf: []string{"STRING_COMPARISON_TYPE", "NUMBER_COMPARISON_TYPE", "BOOLEAN_COMPARISON_TYPE", "DATETIME_COMPARISON_TYPE", "ENTITY_ID_COMPARISON_TYPE"}},
 			{key: "property", kinds: str, required: true},
-			{key: "operator", kinds: str, required: true},
+			{key: "operator", kinds: str, required: true, oneOf: strings.Fields("eq neq lt le lte gt gte empty notempty prefix suffix contains notcontains isoneof isnotoneof present notpresent true false")},
 			{key: "value", kinds: is(doc.String, doc.List)},
 			description,
 		},

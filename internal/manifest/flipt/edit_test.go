@@ -1,0 +1,114 @@
+package flipt
+
+import (
+	"fmt"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+)
+
+func starter(t testing.TB) string {
+	data, err := os.ReadFile("../../starter/files/flipt/features.yaml")
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(data)
+}
+
+func TestEdit(t *testing.T) {
+	v, b, start := variantFlag, booleanFlag, starter(t)
+	const stream = `{"namespace": "a", "flags": [{"key": "pay", "type": "BOOLEAN_FLAG_TYPE", "enabled": true}]}
+{"namespace": {"key": "b"}, "flags": [{"key": "pay", "type": "BOOLEAN_FLAG_TYPE", "enabled":  true}]}
+`
+	const merged = `flags:
+  - &base
+    key: tax
+    type: BOOLEAN_FLAG_TYPE
+    enabled: true # live
+  - <<: *base
+    key: pay
+`
+	for _, c := range []struct{ name, action, key, variant, before, after, refusal string }{
+		{"starter", disable, "checkout-redesign", "", start, swap(start, "enabled: true", "enabled: false"), ""},
+		{"starter's rollout", disable, "one-click-pay", "", start, swap(start, "click.\n    enabled: true", "click.\n    enabled: false"), ""},
+		{"starter zeroed", zero, "one-click-pay", "", start, swap(start, "rollout: 10\n", "rollout: 0\n", "rollout: 90", "rollout: 100"), ""},
+		{"default that is on", disable, "pay", "", v(true, "off a*"), swap(v(false, "off* a"), "key: a", "key: a, default: false"), ""},
+		{"default with no off variant", disable, "pay", "", v(true, "on*"), swap(v(false, "on*"), "default: true", "default: false"), ""},
+		{"baseline stays", disable, "pay", "", v(true, "blue* red"), v(false, "blue* red"), ""},
+		{"rollouts", disable, "pay", "", b(true, "staff=false", "beta=true", "10=true", "0=true"), b(false, "staff=false", "beta=false", "10=false", "0=true"), ""},
+		{"concatenated JSON", disable, "b/pay", "", stream, swap(stream, ":  true", ":  false"), ""},
+		{"one key in two namespaces", disable, "pay", "", stream, "", "several places"},
+		{"merge key", disable, "pay", "", merged, merged + "    enabled: false\n", ""},
+		{"thresholds", zero, "pay", "", b(false, "10=true", "20=false", "30=true"), b(false, "0=true", "20=false", "0=true"), ""},
+		{"every rule", zero, "pay", "a", v(true, "off* a b", "beta a=12.5 off=37.5 b=50", "all a=5"), v(true, "off* a b", "beta a=0 off=50 b=50", "all a=0"), ""},
+		{"off is capped", zero, "pay", "", v(true, "off* a", "all a=50 off=90"), v(true, "off* a", "all a=0 off=100"), ""},
+		{"which variant", zero, "pay", "", v(true, "off* a b", "all a=5 b=5"), "", "--variant"},
+		{"the off share", zero, "pay", "off", v(true, "off* a", "all a=5 off=95"), "", "is an off variant"},
+		{"no share", zero, "pay", "b", v(true, "off* a b", "all a=5"), "", "has no share"},
+		{"no threshold", zero, "pay", "", b(false, "beta=true"), "", "no percentage rollout"},
+		{"default", setDefault, "pay", "b", v(true, "a* b"), swap(v(true, "a b*"), "key: a", "key: a, default: false"), ""},
+		{"boolean default", setDefault, "pay", "false", b(true), b(false), ""},
+		{"unknown default", setDefault, "pay", "gren", v(true, "blue* green"), "", `did you mean "green"`},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			r := manifest.Request{Action: c.action, Key: c.key, Variant: c.variant}
+			_, got, err := format(t).Edit(tree(c.before), r)
+			if wantMisfit(t, err, c.refusal); c.refusal != "" {
+				return
+			}
+			if diff := cmp.Diff(c.after, string(got)); diff != "" {
+				t.Fatal(diff)
+			}
+			if name, _, err := format(t).Edit(tree(c.after), r); name != "" || err != nil {
+				t.Errorf("a second edit gave %q, %v", name, err)
+			}
+		})
+	}
+}
+
+func FuzzFile(f *testing.F) {
+	f.Add(starter(f), swap(starter(f), "enabled: true", "enabled: false"))
+	f.Add(booleanFlag(true, "10=true", "beta=true"), booleanFlag(true, "0=true", "beta=true"))
+	f.Add(variantFlag(true, "off* a", "all a=5 off=95"), variantFlag(true, "off* a", "all a=0 off=100"))
+	f.Add(`{"flags":[{"key":"pay","rules":[null],"variants":{}}]}`, `{"flags":[{"key":"pay"}]} null`)
+	f.Fuzz(func(t *testing.T, before, after string) {
+		if _, err := format(t).Lint(tree(before)); err != nil {
+			t.Fatal(err)
+		}
+		for _, action := range []string{disable, zero, setDefault} {
+			if _, err := judge(t, action, before, after, ""); err == nil && action != setDefault {
+				if _, err := judge(t, action, after, before, ""); err == nil {
+					t.Errorf("%s is accepted in both directions", action)
+				}
+			}
+			r := manifest.Request{Action: action, Key: "pay", Variant: "a"}
+			if name, edited, err := format(t).Edit(tree(before), r); err == nil && name != "" && nameOf(string(edited)) == name {
+				if name, _, err := format(t).Edit(tree(string(edited)), r); name != "" || err != nil {
+					t.Errorf("a second %s gave %q, %v", action, name, err)
+				}
+			}
+		}
+	})
+}
+
+func BenchmarkJudge(b *testing.B) {
+	for _, count := range []int{1000, 10000} {
+		var file strings.Builder
+		file.WriteString(segments + "flags:\n")
+		for i := range count {
+			fmt.Fprintf(&file, "  - {key: f%d, name: F, enabled: true, variants: [{key: a}], rules: [{segment: beta, distributions: [{variant: a, rollout: 100}]}]}\n", i)
+		}
+		before, after := file.String(), swap(file.String(), "enabled: true", "enabled: false")
+		b.Run(fmt.Sprint(count), func(b *testing.B) {
+			for b.Loop() {
+				if _, err := judge(b, disable, before, after, ""); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
+	}
+}
