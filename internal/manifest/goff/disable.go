@@ -124,12 +124,59 @@ func isOff(stages []stage) bool {
 
 // editDisable leaves alone a flag that serves only off variants, since a
 // caller's own default might be on.
-func editDisable(f flag) (edits []doc.Edit) {
-	if stages, err := f.stages(); err == nil && isOff(stages) {
-		return nil
+func editDisable(f flag, variation string) (edits []doc.Edit, err error) {
+	stages, err := f.stages()
+	switch {
+	case err == nil && variation != "":
+		return editAllOff(f, stages, variation)
+	case err == nil && isOff(stages):
+		return nil, nil
 	}
 	for _, at := range f.enabling() {
 		edits = append(edits, doc.Edit{Path: at, Value: &doc.Node{Kind: doc.Bool, Text: "true"}})
 	}
-	return edits
+	return edits, nil
+}
+
+// editAllOff makes an off variation the default, and removes each rule that is
+// on at some stage together with the steps' updates to it.
+func editAllOff(f flag, stages []stage, variation string) (edits []doc.Edit, err error) {
+	places, names := map[string]bool{}, map[string]bool{}
+	for _, s := range stages {
+		if err := s.checkDeclared(choice{name: variation}); err != nil {
+			return nil, err
+		}
+		if !s.isOff(variation) {
+			return nil, f.Misfit(doc.Path{"variations", variation}, "leave --variant out, or name it under [off_variants] in the policy", "%q is not an off variant%s", variation, s.when())
+		}
+		for _, r := range s.rules[:len(s.rules)-1] {
+			if !r.disabled && slices.ContainsFunc(r.serves(), func(c choice) bool { return !s.isOff(c.name) }) {
+				places[r.at.String()], names[r.name] = true, r.name != ""
+			}
+		}
+	}
+	if isOff(stages) {
+		return nil, nil
+	}
+	parts := []doc.Path{nil}
+	for _, i := range f.dated() {
+		parts = append(parts, stepPath(i))
+	}
+	for _, part := range parts {
+		r := f.Node.At(part).Get("defaultRule")
+		if (r.Get("variation") != nil || r.Get("percentage") != nil || r.Get("progressiveRollout") != nil) && r.Get("variation").Str() != variation {
+			edits = append(edits, doc.Edit{Path: part.With("defaultRule", "variation"), Value: &doc.Node{Kind: doc.String, Text: variation}})
+		}
+		for _, key := range []string{"percentage", "progressiveRollout"} {
+			if r.Get(key) != nil {
+				edits = append(edits, doc.Edit{Path: part.With("defaultRule", key)})
+			}
+		}
+		for i, r := range slices.Backward(f.Node.At(part).Get("targeting").List()) {
+			if at := part.With("targeting", doc.Index(i)); places[at.String()] || names[r.Get("name").Str()] {
+				edits = append(edits, doc.Edit{Path: at})
+			}
+		}
+	}
+	return edits, nil
 }

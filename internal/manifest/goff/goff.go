@@ -56,7 +56,7 @@ func (System) Edit(target flagfile.Flag, r manifest.Request) (edits []doc.Edit, 
 	f := flag{target, r.Off}
 	switch r.Action {
 	case manifest.Disable:
-		edits = editDisable(f)
+		edits, err = editDisable(f, r.Variant)
 	case manifest.ZeroRollout:
 		edits, err = editZero(f, r.Variant)
 	case manifest.SetDefault:

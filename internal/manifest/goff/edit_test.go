@@ -1,0 +1,85 @@
+package goff
+
+import (
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+)
+
+func TestEdit(t *testing.T) {
+	for _, c := range []struct {
+		name, action, variant, before string
+		want                          edit
+		refusal                       string
+	}{
+		{"disable", disable, "", fixed + "  disable: no # until launch\n", edit{"disable: no", "disable: true"}, ""},
+		{"disable in the steps too", disable, "", fixed + "  disable: false\n" + steps("disable: false", "version: a"), edit{"disable: false", "disable: true", "disable: false", "disable: true"}, ""},
+		{"a key keeps its case", disable, "", asJSON, edit{`"Disable": false`, `"Disable": true`}, ""},
+		{"disable in TOML", disable, "", asTOML, edit{"\"1\"\n", "\"1\"\ndisable = true\n"}, ""},
+		{"a shared anchor stays", disable, "", shared + second, edit{"{variation: new}\n", "{variation: new}\n" + off}, ""},
+		{"serve an off variation", disable, "old", fixed + beta + "    - {query: a pr, variation: old}\n", edit{"variation: new\n", "variation: old\n", "    - {name: beta, query: beta eq true, variation: new}\n", ""}, ""},
+		{"serve it in place of a split", disable, "old", split, edit{"percentage:\n      new: 10\n      old: 90", "variation: old"}, ""},
+		{"serve one that is on", disable, "new", fixed, nil, "not an off variant"},
+
+		{"zero every split", zero, "", split + betaPart, edit{"new: 10", "new: 0", "old: 90", "old: 100", "new: 50, old: 50", "new: 0, old: 100"}, ""},
+		{"floats stay floats", zero, "new", asTOML, edit{"10.0", "0.0", "90.0", "100.0"}, ""},
+		{"the off share is added", zero, "", head + "  defaultRule:\n    percentage:\n      new: 100\n", edit{"new: 100", "new: 0\n      old: 100"}, ""},
+		{"zero the steps too", zero, "", split + steps("defaultRule: {percentage: {new: 50, old: 50}}"), edit{"new: 10", "new: 0", "old: 90", "old: 100", "new: 50, old: 50", "new: 0, old: 100"}, ""},
+		{"a step stops inheriting", zero, "a", three + "    percentage: {a: 10, b: 10, control: 80}\n" + steps("defaultRule: {percentage: {a: 0}}"), edit{"{a: 0}", "{a: 0, control: 80}", "a: 10, b: 10, control: 80", "a: 0, b: 10, control: 90"}, ""},
+		{"which share", zero, "", three + "    percentage: {a: 10, b: 10, control: 80}\n", nil, "several variations"},
+		{"the off share", zero, "old", split, nil, "is an off variant"},
+		{"a misspelt share", zero, "neww", split, nil, `did you mean "new"`},
+		{"no split", zero, "", fixed, nil, "has a percentage"},
+		{"a progressive rollout", zero, "", ramp, nil, "cannot be zeroed"},
+
+		{"default in the steps too", setDefault, "old", fixed + steps("defaultRule: {variation: new}"), edit{"variation: new", "variation: old", "variation: new", "variation: old"}, ""},
+		{"no default given", setDefault, "", fixed, nil, "not given"},
+		{"default under a split", setDefault, "old", split, nil, "has no effect"},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			name, request := nameOf(c.before), manifest.Request{Action: c.action, Key: "pay", Variant: c.variant}
+			_, got, err := format(t).Edit(tree(name, c.before), request)
+			if c.refusal != "" {
+				wantMisfit(t, err, c.refusal)
+				return
+			}
+			if diff := cmp.Diff(c.want.apply(t, c.before), string(got)); err != nil || diff != "" {
+				t.Fatalf("error %v, diff (-want +got):\n%s", err, diff)
+			}
+			if path, _, err := format(t).Edit(tree(name, string(got)), request); path != "" || err != nil {
+				t.Errorf("a second edit gave path %q and error %v", path, err)
+			}
+		})
+	}
+}
+
+func FuzzFile(f *testing.F) {
+	for _, seed := range []string{fixed + beta, ramp, shared + second, asJSON, asTOML, split + betaPart + steps("disable: false", "targeting: [{name: beta, percentage: {old: -1}}, null]")} {
+		f.Add(seed, seed+off)
+	}
+	f.Fuzz(func(t *testing.T, text, other string) {
+		name := nameOf(text)
+		report, err := format(t).Lint(tree(name, text))
+		if err != nil {
+			return
+		}
+		for _, request := range []manifest.Request{{Action: disable}, {Action: disable, Variant: "old"}, {Action: zero}, {Action: setDefault, Variant: "old"}} {
+			if _, err := judge(t, request.Action, text, other); err == nil && text == other {
+				t.Errorf("%s: an empty change was accepted", request.Action)
+			}
+			request.Key = "pay"
+			path, edited, err := format(t).Edit(tree(name, text), request)
+			if err != nil || path == "" {
+				continue
+			}
+			if again, _, err := format(t).Edit(tree(name, string(edited)), request); again != "" {
+				t.Errorf("%s: a second edit changed the file again (%v)", request.Action, err)
+			}
+			if after, _ := format(t).Lint(tree(name, string(edited))); report.Passed() && !after.Passed() {
+				t.Errorf("%s: the edit brought errors: %v", request.Action, after.Errors)
+			}
+		}
+	})
+}
