@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql/driver"
 	"errors"
+	"sync/atomic"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -29,8 +30,21 @@ func OpenPostgres(ctx context.Context, url string, create bool) (*Store, error) 
 			config.RuntimeParams[name] = value
 		}
 	}
+	// After a restart every pooled connection is dead, and a push must not be
+	// the one to find out. A new dial is the sign, so older connections are checked.
+	var dialed atomic.Pointer[time.Time]
+	options := []stdlib.OptionOpenDB{
+		stdlib.OptionBeforeConnect(func(context.Context, *pgx.ConnConfig) error {
+			now := time.Now()
+			dialed.Store(&now)
+			return nil
+		}),
+		stdlib.OptionShouldPing(func(_ context.Context, p stdlib.ShouldPingParams) bool {
+			return p.IdleDuration > min(time.Second, time.Since(*dialed.Load()))
+		}),
+	}
 	// Held locks have a pool of their own, or their holders could starve for a connection.
-	db, locks := stdlib.OpenDB(*config), stdlib.OpenDB(*config)
+	db, locks := stdlib.OpenDB(*config, options...), stdlib.OpenDB(*config, options...)
 	db.SetMaxOpenConns(8)
 	db.SetMaxIdleConns(8)
 	locks.SetMaxOpenConns(16)
