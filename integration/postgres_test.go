@@ -1,0 +1,146 @@
+package integration
+
+import (
+	"fmt"
+	"net/http"
+	"os"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/intake"
+	"github.com/gatekeeper/gatekeeper/internal/testenv"
+)
+
+// configure puts a top-level key in the home's config.
+func (w *world) configure(key, value string) *world {
+	w.t.Helper()
+	w.write("home/gatekeeper.toml", fmt.Sprintf("%s = %q\n%s", key, value, w.read("home/gatekeeper.toml")))
+	return w
+}
+
+// inHome returns the world with another folder as its home.
+func (w *world) inHome(dir string) *world { return w.with("GATEKEEPER_HOME=" + w.path(dir)) }
+
+// secondHome has the first one's config, and nothing else.
+func (w *world) secondHome() *world {
+	w.t.Helper()
+	w.write("second/gatekeeper.toml", w.read("home/gatekeeper.toml"))
+	return w.inHome("second")
+}
+
+func onBothStores(t *testing.T, test func(t *testing.T, fresh func(*testing.T) *world)) {
+	t.Run("sqlite", func(t *testing.T) {
+		t.Parallel()
+		test(t, func(t *testing.T) *world { return newWorld(t) })
+	})
+	t.Run("postgres", func(t *testing.T) {
+		t.Parallel()
+		postgres := testenv.StartPostgres(t)
+		test(t, func(t *testing.T) *world { return newWorld(t).configure("database_url", postgres.NewDatabase(t)) })
+	})
+}
+
+func TestSharedPostgres(t *testing.T) {
+	t.Parallel()
+	postgres := testenv.StartPostgres(t)
+	for name, test := range map[string]func(*world){"two servers": twoServers, "two git nodes": twoGitNodes} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			w := newWorld(t).configure("database_url", postgres.NewDatabase(t))
+			test(w)
+			for _, dir := range []string{"home", "second"} {
+				if _, err := os.Stat(w.path(dir + "/gatekeeper.db")); err == nil {
+					t.Errorf("%s has a SQLite store too", dir)
+				}
+			}
+		})
+	}
+}
+
+func twoServers(w *world) {
+	w.configure("repositories_dir", w.path("volume"))
+	second := w.secondHome()
+	doomed, survivor := w.hosted(), second.serve()
+	l := newLedger(w, "volume/acme/checkout.git")
+
+	reader := second.token("read", "dashboard")
+	w.expect(request(http.MethodGet, doomed.checkout, reader, nil), http.StatusOK)
+	w.must(".", "gatekeeper", "token", "revoke", reader.ID)
+	w.expect(request(http.MethodGet, survivor.checkout, reader, nil), http.StatusUnauthorized)
+	l.lands(intake.GitHTTP, doomed.checkout)
+	l.lands(intake.GitHTTP, survivor.checkout)
+
+	// Uploads need no fresh base, so each client can keep its server busy.
+	const clients, each = 4, 6
+	var queues [clients][]*numberedPush
+	for i := range clients * each {
+		queues[i%clients] = append(queues[i%clients], l.prepare(intake.Upload))
+	}
+	var wg sync.WaitGroup
+	var served, cutOff atomic.Int64
+	for i, queue := range queues {
+		s := []*running{doomed, survivor}[i%2]
+		wg.Go(func() {
+			for _, p := range queue {
+				switch landed := p.send(w, s.checkout); {
+				case !landed && s == survivor:
+					w.t.Errorf("the surviving server failed a push: %s", p.answer)
+				case !landed:
+					cutOff.Add(1)
+					s = survivor
+				case s == doomed:
+					served.Add(1)
+				}
+			}
+		})
+	}
+	// It dies as the branch moves, with its clients' uploads under way.
+	ref := l.repo + "/refs/heads/main"
+	for head := ""; cutOff.Load() == 0 && served.Load() < 2*each && (served.Load() < 2 || head == w.read(ref)); {
+		if served.Load() < 2 {
+			head = w.read(ref)
+		}
+		time.Sleep(200 * time.Microsecond)
+	}
+	early := cutOff.Load()
+	doomed.kill()
+	wg.Wait()
+	if early > 0 || cutOff.Load() == 0 {
+		w.t.Errorf("%d uploads failed before the kill and %d in all; want none and some", early, cutOff.Load())
+	}
+	l.lands(intake.GitHTTP, survivor.checkout)
+	w.t.Logf("%+v", l.audit())
+}
+
+// Each node has its own home and repository. Only the second can reach the receiver.
+func twoGitNodes(w *world) {
+	second := w.secondHome()
+	w.replace("home/gatekeeper.toml", fmt.Sprintf("url = %q", w.receiver.url), fmt.Sprintf("url = %q", downReceiver(w.t).url))
+	w.gated()
+	w.must(".", "git", "init", "--quiet", "--bare", "other.git")
+	second.must(".", "gatekeeper", "install", "other.git", "--namespace", "checkout")
+	w.as(w.person).must("work", "git", "push", "--quiet", w.path("other.git"), "main")
+	w.switchOff()
+	w.commit(w.message("disable_flag"))
+	for _, repo := range []string{"repo.git", "other.git"} {
+		w.as(w.agent).must("work", "git", "push", "--quiet", w.path(repo), "main")
+	}
+	w.eventually("the second node to send both events", func() bool { return second.run(".", "gatekeeper", "deliver").status == 0 })
+	for i, e := range second.events(2) {
+		if want := []string{"repo", "other"}[i]; e.Type != "on_action" || e.Data.Repository != want || e.Data.Version != 2 {
+			w.t.Errorf("got %+v, want version 2 of %s", e, want)
+		}
+	}
+	if here, there := w.audit(), second.audit(); len(here) != 4 || len(there) != 4 {
+		w.t.Errorf("want four decisions in both homes, got %+v and %+v", here, there)
+	}
+
+	w.must(".", "gatekeeper", "token", "revoke", w.person.ID)
+	w.commit("Carry on")
+	if r := w.as(w.person).run("work", "git", "push", w.path("other.git"), "main"); r.status == 0 || !strings.Contains(r.stderr, "revoked") {
+		w.t.Errorf("a token revoked in one home pushed in the other: %s", r)
+	}
+}
