@@ -50,7 +50,7 @@ func readSplit(at doc.Path, items []*doc.Node) split {
 		}
 		if len(item.List()) == 0 {
 			sp.fault = fmt.Sprintf("%s is not a [variant, weight] pair", item)
-			return sp
+			continue
 		}
 		sh := share{at: at.With(doc.Index(i)), result: item.Items[0], written: item.At(doc.Path{doc.Index(1)})}
 		if sh.result.Is(doc.List) || sh.result.Is(doc.Map) && len(sh.result.Keys) != 1 {
@@ -63,7 +63,7 @@ func readSplit(at doc.Path, items []*doc.Node) split {
 		if op, _ := operation(sh.written); op == "" {
 			if !isNumber || weight != math.Trunc(weight) || math.Abs(weight) > 1<<53 {
 				sp.fault = fmt.Sprintf("the weight %s is not an integer in range", sh.written)
-				return sp
+				weight = 0
 			}
 			weight = max(weight, 0)
 			sh.weight, total = big.NewRat(int64(weight), 1), total+weight
@@ -72,7 +72,7 @@ func readSplit(at doc.Path, items []*doc.Node) split {
 	}
 	if total > math.MaxInt32 {
 		sp.fault = fmt.Sprintf("its weights total %.0f, and may total %d at most", total, math.MaxInt32)
-	} else if sp.shares == nil {
+	} else if sp.shares == nil && sp.fault == "" {
 		sp.fault = "it has no [variant, weight] pair"
 	}
 	return sp

@@ -80,6 +80,11 @@ func judgeSplit(before, after flag, was split) (string, error) {
 		if n, ok := sh.written.Number(); !ok || n < 0 || sh.weight.Cmp(from[i].Weight) == 0 {
 			return "", after.Leftover(doc.Difference{Path: sh.weightAt(), Old: old.written, New: sh.written}, "a weight may only become 0, or a larger number for an off variant")
 		}
+		// flagd evaluates every pair, so an expression that fails for some callers
+		// keeps them from the outer split's other shares too.
+		if old.weight == nil && slices.Contains(was.at[:len(was.at)-1], "fractional") {
+			return "", after.Misfit(sh.weightAt(), useDisable, "the weight is an expression within another fractional, so whom its removal moves cannot be told")
+		}
 		to[i].Weight = sh.weight
 	}
 	stillOn := slices.IndexFunc(to, func(s flagfile.Share) bool { return !s.Off && s.Weight.Sign() > 0 })
@@ -98,11 +103,6 @@ func judgeSplit(before, after flag, was split) (string, error) {
 	}
 	if err := after.CheckZeroed(from, to); err != nil {
 		return "", err
-	}
-	// flagd evaluates every pair, so an expression that fails for some callers
-	// keeps them from the outer split's other shares too.
-	if was.shares[zeroed].weight == nil && slices.Contains(was.at[:len(was.at)-1], "fractional") {
-		return "", after.Misfit(to[zeroed].At, useDisable, "the weight is an expression within another fractional, so whom its removal moves cannot be told")
 	}
 	if now.mayBeEmpty() && !after.defaultIsOff() {
 		return "", after.Misfit(to[zeroed].At, "give an off variant a fixed weight above 0, or use disable_flag",

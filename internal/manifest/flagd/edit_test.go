@@ -1,0 +1,60 @@
+package flagd
+
+import (
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+)
+
+func TestEdit(t *testing.T) {
+	const (
+		disable, zero, setDefault = manifest.Disable, manifest.ZeroRollout, manifest.SetDefault
+		zeroed                    = "{fractional: [[a, «10→0»], [off, «90→100»]]}"
+		whole                     = "{fractional: [[a, 10], [off, 90]]}"
+	)
+	for _, c := range []struct{ name, action, variant, fixture, refusal string }{
+		{"disable", disable, "", "# kept\n" + file("«ENABLED→DISABLED» # why", "a", "null"), ""},
+		{"disable in JSON", disable, "", `{"flags": [{"key": "f", "State": "«ENABLED→DISABLED»", "variants": {"a": 1}, "defaultVariant": "a"}]}`, ""},
+		{"off already", disable, "", rules("off", "null"), ""},
+		{"zero", zero, "", rules("a", zeroed), ""},
+		{"zero an omitted weight", zero, "", fractional("a", "[a«→, 0»], [off«→, 2»]"), ""},
+		{"zero in every split", zero, "", rules("a", "{if: ["+vip+", "+zeroed+", "+zeroed+"]}"), ""},
+		{"zero one of two", zero, "b", fractional("a", "[a, 1], [b, «2→0»], [off, «3→5»]"), ""},
+		{"zero an expression", zero, "", fractional("off", "[a, «{var: x}→0»], [off, {var: y}]"), ""},
+		{"zero in an evaluator", zero, "", rules("a", "{$ref: e}") + "$evaluators: {e: " + zeroed + "}\n", ""},
+		{"zero a shared weight", zero, "", fractional("a", "[a, «{$ref: e}→0»], [off, «1→101»]") + second("{fractional: [[a, {$ref: e}]]}") + "$evaluators: {e: 100}\n", ""},
+		{"shared evaluator", zero, "", rules("a", "{$ref: e}") + second("{$ref: e}") + "$evaluators: {e: " + whole + "}\n", "an action reaches one flag"},
+		{"which variant", zero, "", fractional("a", "[a], [b], [off]"), "several variants"},
+		{"off variant", zero, "off", rules("a", whole), "switched on"},
+		{"no share", zero, "b", rules("a", whole), `"b" has no share`},
+		{"no off variant in the split", zero, "a", fractional("a", "[a], [b]"), "weights are relative"},
+		{"condition", zero, "", rules("a", "{if: ["+whole+", a, off]}"), "a condition or an operand"},
+		{"default", setDefault, "b", rules("«a→b»", "null"), ""},
+		{"default that needs quotes", setDefault, "true", `flags: {f: {variants: {a: 1, true: 2}, defaultVariant: «a→"true"»}}`, ""},
+		{"undeclared default", setDefault, "c", rules("a", "null"), "not one of its variants"},
+		{"no default given", setDefault, "", rules("a", "null"), "not given"},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			before, want := sides(c.fixture)
+			request := manifest.Request{Action: c.action, Key: "f", Variant: c.variant}
+			ns, _ := tree(before)
+			name, got, err := format(t).Edit(ns, request)
+			if c.refusal != "" {
+				wantMisfit(t, err, c.refusal)
+				return
+			}
+			if name == "" {
+				got = []byte(before)
+			}
+			if diff := cmp.Diff(want, string(got)); err != nil || diff != "" {
+				t.Fatal(err, diff)
+			}
+			ns, _ = tree(want)
+			if name, _, err := format(t).Edit(ns, request); name != "" || err != nil {
+				t.Errorf("a second edit gave %q, %v", name, err)
+			}
+		})
+	}
+}

@@ -1,0 +1,132 @@
+package flagd
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/google/go-cmp/cmp"
+
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+)
+
+func TestLint(t *testing.T) {
+	bomb := rules("a", "{$ref: e0}") + "$evaluators:\n  e60: {var: x}\n"
+	for i := range 60 {
+		bomb += fmt.Sprintf("  e%d: [{$ref: e%d}, {$ref: e%[2]d}]\n", i, i+1)
+	}
+	for _, c := range []struct{ name, content, code, message string }{
+		{"clean", fractional("off", "[a, {var: x}], [off]"), "", ""},
+		{"null fields", "flags: {f: {state: ENABLED, variants: {a: 1, b: 1.5}, defaultVariant: null, targeting: null, metadata: null}}\n$evaluators:", "", ""},
+		{"keys become text", `flags: {f: {state: ENABLED, variants: {true: True, 1: false}, defaultVariant: "1", targeting: true}}`, "", ""},
+		{"one key in two flag sets", "flags: [&f {key: f, state: ENABLED, variants: {a: 1}}, {<<: *f, metadata: {flagSetId: x}}]", "", ""},
+		{"empty", "", "G301", "empty"},
+		{"no flags", "metadata: {}", "G301", "flags must be"},
+		{"two JSON documents", `{"flags": {}} {}`, "G301", "second JSON"},
+		{"duplicate key", `{"flags": {"f": {}, "f": {}}}`, "G301", "duplicate key"},
+		{"duplicate by Unicode folding", `{"flags": {}, "flagſ": {}}`, "G301", "duplicate key"},
+		{"unquoted True as the default", rules("True", "null"), "G301", "must be a string"},
+		{"True as a key", "flags: {f: {variants: {True: true}}}", "G301", `reads it as "true"`},
+		{"octal key", "flags: {010: {}}", "G301", `reads it as "8"`},
+		{"infinity", "flags: {f: {variants: {a: .inf}}}", "G301", "cannot read the number"},
+		{"empty evaluator", "flags: {}\n$evaluators: {e: {}}", "G301", "under 3"},
+		{"evaluator in itself", rules("a", "{$ref: e}") + "$evaluators: {e: {if: [{$ref: e}]}}", "G301", "refers to itself"},
+		{"evaluator in the file's metadata", "flags: {}\nmetadata: {flagSetId: {$ref: e}}\n$evaluators: {e: abc}", "G301", "metadata refers"},
+		{"expansion bomb", bomb, "G301", "over the limit"},
+		{"nested evaluator", rules("a", "{$ref: d}") + "$evaluators: {d: {$ref: e}, e: {var: x}}", "G302", "refers to another"},
+		{"unknown operator", rules("a", "{start_with: [a, b]}"), "G302", `did you mean "starts_with"`},
+		{"no key", "flags: [{state: ENABLED, variants: {a: 1}}]", "G302", "no key"},
+		{"undeclared default", rules("c", "null"), "G303", "loads none of the file"},
+		{"undeclared result", fractional("a", "[c], [a]"), "G303", `serves "c"`},
+		{"undeclared evaluator", rules("a", "{$ref: e}"), "G303", `"e" is not declared`},
+		{"escaped evaluator", rules("a", "{$ref: a&b}") + "$evaluators: {a&b: {var: x}}", "G303", "cannot find"},
+		{"fault in a disabled flag", file("DISABLED", "a", "c"), "G310", `serves "c"`},
+		{"state in lower case", file("disabled", "a", "null"), "G310", `takes as "ENABLED"`},
+		{"unknown key", rules("a", "null") + "    targetting: {}", "G310", `did you mean "targeting"`},
+		{"mixed variants", "flags: {f: {state: ENABLED, variants: {a: 1, b: x}}}", "G310", "the first is"},
+		{"bad weight", fractional("a", "[a, 0.5]"), "G310", "not an integer"},
+		{"second document", "flags: {}\n---\nflags: 1", "G310", "only the first"},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			ns, _ := tree(c.content)
+			report, err := format(t).Lint(ns)
+			if err != nil {
+				t.Fatal(err)
+			}
+			found := append(report.Errors, report.Warnings...)
+			if c.code == "" && len(found) == 0 {
+				return
+			}
+			if len(found) != 1 || found[0].Code != c.code || !strings.Contains(found[0].Message, c.message) {
+				t.Errorf("got %v, want %s %q", found, c.code, c.message)
+			}
+		})
+	}
+}
+
+func TestFileNames(t *testing.T) {
+	for name, want := range map[string]bool{"a.flagd.json": true, "x/a.flagd.yaml": true, "a.flagd.yml": true, "a.json": false, "a.flagd.toml": false} {
+		if got := format(t).Owns(name); got != want {
+			t.Errorf("Owns(%q) = %v", name, got)
+		}
+	}
+}
+
+func TestStarter(t *testing.T) {
+	ns := os.DirFS("../../starter/files/flagd")
+	report, err := format(t).Lint(ns)
+	if diff := cmp.Diff(manifest.Report{Flags: 2}, report); err != nil || diff != "" {
+		t.Error(err, diff)
+	}
+	for _, r := range []manifest.Request{
+		{Action: manifest.Disable, Key: "checkout-redesign"}, {Action: manifest.Disable, Key: "one-click-pay"}, {Action: manifest.ZeroRollout, Key: "one-click-pay"},
+	} {
+		if name, _, err := format(t).Edit(ns, r); name == "" {
+			t.Errorf("%s %s: no edit: %v", r.Action, r.Key, err)
+		}
+	}
+}
+
+func FuzzFormat(f *testing.F) {
+	add := func(fixture string) {
+		before, after := sides(fixture)
+		f.Add(before, after)
+	}
+	add(fractional("off", "{var: id}, [a, «1→0»], [{if: [true, b]}, {var: x}], [off]"))
+	add(rules("«a→off»", "«{$ref: e}→null»") + "$evaluators: {e: {fractional: [[a], [off, 2]]}}")
+	add(`{"flags": [{"key": "f", "state": "«ENABLED→DISABLED»", "variants": {"b": true}}]}`)
+	f.Fuzz(func(t *testing.T, before, after string) {
+		ns, _ := tree(before)
+		if _, err := format(t).Lint(ns); err != nil {
+			t.Fatal(err)
+		}
+		for _, action := range []string{manifest.Disable, manifest.ZeroRollout, manifest.SetDefault} {
+			_, err := judge(t, action, before, after, nil)
+			if _, misfit := errors.AsType[*manifest.Misfit](err); err != nil && !misfit {
+				t.Fatalf("%s: %v is no misfit", action, err)
+			}
+			request := manifest.Request{Action: action, Key: "f", Variant: "a"}
+			if name, edited, _ := format(t).Edit(ns, request); name != "" {
+				if _, err := judge(t, action, before, string(edited), nil); err != nil {
+					t.Fatalf("%s: its own edit is refused: %v", action, err)
+				}
+			}
+		}
+	})
+}
+
+func BenchmarkDisableAmong10000(b *testing.B) {
+	var content strings.Builder
+	content.WriteString(file("«ENABLED→DISABLED»", "a", "null"))
+	for i := range 10_000 {
+		fmt.Fprintf(&content, "  g%d: {state: ENABLED, variants: {a: 1}, targeting: {if: [{$ref: e}, a]}}\n", i)
+	}
+	before, after := sides(content.String() + "$evaluators: {e: {var: x}}")
+	for b.Loop() {
+		if _, err := judge(b, manifest.Disable, before, after, nil); err != nil {
+			b.Fatal(err)
+		}
+	}
+}
