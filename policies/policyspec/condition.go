@@ -1,0 +1,105 @@
+package policyspec
+
+import (
+	"fmt"
+	"math/big"
+	"slices"
+	"strconv"
+
+	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+)
+
+// A truth is a condition's result. The order makes min the same as "and".
+type truth int
+
+const (
+	fails truth = iota
+	unknown
+	holds
+)
+
+func truthOf(b bool) truth {
+	if b {
+		return holds
+	}
+	return fails
+}
+
+type condition struct {
+	operator string
+	field    field     // for is_owner, the one that holds the owner
+	values   []literal // none for exists and is_owner
+	text     string    // the whole condition, for messages
+}
+
+// A literal is a value in a policy. The language has only strings, so each is
+// also kept as the number or boolean that it spells.
+type literal struct {
+	text    string
+	number  *big.Rat
+	boolean string // "true" or "false", if it is one
+}
+
+func (c condition) test(r guardrail.Request) truth {
+	value := c.field.read(r)
+	switch c.operator {
+	case "exists":
+		items, isList := value.List()
+		return truthOf(value.Exists() && (!isList || len(items) > 0))
+	case "is_owner":
+		if name := callerName(r); name != "" {
+			return among(value, []literal{literalOf(name)})
+		}
+		return unknown
+	case "neq", "not_in":
+		return holds - among(value, c.values) // unknown stays unknown
+	}
+	return among(value, c.values)
+}
+
+// among tests whether a value, or any item of a list, is one of the literals.
+// What is absent, or an object, cannot be compared and is unknown.
+func among(v guardrail.Value, literals []literal) truth {
+	if s, ok := v.Text(); ok {
+		return truthOf(slices.ContainsFunc(literals, func(l literal) bool { return l.text == s }))
+	}
+	if n, ok := v.Number(); ok {
+		return truthOf(slices.ContainsFunc(literals, func(l literal) bool { return l.number != nil && l.number.Cmp(n) == 0 }))
+	}
+	if b, ok := v.Bool(); ok {
+		return truthOf(slices.ContainsFunc(literals, func(l literal) bool { return l.boolean == strconv.FormatBool(b) }))
+	}
+	items, ok := v.List()
+	if !ok {
+		return unknown
+	}
+	result := fails
+	for _, item := range items {
+		result = max(result, among(item, literals))
+	}
+	return result
+}
+
+func literalOf(text string) literal {
+	l := literal{text: text}
+	if text == "true" || text == "false" {
+		l.boolean = text
+	}
+	var v guardrail.Value
+	if text != "" && (text[0] == '-' || '0' <= text[0] && text[0] <= '9') && v.UnmarshalJSON([]byte(text)) == nil {
+		l.number, _ = v.Number()
+	}
+	return l
+}
+
+// explain writes the condition with the value that the request has.
+func (c condition) explain(r guardrail.Request) string {
+	value := c.field.read(r)
+	switch {
+	case !value.Exists():
+		return fmt.Sprintf("%s (the request has no %s%s)", c.text, c.field.name, c.field.hint)
+	case c.operator == "is_owner":
+		return fmt.Sprintf("%s (the caller is %q, and the owner %s)", c.text, callerName(r), value)
+	}
+	return fmt.Sprintf("%s (it is %s)", c.text, value)
+}
