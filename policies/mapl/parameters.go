@@ -1,0 +1,214 @@
+package mapl
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+)
+
+var (
+	// Every change has these facts, so one that is absent is not known.
+	universal = []string{"namespace", "flag", "environment", "trigger", "record_count"}
+	// gateParameters are all that the gate sends.
+	gateParameters = []string{"namespace", "flag", "environment", "trigger", "record_count", "segment", "variant", "owner", "tags"}
+	// gateActions are how the resources of the gate's actions start.
+	gateActions = []string{"flag:", "segment:", "manifest:", "disable_flag", "set_rollout_percentage_to_zero", "set_variant_default", "revert_to_previous_version"}
+)
+
+// eachParameter visits a table of resource patterns, each a table of parameters.
+func (r *reader) eachParameter(limits *doc.Node, key string, visit func(on pattern, name string, table *doc.Node)) {
+	patterns := r.Field(limits, key, doc.Map)
+	for text, n := range patterns.Fields {
+		on, table := r.resource(n, text), r.Field(patterns, text, doc.Map)
+		ours := slices.ContainsFunc(gateActions, func(start string) bool { return strings.HasPrefix(text, start) })
+		for name, n := range table.Fields {
+			if ours && !slices.Contains(gateParameters, name) {
+				if hint := doc.Suggest(name, gateParameters...); hint != "" {
+					r.Failf(n, "%q has no parameter %q%s", text, name, hint)
+				}
+			}
+			visit(on, name, table)
+		}
+	}
+}
+
+// A choice is an item in a list of allowed or denied values. In a string, *
+// is any text, slashes included.
+type choice struct {
+	value   value
+	pattern pattern
+}
+
+func (r *reader) choices(table *doc.Node, key string) (choices []choice) {
+	for _, item := range r.Field(table, key, doc.List).List() {
+		v := scalarOf(item)
+		if v.kind == absent {
+			r.Failf(item, "each item of %s must be a string, a number or a boolean, not %s", key, item)
+		}
+		choices = append(choices, choice{v, r.pattern(item, v.text, `.*`)})
+	}
+	return choices
+}
+
+func (c choice) allows(v value) bool {
+	return c.value.kind == v.kind && c.denies(v)
+}
+
+// denies ignores types, so that "true" does not get past a denial of true.
+func (c choice) denies(v value) bool {
+	return v.kind != absent && (c.value.equals(v) == yes || c.pattern.matches(v.text))
+}
+
+// deniedValues are the values that one parameter must not have.
+type deniedValues struct {
+	on   pattern
+	name string
+	guardrail.Place
+	choices []choice
+}
+
+func (d *deniedValues) fault(parameters map[string]guardrail.Value) (guardrail.Place, string) {
+	given := parameters[d.name]
+	// A change to a segment alone has no flag to name.
+	segmentAlone := d.name == "flag" && parameters["segment"].Exists()
+	if !given.Exists() && len(d.choices) > 0 && slices.Contains(universal, d.name) && !segmentAlone {
+		return d.Place, fmt.Sprintf("%s is not known, and some of its values are denied", d.name)
+	}
+	v := valueOf(given)
+	for _, c := range d.choices {
+		if v.some(c.denies) {
+			return c.pattern.Place, fmt.Sprintf("%s is %s, which matches the denied value %q", d.name, given, c.value.text)
+		}
+	}
+	return guardrail.Place{}, ""
+}
+
+// A constraint is all that one parameter must satisfy.
+type constraint struct {
+	on   pattern
+	name string
+	guardrail.Place
+	required bool
+	checks   []check
+}
+
+type check struct {
+	needs  string // completes "must"
+	passes func(value) bool
+}
+
+func (c *constraint) fault(given guardrail.Value) string {
+	if !given.Exists() {
+		if c.required {
+			return fmt.Sprintf(`%s is absent, and must be given unless the constraint has "required": false`, c.name)
+		}
+		return ""
+	}
+	v := valueOf(given)
+	for _, check := range c.checks {
+		if !check.passes(v) {
+			return fmt.Sprintf("%s is %s, and must %s", c.name, given, check.needs)
+		}
+	}
+	return ""
+}
+
+func (c *constraint) must(needs string, passes func(value) bool) {
+	c.checks = append(c.checks, check{needs, passes})
+}
+
+func (r *reader) constraint(on pattern, name string, table *doc.Node) constraint {
+	n := table.Get(name)
+	// A caller may leave out an argument, but the gate leaves out what it does
+	// not know, and that must not lift a limit.
+	c := constraint{on: on, name: name, Place: r.at(n), required: slices.Contains(gateParameters, name)}
+	switch n.Kind {
+	case doc.List:
+		r.allowedValues(&c, table, name)
+	case doc.Map:
+		r.Only(n, "allowed_values", "type", "min", "max", "range", "pattern", "min_length", "max_length", "min_items", "max_items", "required", "description")
+		if n.Get("required") != nil {
+			c.required = r.Bool(n, "required")
+		}
+		r.valueType(&c, n)
+		r.allowedValues(&c, n, "allowed_values")
+		r.bounds(&c, n)
+		r.size(&c, n, "length", kindString, "characters", func(v value) int { return utf8.RuneCountInString(v.text) })
+		r.size(&c, n, "items", kindArray, "items", func(v value) int { return len(v.items) })
+		if expr := r.Field(n, "pattern", doc.String); expr != nil {
+			re := r.whole(expr, expr.Text)
+			c.must("be a string that matches "+expr.String(), func(v value) bool { return v.kind == kindString && re.MatchString(v.text) })
+		}
+	default:
+		r.Failf(n, "the constraint on %s must be a list of allowed values or an object, not %s", name, n)
+	}
+	return c
+}
+
+func (r *reader) allowedValues(c *constraint, table *doc.Node, key string) {
+	if table.Get(key) == nil {
+		return
+	}
+	choices := r.choices(table, key)
+	stray := func(v value) bool { return !slices.ContainsFunc(choices, func(c choice) bool { return c.allows(v) }) }
+	c.must("be among "+table.Get(key).String(), func(v value) bool { return !v.some(stray) })
+}
+
+func (r *reader) valueType(c *constraint, table *doc.Node) {
+	n := r.Field(table, "type", doc.String)
+	if n == nil {
+		return
+	}
+	if known := []string{"string", "number", "integer", "boolean", "array", "object"}; !slices.Contains(known, n.Text) {
+		r.Failf(n, "type must be one of %s, not %s%s", strings.Join(known, ", "), n, doc.Suggest(n.Text, known...))
+	}
+	want := kind(n.Text)
+	c.must("be of type "+n.Text, func(v value) bool {
+		return v.kind == want || want == kindInteger && v.kind == kindNumber && v.number.IsInt()
+	})
+}
+
+func (r *reader) bounds(c *constraint, table *doc.Node) {
+	r.between(c, table.Get("min"), table.Get("max"))
+	if n := r.Field(table, "range", doc.List); len(n.List()) == 2 {
+		r.between(c, n.Items[0], n.Items[1])
+	} else if n != nil {
+		r.Failf(n, "range must be two numbers, the least and the most, not %s", n)
+	}
+}
+
+func (r *reader) between(c *constraint, least, most *doc.Node) {
+	bound := func(n *doc.Node, words string, beyond int) value {
+		b := scalarOf(n)
+		if b.kind == kindNumber {
+			c.must("be a number of "+words+" "+b.text, func(v value) bool { return v.kind == kindNumber && v.number.Cmp(b.number) != beyond })
+		} else if n != nil {
+			r.Failf(n, "a bound must be a number, not %s", n)
+		}
+		return b
+	}
+	low, high := bound(least, "at least", -1), bound(most, "at most", 1)
+	if low.kind == kindNumber && high.kind == kindNumber && low.number.Cmp(high.number) > 0 {
+		r.Failf(least, "the lower bound %s is above the upper bound %s", least, most)
+	}
+}
+
+// size reads min_<suffix> and max_<suffix>.
+func (r *reader) size(c *constraint, table *doc.Node, suffix string, of kind, unit string, measure func(value) int) {
+	least, most := r.Int(table, "min_"+suffix, 0), int64(math.MaxInt64)
+	if table.Get("min_"+suffix) != nil {
+		c.must(fmt.Sprintf("be of type %s with at least %d %s", of, least, unit), func(v value) bool { return v.kind == of && int64(measure(v)) >= least })
+	}
+	if table.Get("max_"+suffix) != nil {
+		most = r.Int(table, "max_"+suffix, 0)
+		c.must(fmt.Sprintf("be of type %s with at most %d %s", of, most, unit), func(v value) bool { return v.kind == of && int64(measure(v)) <= most })
+	}
+	if least > most {
+		r.Failf(table.Get("min_"+suffix), "min_%s is %d, which is above max_%s", suffix, least, suffix)
+	}
+}
