@@ -1,0 +1,68 @@
+package aip38
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+)
+
+// The registered actions, by id and in the same order by key.
+var (
+	actionIDs  = []string{"flag:disable", "segment:zero-rollout", "flag:set-default", "manifest:revert"}
+	actionKeys = []string{string(actions.DisableFlag), string(actions.SetRolloutToZero), string(actions.SetVariantDefault), string(actions.RevertToPreviousVersion)}
+)
+
+// actionID turns a key or a registry address into the id that it stands for.
+func actionID(name string) string {
+	if i := slices.Index(actionKeys, name); i >= 0 {
+		return actionIDs[i]
+	}
+	if strings.HasPrefix(name, "@") {
+		return strings.Replace(name[strings.LastIndex(name, "/")+1:], "-", ":", 1)
+	}
+	return name
+}
+
+// A pattern is an action's id, or a prefix and a star.
+type pattern string
+
+func (p pattern) fits(id string) bool {
+	if prefix, wild := strings.CutSuffix(string(p), "*"); wild {
+		return strings.HasPrefix(id, prefix)
+	}
+	return string(p) == id
+}
+
+// A filter is an applies_to list. An empty one covers every action.
+type filter []pattern
+
+func (f filter) covers(id string) bool {
+	return len(f) == 0 || slices.ContainsFunc(f, func(p pattern) bool { return p.fits(id) })
+}
+
+func (p *parser) action(n *doc.Node) pattern {
+	written := p.reference(n, "an action")
+	id := actionID(written)
+	if written == "" || written == "*" {
+		return pattern(id)
+	}
+	kind, verb, _ := strings.Cut(id, ":")
+	hint := doc.Suggest(id, slices.Concat(actionIDs, actionKeys, []string{"flag:*", "segment:*", "manifest:*"})...)
+	switch {
+	case kind == "" || verb == "" || strings.ContainsAny(strings.TrimSuffix(id, ":*"), "*?[{, \t\n"):
+		p.Failf(n, `the action %q must look like "flag:disable", "flag:*" or "*"%s`, written, hint)
+	case hint != "" && !slices.ContainsFunc(actionIDs, pattern(id).fits):
+		// Another host may have this action, so it is no fault.
+		p.lint.Failf(n, "no action here is %q%s", written, hint)
+	}
+	return pattern(id)
+}
+
+func (p *parser) appliesTo(table *doc.Node) (f filter) {
+	for _, item := range p.Field(table, "applies_to", doc.List).List() {
+		f = append(f, p.action(item))
+	}
+	return f
+}

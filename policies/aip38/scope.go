@@ -1,0 +1,102 @@
+package aip38
+
+import (
+	"cmp"
+	"path"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/glob"
+	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+)
+
+// A fit is how a grant bears on a request. It is unsure if the request lacks a fact.
+type fit int
+
+const (
+	misses fit = iota
+	unsure
+	fits
+)
+
+// A target is what a request acts on.
+type target struct {
+	action, namespace string
+	// names are what a scope may match: the namespace, namespace/key and the resource.
+	names []string
+	keyed bool
+}
+
+func targetOf(r guardrail.Request) target {
+	t := target{action: actionID(cmp.Or(r.Action, r.ActionKey))}
+	t.namespace, _ = r.Parameters["namespace"].Text()
+	flag, _ := r.Parameters["flag"].Text()
+	segment, _ := r.Parameters["segment"].Text()
+	keys := []string{flag, segment}
+	if rest, ours := strings.CutPrefix(r.Resource, t.action+"/"); ours {
+		if i := strings.LastIndex(rest, "/"); t.namespace == "" && i > 0 {
+			t.namespace = rest[:i]
+		} else if t.namespace == "" {
+			t.namespace = rest
+		}
+		if key, ok := strings.CutPrefix(rest, t.namespace+"/"); ok && key != flag && key != segment {
+			keys = append(keys, key)
+		}
+	} else if r.Resource != "" {
+		t.names = append(t.names, r.Resource)
+	}
+	if t.namespace == "" {
+		return t
+	}
+	t.names = append(t.names, t.namespace, t.action+"/"+t.namespace)
+	for _, key := range keys {
+		if key != "" {
+			t.keyed = true
+			t.names = append(t.names, t.namespace+"/"+key, t.action+"/"+t.namespace+"/"+key)
+		}
+	}
+	return t
+}
+
+// within says whether the target is in a scope. The empty scope has no bounds.
+func (t target) within(scope string) fit {
+	// ns/* is all of ns, even if the key has a slash or is not known.
+	if whole, ok := strings.CutSuffix(scope, "/*"); scope == "" || ok && t.namespace != "" && match(whole, t.namespace) {
+		return fits
+	}
+	for _, name := range t.names {
+		if match(scope, name) {
+			return fits
+		}
+	}
+	if len(t.names) == 0 {
+		return unsure
+	}
+	if t.namespace != "" && !t.keyed && (strings.Contains(scope, "/") || strings.Contains(scope, "**")) {
+		for _, start := range []string{t.namespace + "/", t.action + "/" + t.namespace + "/"} {
+			if fixed := literal(scope); strings.HasPrefix(start, fixed) || strings.HasPrefix(fixed, start) {
+				return unsure
+			}
+		}
+	}
+	return misses
+}
+
+// literal returns what comes before a glob's first wildcard.
+func literal(scope string) string {
+	if i := strings.IndexAny(scope, "*?[{"); i >= 0 {
+		return scope[:i]
+	}
+	return scope
+}
+
+// match is glob.Match, which compiles on each call, with the common cases kept from it.
+func match(scope, name string) bool {
+	if !strings.HasPrefix(name, literal(scope)) {
+		return false
+	}
+	if strings.ContainsAny(scope, `[{\`) || strings.Contains(scope, "**") {
+		return glob.Match(scope, name)
+	}
+	ok, _ := path.Match(scope, name) // only [ and \ can be malformed
+	return ok
+}
