@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/agnivade/levenshtein"
+
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
@@ -21,13 +23,14 @@ type field struct {
 	name string
 	path []string // into the parameters; nil for the action, resource and caller
 	hint string   // what to try when the request lacks it
+	typo bool     // it is very close to a name that we know
 }
 
 // parseField knows every field of the caller. Parameters are an open set, as a
 // request may come from anywhere, so a name close to one of ours only gets a hint.
 func parseField(name string) (field, error) {
 	f := field{name: name}
-	known := []string{"action", "resource", callerID, callerRole, "caller.roles", "caller.group", "caller.groups",
+	known := []string{"action", "resource", "role", callerID, callerRole, "caller.roles", "caller.group", "caller.groups",
 		"caller.scope", "caller.scopes", "caller.status", "caller.type", "caller.trust_score", "caller.delegation_depth"}
 	switch name {
 	case "caller.type", "caller.trust_score", "caller.delegation_depth":
@@ -46,8 +49,16 @@ func parseField(name string) (field, error) {
 	parameters := []string{"namespace", "flag", "segment", "environment", "variant", "owner", "tags", "trigger", "record_count"}
 	if !slices.Contains(parameters, f.path[0]) {
 		f.hint = cmp.Or(doc.Suggest(f.path[0], parameters...), doc.Suggest(name, known...))
+		f.typo = isTypo(f.path[0], parameters) || isTypo(name, known)
 	}
 	return f, nil
+}
+
+// isTypo is stricter than a suggestion: "plan" is no slip for "flag".
+func isTypo(word string, known []string) bool {
+	return len(word) < 30 && slices.ContainsFunc(known, func(k string) bool {
+		return word != k && levenshtein.ComputeDistance(strings.ToLower(word), k) <= min(2, len(k)/3)
+	})
 }
 
 func (f field) read(r guardrail.Request) guardrail.Value {
@@ -69,7 +80,7 @@ func (f field) read(r guardrail.Request) guardrail.Value {
 		return optional(r.Resource)
 	case callerID:
 		return optional(callerName(r))
-	case callerRole, "caller.roles":
+	case callerRole, "caller.roles", "role":
 		return guardrail.Strings(a.Roles...)
 	case "caller.group", "caller.groups":
 		return guardrail.Strings(a.Groups...)

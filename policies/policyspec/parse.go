@@ -115,8 +115,8 @@ func (p *parser) condition(n *doc.Node, deny bool) condition {
 			p.Failf(value, "exists cannot be negated with the value %s", value)
 		}
 		// Only here would a misspelt parameter switch a denial off.
-		if deny && len(c.field.path) == 1 && c.field.hint != "" {
-			p.Failf(n.Get("field"), "the gate sends no parameter %.80q, so this denial would never apply%s", c.field.path[0], c.field.hint)
+		if deny && c.field.typo {
+			p.Failf(n.Get("field"), "the gate sends no %.80q, so this denial would never apply%s", c.field.name, c.field.hint)
 		}
 	case "is_owner":
 		if c.field.name == callerID {
@@ -132,11 +132,14 @@ func (p *parser) condition(n *doc.Node, deny bool) condition {
 		for _, item := range p.Field(n, "value", doc.List).List() {
 			c.values = append(c.values, p.literal(item, "each item of value"))
 		}
-	default:
-		if c.operator == "has_role" && c.field.name != callerRole && c.field.name != "caller.roles" {
-			// The operator reads the caller's roles whatever the field says.
-			c.field, c.text = field{name: callerRole}, fmt.Sprintf("%s has_role %s", callerRole, value)
+	case "has_role":
+		if strings.HasPrefix(c.field.name, "caller.") && !slices.Contains([]string{callerID, callerRole, "caller.roles"}, c.field.name) {
+			p.Failf(n.Get("field"), "has_role reads the caller's roles; use eq to test %s", c.field.name)
 		}
+		c.field = field{name: callerRole}
+		c.text = fmt.Sprintf("%s has_role %s", callerRole, value)
+		fallthrough
+	default:
 		c.values = []literal{p.literal(value, "the value of "+c.operator)}
 	}
 	return c
