@@ -79,16 +79,21 @@ func classify(err error) *api.Error {
 	return nil
 }
 
+// public returns what the client may be told of any error.
+func public(err error) *api.Error {
+	if e := classify(err); e != nil {
+		return e
+	}
+	return problem(http.StatusInternalServerError, "internal_error", "fault: %s; this is not a refusal, so try again or tell the operator", faultKind(err))
+}
+
 func (c *call) fail(err error) {
-	e := classify(err)
-	if e == nil || e.Status == http.StatusBadGateway {
+	e := public(err)
+	if e.Status == http.StatusInternalServerError || e.Status == http.StatusBadGateway {
 		c.note.cause = err
 	}
 	if c.note.status != 0 {
 		return // the answer has begun
-	}
-	if e == nil {
-		e = problem(http.StatusInternalServerError, "internal_error", "fault: %s; this is not a refusal, so try again or tell the operator", faultKind(err))
 	}
 	if e.RetryAfter > 0 {
 		c.w.Header().Set("Retry-After", strconv.Itoa(int(math.Ceil(e.RetryAfter.Seconds()))))

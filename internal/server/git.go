@@ -15,6 +15,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
 )
 
 // A request may be this much larger than its pack, for its list of refs.
@@ -78,27 +79,30 @@ func blame(err error) error {
 }
 
 func (s *Server) gitPush(c *call) error {
-	const result = "application/x-git-receive-pack-result"
-	request, err := c.spool("git-receive-pack", &limit.Error{What: "the pushed pack", Max: limit.PackBytes, Unit: "bytes"})
-	if over, ok := errors.AsType[*limit.Error](err); ok && strings.HasPrefix(c.r.UserAgent(), "git/") {
+	answer, err := s.receive(c)
+	if len(answer) == 0 && err != nil {
+		if !strings.HasPrefix(c.r.UserAgent(), "git/") {
+			return err
+		}
 		// Git shows a reason only from a 200, read after it has sent everything.
-		_ = s.turnAway(c, c.ns.ID, err)
 		_, _ = io.CopyN(io.Discard, c.r.Body, 4*limit.PackBytes)
-		c.w.Header().Set("Content-Type", result)
-		_, _ = io.WriteString(c.w, packet("\x03gatekeeper: "+over.Error()+"\n")+"0000")
-		return nil
-	} else if err != nil {
-		return s.turnAway(c, c.ns.ID, err)
+		answer = []byte(packet("\x03gatekeeper: "+plain.Cut(plain.Line(public(err).Message), 900)+"\n") + "0000")
+	}
+	c.w.Header().Set("Content-Type", "application/x-git-receive-pack-result")
+	c.w.WriteHeader(http.StatusOK)
+	_, _ = c.w.Write(answer)
+	return err
+}
+
+func (s *Server) receive(c *call) ([]byte, error) {
+	request, err := c.spool("git-receive-pack", &limit.Error{What: "the pushed pack", Max: limit.PackBytes, Unit: "bytes"})
+	if err != nil {
+		return nil, s.turnAway(c, c.ns.ID, err)
 	}
 	defer request.Close()
+	s.pushed.Store(c.ns.ID, c.ns)
 	answer, err := c.ns.Receive(c.ctx, c.service("receive-pack"), request, s.Binary, c.pusher())
-	if err == nil || len(answer) > 0 {
-		s.pushed.Store(c.ns.ID, c.ns)
-		c.w.Header().Set("Content-Type", result)
-		c.w.WriteHeader(http.StatusOK)
-		_, _ = c.w.Write(answer)
-	}
-	return blame(err)
+	return answer, blame(err)
 }
 
 // spool reads a request, plain, chunked or gzipped, into a file with no name.

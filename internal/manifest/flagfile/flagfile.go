@@ -41,7 +41,12 @@ type File struct {
 	Root     *doc.Node
 	Flags    []Flag
 	Segments int
+	// Lends is what flags in other files may refer to.
+	Lends map[Name]*doc.Node
 }
+
+// A Name is a key within the namespace that a file declares, if it does.
+type Name struct{ Namespace, Key string }
 
 // A Flag is one flag in a file.
 type Flag struct {
@@ -53,6 +58,8 @@ type Flag struct {
 	Node *doc.Node
 	// Root is the file's.
 	Root *doc.Node
+	// Borrows are the segments that it uses and another file must lend.
+	Borrows []string
 
 	// These are for a manifest.Target. Namespace is "" if the format has none.
 	Namespace, Default, Owner string

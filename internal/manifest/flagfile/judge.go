@@ -1,9 +1,7 @@
 package flagfile
 
 import (
-	"errors"
 	"fmt"
-	"io/fs"
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
@@ -81,13 +79,13 @@ type pair struct{ before, after *Flag }
 
 // differing pairs flags by name, and repeats of a name in their order.
 func differing(before, after File) (pairs []pair) {
-	old := map[[2]string][]*Flag{}
+	old := map[Name][]*Flag{}
 	for i, flag := range before.Flags {
-		name := [2]string{flag.Namespace, flag.Key}
+		name := Name{flag.Namespace, flag.Key}
 		old[name] = append(old[name], &before.Flags[i])
 	}
 	for i, flag := range after.Flags {
-		p, name := pair{after: &after.Flags[i]}, [2]string{flag.Namespace, flag.Key}
+		p, name := pair{after: &after.Flags[i]}, Name{flag.Namespace, flag.Key}
 		if same := old[name]; len(same) > 0 {
 			p.before, old[name] = same[0], same[1:]
 		}
@@ -96,33 +94,9 @@ func differing(before, after File) (pairs []pair) {
 		}
 	}
 	for i, flag := range before.Flags {
-		if slices.Contains(old[[2]string{flag.Namespace, flag.Key}], &before.Flags[i]) {
+		if slices.Contains(old[Name{flag.Namespace, flag.Key}], &before.Flags[i]) {
 			pairs = append(pairs, pair{before: &before.Flags[i]})
 		}
 	}
 	return pairs
-}
-
-// Reach implements manifest.Format. A file that cannot be read counts as
-// empty, so every flag on its other side is reached.
-func (f Format) Reach(before, after fs.FS, files []string) (targets []manifest.Target, err error) {
-	for _, name := range files {
-		var sides [2]File
-		for i, ns := range []fs.FS{before, after} {
-			sides[i], err = f.read(ns, name)
-			if _, bad := errors.AsType[*doc.Error](err); err != nil && !bad && !errors.Is(err, fs.ErrNotExist) {
-				return nil, err
-			}
-		}
-		for _, p := range differing(sides[0], sides[1]) {
-			if p.after != nil {
-				targets = append(targets, f.target(name, *p.after))
-			}
-			// Guards must allow the flag as it was labelled before, too.
-			if p.before != nil && (p.after == nil || p.before.Owner != p.after.Owner || !slices.Equal(p.before.Tags, p.after.Tags)) {
-				targets = append(targets, f.target(name, *p.before))
-			}
-		}
-	}
-	return targets, nil
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
@@ -40,7 +41,12 @@ func (f Format) Lint(ns fs.FS) (report manifest.Report, err error) {
 		d.File = "."
 		report.Add(d)
 	}
-	first := map[[3]string]string{}
+	first, lenders := map[[3]string]string{}, map[Name][]string{}
+	type loan struct {
+		manifest.Diagnostic
+		segment Name
+	}
+	var loans []loan
 	for _, name := range names {
 		var found []manifest.Diagnostic
 		file, err := f.read(ns, name)
@@ -51,8 +57,16 @@ func (f Format) Lint(ns fs.FS) (report manifest.Report, err error) {
 		} else {
 			found = f.system.Lint(file)
 		}
+		for segment := range file.Lends {
+			lenders[segment] = append(lenders[segment], name)
+		}
 		environment := f.environment(name)
 		for _, flag := range file.Flags {
+			for _, key := range flag.Borrows {
+				d := Problem(CodeUndeclared, flag.Node, "flag %q uses segment %q, which no earlier document and no other file declares in namespace %q", flag.Key, key, flag.Namespace)
+				d.File = name
+				loans = append(loans, loan{d, Name{flag.Namespace, key}})
+			}
 			id := [3]string{environment, flag.Namespace, flag.Key}
 			if other, repeated := first[id]; !repeated {
 				first[id] = name
@@ -65,6 +79,11 @@ func (f Format) Lint(ns fs.FS) (report manifest.Report, err error) {
 			report.Add(d)
 		}
 		report.Flags, report.Segments = report.Flags+len(file.Flags), report.Segments+file.Segments
+	}
+	for _, l := range loans {
+		if !slices.ContainsFunc(lenders[l.segment], func(lender string) bool { return lender != l.File }) {
+			report.Add(l.Diagnostic)
+		}
 	}
 	return report, err
 }

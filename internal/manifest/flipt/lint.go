@@ -17,8 +17,6 @@ type linter struct {
 	namespace string
 	// These are of the documents so far.
 	flags, segments map[id]*doc.Node
-	// hasSegments is whether any document in the file declares one for a namespace.
-	hasSegments map[string]bool
 }
 
 func (l *linter) add(code string, at *doc.Node, format string, args ...any) {
@@ -28,12 +26,7 @@ func (l *linter) add(code string, at *doc.Node, format string, args ...any) {
 // Lint implements flagfile.System. Flipt validates a file before it loads any
 // of it, so it tolerates little that its schema does not describe.
 func (System) Lint(f flagfile.File) []manifest.Diagnostic {
-	l := linter{flags: map[id]*doc.Node{}, segments: map[id]*doc.Node{}, hasSegments: map[string]bool{}}
-	for _, document := range f.Root.Items {
-		if len(document.Get("segments").List()) > 0 {
-			l.hasSegments[namespaceOf(document)] = true
-		}
-	}
+	l := linter{flags: map[id]*doc.Node{}, segments: map[id]*doc.Node{}}
 	for _, document := range f.Root.Items {
 		l.version, l.namespace = document.Get("version"), namespaceOf(document)
 		if unset(document) {
@@ -55,9 +48,9 @@ func (System) Lint(f flagfile.File) []manifest.Diagnostic {
 }
 
 func (l *linter) declare(kind string, declared map[id]*doc.Node, n *doc.Node) {
-	name := id{l.namespace, text(n.Get("key"))}
+	name := id{Namespace: l.namespace, Key: text(n.Get("key"))}
 	if first := declared[name]; first != nil {
-		l.add(flagfile.CodeRepeated, n, "%s %q is also on line %d; the last one wins", kind, name.key, first.Line)
+		l.add(flagfile.CodeRepeated, n, "%s %q is also on line %d; the last one wins", kind, name.Key, first.Line)
 	}
 	declared[name] = n
 }
@@ -140,29 +133,15 @@ func (l *linter) flag(n *doc.Node) {
 		l.add(flagfile.CodeTolerated, rollouts, "flag %q is not of type BOOLEAN_FLAG_TYPE, so Flipt ignores or refuses its rollouts", key)
 	}
 	for _, rule := range n.Get("rules").List() {
-		l.references(key, rule.Get("segment"))
 		l.distributions(key, rule, variants)
 	}
 	for _, rollout := range n.Get("rollouts").List() {
-		l.references(key, rollout.Get("segment"))
 		if rollout.Get("segment") != nil && rollout.Get("threshold") != nil {
 			l.add(flagfile.CodeInvalid, rollout, "flag %q has a rollout with both a segment and a threshold", key)
 		}
 		percentage := rollout.Get("threshold", "percentage")
 		if p, ok := percentage.Rat(); ok && !isPercentage(p) {
 			l.add(flagfile.CodeTolerated, percentage, "flag %q has a percentage of %s, which is not from 0 to 100", key, percentage)
-		}
-	}
-}
-
-func (l *linter) references(flag string, segment *doc.Node) {
-	for _, name := range segmentKeys(segment) {
-		switch {
-		case l.segments[id{l.namespace, name}] != nil:
-		case l.hasSegments[l.namespace]:
-			l.add(flagfile.CodeUndeclared, segment, "flag %q uses segment %q, which neither its document nor an earlier one declares in namespace %q", flag, name, l.namespace)
-		default:
-			l.add(flagfile.CodeTolerated, segment, "flag %q uses segment %q, which is not in this file; Flipt fails unless a file that it loads earlier declares it", flag, name)
 		}
 	}
 }

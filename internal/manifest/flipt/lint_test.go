@@ -45,7 +45,7 @@ func TestLint(t *testing.T) {
 		{"unknown variant", swap(v, "variant: a", "variant: b"), `error[G303] flag "pay" serves variant "b"`},
 		{"unknown segment", swap(b, "key: beta", "key: bet"), `error[G303] flag "pay" uses segment "bet"`},
 		{"segments from a later document", swap(v, "segments:", "---\nsegments:"), "error[G303]"},
-		{"segments from another file", swap(v, segments, ""), "warning[G310] flag \"pay\" uses segment"},
+		{"segments from nowhere", swap(v, segments, ""), "error[G303] flag \"pay\" uses segment"},
 		{"there is no file format 2", "version: \"2.0\"\n" + v, "warning[G310] version"},
 		{"percentage has no bounds", booleanFlag(true, "150=true"), "warning[G310] flag \"pay\" has a percentage of 150"},
 		{"shares short of 100", variantFlag(true, "a", "all a=30"), "warning[G310] flag \"pay\" has a rule whose shares add up to 30"},

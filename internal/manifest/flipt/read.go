@@ -16,7 +16,7 @@ import (
 const usedSegments = "\xfesegments"
 
 // An id names a flag or a segment.
-type id struct{ namespace, key string }
+type id = flagfile.Name
 
 // Read implements flagfile.System. Of two flags with one id only the last is
 // returned, as Flipt serves that one.
@@ -33,20 +33,21 @@ func (System) Read(syntax doc.Syntax, documents *doc.Node) (flagfile.File, error
 		namespace := namespaceOf(document)
 		// A flag sees the segments of its own document and of those before it.
 		for _, segment := range document.Get("segments").List() {
-			segments[id{namespace, text(segment.Get("key"))}] = segment
+			segments[id{Namespace: namespace, Key: text(segment.Get("key"))}] = segment
 		}
 		for j, n := range document.Get("flags").List() {
+			used, borrowed := segmentsOf(n, namespace, segments)
 			f := flagfile.Flag{
 				Key: text(n.Get("key")), Namespace: namespace, Default: defaultOf(n),
 				Path: doc.Path{doc.Index(i), "flags", doc.Index(j)}, Root: file.Root,
-				Node:  n.With(usedSegments, segmentsOf(n, namespace, segments)),
+				Node: n.With(usedSegments, used), Borrows: borrowed,
 				Owner: text(n.Get("metadata", "owner")), Tags: tagsOf(n.Get("metadata", "tags")),
 			}
-			file.Flags, last[id{namespace, f.Key}] = append(file.Flags, f), f.Node
+			file.Flags, last[id{Namespace: namespace, Key: f.Key}] = append(file.Flags, f), f.Node
 		}
 	}
-	file.Flags = slices.DeleteFunc(file.Flags, func(f flagfile.Flag) bool { return last[id{f.Namespace, f.Key}] != f.Node })
-	file.Segments = len(segments)
+	file.Flags = slices.DeleteFunc(file.Flags, func(f flagfile.Flag) bool { return last[id{Namespace: f.Namespace, Key: f.Key}] != f.Node })
+	file.Segments, file.Lends = len(segments), segments
 	return file, nil
 }
 
@@ -136,20 +137,23 @@ func tagsOf(n *doc.Node) (tags []string) {
 	return tags
 }
 
-// segmentsOf lists the segments that a flag names and the file declares, in key order.
-func segmentsOf(flag *doc.Node, namespace string, declared map[id]*doc.Node) *doc.Node {
+// segmentsOf lists the segments that a flag names and the file declares, in key
+// order, and the keys of the others.
+func segmentsOf(flag *doc.Node, namespace string, declared map[id]*doc.Node) (used *doc.Node, borrowed []string) {
 	var names []string
 	for _, n := range slices.Concat(flag.Get("rules").List(), flag.Get("rollouts").List()) {
 		names = append(names, segmentKeys(n.Get("segment"))...)
 	}
 	slices.Sort(names)
-	used := &doc.Node{Kind: doc.List}
+	used = &doc.Node{Kind: doc.List}
 	for _, name := range slices.Compact(names) {
-		if segment := declared[id{namespace, name}]; segment != nil {
+		if segment := declared[id{Namespace: namespace, Key: name}]; segment != nil {
 			used.Items = append(used.Items, segment)
+		} else {
+			borrowed = append(borrowed, name)
 		}
 	}
-	return used
+	return used, borrowed
 }
 
 // segmentKeys reads the segment field of a rule or a rollout, in any of its forms.
