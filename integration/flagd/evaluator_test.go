@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"path"
+	"reflect"
 	"slices"
 	"testing"
 	"testing/fstest"
@@ -142,6 +143,9 @@ func TestAcceptedActionsHaveTheirEffect(t *testing.T) {
 				if counts["accepted"]++; action == actions.DisableFlag && now[effect.Key][0].reason != model.DisabledReason {
 					counts["disabled by rules"]++
 				}
+				if !reflect.DeepEqual(file["$evaluators"], decode(after)["$evaluators"]) {
+					counts["in an evaluator"]++
+				}
 			}
 			return accepted
 		}
@@ -158,6 +162,9 @@ func TestAcceptedActionsHaveTheirEffect(t *testing.T) {
 		}
 	}
 	t.Log(counts)
+	if n := counts["in an evaluator"]; n < *files/15 {
+		t.Errorf("only %d accepted edits changed an evaluator; want %d", n, *files/15)
+	}
 	if n := counts["disabled by rules"]; n < *files/3 {
 		t.Errorf("only %d disables left the flag enabled; want %d", n, *files/3)
 	}

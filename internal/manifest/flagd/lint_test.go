@@ -44,7 +44,7 @@ func TestLint(t *testing.T) {
 		{"escaped evaluator", rules("a", "{$ref: a&b}") + "$evaluators: {a&b: {var: x}}", "G303", "cannot find"},
 		{"fault in a disabled flag", file("DISABLED", "a", "c"), "G310", `serves "c"`},
 		{"state in lower case", file("disabled", "a", "null"), "G310", `takes as "ENABLED"`},
-		{"unknown key", rules("a", "null") + "    targetting: {}", "G310", `did you mean "targeting"`},
+		{"unknown key", rules("a", "null") + "    targetings: {}", "G310", `did you mean "targeting"`},
 		{"mixed variants", "flags: {f: {state: ENABLED, variants: {a: 1, b: x}}}", "G310", "the first is"},
 		{"bad weight", fractional("a", "[a, 0.5]"), "G310", "not an integer"},
 		{"second document", "flags: {}\n---\nflags: 1", "G310", "only the first"},
