@@ -31,15 +31,22 @@ const (
 
 type action struct {
 	key   Key
+	id    string
 	match func(Key, manifest.Format, Change) (manifest.Effect, error)
 	apply func(manifest.Format, fs.FS, Request) (map[string][]byte, error)
 }
 
 var all = []action{
-	{DisableFlag, matchEdit, applyEdit},
-	{SetRolloutToZero, matchEdit, applyEdit},
-	{SetVariantDefault, matchEdit, applyEdit},
-	{RevertToPreviousVersion, matchRevert, applyRevert},
+	{DisableFlag, "flag:disable", matchEdit, applyEdit},
+	{SetRolloutToZero, "segment:zero-rollout", matchEdit, applyEdit},
+	{SetVariantDefault, "flag:set-default", matchEdit, applyEdit},
+	{RevertToPreviousVersion, "manifest:revert", matchRevert, applyRevert},
+}
+
+// ID is the action's name in guardrails, such as flag:disable.
+func (k Key) ID() string {
+	a, _ := find(k)
+	return a.id
 }
 
 // Keys lists every action.

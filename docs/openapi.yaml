@@ -66,6 +66,45 @@ paths:
                   decision: {$ref: "#/components/schemas/Decision"}
                   deliveries: {type: array, items: {$ref: "#/components/schemas/Delivery"}}
         default: {$ref: "#/components/responses/Error"}
+  /api/v1/approvals:
+    get:
+      operationId: listHolds
+      summary: The open held pushes in the token's namespaces, newest first
+      parameters: [{name: all, in: query, description: "Also the latest that were used, denied or expired", schema: {type: boolean}}]
+      responses:
+        "200":
+          description: Up to 500
+          content: {application/json: {schema: {type: object, properties: {approvals: {type: array, items: {$ref: "#/components/schemas/HeldPush"}}}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/approvals/{hold}:
+    parameters: &hold [{name: hold, in: path, required: true, schema: {type: string}}]
+    get:
+      operationId: getHold
+      summary: One held push
+      responses: &held
+        "200": {description: The held push, content: {application/json: {schema: {$ref: "#/components/schemas/HeldPush"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/approvals/{hold}/approve:
+    parameters: *hold
+    post:
+      operationId: approve
+      summary: As a person with the role that it needs, let the agent push exactly that change, once
+      responses: *held
+  /api/v1/approvals/{hold}/deny:
+    parameters: *hold
+    post:
+      operationId: deny
+      summary: Refuse a held push
+      requestBody: {content: {application/json: {schema: {type: object, properties: {note: {type: string, description: The agent is told}}}}}}
+      responses: *held
+  /api/v1/tokens/{token}/suspend:
+    post:
+      operationId: suspendAgent
+      summary: As an admin for every namespace, stop an agent at once
+      parameters: [{name: token, in: path, required: true, description: Its id, schema: {type: string}}]
+      responses:
+        "200": {$ref: "#/components/responses/Status"}
+        default: {$ref: "#/components/responses/Error"}
 
   /api/v1/tenants/{tenant}/namespaces/{namespace}:
     parameters: &namespace [{$ref: "#/components/parameters/tenant"}, {$ref: "#/components/parameters/namespace"}]
@@ -190,7 +229,7 @@ components:
   responses:
     Status:
       description: All is well
-      content: {application/json: {schema: {type: object, required: [status], properties: {status: {enum: [ok, ready]}, request_id: {type: string}}}}}
+      content: {application/json: {schema: {type: object, required: [status], properties: {status: {enum: [ok, ready, suspended]}, request_id: {type: string}}}}}
     GitError:
       description: The statuses of Error, with its message as text for git to show
       content: {text/plain: {schema: {type: string}}}
@@ -205,7 +244,7 @@ components:
         | 405 | `method_not_allowed` |
         | 409 | `version_conflict`, `conflict` |
         | 413 | `limit_exceeded` |
-        | 422 | `manifest_lint_failed` for a refusal at any step, `schema_version_mismatch`, `upstream_refused` |
+        | 422 | `manifest_lint_failed` for a refusal at any step, `approval_required`, `schema_version_mismatch`, `upstream_refused` |
         | 429 | `rate_limited` |
         | 500 | `internal_error` |
         | 502 | `upstream_unavailable` |
@@ -314,7 +353,7 @@ components:
       properties:
         id: {type: string, description: Empty if nothing was recorded}
         time: *time
-        outcome: {enum: [accepted, refused, pending, aborted]}
+        outcome: {enum: [accepted, refused, held, pending, aborted]}
         entry: {enum: [hook, git-http, upload, check, import, recovered, test]}
         duration_ms: {type: number}
         repository: *string
@@ -335,10 +374,42 @@ components:
         changes: {type: array, items: {$ref: "#/components/schemas/Change"}}
         agent: *string
         finding: {$ref: "#/components/schemas/Finding"}
-        step: {type: string, examples: [policy, namespace, action, trailers, trigger, lint, upstream]}
+        step: {type: string, examples: [policy, namespace, action, trailers, trigger, guard, lint, upstream]}
         code: *string
         reasons: {type: array, items: {$ref: "#/components/schemas/Reason"}}
         warnings: *strings
+        guardrails: {type: array, items: {$ref: "#/components/schemas/Verdict"}}
+        hold: {$ref: "#/components/schemas/Hold"}
+    Verdict:
+      type: object
+      required: [language, decision, reason]
+      properties:
+        language: *string
+        decision: {enum: [allow, deny, hold]}
+        rule: *string
+        file: *string
+        line: *integer
+        reason: *string
+        rates: {type: array, items: {type: object}}
+        needs: &needs {type: array, items: {type: object, properties: {rule: *string, count: *integer, role: *string, group: *string, user: *string}}}
+        warnings: *strings
+        record: {type: object, description: The answer in the language's own form}
+    Hold:
+      type: object
+      required: [id, expires_at, needs]
+      properties:
+        id: {type: string, description: Empty in a dry run}
+        expires_at: *time
+        needs: *needs
+        approvals: {type: array, items: {type: object, properties: {by: *string, roles: *strings, groups: *strings, time: *time}}}
+        denied_by: *string
+        note: *string
+    HeldPush:
+      allOf:
+        - {$ref: "#/components/schemas/Hold"}
+        - type: object
+          required: [state, decision]
+          properties: {state: {enum: [waiting, approved, denied, expired, used]}, decision: {$ref: "#/components/schemas/Decision"}}
     Target:
       type: object
       required: [flag, environment]

@@ -29,7 +29,9 @@ const namespacePattern = "/api/v1/tenants/{tenant}/namespaces/{namespace}"
 type routeCall struct {
 	// hidden means that an outsider is not told that it exists.
 	hidden bool
-	query  string
+	// lists means that an outsider gets an empty list, and admin that only an admin may.
+	lists, admin bool
+	query        string
 	// public needs no token, and writes is closed to a read token.
 	public, writes bool
 }
@@ -42,6 +44,12 @@ var routeCalls = map[string][]routeCall{
 
 	"GET /api/v1/audit":      {{query: "?namespace=checkout"}},
 	"GET /api/v1/audit/{id}": {{hidden: true}},
+
+	"GET /api/v1/approvals":                 {{lists: true}},
+	"GET /api/v1/approvals/{hold}":          {{hidden: true}},
+	"POST /api/v1/approvals/{hold}/approve": {{hidden: true, writes: true}},
+	"POST /api/v1/approvals/{hold}/deny":    {{hidden: true, writes: true}},
+	"POST /api/v1/tokens/{token}/suspend":   {{admin: true}},
 
 	"GET " + namespacePattern:                                     {{}},
 	"GET " + namespacePattern + "/manifest":                       {{}},
@@ -84,7 +92,10 @@ func TestEveryRouteChecksItsToken(t *testing.T) {
 	revoked, reader, outsider := w.token("write", "revoked"), w.token("read", "reader"), w.token("write", "outsider", "--namespace", "billing")
 	w.must(".", "gatekeeper", "token", "revoke", revoked.ID)
 	w.eventually("the token to expire", func() bool { return request("GET", s.checkout, expired, nil).status != 200 })
-	packed, before := w.pack(w.files("work")), w.refs(checkoutRepo)
+	w.guard(`require_approval = ["disable_flag"]`)
+	packed, before, victim := w.pack(w.files("work")), w.refs(checkoutRepo), w.token("agent", "victim")
+	admin := w.token("admin", "admin")
+	w.switchOff()
 
 	walked := 0
 	w.check(chi.Walk(server.New(server.Options{}), func(method, route string, _ http.Handler, _ ...func(http.Handler) http.Handler) error {
@@ -94,10 +105,20 @@ func TestEveryRouteChecksItsToken(t *testing.T) {
 		if walked++; routeCalls[method+" "+route] == nil {
 			t.Errorf("%s %s has no row in routeCalls", method, route)
 		}
-		url := s.url + strings.NewReplacer("{tenant}", "acme", "{namespace}", "checkout", "{version}", "1", "{id}", w.audit()[0].ID).Replace(route)
+		_, held := s.upload(w.agent, w.message("disable_flag")).failure()
+		url := s.url + strings.NewReplacer("{hold}", held.Hold.ID, "{token}", victim.ID, "{tenant}", "acme", "{namespace}", "checkout", "{version}", "1", "{id}", held.ID).Replace(route)
 		_, service, isGit := strings.Cut(route, "/manifest.git/")
 		for _, call := range routeCalls[method+" "+route] {
 			allowedIf := func(ok bool, otherwise int) int { return map[bool]int{true: 200, false: otherwise}[ok] }
+			outside, writer := 403, w.person
+			if call.hidden {
+				outside = 404
+			} else if call.lists {
+				outside = 200
+			} else if call.admin {
+				writer = admin
+				w.expect(request(method, url, w.person, nil), 403)
+			}
 			for name, c := range map[string]struct {
 				header string
 				want   int
@@ -105,12 +126,12 @@ func TestEveryRouteChecksItsToken(t *testing.T) {
 				"none": {"", 401}, "no secret": {"Bearer", 401}, "no scheme": {w.person.Secret, 401}, "bad base64": {"Basic !!!", 401},
 				"the id": {"Bearer " + w.person.ID, 401}, "one more letter": {"Bearer " + w.person.Secret + "a", 401},
 				"expired": {"Bearer " + expired.Secret, 401}, "revoked": {"Bearer " + revoked.Secret, 401}, "revoked Basic": {basicAuth(revoked), 401},
-				"other namespace": {"Bearer " + outsider.Secret, map[bool]int{true: 404, false: 403}[call.hidden]}, "read": {"Bearer " + reader.Secret, allowedIf(!call.writes, 403)},
-				"write": {"bearer " + w.person.Secret, 200}, "Basic": {basicAuth(w.person), allowedIf(isGit, 401)},
+				"other namespace": {"Bearer " + outsider.Secret, outside}, "read": {"Bearer " + reader.Secret, allowedIf(!call.writes && !call.admin, 403)},
+				"write": {"bearer " + writer.Secret, 200}, "Basic": {basicAuth(w.person), allowedIf(isGit, 401)},
 			} {
 				var a answer
 				switch {
-				case method == "GET":
+				case method == "GET" || !strings.Contains(route, "{namespace}"):
 					a = request(method, url+call.query, token{}, nil, "Authorization", c.header)
 				case isGit:
 					a = request(method, url, token{}, strings.NewReader("0000"), "Authorization", c.header, "Content-Type", "application/x-"+service+"-request")

@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
 
 // TestScripts runs testdata/*.txtar. Besides testscript's own, the commands are:
@@ -25,11 +27,14 @@ import (
 //	cite ACTION [KEY=VALUE...]  commit everything, citing a finding (see world.message)
 //	commit MESSAGE              commit everything
 //	push SECRET [ARG...]        git push; "! push" also proves that no ref moved
+//	guards LINE...              replace the policy's [guards], and push that
 //	undo                        put work back to what has landed
 //	capture VAR                 keep the last command's output
 //	status N COMMAND...         run a command that must end with that status
 //	events N                    wait for exactly N webhooks in all, and print them
 //	receiver up|down
+//	later VAR DURATION          keep the time that far from now
+//	need PROGRAM                skip without it, except in CI
 func TestScripts(t *testing.T) { runScripts(t, testscript.Params{Dir: "testdata"}) }
 
 // The verdicts must not depend on the object format.
@@ -46,12 +51,16 @@ type worldKey struct{}
 
 func runScripts(t *testing.T, p testscript.Params, env ...string) {
 	t.Parallel()
+	examples, err := filepath.Abs("../examples")
+	if err != nil {
+		t.Fatal(err)
+	}
 	p.RequireExplicitExec = true
 	p.Setup = func(e *testscript.Env) error {
 		tb := e.T().(testing.TB)
 		w := worldIn(tb, e.WorkDir).with(env...)
 		e.Defer(func() { removeAll(tb, w.path("home")) })
-		e.Vars = append(append(e.Vars, w.env...), "RECEIVER="+w.receiver.url, "WEBHOOK_SECRET="+webhookSecret)
+		e.Vars = append(append(e.Vars, w.env...), "EXAMPLES="+examples, "RECEIVER="+w.receiver.url, "WEBHOOK_SECRET="+webhookSecret)
 		e.Values[worldKey{}] = w
 		return nil
 	}
@@ -111,6 +120,7 @@ var scriptCommands = map[string]func(ts *testscript.TestScript, w *world, args [
 	"switchoff": func(_ *testscript.TestScript, w *world, _ []string) { w.switchOff() },
 	"cite":      func(_ *testscript.TestScript, w *world, args []string) { w.commit(w.message(args[0], args[1:]...)) },
 	"commit":    func(_ *testscript.TestScript, w *world, args []string) { w.commit(lineBreaks(args[0]) + "\n") },
+	"guards":    func(_ *testscript.TestScript, w *world, args []string) { w.guard(strings.Join(args, "\n")) },
 	"undo": func(_ *testscript.TestScript, w *world, _ []string) {
 		w.must("work", "git", "reset", "--quiet", "--hard", "origin/main")
 	},
@@ -134,6 +144,12 @@ var scriptCommands = map[string]func(ts *testscript.TestScript, w *world, args [
 			fmt.Fprintln(out, e.Type, e.Data.Headline())
 		}
 	},
+	"later": func(ts *testscript.TestScript, _ *world, args []string) {
+		gap, err := time.ParseDuration(args[1])
+		ts.Check(err)
+		ts.Setenv(args[0], time.Now().Add(gap).Format(time.RFC3339))
+	},
+	"need":     func(_ *testscript.TestScript, w *world, args []string) { testenv.Need(w.t, args...) },
 	"receiver": func(_ *testscript.TestScript, w *world, args []string) { w.receiver.down.Store(args[0] == "down") },
 }
 

@@ -188,7 +188,21 @@ func (w *world) starter(remote string, initFlags ...string) {
 	w.must(".", "git", "init", "--quiet", "work")
 	w.must("work", "git", "remote", "add", "origin", remote)
 	w.must(".", append([]string{"gatekeeper", "init", "work", "--token-id", w.agent.ID}, initFlags...)...)
+	// Each test turns on the guards that it is about.
+	unguarded, _, _ := strings.Cut(w.read(policyFile), "\n# These bound")
+	w.write(policyFile, unguarded)
 	w.commit("Add the starter files")
+}
+
+const policyFile = "work/agent-policies/regression-watcher.toml"
+
+// guard replaces the policy's guards, and pushes that as a person.
+func (w *world) guard(guards string) {
+	w.t.Helper()
+	policy, _, _ := strings.Cut(w.read(policyFile), "\n[guards]")
+	w.write(policyFile, policy+"\n[guards]\n"+guards+"\n")
+	w.commit("Set the guards")
+	w.as(w.person).must("work", "git", "push", "--quiet")
 }
 
 // gated makes repo.git with the starter files in it, pushed through the gate.

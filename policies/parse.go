@@ -49,7 +49,7 @@ type parser struct{ doc.Checker }
 
 var topLevelKeys = []string{
 	"name", "version", "description", "token_id", "allowed_actions", "allowed_namespaces",
-	"forbidden_namespaces", "triggers", "off_variants", "notifications",
+	"forbidden_namespaces", "triggers", "off_variants", "notifications", "guards",
 }
 
 func (c *parser) policy(file string, root *doc.Node) *Policy {
@@ -71,9 +71,11 @@ func (c *parser) policy(file string, root *doc.Node) *Policy {
 	for _, table := range c.Items(root, "triggers", doc.Map) {
 		p.Triggers = append(p.Triggers, c.trigger(table))
 	}
-	notify := c.table(c.Field(root, "notifications", doc.Map), "on_action", "on_block")
+	notify := c.table(c.Field(root, "notifications", doc.Map), "on_action", "on_block", "on_hold")
 	p.Notifications.OnAction = c.Strings(notify, "on_action", names.CheckChannel)
 	p.Notifications.OnBlock = c.Strings(notify, "on_block", names.CheckChannel)
+	p.Notifications.OnHold = c.Strings(notify, "on_hold", names.CheckChannel)
+	p.Guards = c.guards(p, c.Field(root, "guards", doc.Map))
 	return p
 }
 
@@ -153,8 +155,11 @@ func (c *parser) offVariants(table *doc.Node) map[string][]string {
 		if err := glob.Check(pattern); err != nil {
 			c.Failf(value, "off_variants: %v", err)
 		}
-		if pattern == "forbidden_namespaces" { // it would pass for a flag, and forbid nothing
+		// These would pass for flags, and restrict nothing.
+		if pattern == "forbidden_namespaces" {
 			c.misplaced(pattern, value)
+		} else if slices.Contains([]string{"allowed_flags", "forbidden_flags", "allowed_environments", "signed_by", "require_approval"}, pattern) {
+			c.Failf(value, "%s belongs under [guards]", pattern)
 		}
 		c.nonEmpty(table, pattern)
 		byFlag[pattern] = c.Strings(table, pattern, nil)

@@ -30,6 +30,7 @@ type Policy struct {
 	// OffVariants overrides which variants count as off, by flag pattern.
 	OffVariants   map[string][]string
 	Notifications Notifications
+	Guards        Guards
 
 	lines map[string]int
 }
@@ -47,6 +48,8 @@ type Trigger struct {
 // Notifications name channels, whose addresses only the server's config knows.
 type Notifications struct {
 	OnAction, OnBlock []string
+	// OnHold is nil if the policy leaves held pushes to OnBlock.
+	OnHold []string
 }
 
 // A Problem is a fault in a policy file, or a reason why a policy refuses.
@@ -71,7 +74,7 @@ func (e *Error) Error() string {
 	return strings.Join(lines, "\n")
 }
 
-// Line returns where a top-level key stands in the policy's file, or 0.
+// Line returns where a key such as "version" or "guards.expires" stands in the policy's file, or 0.
 func (p *Policy) Line(key string) int { return p.lines[key] }
 
 func (p *Policy) problem(key, hint, format string, args ...any) Problem {

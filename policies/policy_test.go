@@ -95,6 +95,13 @@ func TestParseErrorsGiveFileAndLine(t *testing.T) {
 		{`"slack:#deploys"`, `"email:ops"`, `:20: on_action: channel "email:ops" must start with`},
 		{`"slack:#deploys"`, `"webhook:https://example.com"`, `:20: on_action: a channel is a name`},
 		{`on_block`, `on_blocks`, `:21: unknown key "on_blocks"`},
+		{`[off_variants]`, "[guards]\nsingle_use_finding = true\n[off_variants]", `:15: unknown key "single_use_finding"; did you mean "single_use_findings"?`},
+		{`[off_variants]`, "[guards]\nmax_actions = { count = 3 }\n[off_variants]", `:15: per is required`},
+		{`[off_variants]`, "[guards]\nallowed_flags = []\n[off_variants]", `:15: allowed_flags must not be empty`},
+		{`[off_variants]`, "[guards]\nsigned_by = ['AAAA']\n[off_variants]", `:15: signed_by: it must be one SSH public key`},
+		{`[off_variants]`, "[guards]\nrequire_approval = ['revert']\n[off_variants]", `:15: require_approval: unknown action`},
+		{`[off_variants]`, "[guards]\nexpires = 2027-06-30T00:00:00\n[off_variants]", `:15: expires must be a time with an offset`},
+		{`"legacy-*" = ["v1"]`, `forbidden_flags = ["a"]`, `:15: forbidden_flags belongs under [guards]`},
 		{`version = 3`, `version = `, `:2: invalid TOML`},
 	} {
 		_, err := Parse(sampleFile, []byte(strings.Replace(sample, c.old, c.new, 1)))

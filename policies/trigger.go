@@ -20,6 +20,8 @@ const requery = "run the query again and cite the new finding"
 type Evidence struct {
 	Finding trailers.Finding
 	Now     time.Time
+	// Grace lengthens every window, for a finding that has been waiting for approval.
+	Grace time.Duration
 	// Thresholds returns the values that the finding cites. It is called only
 	// for a trigger that requires some. An *Error refuses that trigger.
 	Thresholds func() (Thresholds, error)
@@ -58,6 +60,24 @@ func (p *Policy) CheckFinding(e Evidence) ([]Problem, error) {
 	return all, nil
 }
 
+// Deadline returns the last moment at which the finding is admitted, with the
+// policy's approval_grace. It is zero if a trigger with no window admits it.
+func (p *Policy) Deadline(e Evidence) (last time.Time, err error) {
+	for _, t := range p.Triggers {
+		if t.Diagnostic != e.Finding.Trigger {
+			continue
+		}
+		problems, err := t.check(p.File, e)
+		if err != nil || problems == nil && t.Window == 0 {
+			return time.Time{}, err
+		}
+		if end := e.Finding.ExecutedAt.Add(t.Window + p.Guards.ApprovalGrace); problems == nil && end.After(last) {
+			last = end
+		}
+	}
+	return last, nil
+}
+
 func (t Trigger) check(file string, e Evidence) ([]Problem, error) {
 	var problems []Problem
 	fail := func(key, hint, message string) {
@@ -68,7 +88,7 @@ func (t Trigger) check(file string, e Evidence) ([]Problem, error) {
 		fail("min_sample_size", "wait for more data, then "+requery,
 			fmt.Sprintf("the finding has %d records; the policy needs at least %d", f.RecordCount, t.MinSampleSize))
 	}
-	if age := e.Now.Sub(f.ExecutedAt); t.Window > 0 && age > t.Window {
+	if age := e.Now.Sub(f.ExecutedAt); t.Window > 0 && age > t.Window+e.Grace {
 		fail("window", requery, fmt.Sprintf("the finding is %s old; the policy allows %s", duration.Format(roundAge(age, t.Window)), duration.Format(t.Window)))
 	}
 	if len(t.RequiredThresholds) == 0 {

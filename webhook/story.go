@@ -36,6 +36,8 @@ func tell(e Event) (s story, err error) {
 		s.headline = fmt.Sprintf("%s performed %s", who, s.What())
 	case OnBlock:
 		s.headline = fmt.Sprintf("%s was blocked at %s: %s", who, s.Step.Title(), s.What())
+	case OnHold:
+		s.headline = fmt.Sprintf("%s is waiting for approval: %s", who, s.What())
 	default:
 		s.headline = "A test event from Gatekeeper"
 	}
@@ -47,6 +49,13 @@ func tell(e Event) (s story, err error) {
 	}
 	if len(s.Reasons) > 0 && s.Reasons[0].Hint != "" {
 		why = append(why, "hint: "+s.Reasons[0].Hint)
+	}
+	if h := s.Hold; h != nil && e.Type == OnHold {
+		why = append(why, fmt.Sprintf("to answer, by %s: %s%s", h.ExpiresAt.Format("2006-01-02 15:04 MST"), gate.ApproveHint, h.ID))
+	} else if h != nil {
+		for _, a := range h.Approvals {
+			why = append(why, "approved by "+a.By)
+		}
 	}
 	for _, c := range s.Changes {
 		changes = append(changes, fmt.Sprintf("%s: %s -> %s", strings.TrimSpace(manifest.Place(c.File, c.Line)+" "+c.Field), c.Old, c.New))

@@ -18,6 +18,7 @@ import (
 const (
 	OnAction = "on_action"
 	OnBlock  = "on_block"
+	OnHold   = "on_hold"
 	// Test tries a channel out. It stands for no push, and pages nobody.
 	Test = "test"
 )

@@ -14,6 +14,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/internal/act"
+	"github.com/gatekeeper/gatekeeper/internal/duration"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 	"github.com/gatekeeper/gatekeeper/internal/names"
@@ -81,6 +82,12 @@ func (a *app) actCommand() *cobra.Command {
 	f.StringVar(&r.File, "file", "", "the flag's `file`, if several have that key")
 	f.StringVar(&r.Trigger, "trigger", "", "T-`code` to cite, if the finding has several (default one that the policy admits)")
 	f.StringVar(&r.Agent, "agent", "", "`name` and version for the agent trailer (default the policy's name)")
+	f.Func("wait", "if the push is held, keep trying until a person answers, for at most `duration` (--wait=10m)", func(text string) (err error) {
+		r.Wait, err = duration.Parse(text)
+		return err
+	})
+	f.Lookup("wait").NoOptDefVal = "1d"
+	r.OnHold = func(held act.Result) { a.warn(append(held.Lines, "  waiting...")...) }
 	f.BoolVar(&r.DryRun, "dry-run", false, "show the change and the decision, and push nothing")
 	f.StringVar(&git.URL, "remote", "", "git `remote`: a URL, a path, or a name in the current clone")
 	f.StringVar(&git.Policy, "policy", "", "git only: `name` of the agent's policy, if there are several")

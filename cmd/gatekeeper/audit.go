@@ -40,7 +40,7 @@ func (a *app) auditCommand() *cobra.Command {
 	f.StringVar(&filter.Policy, "policy", "", "only this `policy`")
 	f.StringVar(&filter.Flag, "flag", "", "only agents' pushes that reach this `flag`")
 	f.Var((*tokenID)(&filter.TokenID), "token-id", "only the token with this `id`")
-	f.StringVar((*string)(&filter.Outcome), "outcome", "", "only this `outcome`: accepted, refused, pending or aborted")
+	f.StringVar((*string)(&filter.Outcome), "outcome", "", "only this `outcome`: accepted, refused, held, pending or aborted")
 	f.Var(moment{&filter.Since, -1}, "since", "from this time, date or age such as 24h")
 	f.Var(moment{&filter.Until, -1}, "until", "up to this time, date or age")
 	f.IntVar(&limit, "limit", 0, "at most this many (default all)")

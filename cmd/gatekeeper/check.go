@@ -89,7 +89,7 @@ func (a *app) check(ctx context.Context, repo *intake.Repo, token store.Token, a
 		}
 	}
 	d, err := repo.Judge(ctx, base, intake.Attempt{
-		Entry: intake.Check, Pusher: token.Pusher(at), Time: at,
+		Entry: intake.Check, Pusher: token.Pusher(at), Time: at, Past: at.Before(time.Now().Add(-time.Second)),
 		Refs: []gate.Ref{{Old: string(base), New: string(head), Ref: repo.Rules.Branch}},
 	})
 	if err != nil {

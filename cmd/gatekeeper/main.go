@@ -86,6 +86,9 @@ func (a *app) fail(err error) int {
 		return 0
 	case errors.Is(err, errRefused):
 		return exitRefused
+	case errors.Is(err, store.ErrForbidden):
+		a.warn("gatekeeper: " + err.Error())
+		return exitRefused
 	case wrong, errors.Is(err, store.ErrNotFound), errors.Is(err, store.ErrConflict):
 		a.warn(strings.Split("gatekeeper: "+err.Error(), "\n")...)
 		return exitUsage
@@ -119,6 +122,7 @@ func (a *app) root() *cobra.Command {
 		a.tokenCommand(), a.checkCommand(), a.lintCommand(), a.auditCommand(), a.deliverCommand(),
 		a.deliveriesCommand(), a.backupCommand(), a.restoreCommand(),
 		a.namespaceCommand(), a.serveCommand(), a.actCommand(), a.manifestCommand(), a.policyCommand(),
+		a.approvalsCommand(), a.findingCommand(),
 		a.hookCommand(), a.sshCommand(),
 	)
 	return root

@@ -13,7 +13,7 @@ import (
 )
 
 func (a *app) policyCommand() *cobra.Command {
-	return group("policy", "Work with agent policies", a.policyPushCommand())
+	return group("policy", "Work with agent policies", a.policyEvalCommand(), a.policyPushCommand())
 }
 
 func (a *app) policyPushCommand() *cobra.Command {

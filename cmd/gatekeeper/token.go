@@ -18,7 +18,8 @@ import (
 
 func (a *app) tokenCommand() *cobra.Command {
 	return group("token", "Manage the tokens that agents and people push with",
-		a.tokenCreateCommand(), a.tokenRotateCommand(),
+		a.tokenCreateCommand(), a.tokenRotateCommand(), a.tokenSetCommand(),
+		a.tokenSuspendCommand("suspend", "Stop a token at once, until it is resumed", true), a.tokenSuspendCommand("resume", "Let a suspended token work again", false),
 		&cobra.Command{Use: "list", Short: "List tokens", Args: cobra.NoArgs, RunE: a.withState(a.tokenList)},
 		&cobra.Command{
 			Use: "revoke ID", Short: "End a token for good", Args: cobra.ExactArgs(1),
@@ -68,6 +69,7 @@ func checkExpiry(t time.Time) error {
 
 func (a *app) tokenCreateCommand() *cobra.Command {
 	var t store.Token
+	var attributes attributeFlags
 	cmd := &cobra.Command{
 		Use:   "create --kind KIND --name NAME",
 		Short: "Create a token, and show its secret once",
@@ -83,6 +85,7 @@ func (a *app) tokenCreateCommand() *cobra.Command {
 			if err := cmp.Or(faults...); err != nil {
 				return err
 			}
+			attributes.apply(&t)
 			secret, err := s.Store.CreateToken(ctx, &t)
 			if err != nil {
 				return err
@@ -96,6 +99,7 @@ func (a *app) tokenCreateCommand() *cobra.Command {
 	f.StringArrayVar(&t.Namespaces, "namespace", nil, "`glob` of the namespaces it is valid for (repeatable; default all)")
 	f.StringArrayVar(&t.Accounts, "account", nil, "git host `account` that pushes as it (repeatable)")
 	f.Var(moment{&t.ExpiresAt, 1}, "expires", "when it ends, as 90d or a time (default never)")
+	attributes.add(cmd)
 	_ = cmd.MarkFlagRequired("kind")
 	_ = cmd.MarkFlagRequired("name")
 	return cmd
@@ -161,7 +165,7 @@ func (a *app) tokenList(ctx context.Context, s *home.State, _ []string) error {
 	for _, t := range tokens {
 		rows = append(rows, show(t))
 	}
-	return table(a, rows, "ID KIND NAME STATUS NAMESPACES ACCOUNTS EXPIRES", func(t shownToken) []string {
-		return []string{t.ID, string(t.Kind), t.Name, t.Status, cmp.Or(strings.Join(t.Namespaces, " "), "all"), strings.Join(t.Accounts, " "), stamp(t.ExpiresAt)}
+	return table(a, rows, "ID KIND NAME STATUS NAMESPACES ACCOUNTS ROLES EXPIRES", func(t shownToken) []string {
+		return []string{t.ID, string(t.Kind), t.Name, t.Status, cmp.Or(strings.Join(t.Namespaces, " "), "all"), strings.Join(t.Accounts, " "), strings.Join(t.Attributes.Roles, " "), stamp(t.ExpiresAt)}
 	})
 }

@@ -74,6 +74,9 @@ type Request struct {
 	Trigger string
 	Agent   string
 	DryRun  bool
+	// Wait is how long to keep trying while the push is held. OnHold hears of each hold.
+	Wait   time.Duration
+	OnHold func(Result)
 }
 
 // Unchanged is the outcome when the action already holds.
@@ -85,6 +88,8 @@ type Result struct {
 	DryRun  bool         `json:"dry_run"`
 	Commit  string       `json:"commit,omitempty"`
 	Version int64        `json:"version,omitempty"`
+	// Hold is the id that a person must approve.
+	Hold string `json:"hold,omitempty"`
 	// Files are the paths that the edit changes.
 	Files   []string `json:"files,omitempty"`
 	Message string   `json:"message,omitempty"`
@@ -94,8 +99,28 @@ type Result struct {
 	Decision *gate.Decision `json:"decision,omitempty"`
 }
 
-// Run performs a request. A refusal is a Result.
+// Run performs a request. A refusal or a hold is a Result.
 func Run(ctx context.Context, remote Remote, r Request) (Result, error) {
+	deadline, announced := time.Now().Add(r.Wait), ""
+	for gap := 250 * time.Millisecond; ; gap = min(2*gap, 5*time.Second) {
+		result, err := runOnce(ctx, remote, r)
+		if err != nil || result.Outcome != gate.Held || r.DryRun || !time.Now().Before(deadline) {
+			return result, err
+		}
+		if result.Hold != announced && r.OnHold != nil {
+			r.OnHold(result)
+		}
+		announced = result.Hold
+		// Pushing again is how to ask: the same held change makes no new record or event.
+		select {
+		case <-ctx.Done():
+			return result, nil
+		case <-time.After(min(gap, time.Until(deadline))):
+		}
+	}
+}
+
+func runOnce(ctx context.Context, remote Remote, r Request) (Result, error) {
 	return retry(ctx, func() (Result, error) {
 		result, err := attempt(ctx, remote, r)
 		result.DryRun = r.DryRun
@@ -181,6 +206,13 @@ func (r Request) message(now Snapshot) (string, error) {
 		return "", fmt.Errorf("%w: the finding has no diagnostic %s, only %s", ErrInput, r.Trigger, strings.Join(r.Envelope.Codes, ", "))
 	}
 	c.Finding.Trigger = cmp.Or(r.Trigger, r.Envelope.bestCode(now.Policy))
+	c.Finding.Signature = r.Envelope.Signatures[c.Finding.Trigger]
+	if now.Policy != nil && now.Policy.Guards.FindingNamesTarget && c.Finding.Subject+c.Finding.Signature == "" && r.Envelope.Flag != "" {
+		if now.Namespace == "" {
+			return "", fmt.Errorf("%w: the policy wants the finding to name its namespace; pass --namespace", ErrInput)
+		}
+		c.Finding.Subject = now.Namespace + "/" + r.Envelope.Flag
+	}
 	subject := map[actions.Key]string{
 		actions.DisableFlag: "Disable %s", actions.SetRolloutToZero: "Zero the rollout of %s",
 		actions.SetVariantDefault: "Change the default of %s", actions.RevertToPreviousVersion: "Revert %s",

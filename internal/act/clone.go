@@ -114,6 +114,10 @@ func (c *clone) push(ctx context.Context, commit gitrepo.ID) (Result, error) {
 	case err == nil:
 	case has("gatekeeper: error["):
 		result.Outcome = gate.Refused
+	case has("gatekeeper: held for approval"):
+		_, rest, _ := strings.Cut(text, gate.ApproveHint)
+		result.Outcome = gate.Held
+		result.Hold, _, _ = strings.Cut(rest, ",")
 	case has(store.ErrMoved.Error(), "[rejected]", "cannot lock ref", "failed to update ref", "incorrect old value"):
 		return result, errRace
 	default:

@@ -25,6 +25,8 @@ type Envelope struct {
 	Codes   []string
 	// Flag is the one that the query was about, if any.
 	Flag string
+	// Signatures are the detector's, by code.
+	Signatures map[string]string
 }
 
 type envelopeJSON struct {
@@ -32,6 +34,8 @@ type envelopeJSON struct {
 	QueryVersion json.Number `json:"query_version"`
 	Inputs       struct{ Flag string }
 	Result       json.RawMessage
+	Subject      string
+	Signatures   map[string]string
 	Diagnostics  []struct{ Code string }
 	Provenance   struct {
 		Source           words
@@ -45,17 +49,10 @@ type envelopeJSON struct {
 
 // ParseEnvelope reads a finding's JSON. Fields that it does not use are ignored.
 func ParseEnvelope(data []byte) (Envelope, error) {
-	text, err := doc.Text(data)
+	text, err := clean(data)
 	if err != nil {
 		return Envelope{}, err
 	}
-	// Python writes these for a statistic that is undefined, though JSON has none.
-	text = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|NaN|-?Infinity`).ReplaceAllFunc(text, func(token []byte) []byte {
-		if token[0] == '"' {
-			return token
-		}
-		return fmt.Appendf(nil, "%q", token)
-	})
 	var in envelopeJSON
 	if err := json.Unmarshal(text, &in); err != nil {
 		return Envelope{}, describeJSON(text, err)
@@ -77,8 +74,8 @@ func ParseEnvelope(data []byte) (Envelope, error) {
 	}
 	version, err1 := whole("query_version", in.QueryVersion)
 	count, err2 := whole("provenance.record_count", p.RecordCount)
-	e := Envelope{Flag: in.Inputs.Flag, Finding: trailers.Finding{
-		Source: plain.Cut(strings.Join(p.Source, ", "), 2000), From: p.TimeRange.From.Time, To: p.TimeRange.To.Time,
+	e := Envelope{Flag: in.Inputs.Flag, Signatures: in.Signatures, Finding: trailers.Finding{
+		Subject: in.Subject, Source: plain.Cut(strings.Join(p.Source, ", "), 2000), From: p.TimeRange.From.Time, To: p.TimeRange.To.Time,
 		Query: strings.TrimSuffix(in.Query, fmt.Sprint("@", version)), QueryVersion: version, ExecutedAt: p.ExecutedAt.Time, RecordCount: count,
 		ThresholdsSource: p.ThresholdsSource, KeyResult: summarise(in.Result), Reproduce: plain.Cut(strings.Join(p.ToolInvocation, " "), 2000),
 	}}
@@ -91,6 +88,20 @@ func ParseEnvelope(data []byte) (Envelope, error) {
 		return e, errors.New("the finding has no diagnostics with a code, so there is nothing to act on")
 	}
 	return e, cmp.Or(err1, err2)
+}
+
+func clean(data []byte) ([]byte, error) {
+	text, err := doc.Text(data)
+	if err != nil {
+		return nil, err
+	}
+	// Python writes these for a statistic that is undefined, though JSON has none.
+	return regexp.MustCompile(`"(?:[^"\\]|\\.)*"|NaN|-?Infinity`).ReplaceAllFunc(text, func(token []byte) []byte {
+		if token[0] == '"' {
+			return token
+		}
+		return fmt.Appendf(nil, "%q", token)
+	}), nil
 }
 
 func describeJSON(text []byte, err error) error {

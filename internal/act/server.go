@@ -121,7 +121,11 @@ func (s *Server) Push(ctx context.Context, edit map[string][]byte, message strin
 }
 
 func decided(d gate.Decision) Result {
-	return Result{Outcome: d.Outcome, Commit: d.Commit, Version: d.Version, Lines: d.Lines(), Decision: &d}
+	r := Result{Outcome: d.Outcome, Commit: d.Commit, Version: d.Version, Lines: d.Lines(), Decision: &d}
+	if d.Outcome == gate.Held {
+		r.Hold = d.Hold.ID
+	}
+	return r
 }
 
 // pause turns an answer that only says "not now" into a lost race, after the

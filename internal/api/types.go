@@ -96,6 +96,16 @@ type Decisions struct {
 	NextBefore string `json:"next_before,omitempty"`
 }
 
+// Holds lists held pushes, newest first.
+type Holds struct {
+	Approvals []store.Hold `json:"approvals"`
+}
+
+// An Answer to a held push may say why.
+type Answer struct {
+	Note string `json:"note,omitempty"`
+}
+
 // Decision is one decision with what became of its event.
 type Decision struct {
 	Decision   gate.Decision    `json:"decision"`

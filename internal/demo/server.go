@@ -71,7 +71,7 @@ func (s *stage) writeFinding(name, flag string) {
     "tool_invocation": "exd telemetry summary --flag %[1]s --since 30m"
   }
 }
-`, flag, now.Add(-30*time.Minute).Format(time.RFC3339), now.Format(time.RFC3339), thresholdsSource(s))
+`, flag, now.Add(-30*time.Minute).Format(time.RFC3339), now.Format("2006-01-02T15:04:05.000Z"), thresholdsSource(s))
 	if s.err == nil {
 		s.err = os.WriteFile(filepath.Join(s.dir, name), []byte(text), 0o600)
 	}

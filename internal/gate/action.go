@@ -62,24 +62,29 @@ func (a *agent) proveAction() ([]Reason, error) {
 	if a.misclaimed != nil {
 		misfits = a.misclaimed // why it is not the other actions would only be noise
 	}
-	return append(a.disallowed(change), misfits...), nil
+	if key, reasons := a.disallowed(change); key != "" && key == a.claimed {
+		return reasons, nil
+	} else if reasons != nil {
+		return append(reasons, misfits...), nil
+	}
+	return misfits, nil
 }
 
 // disallowed names an action that fits but is not in the policy, if there is one.
-func (a *agent) disallowed(change actions.Change) []Reason {
+func (a *agent) disallowed(change actions.Change) (actions.Key, []Reason) {
 	for _, key := range actions.Keys() {
 		if slices.Contains(a.policy.AllowedActions, key) {
 			continue
 		}
 		if _, err := actions.Match(a.Rules.Layout.Manifest, key, change); err == nil {
-			return []Reason{{
-				Message: fmt.Sprintf("the change is %s, which the policy does not allow; it allows %s", key, strings.Trim(fmt.Sprint(a.policy.AllowedActions), "[]")),
+			return key, []Reason{{
+				Message: fmt.Sprintf("the change is %s, which the policy does not allow; it allows %s", key, strings.ReplaceAll(strings.Trim(fmt.Sprint(a.policy.AllowedActions), "[]"), " ", ", ")),
 				File:    a.policy.File, Line: a.policy.Line("allowed_actions"), Field: "allowed_actions",
 				Hint: "use an allowed action, or ask a person to make this change",
 			}}
 		}
 	}
-	return nil
+	return "", nil
 }
 
 // checkShape allows one commit on top of the protected branch, and nothing else.

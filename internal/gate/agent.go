@@ -28,6 +28,11 @@ type agent struct {
 	previous State
 	// misclaimed says why the claimed action, though allowed, does not fit.
 	misclaimed []Reason
+
+	evidence policies.Evidence
+	// late is why step 5 would have refused, but for approval_grace.
+	late                   []Reason
+	signer, signatureFault string
 }
 
 func (a *agent) readClaim() {
@@ -129,8 +134,16 @@ func (a *agent) checkTrailers() ([]Reason, error) {
 }
 
 func (a *agent) matchTrigger() ([]Reason, error) {
-	problems, err := a.policy.CheckFinding(policies.Evidence{Finding: a.claim.Finding, Now: a.Time, Thresholds: a.citedThresholds()})
-	return fromPolicy(problems), err
+	a.evidence = policies.Evidence{Finding: a.claim.Finding, Now: a.Time, Thresholds: a.citedThresholds()}
+	problems, err := a.policy.CheckFinding(a.evidence)
+	if problems == nil || err != nil {
+		return nil, err
+	}
+	a.late = fromPolicy(problems)
+	if graced, err := a.withinGrace(); graced || err != nil {
+		return nil, err
+	}
+	return a.late, nil
 }
 
 func (a *agent) lint() ([]Reason, error) {

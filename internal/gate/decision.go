@@ -7,22 +7,24 @@ import (
 	"github.com/gatekeeper/gatekeeper/diff"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/policies"
+	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 	"github.com/gatekeeper/gatekeeper/trailers"
 )
 
-// Outcome is how a push ended. The gate gives Accepted or Refused; the store
+// Outcome is how a push ended. The gate gives Accepted, Refused or Held; the store
 // keeps an accepted push Pending until the ref moves, or Aborted if it never does.
 type Outcome string
 
 const (
 	Accepted Outcome = "accepted"
 	Refused  Outcome = "refused"
+	Held     Outcome = "held"
 	Pending  Outcome = "pending"
 	Aborted  Outcome = "aborted"
 )
 
 // Outcomes lists them all.
-func Outcomes() []Outcome { return []Outcome{Accepted, Refused, Pending, Aborted} }
+func Outcomes() []Outcome { return []Outcome{Accepted, Refused, Held, Pending, Aborted} }
 
 // Step names a stage of the gate.
 type Step string
@@ -33,6 +35,7 @@ const (
 	StepAction    Step = "action"
 	StepTrailers  Step = "trailers"
 	StepTrigger   Step = "trigger"
+	StepGuard     Step = "guard"
 	StepLint      Step = "lint"
 	// StepUpstream is not the gate's: a fronted server refused what the gate had passed.
 	StepUpstream Step = "upstream"
@@ -47,6 +50,7 @@ const (
 	CodeUnfit       = "G204"
 	CodeNotByUpload = "G206"
 	CodeUpstream    = "G207"
+	CodeHeld        = "G208"
 	CodeAborted     = "G205"
 )
 
@@ -89,7 +93,11 @@ type Decision struct {
 	Code     string   `json:"code,omitempty"`
 	Reasons  []Reason `json:"reasons,omitempty"`
 	Warnings []string `json:"warnings,omitempty"`
+	// Guardrails has each language's verdict, and Hold the approvals that the push needs or had.
+	Guardrails []guardrail.Verdict `json:"guardrails,omitempty"`
+	Hold       *Hold               `json:"hold,omitempty"`
 
+	Claim Claim `json:"-"`
 	// Lint is nil if the push did not get that far.
 	Lint *manifest.Report `json:"-"`
 	// Paths are the files that the push changes on the protected branch.

@@ -26,6 +26,7 @@ func (a *agent) steps() []step {
 		{StepNamespace, CodeAgent, a.checkDeclared},  //    Step 2 again, for any namespace that its flags declare.
 		{StepTrailers, CodeAgent, a.checkTrailers},   // 4. The trailers cite a finding, and name that action.
 		{StepTrigger, CodeAgent, a.matchTrigger},     // 5. A trigger admits the finding.
+		{StepGuard, CodeAgent, a.applyGuards},        //    The policy's guards and the guardrails allow it, if there are any.
 		{StepLint, "", a.lint},                       // 6. The manifest has no errors.
 	}
 }
@@ -62,6 +63,9 @@ func Decide(push Push) (Decision, error) {
 	a := &agent{judge: j}
 	a.readClaim()
 	err := j.run(a.steps())
+	if err == nil {
+		err = a.awaitApproval()
+	}
 	a.describe()
 	return j.d, err
 }

@@ -64,6 +64,8 @@ func validPush(t *testing.T, r actions.Request) (Push, fstest.MapFS) {
 		t.Fatal(err)
 	}
 	before := replaced(overlay(nil, files), policyFile, `"disable_flag",`, `"disable_flag", "set_variant_default", "revert_to_previous_version",`)
+	unguarded, _, _ := bytes.Cut(before[policyFile].Data, []byte("[guards]"))
+	before = overlay(before, map[string][]byte{policyFile: unguarded})
 	r.Previous = replaced(before, "segments/early-access.toml", "999", "99")
 	edit, err := actions.Apply(l.Manifest, before, r)
 	if err != nil {

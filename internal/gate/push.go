@@ -3,11 +3,13 @@ package gate
 import (
 	"io/fs"
 	"iter"
+	"slices"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/glob"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/policies"
+	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
 // A Push is everything that a decision rests on.
@@ -30,6 +32,8 @@ type Push struct {
 	ManifestOnly bool
 
 	History History
+	// Ledger opens the record, once the namespace is known. It is nil if there is none.
+	Ledger func(namespace string) Ledger
 }
 
 // Rules are what the operator chose for a repository.
@@ -66,6 +70,8 @@ type History interface {
 type State struct {
 	Commit string
 	Files  fs.FS
+	// LeftByAgent means that the push that ended this state was an agent's.
+	LeftByAgent bool
 }
 
 // Kind is what a token may do. It is kept with the token, so that deleting
@@ -89,8 +95,18 @@ type Pusher struct {
 	Kind    Kind
 	// Namespaces are the patterns that the token is valid for; nil means all.
 	Namespaces []string
+	Attributes guardrail.Attributes
+	// IP is where the push comes from, if the entry knows.
+	IP string
 	// Denied is set if there is no identity, or the token is no longer valid.
 	Denied *Reason
+}
+
+// Sees reports whether the token reaches every namespace of a decision. One with
+// no namespace is for tokens that reach all.
+func (p Pusher) Sees(d Decision) bool {
+	namespaces := d.AllNamespaces()
+	return p.Namespaces == nil || len(namespaces) > 0 && !slices.ContainsFunc(namespaces, func(name string) bool { return !p.Reaches(name) })
 }
 
 // Reaches reports whether the token is valid for a namespace.

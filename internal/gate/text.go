@@ -4,11 +4,15 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/plain"
 )
+
+// ApproveHint leads up to a hold's id. Over git, clients read it from there.
+const ApproveHint = "gatekeeper approvals approve "
 
 // Lines explains a decision to the pusher, in the same words at every entry.
 // No line has a control character in it.
@@ -19,6 +23,9 @@ func (d Decision) Lines() []string {
 		if last := i == len(d.Reasons)-1; r.Hint != "" && (last || d.Reasons[i+1].Hint != r.Hint) {
 			lines = append(lines, "  hint: "+r.Hint)
 		}
+	}
+	if d.Outcome == Held && d.Hold.ID != "" {
+		lines = append(lines, fmt.Sprintf("  hint: have it approved with %s%s, and push the same change again by %s", ApproveHint, d.Hold.ID, d.Hold.ExpiresAt.Format(time.RFC3339)))
 	}
 	for _, w := range d.Warnings {
 		lines = append(lines, "  warning: "+w)
@@ -37,6 +44,9 @@ func (d Decision) Headline() string {
 	}
 	if d.Outcome == Refused {
 		return fmt.Sprintf("error[%s] refused at %s%s", d.Code, d.Step.Title(), policy)
+	}
+	if d.Outcome == Held {
+		return fmt.Sprintf("held for approval: %s%s", d.What(), policy)
 	}
 	return fmt.Sprintf("%s %s%s", d.Outcome, d.What(), policy)
 }

@@ -9,6 +9,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
+	"sync/atomic"
 )
 
 // Check returns an error if the pattern is malformed.
@@ -52,7 +54,16 @@ func Quote(name string) string {
 	return strings.NewReplacer("*", "[*]", "?", "[?]", "[", "[[]", "{", "[{]").Replace(name)
 }
 
+// A push can match one pattern against thousands of flags.
+var (
+	compiled sync.Map
+	kept     atomic.Int32
+)
+
 func compile(pattern string) (*regexp.Regexp, error) {
+	if re, ok := compiled.Load(pattern); ok {
+		return re.(*regexp.Regexp), nil
+	}
 	expr, err := translate(pattern)
 	if err != nil {
 		return nil, fmt.Errorf("bad pattern %q: %w", pattern, err)
@@ -61,6 +72,11 @@ func compile(pattern string) (*regexp.Regexp, error) {
 	if err != nil {
 		return nil, fmt.Errorf("bad pattern %q: %w", pattern, err)
 	}
+	if kept.Add(1) > 1000 { // a server meets new patterns for as long as it runs
+		kept.Store(0)
+		compiled.Clear()
+	}
+	compiled.Store(pattern, re)
 	return re, nil
 }
 

@@ -23,6 +23,7 @@ const (
 	envHome      = "GATEKEEPER_SERVE_HOME"
 	envNamespace = "GATEKEEPER_SERVE_NAMESPACE"
 	envTokenID   = "GATEKEEPER_SERVE_TOKEN_ID"
+	envIP        = "GATEKEEPER_SERVE_IP"
 )
 
 const hookScript = `#!/bin/sh
@@ -91,7 +92,7 @@ func (n *Namespace) Receive(ctx context.Context, s Service, request io.Reader, b
 			return err
 		}
 		err := n.run(ctx, s, request, &answer,
-			envBinary+"="+binary, envHome+"="+string(n.state.Home), envNamespace+"="+n.ID, envTokenID+"="+pusher.TokenID,
+			envBinary+"="+binary, envHome+"="+string(n.state.Home), envNamespace+"="+n.ID, envTokenID+"="+pusher.TokenID, envIP+"="+pusher.IP,
 			"GIT_ALLOC_LIMIT=128m") // a small pack can describe a huge delta
 		return errors.Join(err, r.Settle(ctx), r.rollForward(ctx))
 	})
@@ -123,5 +124,6 @@ func PreReceive(ctx context.Context, input io.Reader, getenv func(string) string
 		return gate.Decision{}, err
 	}
 	a.Pusher = token.Pusher(a.Time)
+	a.Pusher.IP = getenv(envIP)
 	return r.admit(ctx, a)
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/trailers"
 )
 
 type history struct {
@@ -38,7 +39,7 @@ func (h history) Earlier() iter.Seq2[gate.State, error] {
 		for id := h.head; id != ""; {
 			var state gate.State
 			var err error
-			if id, err = h.before(id); err == nil && id == "" {
+			if id, state.LeftByAgent, err = h.before(id); err == nil && id == "" {
 				return
 			} else if err == nil {
 				state.Commit = string(id)
@@ -52,17 +53,19 @@ func (h history) Earlier() iter.Seq2[gate.State, error] {
 }
 
 // before returns where the push that ended at a commit started. With no
-// record of that, each first-parent commit counts as a push.
-func (h history) before(id gitrepo.ID) (gitrepo.ID, error) {
+// record of that, each first-parent commit counts as a push, and as an agent's
+// if it names an action.
+func (h history) before(id gitrepo.ID) (base gitrepo.ID, byAgent bool, err error) {
 	if state := h.repo.State; state != nil {
 		if landing, found, err := state.Store.Landing(h.ctx, h.repo.Settings.ID, string(id)); found || err != nil {
-			return gitrepo.ID(landing.Base), err
+			return gitrepo.ID(landing.Base), landing.Kind == gate.Agent, err
 		}
 	}
 	for c, err := range h.repo.Git.FirstParents(id) {
 		if err != nil || c.ID != id {
-			return c.ID, err
+			return c.ID, byAgent, err
 		}
+		byAgent = trailers.ClaimsAction(c.Message)
 	}
-	return "", nil
+	return "", false, nil
 }

@@ -6,6 +6,7 @@ package intake
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -81,6 +82,8 @@ type Attempt struct {
 	Unfit error
 	// Process is the one that will move the ref, if known.
 	Process string
+	// Past judges by the record as it was at Time.
+	Past bool
 }
 
 // Head returns the tip of the protected branch, or "" if there is none yet.
@@ -98,7 +101,16 @@ func (r *Repo) HeadFiles() (*gitrepo.Tree, error) {
 // Admit judges a push against the branch as it is now, and records the
 // decision. If that is Accepted, the caller lets the ref move and then calls
 // [Repo.Settle]. The error is store.ErrMoved if another push got there first.
-func (r *Repo) Admit(ctx context.Context, a Attempt) (gate.Decision, error) {
+func (r *Repo) Admit(ctx context.Context, a Attempt) (d gate.Decision, err error) {
+	for range 5 {
+		if d, err = r.admit(ctx, a); !errors.Is(err, store.ErrContended) {
+			break
+		}
+	}
+	return d, err
+}
+
+func (r *Repo) admit(ctx context.Context, a Attempt) (gate.Decision, error) {
 	head, err := r.Settled(ctx)
 	if err != nil {
 		return gate.Decision{}, err
@@ -114,6 +126,9 @@ func (r *Repo) Admit(ctx context.Context, a Attempt) (gate.Decision, error) {
 	}
 	if d.Kind == gate.Agent && len(d.Notify.OnBlock) == 0 {
 		d.Notify.OnBlock = r.State.Config.OnBlock
+	}
+	if d.Notify.OnHold == nil {
+		d.Notify.OnHold = d.Notify.OnBlock
 	}
 	err = r.Record(ctx, &d, kept, a.Process)
 	return d, err
@@ -143,6 +158,7 @@ func (r *Repo) judge(ctx context.Context, base gitrepo.ID, a Attempt) (gate.Deci
 
 func (r *Repo) gather(ctx context.Context, base gitrepo.ID, a Attempt) (push gate.Push, err error) {
 	push = gate.Push{Rules: r.Rules, Pusher: a.Pusher, Time: a.Time, Base: string(base), Unfit: a.Unfit, ManifestOnly: a.Entry == Upload, History: r.History(ctx, base)}
+	push.Ledger = r.ledger(ctx, a)
 	if push.Before, err = r.Git.Files(base); err != nil {
 		return push, err
 	}

@@ -28,7 +28,9 @@ func (r *Repo) Identify(ctx context.Context, getenv func(string) string, now tim
 	account := plain.Cut(who.Account, 200)
 	switch {
 	case err == nil:
-		return token.Pusher(now), nil
+		pusher := token.Pusher(now)
+		pusher.IP = address(r.Settings.Identity, getenv)
+		return pusher, nil
 	case !errors.Is(err, store.ErrNotFound):
 		return gate.Pusher{}, err
 	case strings.HasPrefix(who.Secret, "tok_"):
@@ -54,6 +56,14 @@ func (r *Repo) tokenOf(ctx context.Context, who hooks.Identity) (store.Token, er
 		return r.State.Store.TokenByAccount(ctx, who.Account)
 	}
 	return r.State.Store.TokenBySecret(ctx, who.Secret)
+}
+
+// address is where a push comes from, if the host sets a variable that the
+// client cannot. Behind a proxy it is the proxy's.
+func address(source hooks.Source, getenv func(string) string) string {
+	variable := map[hooks.Source]string{hooks.RemoteUser: "REMOTE_ADDR", hooks.SSH: "SSH_CONNECTION", hooks.Gitolite: "SSH_CONNECTION", hooks.GitHub: "GITHUB_USER_IP"}[source]
+	ip, _, _ := strings.Cut(getenv(variable), " ")
+	return ip
 }
 
 func denied(name, message, hint string) gate.Pusher {

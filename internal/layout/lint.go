@@ -62,7 +62,7 @@ func (l Layout) lintFolder(ns Namespace, files fs.FS, report *manifest.Report) e
 	})
 }
 
-// LintReviewed checks the policies and the thresholds.
+// LintReviewed checks the policies, the guardrails and the thresholds.
 func LintReviewed(repo fs.FS) (manifest.Report, error) {
 	var report manifest.Report
 	add := func(code string, problems []policies.Problem) {
@@ -76,6 +76,12 @@ func LintReviewed(repo fs.FS) (manifest.Report, error) {
 	}
 	add("G101", set.Broken)
 	add("G102", set.Conflicts())
+	_, err = policies.LoadGuardrails(repo)
+	if bad, ok := errors.AsType[*policies.Error](err); ok {
+		add("G105", bad.Problems)
+	} else if err != nil {
+		return report, err
+	}
 	_, err = policies.ReadThresholds(repo)
 	if bad, ok := errors.AsType[*policies.Error](err); ok {
 		add("G103", bad.Problems)

@@ -17,12 +17,7 @@ import (
 // longestScan bounds the work for a token that may see few of the decisions.
 const longestScan = 10_000
 
-// maySee allows a decision if the token reaches every namespace in it. One with
-// no namespace is for tokens that reach all.
-func (c *call) maySee(d gate.Decision) bool {
-	p, namespaces := c.pusher(), d.AllNamespaces()
-	return p.Namespaces == nil || len(namespaces) > 0 && !slices.ContainsFunc(namespaces, func(name string) bool { return !p.Reaches(name) })
-}
+func (c *call) maySee(d gate.Decision) bool { return c.pusher().Sees(d) }
 
 var auditParameters = []string{"namespace", "policy", "flag", "token_id", "outcome", "since", "until", "before", "limit"}
 

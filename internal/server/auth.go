@@ -2,6 +2,7 @@ package server
 
 import (
 	"errors"
+	"net"
 	"net/http"
 	"net/url"
 	"strings"
@@ -75,7 +76,11 @@ func (s *Server) authenticate(c *call, secret string) (err error) {
 	return nil
 }
 
-func (c *call) pusher() gate.Pusher { return c.token.Pusher(time.Now()) }
+func (c *call) pusher() gate.Pusher {
+	p := c.token.Pusher(time.Now())
+	p.IP, _, _ = net.SplitHostPort(c.r.RemoteAddr)
+	return p
+}
 
 func (s *Server) throttle(tokenID string) error {
 	if s.RateLimit <= 0 {

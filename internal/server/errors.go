@@ -34,6 +34,9 @@ func refusal(d gate.Decision) error {
 	switch d.Code {
 	case gate.CodeForbidden:
 		e.Status, e.Code = http.StatusForbidden, "forbidden"
+	case gate.CodeHeld:
+		// Not 202, which a client that knows nothing of approvals would take for success.
+		e.Code = "approval_required"
 	case gate.CodeUpstream:
 		e.Code = "upstream_refused"
 	}
@@ -65,6 +68,8 @@ func classify(err error) *api.Error {
 		return problem(http.StatusBadRequest, "invalid_archive", "%v", err)
 	case errors.Is(err, store.ErrMoved):
 		return problem(http.StatusConflict, api.CodeConflict, "%v; fetch it and make the change again", store.ErrMoved)
+	case errors.Is(err, store.ErrForbidden):
+		return problem(http.StatusForbidden, "forbidden", "%v", err)
 	case errors.Is(err, store.ErrConflict):
 		return problem(http.StatusConflict, "conflict", "%v", err)
 	case errors.Is(err, store.ErrNotFound):

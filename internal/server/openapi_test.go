@@ -20,6 +20,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/store"
+	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 	"github.com/gatekeeper/gatekeeper/trailers"
 )
 
@@ -100,6 +101,7 @@ func TestOpenAPIHasEveryField(t *testing.T) {
 		"Finding": reflect.TypeFor[trailers.Finding](), "Diagnostic": reflect.TypeFor[manifest.Diagnostic](),
 		"Error": reflect.TypeFor[api.Error](), "Namespace": reflect.TypeFor[api.Namespace](), "Uploaded": reflect.TypeFor[api.Uploaded](),
 		"Delivery": reflect.TypeFor[store.Delivery](), "Decisions": reflect.TypeFor[api.Decisions](),
+		"Hold": reflect.TypeFor[gate.Hold](), "Verdict": reflect.TypeFor[guardrail.Verdict](),
 		"Versions": reflect.TypeFor[api.Versions](), "Version": reflect.TypeFor[api.Version](),
 	} {
 		var s schema

@@ -54,6 +54,11 @@ func New(o Options) *Server {
 	s.Get("/metrics", s.handle(s.metrics))
 	s.Get("/api/v1/audit", s.withToken(s.audit))
 	s.Get("/api/v1/audit/{id}", s.withToken(s.decision))
+	s.Get("/api/v1/approvals", s.withToken(s.holds))
+	s.Get("/api/v1/approvals/{hold}", s.withToken(s.hold))
+	s.Post("/api/v1/approvals/{hold}/approve", s.withToken(s.answerHold(true)))
+	s.Post("/api/v1/approvals/{hold}/deny", s.withToken(s.answerHold(false)))
+	s.Post("/api/v1/tokens/{token}/suspend", s.withToken(s.suspend))
 
 	const ns = "/api/v1/tenants/{tenant}/namespaces/{namespace}"
 	s.Get(ns, s.inNamespace(s.describe))

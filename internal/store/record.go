@@ -40,7 +40,7 @@ type Push struct {
 	Process string
 }
 
-// Record stores a decision and gives it an id. A refusal is final, and its
+// Record stores a decision and gives it an id. A refusal or a hold is final, and its
 // event is queued with it. An accepted push is stored as pending, because git
 // can still fail it; [Store.Settle] finishes the job.
 func (s *Store) Record(ctx context.Context, p Push) error {
@@ -50,12 +50,20 @@ func (s *Store) Record(ctx context.Context, p Push) error {
 		if err := register(ctx, tx, p.Repository); err != nil {
 			return err
 		}
+		if d.Outcome == gate.Held {
+			if first, err := openHold(ctx, tx, p); !first || err != nil {
+				return err
+			}
+		}
 		if d.Outcome != gate.Accepted {
 			if err := insertDecision(ctx, tx, p, d); err != nil {
 				return err
 			}
 			if err := tally(ctx, tx, d); err != nil {
 				return err
+			}
+			if d.Outcome == gate.Held {
+				return enqueue(ctx, tx, webhook.OnHold, d, d.Notify.OnHold)
 			}
 			return enqueue(ctx, tx, webhook.OnBlock, d, d.Notify.OnBlock)
 		}
@@ -66,6 +74,11 @@ func (s *Store) Record(ctx context.Context, p Push) error {
 		}
 		if head != d.Base {
 			return ErrMoved
+		}
+		if d.Kind == gate.Agent {
+			if err := reserve(ctx, tx, p.Repository.ID, d); err != nil {
+				return err
+			}
 		}
 		d.Outcome = gate.Pending
 		if err := insertDecision(ctx, tx, p, d); err != nil {

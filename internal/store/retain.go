@@ -2,23 +2,28 @@ package store
 
 import (
 	"context"
+	"fmt"
 	"time"
 )
 
 // Prune deletes the decisions from before a time, with their evidence and
-// deliveries. It spares any that is unsettled or has an event still to send.
-// Versions are never pruned: reverts rest on them.
+// deliveries. It spares any that is unsettled, has an event still to send, or
+// may yet be approved. Versions and uses are never pruned: reverts and guards rest on them.
 func (s *Store) Prune(ctx context.Context, before time.Time) error {
 	// In batches, so that no push waits long for the lock.
-	const old = "SELECT id FROM decisions d WHERE decided_at < $1 AND id NOT IN (SELECT decision_id FROM unsettled) " +
+	old := "SELECT id FROM decisions d WHERE decided_at < $1 AND id NOT IN (SELECT decision_id FROM unsettled) " +
+		fmt.Sprintf("AND id NOT IN (SELECT decision_id FROM holds WHERE expires_at >= %d) ", micros(time.Now())) +
 		"AND NOT EXISTS (SELECT 1 FROM deliveries WHERE decision_id = d.id AND state = 'queued') ORDER BY seq LIMIT 500"
 	for {
 		if ids, err := list(ctx, s.db, column[string], old, micros(before)); len(ids) == 0 {
 			return err
 		}
 		err := s.write(ctx, func(tx querier) error {
-			for _, from := range []string{"subjects WHERE decision_id", "deliveries WHERE decision_id", "decisions WHERE id"} {
-				if err := exec(ctx, tx, "DELETE FROM "+from+" IN ("+old+")", micros(before)); err != nil {
+			for _, rows := range []string{
+				"approvals WHERE hold_id IN (SELECT id FROM holds WHERE decision_id IN (%s))", "holds WHERE decision_id IN (%s)",
+				"subjects WHERE decision_id IN (%s)", "deliveries WHERE decision_id IN (%s)", "decisions WHERE id IN (%s)",
+			} {
+				if err := exec(ctx, tx, "DELETE FROM "+fmt.Sprintf(rows, old), micros(before)); err != nil {
 					return err
 				}
 			}

@@ -149,5 +149,8 @@ func setOutcome(ctx context.Context, tx querier, d gate.Decision, outcome gate.O
 		d.Code = gate.CodeAborted
 		d.Reasons = []gate.Reason{{Message: "the gate passed the push, but the branch did not move: another push won, or git failed it later"}}
 	}
+	if err := settleClaim(ctx, tx, d); err != nil {
+		return err
+	}
 	return exec(ctx, tx, "UPDATE decisions SET outcome = $1, body = $2 WHERE id = $3", outcome, encode(d), d.ID)
 }

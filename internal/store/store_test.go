@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
 var suite = map[string]func(f *fixture){
@@ -77,6 +78,48 @@ var suite = map[string]func(f *fixture){
 		}
 		wg.Wait()
 		f.want(f.queue(), "webhook:a on_action queued")
+	},
+	"a claim is checked again as it is recorded": func(f *fixture) {
+		for i, claim := range []gate.Claim{{Finding: "f", SingleUse: true}, {Rates: []guardrail.Rate{{Count: 2, Per: time.Hour}}}} {
+			results := make(chan error, 4)
+			for j := range cap(results) {
+				d := f.decided(gate.Accepted, "a")
+				d.Claim = claim
+				p, s := f.push(d), f.another()
+				p.Repository.ID = fmt.Sprint("repo", i, j)
+				go func() { results <- s.Record(f.ctx, p) }()
+			}
+			won := 0
+			for range cap(results) {
+				if err := <-results; err == nil {
+					won++
+				} else if !errors.Is(err, ErrContended) {
+					f.Fatal(err)
+				}
+			}
+			if won != 1 {
+				f.Errorf("%+v: %d were recorded", claim, won)
+			}
+		}
+	},
+	"a denial that comes first beats the push": func(f *fixture) {
+		person := Token{Name: "lead", Kind: gate.Write}
+		_, err := f.CreateToken(f.ctx, &person)
+		f.check(err)
+		d := f.decided(gate.Held, "a")
+		d.Claim = gate.Claim{Change: "c", Needs: []guardrail.Need{{}}}
+		d.Hold = &gate.Hold{Needs: d.Claim.Needs, ExpiresAt: time.Now().Add(time.Hour)}
+		f.record(d).Outcome = gate.Accepted
+		for _, approve := range []bool{true, false} {
+			_, err := f.Answer(f.ctx, person, d.Hold.ID, approve, "")
+			f.check(err)
+			if err := f.Record(f.ctx, f.push(d)); errors.Is(err, ErrContended) == approve {
+				f.Errorf("approved %v: %v", approve, err)
+			}
+		}
+		if holds, err := f.Holds(f.ctx, gate.Pusher{}, true); len(holds) != 1 || holds[0].State != Denied {
+			f.Error(holds, err)
+		}
 	},
 	"filters": func(f *fixture) {
 		old := f.decided(gate.Refused, "a")

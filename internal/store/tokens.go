@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"crypto/sha256"
@@ -13,6 +14,8 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/ids"
 	"github.com/gatekeeper/gatekeeper/internal/names"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
 // ErrConflict is wrapped when a change does not fit what is stored.
@@ -29,9 +32,13 @@ type Token struct {
 	CreatedAt  time.Time `json:"created_at"`
 	ExpiresAt  time.Time `json:"expires_at,omitzero"`
 	RevokedAt  time.Time `json:"revoked_at,omitzero"`
+	// Attributes are an agent's for guardrails, and a person's roles and groups for approvals.
+	Attributes guardrail.Attributes `json:"attributes,omitzero"`
+	// SigningKey gives this token's roles to the findings that it signs.
+	SigningKey string `json:"signing_key,omitempty"`
 }
 
-// Status is active, expired or revoked.
+// Status is active, suspended, expired or revoked.
 func (t Token) Status(now time.Time) string {
 	switch {
 	case !t.RevokedAt.IsZero():
@@ -39,22 +46,22 @@ func (t Token) Status(now time.Time) string {
 	case !t.ExpiresAt.IsZero() && !now.Before(t.ExpiresAt):
 		return "expired"
 	}
-	return "active"
+	return cmp.Or(t.Attributes.Status, "active")
 }
 
 // Pusher returns the token as the gate sees it at a moment.
 func (t Token) Pusher(now time.Time) gate.Pusher {
-	p := gate.Pusher{TokenID: t.ID, Name: t.Name, Kind: t.Kind, Namespaces: t.Namespaces}
+	p := gate.Pusher{TokenID: t.ID, Name: t.Name, Kind: t.Kind, Namespaces: t.Namespaces, Attributes: t.Attributes}
 	if status := t.Status(now); status != "active" {
 		p.Denied = &gate.Reason{Message: fmt.Sprintf("token %s is %s", t.ID, status), Hint: "ask the operator for a valid token"}
 	}
 	return p
 }
 
-const selectTokens = "SELECT id, name, kind, namespaces, created_at, expires_at, revoked_at FROM tokens "
+const selectTokens = "SELECT id, name, kind, namespaces, created_at, expires_at, revoked_at, attributes, signing_key FROM tokens "
 
 func tokenFields(t *Token) []any {
-	return []any{&t.ID, &t.Name, &t.Kind, fromJSON(&t.Namespaces), instant{&t.CreatedAt}, instant{&t.ExpiresAt}, instant{&t.RevokedAt}}
+	return []any{&t.ID, &t.Name, &t.Kind, fromJSON(&t.Namespaces), instant{&t.CreatedAt}, instant{&t.ExpiresAt}, instant{&t.RevokedAt}, fromJSON(&t.Attributes), &t.SigningKey}
 }
 
 func newSecret() string { return names.SecretPrefix + rand.Text() + rand.Text()[:14] }
@@ -75,8 +82,9 @@ func (s *Store) CreateToken(ctx context.Context, t *Token) (secret string, err e
 				return err
 			}
 		}
-		return exec(ctx, tx, "INSERT INTO tokens (id, secret_hash, name, kind, namespaces, created_at, expires_at, revoked_at) VALUES ($1, $2, $3, $4, $5, $6, $7, 0)",
-			t.ID, hashSecret(secret), t.Name, t.Kind, encode(t.Namespaces), micros(t.CreatedAt), micros(t.ExpiresAt))
+		return exec(ctx, tx, "INSERT INTO tokens (id, secret_hash, name, kind, namespaces, created_at, expires_at, revoked_at, attributes, signing_key) "+
+			"VALUES ($1, $2, $3, $4, $5, $6, $7, 0, $8, $9)",
+			t.ID, hashSecret(secret), t.Name, t.Kind, encode(t.Namespaces), micros(t.CreatedAt), micros(t.ExpiresAt), encode(t.Attributes), t.SigningKey)
 	})
 }
 
@@ -84,7 +92,7 @@ func (s *Store) CreateToken(ctx context.Context, t *Token) (secret string, err e
 func (s *Store) Token(ctx context.Context, id string) (Token, error) { return token(ctx, s.db, id) }
 
 func token(ctx context.Context, q querier, id string) (Token, error) {
-	return one(ctx, q, fmt.Sprintf("token id %q", id), tokenFields, selectTokens+"WHERE id = $1", id)
+	return one(ctx, q, fmt.Sprintf("token id %q", id), tokenFields, selectTokens+"WHERE id = $1", plain.Line(id))
 }
 
 // TokenBySecret finds a token, whatever its status.
@@ -135,6 +143,23 @@ func (s *Store) RevokeToken(ctx context.Context, id string) error {
 		return nil
 	}
 	return err
+}
+
+// UpdateToken changes a token's attributes and signing key.
+func (s *Store) UpdateToken(ctx context.Context, id string, change func(*Token)) error {
+	return s.changeToken(ctx, id, func(tx querier, t Token) error {
+		change(&t)
+		return exec(ctx, tx, "UPDATE tokens SET attributes = $1, signing_key = $2 WHERE id = $3", encode(t.Attributes), t.SigningKey, id)
+	})
+}
+
+// Suspend stops a token at once, or lets it work again.
+func (s *Store) Suspend(ctx context.Context, id string, suspended bool) error {
+	return s.UpdateToken(ctx, id, func(t *Token) {
+		if t.Attributes.Status = ""; suspended {
+			t.Attributes.Status = "suspended"
+		}
+	})
 }
 
 // RotateToken gives a token a new secret and, unless it is zero, a new expiry.

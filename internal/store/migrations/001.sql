@@ -8,7 +8,9 @@ CREATE TABLE tokens (
 	namespaces  TEXT NOT NULL,
 	created_at  BIGINT NOT NULL,
 	expires_at  BIGINT NOT NULL,
-	revoked_at  BIGINT NOT NULL
+	revoked_at  BIGINT NOT NULL,
+	attributes  TEXT NOT NULL,
+	signing_key TEXT NOT NULL
 );
 
 CREATE TABLE accounts (
@@ -78,6 +80,41 @@ CREATE TABLE upstreams (
 	version    BIGINT NOT NULL,
 	etag       TEXT NOT NULL,
 	commit_id  TEXT NOT NULL
+);
+
+-- What agents' passed pushes have claimed. One that did not land has lapsed.
+CREATE TABLE uses (
+	decision_id TEXT PRIMARY KEY,
+	token_id    TEXT NOT NULL,
+	namespace   TEXT NOT NULL,
+	action      TEXT NOT NULL,
+	finding     TEXT NOT NULL,
+	used_at     BIGINT NOT NULL,
+	lapsed      BIGINT NOT NULL DEFAULT 0
+);
+CREATE INDEX uses_finding ON uses (finding);
+CREATE INDEX uses_time ON uses (used_at);
+
+CREATE TABLE holds (
+	id          TEXT PRIMARY KEY,
+	decision_id TEXT NOT NULL,
+	repository  TEXT NOT NULL,
+	digest      TEXT NOT NULL,
+	needs       TEXT NOT NULL,
+	created_at  BIGINT NOT NULL,
+	expires_at  BIGINT NOT NULL,
+	used_at     BIGINT NOT NULL DEFAULT 0,
+	denied_at   BIGINT NOT NULL DEFAULT 0,
+	denied_by   TEXT NOT NULL DEFAULT '',
+	note        TEXT NOT NULL DEFAULT ''
+);
+CREATE INDEX holds_digest ON holds (digest);
+
+CREATE TABLE approvals (
+	hold_id  TEXT NOT NULL,
+	token_id TEXT NOT NULL,
+	given_at BIGINT NOT NULL,
+	PRIMARY KEY (hold_id, token_id)
 );
 
 CREATE TABLE tallies (

@@ -1,0 +1,130 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/home"
+	"github.com/gatekeeper/gatekeeper/internal/store"
+)
+
+// A desk is where held pushes are answered: a server, or the home itself.
+type desk interface {
+	Holds(ctx context.Context, all bool) ([]store.Hold, error)
+	Hold(ctx context.Context, id string) (store.Hold, error)
+	Answer(ctx context.Context, id string, approve bool, note string) (store.Hold, error)
+}
+
+// Whoever can open the home may look, but an answer needs a person's name on it.
+type homeDesk struct {
+	store  *store.Store
+	secret string
+}
+
+func (d homeDesk) Holds(ctx context.Context, all bool) ([]store.Hold, error) {
+	return d.store.Holds(ctx, gate.Pusher{}, all)
+}
+
+func (d homeDesk) Hold(ctx context.Context, id string) (store.Hold, error) {
+	return d.store.Hold(ctx, gate.Pusher{}, id)
+}
+
+func (d homeDesk) Answer(ctx context.Context, id string, approve bool, note string) (store.Hold, error) {
+	t, err := d.store.TokenBySecret(ctx, d.secret)
+	if errors.Is(err, store.ErrNotFound) {
+		return store.Hold{}, usagef("put the secret of your own token in GATEKEEPER_TOKEN, or pass --token-file")
+	} else if err != nil {
+		return store.Hold{}, err
+	}
+	return d.store.Answer(ctx, t, id, approve, note)
+}
+
+func (a *app) withDesk(cmd *cobra.Command, run func(context.Context, desk, []string) error) *cobra.Command {
+	// These routes are no one namespace's, so a server's bare address will do.
+	s := endpoint{namespace: "any/any"}
+	cmd.Flags().StringVar(&s.url, "url", "", "`address` of the server (default $GATEKEEPER_URL; with neither, the home is used)")
+	cmd.Flags().StringVar(&s.tokenFile, "token-file", "", "`file` with the token's secret (default $GATEKEEPER_TOKEN)")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if s.url != "" || s.address() != "" && a.homeFlag == "" {
+			client, err := s.client()
+			if err != nil {
+				return err
+			}
+			return a.remoteError(run(cmd.Context(), client, args))
+		}
+		return a.withState(func(ctx context.Context, state *home.State, args []string) error {
+			secret, err := s.token()
+			if err != nil {
+				return err
+			}
+			a.repair(ctx, state)
+			return run(ctx, homeDesk{state.Store, secret}, args)
+		})(cmd, args)
+	}
+	return cmd
+}
+
+func (a *app) approvalsCommand() *cobra.Command {
+	var all bool
+	var note string
+	list := &cobra.Command{Use: "list", Short: "List the held pushes that are still open", Args: cobra.NoArgs}
+	list.Flags().BoolVar(&all, "all", false, "also the latest that were used, denied or expired")
+	deny := &cobra.Command{Use: "deny ID", Short: "Refuse a held push", Args: cobra.ExactArgs(1)}
+	deny.Flags().StringVar(&note, "note", "", "`reason`, which the agent is told")
+	return group("approvals", "Answer the pushes that wait for a person",
+		a.withDesk(list, func(ctx context.Context, d desk, _ []string) error {
+			holds, err := d.Holds(ctx, all)
+			if err != nil {
+				return err
+			}
+			return table(a, holds, "ID STATE AGENT CHANGE NEEDS EXPIRES", func(h store.Hold) []string {
+				return []string{h.ID, h.State, h.Decision.Policy, h.Decision.What(), needs(h), stamp(h.ExpiresAt)}
+			})
+		}),
+		a.withDesk(&cobra.Command{Use: "show ID", Short: "Show what a held push would change, and on what evidence", Args: cobra.ExactArgs(1)},
+			func(ctx context.Context, d desk, args []string) error { return a.hold(d.Hold(ctx, args[0])) }),
+		a.withDesk(&cobra.Command{Use: "approve ID", Short: "Let the agent push exactly that change, once", Args: cobra.ExactArgs(1)},
+			func(ctx context.Context, d desk, args []string) error {
+				return a.hold(d.Answer(ctx, args[0], true, ""))
+			}),
+		a.withDesk(deny, func(ctx context.Context, d desk, args []string) error {
+			return a.hold(d.Answer(ctx, args[0], false, note))
+		}),
+	)
+}
+
+func needs(h store.Hold) string {
+	var all []string
+	for _, n := range h.Needs {
+		all = append(all, n.String())
+	}
+	return strings.Join(all, "; ")
+}
+
+func (a *app) hold(h store.Hold, err error) error {
+	if err != nil {
+		return err
+	}
+	d := h.Decision
+	lines := []string{fmt.Sprintf("%s is %s: %s, by %s", h.ID, h.State, d.What(), d.Policy)}
+	for _, c := range d.Changes {
+		lines = append(lines, fmt.Sprintf("  %s: %s -> %s", cmp.Or(c.Field, c.File), c.Old, c.New))
+	}
+	if f := d.Finding; f != nil {
+		lines = append(lines, fmt.Sprintf("  %s at %s, %d records: %s", f.Trigger, stamp(f.ExecutedAt), f.RecordCount, f.KeyResult), "  reproduce: "+f.Reproduce)
+	}
+	lines = append(lines, "  needs "+needs(h)+", by "+stamp(h.ExpiresAt))
+	for _, approval := range h.Approvals {
+		lines = append(lines, "  approved by "+approval.By+" at "+stamp(approval.Time))
+	}
+	if h.DeniedBy != "" {
+		lines = append(lines, strings.TrimSuffix("  denied by "+h.DeniedBy+": "+h.Note, ": "))
+	}
+	return report(a, h, lines...)
+}

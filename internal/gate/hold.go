@@ -1,0 +1,113 @@
+package gate
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+)
+
+// longestHold ends a hold whose finding has no window to end it.
+const longestHold = 24 * time.Hour
+
+// hold finds the hold on exactly this change: this token, this finding, these
+// files before and after, and the same flags reached.
+func (a *agent) hold() (*Hold, error) {
+	if a.d.Claim.Change != "" {
+		return a.d.Hold, nil
+	}
+	parts := [][]byte{fmt.Appendf(nil, "%s %s %q", a.Pusher.TokenID, a.proved, a.effect.Targets), a.claim.Finding.Canonical()}
+	for _, name := range a.d.Paths {
+		for _, tree := range []fs.FS{a.Before, a.Commit.Files} {
+			content, err := doc.ReadFile(tree, name)
+			if err != nil && !errors.Is(err, fs.ErrNotExist) {
+				return nil, err
+			}
+			parts = append(parts, fmt.Appendf(nil, "%q %t %s", name, err == nil, digest(content)))
+		}
+	}
+	change := digest(parts...)
+	hold, err := a.ledger().Hold(change)
+	if err == nil {
+		a.d.Claim.Change, a.d.Hold = change, hold
+	}
+	return hold, err
+}
+
+// withinGrace reports whether a finding that is past its window was held
+// before it was, and is still within approval_grace.
+func (a *agent) withinGrace() (bool, error) {
+	late := a.evidence
+	if late.Grace = a.policy.Guards.ApprovalGrace; late.Grace == 0 {
+		return false, nil
+	}
+	if problems, err := a.policy.CheckFinding(late); problems != nil || err != nil {
+		return false, err
+	}
+	hold, err := a.hold()
+	if errors.Is(err, errNoRecord) {
+		return false, nil
+	}
+	return hold != nil, err
+}
+
+// checkHold refuses a change that a person has denied. One that is still to be
+// approved goes on to lint, so that nobody is woken for a push that cannot land.
+func (a *agent) checkHold() ([]Reason, error) {
+	if a.d.Claim.Needs == nil {
+		a.d.Hold = nil
+		return a.late, nil // grace is only for waiting on people
+	}
+	hold, err := a.hold()
+	if err != nil || hold == nil || hold.DeniedBy == "" {
+		return nil, err
+	}
+	reason := Reason{Message: fmt.Sprintf("%s denied this change (%s)", hold.DeniedBy, hold.ID), Hint: "a new finding or a different change makes a new request"}
+	if hold.Note != "" {
+		reason.Message += ": " + hold.Note
+	}
+	return []Reason{reason}, nil
+}
+
+// awaitApproval turns an acceptance into a hold, unless every need is met.
+func (a *agent) awaitApproval() error {
+	needs := a.d.Claim.Needs
+	if a.d.Outcome != Accepted || needs == nil {
+		return nil
+	}
+	if a.d.Hold == nil {
+		deadline, err := a.policy.Deadline(a.evidence)
+		if err != nil {
+			a.d.Outcome = ""
+			return err
+		}
+		a.d.Hold = &Hold{ExpiresAt: a.d.Time.Add(longestHold)}
+		for _, n := range needs {
+			// With no answer in time, the next push asks afresh.
+			if n.Timeout > 0 {
+				deadline = earlier(deadline, a.d.Time.Add(n.Timeout+cmp.Or(n.TTL, guardrail.DefaultTTL)))
+			}
+		}
+		a.d.Hold.ExpiresAt = earlier(deadline, a.d.Hold.ExpiresAt).UTC()
+	}
+	a.d.Hold.Needs = needs
+	for _, n := range needs {
+		if !n.Met(a.d.Hold.Approvals, a.Time) {
+			a.d.Outcome, a.d.Step, a.d.Code = Held, StepGuard, CodeHeld
+			a.d.Reasons = append(a.d.Reasons, Reason{Message: n.Rule + ": the push needs " + n.String(), File: n.File, Line: n.Line, Field: n.Rule})
+		}
+	}
+	return nil
+}
+
+// earlier takes a zero a for never.
+func earlier(a, b time.Time) time.Time {
+	if a.IsZero() || b.Before(a) {
+		return b
+	}
+	return a
+}

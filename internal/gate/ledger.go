@@ -1,0 +1,87 @@
+package gate
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+)
+
+// errNoRecord refuses a guard that needs state where nothing is stored.
+var errNoRecord = errors.New("it needs the record of earlier pushes, and this installation keeps none")
+
+// A Ledger is the record of what agents have done, and people approved.
+type Ledger interface {
+	// Uses lists the agents' actions since a time that have landed or still may.
+	Uses(since time.Time) ([]guardrail.Use, error)
+	// Citing returns the decision that has used a finding up, or "".
+	Citing(finding string) (string, error)
+	// Hold returns the open hold on the change with a digest, or nil.
+	Hold(digest string) (*Hold, error)
+	// SignerRoles returns the roles of the tokens with a signing key, other than the pusher's.
+	SignerRoles(key string) ([]string, error)
+}
+
+// noRecord is the Ledger of a push that has none.
+type noRecord struct{}
+
+func (noRecord) Uses(time.Time) ([]guardrail.Use, error) { return nil, errNoRecord }
+func (noRecord) Citing(string) (string, error)           { return "", errNoRecord }
+func (noRecord) Hold(string) (*Hold, error)              { return nil, errNoRecord }
+func (noRecord) SignerRoles(string) ([]string, error)    { return nil, errNoRecord }
+
+func (a *agent) ledger() Ledger {
+	if a.Ledger == nil {
+		return noRecord{}
+	}
+	return a.Ledger(a.d.Namespace)
+}
+
+// A Hold is a change that waits, or waited, for people.
+type Hold struct {
+	ID        string               `json:"id"`
+	ExpiresAt time.Time            `json:"expires_at"`
+	Needs     []guardrail.Need     `json:"needs"`
+	Approvals []guardrail.Approval `json:"approvals,omitempty"`
+	// DeniedBy names the person who said no, and Note is their reason.
+	DeniedBy string `json:"denied_by,omitempty"`
+	Note     string `json:"note,omitempty"`
+}
+
+// A Claim is what a push uses up by landing. The store checks it again as it
+// records the push, so that racing pushes cannot share the last of anything.
+type Claim struct {
+	// Finding is a digest of the finding's essence, and Change of the exact change.
+	Finding, Change string
+	SingleUse       bool
+	Rates           []guardrail.Rate
+	// Needs are met by the approvals on the change's hold.
+	Needs []guardrail.Need
+}
+
+// Spent says what the ledger leaves no room for, if anything.
+func (c Claim) Spent(l Ledger, now time.Time) (*guardrail.Rate, string, error) {
+	if c.SingleUse {
+		if by, err := l.Citing(c.Finding); by != "" || err != nil {
+			return nil, "this finding has been acted on already, by " + by, err
+		}
+	}
+	for i, rate := range c.Rates {
+		uses, err := l.Uses(now.Add(-rate.Per))
+		if why := rate.Spent(uses, now); why != "" || err != nil {
+			return &c.Rates[i], why, err
+		}
+	}
+	return nil, "", nil
+}
+
+func digest(parts ...[]byte) string {
+	h := sha256.New()
+	for _, part := range parts {
+		fmt.Fprintf(h, "%d:%s", len(part), part)
+	}
+	return hex.EncodeToString(h.Sum(nil))
+}

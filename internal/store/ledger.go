@@ -1,0 +1,116 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+)
+
+// ErrContended means that what a push claims was taken while it was being
+// judged. Judging it again gives the refusal.
+var ErrContended = errors.New("another push took the same finding, approval or rate first")
+
+// A ledger is the store as one push may count it.
+type ledger struct {
+	ctx                            context.Context
+	q                              querier
+	repository, namespace, tokenID string
+	now                            time.Time
+	// past hides what came after now. A live push sees everything, even a
+	// rival that started a moment later.
+	past bool
+}
+
+// Ledger returns the record for a token's push to a repository's namespace,
+// as it is or, with past set, as it was just before that time.
+func (s *Store) Ledger(ctx context.Context, repository, namespace, tokenID string, now time.Time, past bool) gate.Ledger {
+	return ledger{ctx, s.db, repository, namespace, tokenID, now, past}
+}
+
+// A pending push has reserved what it claims, but not against a push to its own
+// repository: those start from one commit, so only one of them can land. That
+// also lets a push that git failed be tried again at once.
+const counted = " AND lapsed = 0 AND decision_id NOT IN (SELECT decision_id FROM unsettled WHERE repository = $2)"
+
+func (l ledger) Uses(since time.Time) ([]guardrail.Use, error) {
+	return list(l.ctx, l.q, func(u *guardrail.Use) []any {
+		return []any{&u.Action, instant{&u.Time}, &u.OtherAgent, &u.OtherNamespace}
+	},
+		"SELECT action, used_at, token_id <> $3, namespace <> $4 FROM uses WHERE used_at >= $1 AND used_at <= $5"+counted,
+		micros(since), l.repository, l.tokenID, l.namespace, l.horizon())
+}
+
+func (l ledger) horizon() int64 {
+	if l.past {
+		return micros(l.now) - 1
+	}
+	return math.MaxInt64
+}
+
+func (l ledger) Citing(finding string) (string, error) {
+	ids, err := list(l.ctx, l.q, column[string], "SELECT decision_id FROM uses WHERE finding = $1 AND used_at <= $3"+counted+" LIMIT 1", finding, l.repository, l.horizon())
+	return append(ids, "")[0], err
+}
+
+func (l ledger) Hold(change string) (*gate.Hold, error) {
+	h, err := findHold(l.ctx, l.q, "WHERE digest = $1 AND (repository = $2 OR $2 = '') AND expires_at >= $3 AND created_at <= $4 AND (used_at = 0 OR used_at > $4) "+
+		"ORDER BY created_at DESC LIMIT 1", change, l.repository, micros(l.now), l.horizon())
+	if errors.Is(err, ErrNotFound) {
+		return nil, nil
+	}
+	h.Approvals = slices.DeleteFunc(h.Approvals, func(a guardrail.Approval) bool { return micros(a.Time) > l.horizon() })
+	if micros(h.deniedAt) > l.horizon() {
+		h.DeniedBy, h.Note = "", ""
+	}
+	return &h.Hold, err
+}
+
+func (l ledger) SignerRoles(key string) (roles []string, err error) {
+	// An agent's own key must not vouch for it.
+	signers, err := list(l.ctx, l.q, tokenFields, selectTokens+"WHERE signing_key = $1 AND id <> $2", key, l.tokenID)
+	for _, t := range signers {
+		if t.Status(l.now) == "active" {
+			roles = append(append([]string{}, roles...), t.Attributes.Roles...) // never nil: somebody known has signed
+		}
+	}
+	return roles, err
+}
+
+// reserve checks a push's claim again under the writers' lock, and records it.
+func reserve(ctx context.Context, tx querier, repository string, d gate.Decision) error {
+	l := ledger{ctx, tx, repository, d.Namespace, d.TokenID, d.Time, false}
+	if _, why, err := d.Claim.Spent(l, d.Time); why != "" || err != nil {
+		return cmp.Or(err, ErrContended)
+	}
+	if d.Claim.Needs != nil {
+		hold, err := l.Hold(d.Claim.Change)
+		if err != nil || hold == nil || hold.ID != d.Hold.ID || hold.DeniedBy != "" || !guardrail.AllMet(d.Claim.Needs, hold.Approvals, d.Time) {
+			return cmp.Or(err, ErrContended)
+		}
+	}
+	return exec(ctx, tx, "INSERT INTO uses (decision_id, token_id, namespace, action, finding, used_at) VALUES ($1, $2, $3, $4, $5, $6)",
+		d.ID, d.TokenID, d.Namespace, actions.Key(d.Action).ID(), d.Claim.Finding, micros(d.Time))
+}
+
+// settleClaim makes a reservation final, or gives it up.
+func settleClaim(ctx context.Context, tx querier, d gate.Decision) error {
+	if d.Kind != gate.Agent {
+		return nil
+	}
+	landed, lapsed := d.Outcome == gate.Accepted, 1
+	if landed {
+		lapsed = 0
+	}
+	err := exec(ctx, tx, "UPDATE uses SET lapsed = $1 WHERE decision_id = $2 AND lapsed <> $1", lapsed, d.ID)
+	if err != nil || !landed || d.Hold == nil {
+		return err
+	}
+	return exec(ctx, tx, "UPDATE holds SET used_at = $1 WHERE id = $2", micros(d.Time), d.Hold.ID)
+}

@@ -1,0 +1,182 @@
+package policies
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/glob"
+	"github.com/gatekeeper/gatekeeper/internal/signing"
+	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+)
+
+// Guards bound an agent that is wrong or compromised. The zero value has none.
+type Guards struct {
+	SingleUseFindings  bool
+	FindingNamesTarget bool
+	NoRevertOfAgent    bool
+	CurrentThresholds  bool
+	ExactPolicyVersion bool
+	// MaxActions is nil for no limit.
+	MaxActions *guardrail.Rate
+	// The allowed lists are nil if they allow all.
+	AllowedFlags, ForbiddenFlags, AllowedEnvironments []string
+	// SignedBy are SSH public keys, as type and base64 with no comment.
+	SignedBy        []string
+	RequireApproval []actions.Key
+	ApprovalGrace   time.Duration
+	Expires         time.Time
+}
+
+func (c *parser) guards(p *Policy, table *doc.Node) Guards {
+	c.table(table, "single_use_findings", "finding_names_target", "no_revert_of_agent", "max_actions", "allowed_flags", "forbidden_flags",
+		"allowed_environments", "signed_by", "require_approval", "approval_grace", "current_thresholds", "exact_policy_version", "expires")
+	// An empty list could mean "nothing" or "no restriction", so it means neither.
+	c.nonEmpty(table, "allowed_flags", "allowed_environments", "signed_by")
+	for key, line := range keyLines(table) {
+		p.lines["guards."+key] = line
+	}
+	g := Guards{
+		SingleUseFindings:   c.Bool(table, "single_use_findings"),
+		FindingNamesTarget:  c.Bool(table, "finding_names_target"),
+		NoRevertOfAgent:     c.Bool(table, "no_revert_of_agent"),
+		CurrentThresholds:   c.Bool(table, "current_thresholds"),
+		ExactPolicyVersion:  c.Bool(table, "exact_policy_version"),
+		AllowedFlags:        c.Strings(table, "allowed_flags", checkFlagPattern),
+		ForbiddenFlags:      c.Strings(table, "forbidden_flags", checkFlagPattern),
+		AllowedEnvironments: c.Strings(table, "allowed_environments", checkFlagPattern),
+		RequireApproval:     c.actions(table, "require_approval"),
+		ApprovalGrace:       c.Duration(table, "approval_grace"),
+		Expires:             c.expiry(table.Get("expires")),
+	}
+	c.Strings(table, "signed_by", func(line string) error {
+		key, err := signing.PublicKey(line)
+		g.SignedBy = append(g.SignedBy, key)
+		return err
+	})
+	if rate := c.Field(table, "max_actions", doc.Map); rate != nil {
+		c.Only(rate, "count", "per")
+		c.Require(rate, "count", "per")
+		g.MaxActions = &guardrail.Rate{Rule: "max_actions", Place: guardrail.Place{File: p.File, Line: rate.Line}, Count: c.Int(rate, "count", 1), Per: c.Duration(rate, "per")}
+	}
+	return g
+}
+
+func checkFlagPattern(pattern string) error {
+	if pattern != strings.TrimSpace(pattern) {
+		return fmt.Errorf("pattern %q starts or ends with a space", pattern)
+	}
+	return glob.Check(pattern)
+}
+
+func (c *parser) expiry(n *doc.Node) time.Time {
+	if n == nil {
+		return time.Time{}
+	}
+	for _, layout := range []string{time.RFC3339, time.DateOnly} {
+		if t, err := time.Parse(layout, n.Text); err == nil && (n.Is(doc.Time) || n.Is(doc.String)) && !t.IsZero() {
+			return t.UTC()
+		}
+	}
+	c.Failf(n, "expires must be a time with an offset, such as 2027-06-30T00:00:00Z, or a date, not %s", n)
+	return time.Time{}
+}
+
+// An Act is a proved action, with the facts that the guards judge it by.
+type Act struct {
+	Action    actions.Key
+	Namespace string
+	Targets   []actions.Target
+	Evidence
+	// CitedVersion is the policy's, as the trailers have it.
+	CitedVersion int64
+	// Signer is the key whose signature on the finding holds. SignatureFault says why there is none.
+	Signer, SignatureFault string
+	// UndoesAgent means that it reverts an agent's push.
+	UndoesAgent bool
+	// Today returns the thresholds on the branch now.
+	Today func() (Thresholds, error)
+}
+
+// CheckGuards applies the guards that need no record of the past. The caller
+// applies SingleUseFindings, MaxActions and [Policy.Needs].
+func (p *Policy) CheckGuards(a Act) ([]Problem, error) {
+	g, f := p.Guards, a.Finding
+	var problems []Problem
+	failIf := func(failed bool, key, hint, format string, args ...any) {
+		if failed {
+			problems = append(problems, p.problem("guards."+key, hint, key+": "+format, args...))
+		}
+	}
+	const askPerson = "ask a person to make this change"
+	failIf(!g.Expires.IsZero() && a.Now.After(g.Expires), "expires", "have a person review the policy and extend it",
+		"the policy expired at %s", g.Expires.Format(time.RFC3339))
+	failIf(g.ExactPolicyVersion && a.CitedVersion != p.Version, "exact_policy_version", "fetch the policy, and cite its version",
+		"the trailer names version %d, and the active one is %d", a.CitedVersion, p.Version)
+	failIf(g.NoRevertOfAgent && a.UndoesAgent, "no_revert_of_agent", askPerson, "the version to undo was an agent's push")
+
+	names := func(t actions.Target) bool { return f.Subject == a.Namespace+"/"+t.Flag }
+	failIf(g.FindingNamesTarget && !slices.ContainsFunc(a.Targets, names), "finding_names_target", "add finding-subject: NAMESPACE/FLAG for the flag that the finding is about",
+		"finding-subject is %.200q, which is no flag that the change affects in namespace %q", f.Subject, a.Namespace)
+	failIf(g.SignedBy != nil && !slices.Contains(g.SignedBy, a.Signer), "signed_by", "have the detector sign the finding with gatekeeper finding sign",
+		"%s", signing.Explain(a.Signer, a.SignatureFault))
+
+	failIf(len(a.Targets) == 0 && g.AllowedFlags != nil, "allowed_flags", askPerson, "the change affects no flag, so none that is allowed")
+	failIf(len(a.Targets) == 0 && g.AllowedEnvironments != nil, "allowed_environments", askPerson, "the change affects no environment, so none that is allowed")
+	seen := map[[2]string]bool{}
+	first := func(kind, name string) (is bool) {
+		is, seen[[2]string{kind, name}] = !seen[[2]string{kind, name}], true
+		return is
+	}
+	for _, t := range a.Targets {
+		if first("flag", t.Flag) {
+			failIf(glob.MatchAny(g.ForbiddenFlags, t.Flag), "forbidden_flags", askPerson, "the change affects flag %q, which is forbidden", t.Flag)
+			failIf(g.AllowedFlags != nil && !glob.MatchAny(g.AllowedFlags, t.Flag), "allowed_flags", askPerson,
+				"the change affects flag %q; the policy allows %s", t.Flag, strings.Join(g.AllowedFlags, ", "))
+		}
+		if first("environment", t.Environment) {
+			failIf(g.AllowedEnvironments != nil && !glob.MatchAny(g.AllowedEnvironments, t.Environment), "allowed_environments", "act in one allowed environment, or "+askPerson,
+				"the change affects environment %q of flag %q; the policy allows %s", t.Environment, t.Flag, strings.Join(g.AllowedEnvironments, ", "))
+		}
+	}
+	if !g.CurrentThresholds {
+		return problems, nil
+	}
+	why, err := staleThresholds(a)
+	failIf(why != "", "current_thresholds", "run the query with today's thresholds, and cite them", "%s", why)
+	return problems, err
+}
+
+func staleThresholds(a Act) (string, error) {
+	cited, err := a.Thresholds()
+	today := cited // the built-in values are always today's
+	if file, _ := a.Finding.Thresholds(); err == nil && file != "" {
+		today, err = a.Today()
+	}
+	if bad, ok := errors.AsType[*Error](err); ok {
+		return bad.Problems[0].Message, nil
+	} else if errors.Is(err, fs.ErrNotExist) {
+		return "the branch no longer has " + ThresholdsFile, nil
+	} else if err != nil {
+		return "", err
+	}
+	for _, d := range doc.Compare(cited.root, today.root) {
+		if !sameValue(d.Old, d.New) {
+			return fmt.Sprintf("%s is %s in the cited thresholds, and %s today", d.Path, d.Old, d.New), nil
+		}
+	}
+	return "", nil
+}
+
+// Needs returns the approvals that the policy itself asks for an action.
+func (p *Policy) Needs(action actions.Key) []guardrail.Need {
+	if !slices.Contains(p.Guards.RequireApproval, action) {
+		return nil
+	}
+	return []guardrail.Need{{Rule: "require_approval", Place: guardrail.Place{File: p.File, Line: p.lines["guards.require_approval"]}}}
+}
