@@ -21,6 +21,11 @@ type Threshold struct {
 // Value returns the required value as TOML.
 func (t Threshold) Value() string { return t.value.String() }
 
+// Equal reports whether both require the same value of the same key.
+func (t Threshold) Equal(other Threshold) bool {
+	return t.Key == other.Key && sameValue(t.value, other.value)
+}
+
 // Thresholds are the values that detectors ran with, one table per category.
 // The zero value has none.
 type Thresholds struct{ root *doc.Node }

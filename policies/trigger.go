@@ -78,6 +78,17 @@ func (p *Policy) Deadline(e Evidence) (last time.Time, err error) {
 	return last, nil
 }
 
+// Line returns where the trigger's diagnostic stands in the policy's file.
+func (t Trigger) Line() int { return t.lines["diagnostic"] }
+
+// MetBy reports whether the values are those that the trigger requires.
+func (t Trigger) MetBy(values Thresholds) bool {
+	return !slices.ContainsFunc(t.RequiredThresholds, func(want Threshold) bool {
+		found, _ := values.lookup(t.Diagnostic, want.Key)
+		return !sameValue(found, want.value)
+	})
+}
+
 func (t Trigger) check(file string, e Evidence) ([]Problem, error) {
 	var problems []Problem
 	fail := func(key, hint, message string) {

@@ -1,7 +1,9 @@
 package glob
 
 import (
+	"math/rand/v2"
 	"path"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -50,4 +52,30 @@ func FuzzMatch(f *testing.F) {
 			t.Errorf("Match(%q, %q) = %v", pattern, name, got)
 		}
 	})
+}
+
+// Search must agree with trying every short name.
+func TestSearch(t *testing.T) {
+	random := rand.New(rand.NewPCG(5, 6))
+	parts := []string{"a", "b", "/", "*", "**", "?", "[ab]", "[!a]", "{a,b/}", "[Aa]"}
+	list := func() (patterns []string) {
+		for range random.IntN(3) {
+			patterns = append(patterns, parts[random.IntN(len(parts))]+parts[random.IntN(len(parts))])
+		}
+		return patterns
+	}
+	names := []string{""}
+	for i := 0; len(names[i]) < 4; i++ {
+		for _, r := range "abA/c" {
+			names = append(names, names[i]+string(r))
+		}
+	}
+	for range 300 {
+		in, out := list(), list()
+		only := func(name string) bool { return MatchAny(in, name) && !MatchAny(out, name) }
+		name, found := Search("", [][]string{in, out}, func(fits []bool) bool { return fits[0] && !fits[1] })
+		if found && !only(name) || !found && slices.ContainsFunc(names, only) {
+			t.Errorf("in %q and not in %q: got %q, %v", in, out, name, found)
+		}
+	}
 }

@@ -85,3 +85,6 @@ func CheckHosted(id string) error {
 	}
 	return CheckNamespace(namespace)
 }
+
+// NamespaceExpr is the rule of CheckNamespace as a regular expression, less its lengths.
+const NamespaceExpr = `[a-z][a-z0-9-]*(?:/[a-z][a-z0-9-]*)*`

@@ -69,9 +69,17 @@ func Verify(message []byte, signature string) (key, fault string) {
 
 // Explain says why what Verify returned is not enough.
 func Explain(key, fault string) string {
-	parsed, _, _, _, err := ssh.ParseAuthorizedKey([]byte(key))
-	if err != nil {
+	if key == "" {
 		return fault
 	}
-	return fmt.Sprintf("the finding is signed by the key %s, which the policy does not list", ssh.FingerprintSHA256(parsed))
+	return fmt.Sprintf("the finding is signed by the key %s, which the policy does not list", Fingerprint(key))
+}
+
+// Fingerprint shortens a public key as ssh-keygen -l does.
+func Fingerprint(key string) string {
+	parsed, _, _, _, err := ssh.ParseAuthorizedKey([]byte(key))
+	if err != nil {
+		return key
+	}
+	return ssh.FingerprintSHA256(parsed)
 }

@@ -1,0 +1,108 @@
+package review
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/gatekeeper/gatekeeper/internal/duration"
+	"github.com/gatekeeper/gatekeeper/internal/glob"
+	"github.com/gatekeeper/gatekeeper/internal/signing"
+	"github.com/gatekeeper/gatekeeper/policies"
+)
+
+// A guard is one key of [guards], as a reviewer meets it.
+type guard struct {
+	key string
+	// rule words it, and is "" if it is not set.
+	rule func(policies.Guards) string
+	// within reports whether a is sure to allow nothing that b does not.
+	within func(a, b policies.Guards) bool
+}
+
+type set = policies.Guards
+
+func when(isSet bool, format string, args ...any) string {
+	if !isSet {
+		return ""
+	}
+	return fmt.Sprintf(format, args...)
+}
+
+func toggle(key, rule string, on func(set) bool) guard {
+	return guard{key, func(a set) string { return when(on(a), "%s", rule) }, func(a, b set) bool { return on(a) || !on(b) }}
+}
+
+// allowList is for patterns of which none means all.
+func allowList(key, noun string, list func(set) []string) guard {
+	return guard{key, func(a set) string { return when(list(a) != nil, "only %s %s", noun, quoted(list(a))) }, func(a, b set) bool {
+		if list(b) == nil {
+			return true
+		} else if list(a) == nil {
+			return covered([]string{"**"}, list(b))
+		}
+		return covered(list(a), list(b))
+	}}
+}
+
+func covered(inner, outer []string) bool {
+	_, found := glob.Search("", [][]string{inner, outer}, func(in []bool) bool { return in[0] && !in[1] })
+	return !found
+}
+
+func subset[T comparable](inner, outer []T) bool {
+	return !slices.ContainsFunc(inner, func(item T) bool { return !slices.Contains(outer, item) })
+}
+
+func guards() []guard {
+	return []guard{
+		toggle("single_use_findings", "each finding may be used once", func(a set) bool { return a.SingleUseFindings }),
+		toggle("finding_names_target", "the finding must name an affected flag", func(a set) bool { return a.FindingNamesTarget }),
+		toggle("no_revert_of_agent", "it may not undo an agent's push", func(a set) bool { return a.NoRevertOfAgent }),
+		toggle("current_thresholds", "the cited thresholds must be today's", func(a set) bool { return a.CurrentThresholds }),
+		toggle("exact_policy_version", "it must cite the active policy version", func(a set) bool { return a.ExactPolicyVersion }),
+		allowList("allowed_flags", "flags", func(a set) []string { return a.AllowedFlags }),
+		allowList("allowed_environments", "environments", func(a set) []string { return a.AllowedEnvironments }),
+		{
+			"forbidden_flags", func(a set) string { return when(a.ForbiddenFlags != nil, "never flags %s", quoted(a.ForbiddenFlags)) },
+			func(a, b set) bool { return covered(b.ForbiddenFlags, a.ForbiddenFlags) },
+		},
+		{
+			"max_actions", func(a set) string {
+				if a.MaxActions == nil {
+					return ""
+				}
+				return fmt.Sprintf("at most %d actions in %s", a.MaxActions.Count, duration.Format(a.MaxActions.Per))
+			},
+			func(a, b set) bool {
+				x, y := a.MaxActions, b.MaxActions
+				return y == nil || x != nil && x.Count <= y.Count && x.Per >= y.Per
+			},
+		},
+		{
+			"signed_by", func(a set) string {
+				var prints []string
+				for _, key := range a.SignedBy {
+					prints = append(prints, signing.Fingerprint(key))
+				}
+				return when(prints != nil, "the finding must be signed by one of %s", quoted(prints))
+			},
+			func(a, b set) bool { return b.SignedBy == nil || a.SignedBy != nil && subset(a.SignedBy, b.SignedBy) },
+		},
+		{
+			"require_approval", func(a set) string {
+				return when(a.RequireApproval != nil, "it needs a person's approval to %s", deeds(a.RequireApproval))
+			},
+			func(a, b set) bool { return subset(b.RequireApproval, a.RequireApproval) },
+		},
+		{
+			"approval_grace", func(a set) string {
+				return when(a.ApprovalGrace > 0, "a held finding may outlive its window by %s", duration.Format(a.ApprovalGrace))
+			},
+			func(a, b set) bool { return a.ApprovalGrace <= b.ApprovalGrace },
+		},
+		{
+			"expires", func(a set) string { return when(!a.Expires.IsZero(), "the policy ends at %s", stamp(a.Expires)) },
+			func(a, b set) bool { return b.Expires.IsZero() || !a.Expires.IsZero() && !a.Expires.After(b.Expires) },
+		},
+	}
+}

@@ -1,0 +1,70 @@
+package review
+
+import (
+	"fmt"
+	"io/fs"
+	"path"
+	"slices"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/glob"
+	"github.com/gatekeeper/gatekeeper/internal/layout"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/names"
+	"github.com/gatekeeper/gatekeeper/policies"
+	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+)
+
+type linter struct{ manifest.Report }
+
+func (l *linter) warnIf(found bool, code, file string, line int, format string, args ...any) {
+	if found {
+		l.Add(manifest.Diagnostic{Code: code, Severity: manifest.Warning, File: file, Line: line, Message: fmt.Sprintf(format, args...)})
+	}
+}
+
+// Lint gives the errors that would block a push, and warns of what is allowed but unwise.
+func Lint(repo fs.FS, now time.Time) (manifest.Report, error) {
+	report, err := layout.LintReviewed(repo)
+	if err != nil {
+		return report, err
+	}
+	// Their faults are in the report already.
+	l := &linter{report}
+	set, _ := policies.Load(repo)
+	thresholds, _ := policies.ReadThresholds(repo)
+	rails, _ := policies.LoadGuardrails(repo)
+	for _, p := range set.Policies {
+		l.policy(p, thresholds, now)
+	}
+	for _, language := range rails {
+		if warner, ok := language.(interface{ Warnings() []guardrail.Problem }); ok {
+			for _, p := range warner.Warnings() {
+				l.warnIf(true, "G116", p.File, p.Line, "%s", p.Message)
+			}
+		}
+	}
+	entries, _ := fs.ReadDir(repo, policies.Dir)
+	for _, entry := range entries {
+		name := path.Join(policies.Dir, entry.Name())
+		misplaced := policies.LanguageOf(name) != "" || entry.IsDir() && name != policies.GuardrailsDir
+		l.warnIf(misplaced, "G117", name, 0, "nothing reads this: policies are %s/*.toml, and guardrails go in %s/", policies.Dir, policies.GuardrailsDir)
+	}
+	return l.Report, nil
+}
+
+func (l *linter) policy(p *policies.Policy, thresholds policies.Thresholds, now time.Time) {
+	for _, t := range p.Triggers {
+		l.warnIf(t.Window == 0, "G110", p.File, t.Line(), "the %s trigger has no window, so a finding of any age will do", t.Diagnostic)
+		l.warnIf(t.MinSampleSize == 0, "G111", p.File, t.Line(), "the %s trigger has no min_sample_size, so a finding with one record will do", t.Diagnostic)
+		l.warnIf(!t.MetBy(thresholds), "G114", p.File, t.Line(), "the %s trigger requires thresholds that %s does not have, so it refuses findings made with that file", t.Diagnostic, policies.ThresholdsFile)
+	}
+	for _, pattern := range p.AllowedNamespaces {
+		_, some := glob.Search(names.NamespaceExpr, [][]string{{pattern}, p.ForbiddenNamespaces}, func(in []bool) bool { return in[0] && !in[1] })
+		l.warnIf(!some, "G112", p.File, p.Line("allowed_namespaces"), "the pattern %q allows nothing: it is wholly masked by forbidden_namespaces, or fits no name", pattern)
+	}
+	guarded := slices.ContainsFunc(guards(), func(g guard) bool { return !g.within(policies.Guards{}, p.Guards) })
+	l.warnIf(!guarded, "G113", p.File, p.Line("name"), "the policy has no guards, so the agent may act as often as it likes, on its own word; consider max_actions and single_use_findings")
+	ends := p.Guards.Expires
+	l.warnIf(!ends.IsZero() && ends.Before(now.AddDate(0, 0, 14)), "G115", p.File, p.Line("guards.expires"), "the policy ends at %s, and from then refuses every push", stamp(ends))
+}

@@ -1,0 +1,150 @@
+package review
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+
+	"github.com/gatekeeper/gatekeeper/internal/glob"
+	"github.com/gatekeeper/gatekeeper/internal/names"
+	"github.com/gatekeeper/gatekeeper/policies"
+)
+
+// compare describes what became of one agent's policy.
+func (w writer) compare(old, p *policies.Policy) {
+	start := len(w.Changes)
+	if old.TokenID != p.TokenID {
+		w.add(Widened, "token", "Its powers pass from token %q to token %q.", old.TokenID, p.TokenID)
+	}
+	if gained := missing(p.AllowedActions, old.AllowedActions); gained != nil {
+		w.add(Widened, "actions", "It may now %s.", deeds(gained))
+	}
+	if lost := missing(old.AllowedActions, p.AllowedActions); lost != nil {
+		w.add(Narrowed, "actions", "It may no longer %s.", deeds(lost))
+	}
+	if example, found := onlyIn(p, old); found {
+		w.add(Widened, "namespaces", "It may now act in more namespaces, such as %q: %s, where it was %s.", example, reach(p), reach(old))
+	}
+	if example, found := onlyIn(old, p); found {
+		w.add(Narrowed, "namespaces", "It may no longer act in some namespaces, such as %q: %s, where it was %s.", example, reach(p), reach(old))
+	}
+	w.triggers(old, p)
+	w.offVariants(old, p)
+	for _, g := range guards() {
+		was, now := cmp.Or(g.rule(old.Guards), "no such rule"), cmp.Or(g.rule(p.Guards), "no such rule")
+		if !g.within(p.Guards, old.Guards) {
+			w.add(Widened, "guards", "Guard %s: now %s; before, %s.", g.key, now, was)
+		} else if !g.within(old.Guards, p.Guards) {
+			w.add(Narrowed, "guards", "Guard %s: now %s; before, %s.", g.key, now, was)
+		}
+	}
+	w.notifications(old.Notifications, p.Notifications)
+	if p.Version < old.Version {
+		w.add(Warning, "version", "Its version goes back from %d to %d, so a push that cites %[1]d is refused.", old.Version, p.Version)
+	} else if p.Version == old.Version && len(w.Changes) > start {
+		w.add(Warning, "version", "It changes in substance without a version bump; the version is still %d.", p.Version)
+	}
+}
+
+// missing returns the items of a that b lacks.
+func missing[T comparable](a, b []T) (items []T) {
+	for _, item := range a {
+		if !slices.Contains(b, item) {
+			items = append(items, item)
+		}
+	}
+	return items
+}
+
+func reach(p *policies.Policy) string {
+	return quoted(p.AllowedNamespaces) + when(p.ForbiddenNamespaces != nil, " less %s", quoted(p.ForbiddenNamespaces))
+}
+
+// onlyIn finds a namespace that a allows and b does not. It looks at well-formed
+// names first, and then at any, since a Flipt file may declare any.
+func onlyIn(a, b *policies.Policy) (example string, found bool) {
+	if slices.Equal(a.AllowedNamespaces, b.AllowedNamespaces) && slices.Equal(a.ForbiddenNamespaces, b.ForbiddenNamespaces) {
+		return "", false
+	}
+	lists := [][]string{a.AllowedNamespaces, a.ForbiddenNamespaces, b.AllowedNamespaces, b.ForbiddenNamespaces}
+	for _, universe := range []string{names.NamespaceExpr, ".+"} {
+		if example, found = glob.Search(universe, lists, func(in []bool) bool { return in[0] && !in[1] && (!in[2] || in[3]) }); found {
+			break
+		}
+	}
+	return example, found
+}
+
+func (w writer) triggers(old, p *policies.Policy) {
+	var widened []string
+	for _, t := range p.Triggers {
+		if slices.ContainsFunc(old.Triggers, admitsAllOf(t)) {
+			continue
+		}
+		before := "no such finding would do"
+		if i := slices.IndexFunc(old.Triggers, func(o policies.Trigger) bool { return o.Diagnostic == t.Diagnostic }); i >= 0 {
+			before = "it took " + finding(old.Triggers[i])
+		}
+		w.add(Widened, "triggers", "It may now act on %s; before, %s.", finding(t), before)
+		widened = append(widened, t.Diagnostic)
+	}
+	for _, t := range old.Triggers {
+		if slices.ContainsFunc(p.Triggers, admitsAllOf(t)) {
+			continue
+		}
+		if i := slices.IndexFunc(p.Triggers, func(n policies.Trigger) bool { return n.Diagnostic == t.Diagnostic }); i < 0 {
+			w.add(Narrowed, "triggers", "It may no longer act on a %s finding.", t.Diagnostic)
+		} else if !slices.Contains(widened, t.Diagnostic) {
+			w.add(Narrowed, "triggers", "It now takes %s; before, %s would do.", finding(p.Triggers[i]), finding(t))
+		}
+	}
+}
+
+// admitsAllOf returns the test for a trigger that admits whatever inner does.
+func admitsAllOf(inner policies.Trigger) func(policies.Trigger) bool {
+	return func(outer policies.Trigger) bool {
+		for _, required := range outer.RequiredThresholds {
+			if !slices.ContainsFunc(inner.RequiredThresholds, required.Equal) {
+				return false
+			}
+		}
+		return outer.Diagnostic == inner.Diagnostic && outer.MinSampleSize <= inner.MinSampleSize &&
+			(outer.Window == 0 || inner.Window != 0 && inner.Window <= outer.Window)
+	}
+}
+
+// Any change to what counts as off can admit an edit: a new off variant may be
+// served, and a former one may be zeroed.
+func (w writer) offVariants(old, p *policies.Policy) {
+	patterns := slices.Concat(slices.Collect(maps.Keys(old.OffVariants)), slices.Collect(maps.Keys(p.OffVariants)))
+	for _, pattern := range slices.Compact(slices.Sorted(slices.Values(patterns))) {
+		if was, now := old.OffVariants[pattern], p.OffVariants[pattern]; !subset(was, now) || !subset(now, was) {
+			w.add(Widened, "off_variants", "In flags %q, off now means %s; before, %s.", pattern, cmp.Or(quoted(now), "the usual variants"), cmp.Or(quoted(was), "the usual variants"))
+		}
+	}
+}
+
+// Being watched less counts as a widening, though the gate would accept no more.
+func (w writer) notifications(old, now policies.Notifications) {
+	holds := func(n policies.Notifications) []string {
+		if n.OnHold == nil {
+			return n.OnBlock
+		}
+		return n.OnHold
+	}
+	for _, event := range []struct {
+		name     string
+		was, now []string
+		listed   bool
+	}{
+		{"actions", old.OnAction, now.OnAction, true}, {"blocked pushes", old.OnBlock, now.OnBlock, true},
+		{"held pushes", holds(old), holds(now), old.OnHold != nil || now.OnHold != nil},
+	} {
+		if lost := missing(event.was, event.now); lost != nil && event.listed {
+			w.add(Widened, "notifications", "Its %s are no longer reported to %s.", event.name, quoted(lost))
+		}
+		if gained := missing(event.now, event.was); gained != nil && event.listed {
+			w.add(Narrowed, "notifications", "Its %s are now also reported to %s.", event.name, quoted(gained))
+		}
+	}
+}

@@ -1,0 +1,145 @@
+package review
+
+import (
+	"bytes"
+	"errors"
+	"io/fs"
+	"maps"
+	"slices"
+	"strconv"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/policies"
+)
+
+// thresholds calls every changed value a widening: findings may cite the new
+// values as well as the old, and only the detector knows which are laxer.
+func (w writer) thresholds(base, head fs.FS, agents map[string]*policies.Policy) error {
+	var roots [2]*doc.Node
+	for i, tree := range []fs.FS{base, head} {
+		root, err := doc.ReadTOML(tree, policies.ThresholdsFile)
+		if bad, ok := errors.AsType[*doc.Error](err); ok && i == 1 {
+			w.add(Warning, "thresholds", "The thresholds do not parse: %q.", bad)
+		} else if err != nil && !ok && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+		roots[i] = root
+	}
+	if doc.Equal(roots[0], roots[1]) {
+		return nil
+	}
+	if roots[0] == nil || roots[1] == nil {
+		w.add(Widened, "thresholds", "The thresholds are now %q; before, %q.", roots[1], roots[0])
+	} else {
+		for _, d := range doc.Compare(roots[0], roots[1]) {
+			w.add(Widened, "thresholds", "Threshold %q is now %s; before, %s.", d.Path, value(d.New), value(d.Old))
+		}
+	}
+	now, _ := policies.ReadThresholds(head)
+	for name, p := range agents {
+		for _, t := range p.Triggers {
+			if !t.MetBy(now) {
+				writer{w.Report, name, p.File}.add(Warning, "thresholds", "Its %s trigger refuses findings that are made with the new thresholds.", t.Diagnostic)
+			}
+		}
+	}
+	return nil
+}
+
+// value is always quoted, so that it stays text in Markdown.
+func value(n *doc.Node) string {
+	if n.Is(doc.String) {
+		return n.String()
+	}
+	return strconv.Quote(n.String())
+}
+
+// rails is one tree's guardrail files, by language and name.
+type rails struct {
+	files  map[string]map[string][]byte
+	broken error
+}
+
+func readRails(tree fs.FS) (rails, error) {
+	r := rails{files: map[string]map[string][]byte{}}
+	files, err := policies.GuardrailFiles(tree)
+	if err == nil {
+		_, err = policies.ParseGuardrails(files)
+	}
+	if _, bad := errors.AsType[*policies.Error](err); bad {
+		r.broken, err = err, nil
+	}
+	for _, f := range files {
+		language := policies.LanguageOf(f.Name)
+		if r.files[language] == nil {
+			r.files[language] = map[string][]byte{}
+		}
+		r.files[language][f.Name] = f.Data
+	}
+	return r, err
+}
+
+// guardrails proves one thing only: that a language that was absent narrows.
+// Within a language one more file or rule can grant as well as deny.
+func (w writer) guardrails(base, head fs.FS) error {
+	was, err1 := readRails(base)
+	now, err2 := readRails(head)
+	if err := errors.Join(err1, err2); err != nil {
+		return err
+	}
+	if now.broken != nil {
+		w.add(Warning, "guardrails", "The guardrails do not parse, so every agent is refused: %q.", now.broken)
+	} else if was.broken != nil {
+		w.add(Widened, "guardrails", "The guardrails parse again, so agents are no longer all refused.")
+	}
+	all := maps.Clone(was.files)
+	maps.Copy(all, now.files)
+	delete(all, "")
+	for _, language := range slices.Sorted(maps.Keys(all)) {
+		before, after := was.files[language], now.files[language]
+		files := slices.Concat(slices.Collect(maps.Keys(before)), slices.Collect(maps.Keys(after)))
+		for _, w.file = range slices.Compact(slices.Sorted(slices.Values(files))) {
+			old, existed := before[w.file]
+			content, exists := after[w.file]
+			switch {
+			case before == nil:
+				w.add(Narrowed, "guardrails", "Every push must now also pass %s, by %q.", language, w.file)
+			case !exists:
+				w.add(Widened, "guardrails", "The %s guardrail %q is gone.", language, w.file)
+			case !existed:
+				w.add(Widened, "guardrails", "The %s guardrail %q is new, and may grant as well as deny.", language, w.file)
+			default:
+				w.edited(language, old, content)
+			}
+		}
+	}
+	return nil
+}
+
+func (w writer) edited(language string, old, content []byte) {
+	a, b := rules(w.file, old), rules(w.file, content)
+	if a == nil || b == nil {
+		if !bytes.Equal(old, content) {
+			w.add(Widened, "guardrails", "The %s guardrail %q has changed.", language, w.file)
+		}
+		return
+	}
+	for _, d := range doc.Compare(a, b) {
+		w.add(Widened, "guardrails", "In the %s guardrail %q, %q is now %s; before, %s.", language, w.file, d.Path, value(d.New), value(d.Old))
+	}
+}
+
+// rules reads what counts in a guardrail, or is nil. In Markdown that is the frontmatter.
+func rules(name string, data []byte) *doc.Node {
+	syntax := doc.SyntaxOf(name)
+	if syntax == "" {
+		text, _ := doc.Text(data)
+		front, found := bytes.CutPrefix(text, []byte("---\n"))
+		if data, _, _ = bytes.Cut(front, []byte("\n---\n")); !found {
+			return nil
+		}
+		syntax, data = doc.YAML, append(slices.Clone(data), '\n')
+	}
+	root, _ := syntax.ParseOne(data)
+	return root
+}
