@@ -1,6 +1,7 @@
 package doc
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -92,14 +93,31 @@ func rewrite(at Path, n *Node, change func(Path, *Node) *Node) *Node {
 // Elsewhere spelling stops counting. isName may be nil.
 func Respell(n *Node, isName func(Path) bool) *Node {
 	return Rewrite(n, func(at Path, n *Node) *Node {
-		if n.Spelling == "" {
+		if n.Spelling == "" && n.KeyValue == "" {
 			return n
 		}
-		if isName != nil && isName(at) {
-			return &Node{Kind: String, Text: n.Spelling, Line: n.Line, Column: n.Column}
+		plain := *n
+		if plain.Spelling, plain.KeyValue = "", ""; n.Spelling != "" && isName != nil && isName(at) {
+			plain.Kind, plain.Text = String, n.Spelling
 		}
-		return &Node{Kind: n.Kind, Text: n.Text, Line: n.Line, Column: n.Column}
+		return &plain
 	})
+}
+
+// Rekey reads keys as an untyped YAML decoder does, for which True is "true".
+// Two that become one are an *Error.
+func Rekey(root *Node) (_ *Node, err error) {
+	root = Rewrite(root, func(_ Path, n *Node) *Node {
+		if !n.Is(Map) || !slices.ContainsFunc(n.Items, func(item *Node) bool { return item.KeyValue != "" }) {
+			return n
+		}
+		rekeyed := &Node{Kind: Map, Line: n.Line, Column: n.Column, KeyValue: n.KeyValue}
+		for key, value := range n.Fields {
+			err = cmp.Or(err, rekeyed.addOnce(cmp.Or(value.KeyValue, key), value))
+		}
+		return rekeyed
+	})
+	return root, err
 }
 
 // A Difference is one value that was added (Old is nil), removed (New is
@@ -123,6 +141,8 @@ func Compare(before, after *Node) []Difference { return compare(nil, nil, before
 
 func compare(found []Difference, at Path, a, b *Node) []Difference {
 	switch {
+	case a != nil && b != nil && a.KeyValue != b.KeyValue:
+		found = append(found, Difference{Path: at, Old: a, New: b})
 	case a.Is(Map) && b.Is(Map):
 		for key, value := range a.Fields {
 			if other := b.Get(key); !Equal(value, other) {

@@ -42,6 +42,9 @@ type Node struct {
 	// Spelling is the source of a YAML boolean or number. A reader that wants a
 	// name there sees True and true as two, so it counts until [Respell] drops it.
 	Spelling string
+	// KeyValue is set if the YAML key above this value is no string, and is not
+	// written as its value prints: for the bare key True it is "true".
+	KeyValue string
 	// Column, with Line, tells a value that an alias repeats from a copy of it.
 	// TOML has no aliases, and leaves it 0.
 	Column int
@@ -177,7 +180,7 @@ func Equal(a, b *Node) bool {
 	if a == b {
 		return true
 	}
-	if a == nil || b == nil || a.Kind != b.Kind || a.Text != b.Text || a.Spelling != b.Spelling || len(a.Items) != len(b.Items) {
+	if a == nil || b == nil || a.Kind != b.Kind || a.Text != b.Text || a.Spelling != b.Spelling || a.KeyValue != b.KeyValue || len(a.Items) != len(b.Items) {
 		return false
 	}
 	if a.Kind != Map {

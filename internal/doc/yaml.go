@@ -118,6 +118,10 @@ func (b *yamlBuilder) mapping(n *Node, y *yaml.Node, depth int) error {
 			if y.Content[i+1].Kind != yaml.AliasNode && y.Content[i+1].Anchor == "" {
 				value.Line = key.Line
 			}
+			var read any
+			if key.ShortTag() != "!!str" && key.Decode(&read) == nil && fmt.Sprint(read) != key.Value {
+				value.KeyValue = fmt.Sprint(read)
+			}
 			err = n.addOnce(key.Value, value)
 		case merge != nil || key != y.Content[i]:
 			err = errorf(key.Line, `duplicate key "<<"; to merge several, list them`)

@@ -257,7 +257,7 @@ func TestZeroEffect(t *testing.T) {
 		{"off to off", "_: off t>a s>control", "ok: f/_"},
 		{"on rule empties too", "_: off s>control both>a", "ok: f/_"},
 		{"own rules hide those of _", "_: off t>a | prod: s>off", "ok: f/prod"},
-		{"disabled", "flag: disabled | _: a s>off", "ok: f/_"},
+		{"disabled", "flag: disabled | _: a s>off", "could fall through"},
 		{"under not", "_: off !s>a", "under not"},
 		{"under not in a chain", "_: off rest>a", "under not"},
 		{"under not in a cycle", "_: off loop1>a", "under not"},

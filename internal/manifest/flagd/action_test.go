@@ -132,6 +132,7 @@ func TestDisable(t *testing.T) {
 		{"rule rewritten", rules("off", "{if: ["+vip+", «a→off»]}"), "only remove rules"},
 		{"rule added", rules("«a→off»", "«null→{if: ["+vip+", off]}»"), "only remove rules"},
 		{"off already", rules("off", "«{if: ["+vip+", off]}→null»"), "only off variants already"},
+		{"quotes that rename a variant", `flags: {f: {state: «ENABLED→DISABLED», variants: {«"True"→True»: true}}}`, "may change only state"},
 		{"value of a variant", "flags: {f: {variants: {a: «true→false»}, defaultVariant: a}}", "may change only state"},
 	})
 }

@@ -7,8 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"gopkg.in/yaml.v3"
-
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
 )
@@ -41,7 +39,10 @@ func (System) Read(syntax doc.Syntax, documents *doc.Node) (flagfile.File, error
 	case len(documents.Items) > 1 && syntax == doc.JSON:
 		return flagfile.File{}, unreadable(documents.Items[1], "a second JSON document starts here; the file must have one")
 	}
-	root, err := asJSON(syntax, doc.Respell(documents, nil))
+	root, err := doc.Rekey(documents)
+	if err == nil {
+		root, err = asJSON(doc.Respell(root, nil))
+	}
 	if err != nil {
 		return flagfile.File{}, err
 	}
@@ -130,7 +131,7 @@ func memberIndex(members []member, key string) int {
 }
 
 // asJSON follows flagd in turning the first document into JSON, with float64 numbers.
-func asJSON(syntax doc.Syntax, documents *doc.Node) (root *doc.Node, err error) {
+func asJSON(documents *doc.Node) (root *doc.Node, err error) {
 	first := doc.Index(0)
 	root = doc.Rewrite(documents, func(at doc.Path, n *doc.Node) *doc.Node {
 		if len(at) == 0 || at[0] != first || err != nil {
@@ -143,28 +144,8 @@ func asJSON(syntax doc.Syntax, documents *doc.Node) (root *doc.Node, err error) 
 			if f, ok := n.Number(); !ok || math.IsInf(f, 0) || math.IsNaN(f) {
 				err = unreadable(n, "flagd cannot read the number %s", n)
 			}
-		case doc.Map:
-			if syntax == doc.YAML && len(at) > 1 {
-				err = checkKeys(n)
-			}
 		}
 		return n
 	})
 	return root, err
-}
-
-// checkKeys refuses a key that quotes would give another meaning: flagd reads
-// True as "true" and 1.0 as "1". A doc.Node does not say whether a key was
-// quoted, so a push could otherwise rename one unseen.
-func checkKeys(n *doc.Node) error {
-	for key, value := range n.Fields {
-		if key == "" || len(key) > 5 && !strings.ContainsAny(key[:1], "+-.0123456789") {
-			continue
-		}
-		var read any
-		if (&yaml.Node{Kind: yaml.ScalarNode, Value: key}).Decode(&read) == nil && fmt.Sprint(read) != key {
-			return unreadable(value, "the key %.80q is ambiguous: without quotes flagd reads it as %q; rename it, or write the file as JSON", key, fmt.Sprint(read))
-		}
-	}
-	return nil
 }

@@ -4,6 +4,7 @@
 package flagfile
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -43,7 +44,11 @@ type File struct {
 	Segments int
 	// Lends is what flags in other files may refer to.
 	Lends map[Name]*doc.Node
+
+	marked bool // it is JSON with a byte-order mark
 }
+
+const markedJSON = "with which the flag system's JSON reader may not load it"
 
 // A Name is a key within the namespace that a file declares, if it does.
 type Name struct{ Namespace, Key string }
@@ -142,7 +147,9 @@ func (f Format) parse(name string, data []byte) (File, error) {
 	if err != nil {
 		return File{}, err
 	}
-	return f.system.Read(syntaxOf(name), documents)
+	file, err := f.system.Read(syntaxOf(name), documents)
+	file.marked = syntaxOf(name) == doc.JSON && bytes.HasPrefix(data, []byte("\ufeff"))
+	return file, err
 }
 
 func (f Format) environment(name string) string {

@@ -19,6 +19,9 @@ func (f Format) Judge(action string, c manifest.Change) (manifest.Effect, error)
 		return manifest.Effect{}, inFile(c.File, err)
 	}
 	flag, err := f.judge(action, before, after, c.Off)
+	if after.marked && !before.marked && err == nil {
+		err = &manifest.Misfit{Line: 1, Message: "the file gains a byte-order mark, " + markedJSON, Hint: "save it as UTF-8 without one"}
+	}
 	if err != nil {
 		return manifest.Effect{}, inFile(c.File, err)
 	}

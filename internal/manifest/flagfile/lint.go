@@ -57,6 +57,9 @@ func (f Format) Lint(ns fs.FS) (report manifest.Report, err error) {
 		} else {
 			found = f.system.Lint(file)
 		}
+		if file.marked {
+			found = append(found, Problem(CodeTolerated, file.Root, "the file starts with a byte-order mark, %s", markedJSON))
+		}
 		for segment := range file.Lends {
 			lenders[segment] = append(lenders[segment], name)
 		}
