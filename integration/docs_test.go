@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
 
@@ -69,5 +70,32 @@ func TestDemoKeep(t *testing.T) {
 	w.check(errors.Join(demo.Cancel(), demo.Wait()))
 	if left, _ := filepath.Glob(w.path("gatekeeper-demo-*")); left != nil {
 		t.Errorf("left behind: %v", left)
+	}
+}
+
+// The CI hosts cannot run here, but the commands in their examples can.
+func TestCIExamples(t *testing.T) {
+	t.Parallel()
+	for file, widens := range map[string]string{"github-workflow.yml": "HEAD^ HEAD --fail-on-widen", "gitlab-ci.yml": "--fail-on-widen ||"} {
+		w := newWorld(t)
+		s := w.hosted()
+		w.replace(policyFile, `"10m"`, `"1h"`)
+		w.commit("Widen the window")
+		w = w.as(w.person).with("GATEKEEPER_URL="+s.checkout, "GITHUB_STEP_SUMMARY="+w.path("summary"), "RUNNER_TEMP="+w.dir, "CI_MERGE_REQUEST_DIFF_BASE_SHA=HEAD~")
+		config, err := doc.Read(os.DirFS("../examples/ci"), file)
+		w.check(err)
+		ran := 0
+		doc.Rewrite(config, func(_ doc.Path, n *doc.Node) *doc.Node {
+			if command := n.Str(); strings.HasPrefix(command, "gatekeeper ") {
+				if r := w.run("work", "sh", "-c", command); r.stderr != "" || (r.status != 0) != strings.Contains(command, widens) {
+					t.Errorf("%s: %s", command, r)
+				}
+				ran++
+			}
+			return n
+		})
+		if ran < 3 {
+			t.Errorf("%s has %d commands", file, ran)
+		}
 	}
 }

@@ -34,8 +34,7 @@ type Guards struct {
 }
 
 func (c *parser) guards(p *Policy, table *doc.Node) Guards {
-	c.table(table, "single_use_findings", "finding_names_target", "no_revert_of_agent", "max_actions", "allowed_flags", "forbidden_flags",
-		"allowed_environments", "signed_by", "require_approval", "approval_grace", "current_thresholds", "exact_policy_version", "expires")
+	c.table(table, guardKeys...)
 	// An empty list could mean "nothing" or "no restriction", so it means neither.
 	c.nonEmpty(table, "allowed_flags", "allowed_environments", "signed_by")
 	for key, line := range keyLines(table) {
@@ -121,7 +120,11 @@ func (p *Policy) CheckGuards(a Act) ([]Problem, error) {
 	failIf(g.NoRevertOfAgent && a.UndoesAgent, "no_revert_of_agent", askPerson, "the version to undo was an agent's push")
 
 	names := func(t actions.Target) bool { return f.Subject == a.Namespace+"/"+t.Flag }
-	failIf(g.FindingNamesTarget && !slices.ContainsFunc(a.Targets, names), "finding_names_target", "add finding-subject: NAMESPACE/FLAG for the flag that the finding is about",
+	naming := "add finding-subject: NAMESPACE/FLAG for the flag that the finding is about"
+	if f.Signature != "" {
+		naming = "act on the flag that the finding is about, and have it signed with gatekeeper finding sign --namespace " + a.Namespace
+	}
+	failIf(g.FindingNamesTarget && !slices.ContainsFunc(a.Targets, names), "finding_names_target", naming,
 		"finding-subject is %.200q, which is no flag that the change affects in namespace %q", f.Subject, a.Namespace)
 	failIf(g.SignedBy != nil && !slices.Contains(g.SignedBy, a.Signer), "signed_by", "have the detector sign the finding with gatekeeper finding sign",
 		"%s", signing.Explain(a.Signer, a.SignatureFault))
@@ -135,8 +138,12 @@ func (p *Policy) CheckGuards(a Act) ([]Problem, error) {
 	}
 	for _, t := range a.Targets {
 		if first("flag", t.Flag) {
-			failIf(glob.MatchAny(g.ForbiddenFlags, t.Flag), "forbidden_flags", askPerson, "the change affects flag %q, which is forbidden", t.Flag)
-			failIf(g.AllowedFlags != nil && !glob.MatchAny(g.AllowedFlags, t.Flag), "allowed_flags", askPerson,
+			fits := func(patterns []string) bool {
+				return glob.MatchAny(patterns, t.Flag) || glob.MatchAny(patterns, a.Namespace+"/"+t.Flag)
+			}
+			// A slash in a key must not take it out of a forbidden pattern's *.
+			failIf(fits(g.ForbiddenFlags) || glob.MatchAny(g.ForbiddenFlags, strings.ReplaceAll(t.Flag, "/", "_")), "forbidden_flags", askPerson, "the change affects flag %q, which is forbidden", t.Flag)
+			failIf(g.AllowedFlags != nil && !fits(g.AllowedFlags), "allowed_flags", askPerson,
 				"the change affects flag %q; the policy allows %s", t.Flag, strings.Join(g.AllowedFlags, ", "))
 		}
 		if first("environment", t.Environment) {

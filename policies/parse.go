@@ -47,10 +47,19 @@ func newError(file string, faults ...*doc.Error) *Error {
 
 type parser struct{ doc.Checker }
 
-var topLevelKeys = []string{
-	"name", "version", "description", "token_id", "allowed_actions", "allowed_namespaces",
-	"forbidden_namespaces", "triggers", "off_variants", "notifications", "guards",
-}
+// A test holds docs/policy.schema.json against these.
+var (
+	topLevelKeys = []string{
+		"name", "version", "description", "token_id", "allowed_actions", "allowed_namespaces",
+		"forbidden_namespaces", "triggers", "off_variants", "notifications", "guards",
+	}
+	triggerKeys      = []string{"diagnostic", "required_thresholds", "min_sample_size", "window"}
+	notificationKeys = []string{"on_action", "on_block", "on_hold"}
+	guardKeys        = []string{
+		"single_use_findings", "finding_names_target", "no_revert_of_agent", "max_actions", "allowed_flags", "forbidden_flags",
+		"allowed_environments", "signed_by", "require_approval", "approval_grace", "current_thresholds", "exact_policy_version", "expires",
+	}
+)
 
 func (c *parser) policy(file string, root *doc.Node) *Policy {
 	c.Only(root, topLevelKeys...)
@@ -71,7 +80,7 @@ func (c *parser) policy(file string, root *doc.Node) *Policy {
 	for _, table := range c.Items(root, "triggers", doc.Map) {
 		p.Triggers = append(p.Triggers, c.trigger(table))
 	}
-	notify := c.table(c.Field(root, "notifications", doc.Map), "on_action", "on_block", "on_hold")
+	notify := c.table(c.Field(root, "notifications", doc.Map), notificationKeys...)
 	p.Notifications.OnAction = c.Strings(notify, "on_action", names.CheckChannel)
 	p.Notifications.OnBlock = c.Strings(notify, "on_block", names.CheckChannel)
 	p.Notifications.OnHold = c.Strings(notify, "on_hold", names.CheckChannel)
@@ -168,7 +177,7 @@ func (c *parser) offVariants(table *doc.Node) map[string][]string {
 }
 
 func (c *parser) trigger(table *doc.Node) Trigger {
-	c.table(table, "diagnostic", "required_thresholds", "min_sample_size", "window")
+	c.table(table, triggerKeys...)
 	c.Require(table, "diagnostic")
 	code := c.Field(table, "diagnostic", doc.String)
 	if code != nil && !names.IsDiagnostic(code.Text) {

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"io"
 	"os"
 	"os/signal"
@@ -34,7 +35,12 @@ func (a *app) actCommand() *cobra.Command {
 			"a revert the commit of the version to undo. An action that already holds succeeds and changes nothing.\n" +
 			"It goes to the server at --url, else to --remote, else to the current clone's origin.",
 		Example: "  gatekeeper act disable_flag checkout-redesign --env production --finding finding.json",
-		Args:    cobra.ExactArgs(2),
+		Args: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 3 && cmd.Flags().Changed("wait") {
+				return errors.New("--wait takes its duration after an equals sign, as in --wait=10m")
+			}
+			return cobra.ExactArgs(2)(cmd, args)
+		},
 		ValidArgsFunction: func(_ *cobra.Command, args []string, _ string) (keys []string, _ cobra.ShellCompDirective) {
 			for _, key := range actions.Keys() {
 				if len(args) == 0 {

@@ -25,9 +25,6 @@ func (a *app) auditCommand() *cobra.Command {
 		Args:        cobra.NoArgs,
 		Annotations: map[string]string{moreFormats: "csv"},
 		RunE: a.withState(func(ctx context.Context, s *home.State, _ []string) error {
-			if err := oneOf("--outcome", filter.Outcome, gate.Outcomes()...); filter.Outcome != "" && err != nil {
-				return err
-			}
 			if limit < 0 {
 				return usagef("--limit must not be negative")
 			}
@@ -35,17 +32,26 @@ func (a *app) auditCommand() *cobra.Command {
 			return a.audit(ctx, s, filter, limit)
 		}),
 	}
+	filterFlags(cmd, &filter)
+	f := cmd.Flags()
+	f.IntVar(&limit, "limit", 0, "at most this many (default all)")
+	f.StringVar(&filter.Before, "before", "", "only those older than the decision with this `id`, for the next page")
+	cmd.AddCommand(a.verifyCommand())
+	return cmd
+}
+
+func filterFlags(cmd *cobra.Command, filter *store.Filter) {
 	f := cmd.Flags()
 	f.StringVar(&filter.Namespace, "namespace", "", "only this `namespace`")
 	f.StringVar(&filter.Policy, "policy", "", "only this `policy`")
 	f.StringVar(&filter.Flag, "flag", "", "only agents' pushes that reach this `flag`")
 	f.Var((*tokenID)(&filter.TokenID), "token-id", "only the token with this `id`")
-	f.StringVar((*string)(&filter.Outcome), "outcome", "", "only this `outcome`: accepted, refused, held, pending or aborted")
+	f.Func("outcome", "only this `outcome`: accepted, refused, held, pending or aborted", func(text string) error {
+		filter.Outcome = gate.Outcome(text)
+		return oneOf("outcome", filter.Outcome, gate.Outcomes()...)
+	})
 	f.Var(moment{&filter.Since, -1}, "since", "from this time, date or age such as 24h")
 	f.Var(moment{&filter.Until, -1}, "until", "up to this time, date or age")
-	f.IntVar(&limit, "limit", 0, "at most this many (default all)")
-	f.StringVar(&filter.Before, "before", "", "only those older than the decision with this `id`, for the next page")
-	return cmd
 }
 
 // repair records what landed while nothing was watching, so that a report is

@@ -56,9 +56,9 @@ func (a *app) checkCommand() *cobra.Command {
 // withClone opens the repository around the current folder. It uses a home
 // that is there, but makes none: an agent's machine needs no state.
 func (a *app) withClone(ctx context.Context, s hooks.Settings, run func(*intake.Repo) error) error {
-	git, err := gitrepo.Discover(".")
+	git, err := here()
 	if err != nil {
-		return usagef("run this inside a git repository: %w", err)
+		return err
 	}
 	defer git.Close()
 	var state *home.State

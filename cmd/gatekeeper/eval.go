@@ -5,7 +5,9 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -45,6 +47,7 @@ func (a *app) policyEvalCommand() *cobra.Command {
 			if err != nil {
 				return usagef("%s: %w", requestFile, err)
 			}
+			a.warn(oddities(request)...)
 			return a.verdicts(rails.Evaluate(request))
 		},
 	}
@@ -87,6 +90,21 @@ func parseRequest(data []byte) (r guardrail.Request, err error) {
 		r.Time = time.Now()
 	}
 	return r, nil
+}
+
+// oddities warns of a request that the gate would never send, since a denial
+// that it slips past proves nothing. It may be meant for another system.
+func oddities(r guardrail.Request) (lines []string) {
+	if r.ActionKey == "" {
+		return []string{fmt.Sprintf("gatekeeper: warning: %q is none of Gatekeeper's actions %v", r.Action, actions.Keys())}
+	}
+	known := strings.Fields("namespace flag segment environment variant owner tags trigger record_count")
+	for _, name := range slices.Sorted(maps.Keys(r.Parameters)) {
+		if !slices.Contains(known, name) {
+			lines = append(lines, fmt.Sprintf("gatekeeper: warning: the gate sends no parameter %q%s", name, doc.Suggest(name, known...)))
+		}
+	}
+	return lines
 }
 
 func (a *app) verdicts(verdicts []guardrail.Verdict) error {

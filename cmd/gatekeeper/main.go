@@ -15,6 +15,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/manifest/formats"
 	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/internal/plain"
 	"github.com/gatekeeper/gatekeeper/internal/store"
@@ -70,6 +72,9 @@ func (a *app) main(args []string) (status int) {
 		parsed = err == nil
 		return err
 	}
+	if len(args) > 0 && strings.HasPrefix(args[0], cobra.ShellCompRequestCmd) {
+		completeValues(root)
+	}
 	root.SetArgs(args)
 	cmd, err := root.ExecuteContextC(context.Background())
 	if err != nil && !parsed {
@@ -110,6 +115,7 @@ func (a *app) root() *cobra.Command {
 		Use:           "gatekeeper",
 		Short:         "Let automated agents roll feature flags back, and do nothing else",
 		Long:          "Gatekeeper lets automated agents roll feature flags back, and do nothing else.\n\nExit status: 0 fine, 1 refused or lint errors, 2 wrong usage, 3 internal fault.",
+		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
@@ -126,6 +132,29 @@ func (a *app) root() *cobra.Command {
 		a.hookCommand(), a.sshCommand(),
 	)
 	return root
+}
+
+// version is the module's or, for a build from a checkout, its commit.
+func version() string {
+	info, ok := debug.ReadBuildInfo()
+	if !ok {
+		return "unknown"
+	}
+	return fmt.Sprintf("%s (%s, store format %d)", info.Main.Version, info.GoVersion, store.Format)
+}
+
+// completeValues offers the values of the flags that have few.
+func completeValues(cmd *cobra.Command) {
+	for flag, values := range map[string][]string{
+		"format": {"human", "json"}, "manifest-format": formats.Names(), "kind": {"agent", "write", "read", "admin"},
+		"outcome": strings.Fields(strings.Trim(fmt.Sprint(gate.Outcomes()), "[]")),
+	} {
+		// It fails for a flag that the command lacks, which is fine.
+		_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp))
+	}
+	for _, sub := range cmd.Commands() {
+		completeValues(sub)
+	}
 }
 
 // group is a command that only holds others. Cobra would pass over a wrong

@@ -1,19 +1,14 @@
 package main
 
 import (
-	"io/fs"
-	"slices"
-
 	"github.com/spf13/cobra"
 
 	"github.com/gatekeeper/gatekeeper/internal/act"
 	"github.com/gatekeeper/gatekeeper/internal/api"
-	"github.com/gatekeeper/gatekeeper/internal/layout"
-	"github.com/gatekeeper/gatekeeper/policies"
 )
 
 func (a *app) policyCommand() *cobra.Command {
-	return group("policy", "Work with agent policies", a.policyEvalCommand(), a.policyPushCommand())
+	return group("policy", "Work with agent policies", a.policyLintCommand(), a.policyDiffCommand(), a.policyReplayCommand(), a.policyEvalCommand(), a.policyPushCommand())
 }
 
 func (a *app) policyPushCommand() *cobra.Command {
@@ -26,13 +21,9 @@ func (a *app) policyPushCommand() *cobra.Command {
 	}
 	cmd.Flags().StringVarP(&message, "message", "m", "Update the agent policies and thresholds", "the commit's `message`")
 	return a.withClient(cmd, func(cmd *cobra.Command, client api.Client, args []string) error {
-		dir, err := folder(args)
+		dir, err := checkout(args[0])
 		if err != nil {
 			return err
-		}
-		// The wrong folder would revoke every agent.
-		if !slices.ContainsFunc([]string{policies.Dir, layout.QueriesDir, ".git"}, func(name string) bool { _, err := fs.Lstat(dir, name); return err == nil }) {
-			return usagef("%s has no %s/ or %s/, and is not the root of a checkout", args[0], policies.Dir, layout.QueriesDir)
 		}
 		// Asked first, because git reports a bad token or address poorly.
 		if _, err := client.Versions(cmd.Context(), 0, 1); err != nil {

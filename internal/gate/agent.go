@@ -3,6 +3,7 @@ package gate
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/actions"
@@ -21,6 +22,8 @@ type agent struct {
 	claimErr error
 	claimed  actions.Key
 
+	// rules has the policies and guardrails.
+	rules  fs.FS
 	policy *policies.Policy
 	proved actions.Key
 	effect actions.Effect
@@ -55,6 +58,11 @@ func (a *agent) resolvePolicy() ([]Reason, error) {
 	if err != nil {
 		return nil, err
 	}
+	if a.rules = a.Before; a.Proposed != nil {
+		if set, err = a.propose(set); err != nil {
+			return nil, err
+		}
+	}
 	var problems []policies.Problem
 	if a.policy, problems = set.ForToken(a.Pusher.TokenID); a.policy != nil {
 		a.d.Policy, a.d.PolicyVersion = a.policy.Name, a.policy.Version
@@ -67,6 +75,21 @@ func (a *agent) resolvePolicy() ([]Reason, error) {
 			"the protected branch %s does not exist, so it has no policies", a.Rules.Branch), nil
 	}
 	return fromPolicy(problems), nil
+}
+
+// propose swaps in the proposed policies. An agent that cited its policy
+// rightly would have cited the proposed one just as rightly.
+func (a *agent) propose(then *policies.Set) (*policies.Set, error) {
+	a.rules = a.Proposed
+	proposed, err := policies.Load(a.Proposed)
+	if err != nil {
+		return nil, err
+	}
+	old, _ := then.ForToken(a.Pusher.TokenID)
+	if now, _ := proposed.ForToken(a.Pusher.TokenID); old != nil && now != nil && a.claim.Policy == old.Name {
+		a.claim.Policy, a.claim.PolicyVersion = now.Name, a.claim.PolicyVersion+now.Version-old.Version
+	}
+	return proposed, nil
 }
 
 func (a *agent) checkNamespace() ([]Reason, error) {

@@ -76,6 +76,7 @@ type Decision struct {
 	TokenID       string `json:"token_id"`
 	Pusher        string `json:"pusher,omitempty"`
 	Kind          Kind   `json:"kind,omitempty"`
+	IP            string `json:"ip,omitempty"`
 	Policy        string `json:"policy"`
 	PolicyVersion int64  `json:"policy_version,omitempty"`
 

@@ -49,7 +49,7 @@ func (p *person) steps() []step {
 func Decide(push Push) (Decision, error) {
 	j := &judge{Push: push, d: Decision{
 		Time: push.Time.UTC(), Base: push.Base, Namespace: push.Rules.Layout.Name,
-		TokenID: push.Pusher.TokenID, Pusher: push.Pusher.Name, Kind: push.Pusher.Kind,
+		TokenID: push.Pusher.TokenID, Pusher: push.Pusher.Name, Kind: push.Pusher.Kind, IP: push.Pusher.IP,
 	}}
 	if push.Commit != nil {
 		j.d.Commit = push.Commit.ID

@@ -56,7 +56,7 @@ func (a *agent) checkPast() ([]Reason, error) {
 
 // checkGuardrails asks every language about every pair that the change affects.
 func (a *agent) checkGuardrails() ([]Reason, error) {
-	rails, err := policies.LoadGuardrails(a.Before)
+	rails, err := policies.LoadGuardrails(a.rules)
 	if bad, ok := errors.AsType[*policies.Error](err); ok {
 		reasons := fromPolicy(bad.Problems)
 		for i := range reasons {

@@ -1,14 +1,12 @@
 package gate
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
 // longestHold ends a hold whose finding has no window to end it.
@@ -85,14 +83,7 @@ func (a *agent) awaitApproval() error {
 			a.d.Outcome = ""
 			return err
 		}
-		a.d.Hold = &Hold{ExpiresAt: a.d.Time.Add(longestHold)}
-		for _, n := range needs {
-			// With no answer in time, the next push asks afresh.
-			if n.Timeout > 0 {
-				deadline = earlier(deadline, a.d.Time.Add(n.Timeout+cmp.Or(n.TTL, guardrail.DefaultTTL)))
-			}
-		}
-		a.d.Hold.ExpiresAt = earlier(deadline, a.d.Hold.ExpiresAt).UTC()
+		a.d.Hold = &Hold{ExpiresAt: earlier(deadline, a.d.Time.Add(longestHold)).UTC()}
 	}
 	a.d.Hold.Needs = needs
 	for _, n := range needs {
@@ -102,6 +93,15 @@ func (a *agent) awaitApproval() error {
 		}
 	}
 	return nil
+}
+
+// ApplyTimeouts brings the end forward while a need with a timeout is not met.
+func (h *Hold) ApplyTimeouts(askedAt, now time.Time) {
+	for _, n := range h.Needs {
+		if n.Timeout > 0 && !n.Met(h.Approvals, now) {
+			h.ExpiresAt = earlier(h.ExpiresAt, askedAt.Add(n.Timeout))
+		}
+	}
 }
 
 // earlier takes a zero a for never.

@@ -23,6 +23,8 @@ type Push struct {
 	// Before is the protected branch now, whichever refs are pushed.
 	Before fs.FS
 	Base   string
+	// Proposed, if set, has the policies and guardrails to judge by in place of Before's.
+	Proposed fs.FS
 	// Commit is what the protected branch would become, or nil if the push
 	// leaves it alone or deletes it.
 	Commit *Commit

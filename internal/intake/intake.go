@@ -84,6 +84,8 @@ type Attempt struct {
 	Process string
 	// Past judges by the record as it was at Time.
 	Past bool
+	// Adjust, if set, changes the facts before the gate sees them, to ask "what if".
+	Adjust func(*gate.Push)
 }
 
 // Head returns the tip of the protected branch, or "" if there is none yet.
@@ -150,6 +152,9 @@ func (r *Repo) judge(ctx context.Context, base gitrepo.ID, a Attempt) (gate.Deci
 	push, err := r.gather(ctx, base, a)
 	if err != nil {
 		return gate.Decision{}, push, err
+	}
+	if a.Adjust != nil {
+		a.Adjust(&push)
 	}
 	d, err := gate.Decide(push)
 	d.Entry, d.Repository, d.Milliseconds = a.Entry, r.name(), float64(time.Since(start).Microseconds())/1000

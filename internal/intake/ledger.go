@@ -13,7 +13,7 @@ import (
 // store gets none, so that a guard that needs one refuses.
 func (r *Repo) ledger(ctx context.Context, a Attempt) func(string) gate.Ledger {
 	if r.State == nil && a.Entry == Check {
-		return func(string) gate.Ledger { return blank{} }
+		return func(string) gate.Ledger { return Blank{} }
 	} else if r.State == nil {
 		return nil
 	}
@@ -44,10 +44,10 @@ func (l repaired) Citing(finding string) (string, error) {
 	return l.Ledger.Citing(finding)
 }
 
-// blank is the record of a dry run away from the store: nothing has been used or approved.
-type blank struct{}
+// Blank is the record of a dry run away from the store: nothing has been used or approved.
+type Blank struct{}
 
-func (blank) Uses(time.Time) ([]guardrail.Use, error) { return nil, nil }
-func (blank) Citing(string) (string, error)           { return "", nil }
-func (blank) Hold(string) (*gate.Hold, error)         { return nil, nil }
-func (blank) SignerRoles(string) ([]string, error)    { return nil, nil }
+func (Blank) Uses(time.Time) ([]guardrail.Use, error) { return nil, nil }
+func (Blank) Citing(string) (string, error)           { return "", nil }
+func (Blank) Hold(string) (*gate.Hold, error)         { return nil, nil }
+func (Blank) SignerRoles(string) ([]string, error)    { return nil, nil }

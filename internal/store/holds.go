@@ -41,23 +41,22 @@ func holdFields(h *Hold) []any {
 	return []any{&h.ID, fromJSON(&h.Needs), instant{&h.createdAt}, instant{&h.ExpiresAt}, instant{&h.usedAt}, instant{&h.deniedAt}, &h.DeniedBy, &h.Note, fromJSON(&h.Decision)}
 }
 
-func findHold(ctx context.Context, q querier, where string, args ...any) (Hold, error) {
+func findHold(ctx context.Context, q querier, now time.Time, where string, args ...any) (Hold, error) {
 	h, err := one(ctx, q, "the held push", holdFields, selectHolds+where, args...)
 	if err == nil {
-		err = h.complete(ctx, q)
+		err = h.complete(ctx, q, now)
 	}
 	return h, err
 }
 
 // complete reads the approvals by their tokens as those are now, so that
 // revoking a person, or taking their role, takes their approval back.
-func (h *Hold) complete(ctx context.Context, q querier) error {
+func (h *Hold) complete(ctx context.Context, q querier, now time.Time) error {
 	type given struct {
 		tokenID string
 		at      time.Time
 	}
 	all, err := list(ctx, q, func(g *given) []any { return []any{&g.tokenID, instant{&g.at}} }, "SELECT token_id, given_at FROM approvals WHERE hold_id = $1 ORDER BY given_at", h.ID)
-	now := time.Now()
 	for _, g := range all {
 		t, err := token(ctx, q, g.tokenID)
 		if err != nil {
@@ -67,7 +66,7 @@ func (h *Hold) complete(ctx context.Context, q querier) error {
 			h.Approvals = append(h.Approvals, h.approvalBy(t, g.at))
 		}
 	}
-	switch {
+	switch h.ApplyTimeouts(h.createdAt, now); {
 	case !h.usedAt.IsZero():
 		h.State = Used
 	case h.DeniedBy != "":
@@ -90,15 +89,16 @@ func (h *Hold) approvalBy(t Token, at time.Time) guardrail.Approval {
 // it takes that hold and its decision's id, and there is nothing new to record.
 func openHold(ctx context.Context, tx querier, p Push) (first bool, err error) {
 	d := p.Decision
-	open, err := findHold(ctx, tx, "WHERE digest = $1 AND repository = $2 AND used_at = 0 AND expires_at >= $3", d.Claim.Change, p.Repository.ID, micros(d.Time))
-	if err == nil {
+	open, err := findHold(ctx, tx, d.Time, "WHERE digest = $1 AND repository = $2 AND used_at = 0 ORDER BY created_at DESC LIMIT 1", d.Claim.Change, p.Repository.ID)
+	if err == nil && !d.Time.After(open.ExpiresAt) {
 		d.ID, d.Hold.ID, d.Hold.ExpiresAt = open.Decision.ID, open.ID, open.ExpiresAt
 		// A guardrail may have changed what it needs.
 		return false, exec(ctx, tx, "UPDATE holds SET needs = $1 WHERE id = $2 AND needs <> $1", encode(d.Hold.Needs), open.ID)
-	} else if !errors.Is(err, ErrNotFound) {
+	} else if err != nil && !errors.Is(err, ErrNotFound) {
 		return false, err
 	}
 	d.Hold.ID, d.Hold.Approvals = ids.New("hold"), nil
+	defer d.Hold.ApplyTimeouts(d.Time, d.Time)
 	return true, exec(ctx, tx, "INSERT INTO holds (id, decision_id, repository, digest, needs, created_at, expires_at) VALUES ($1, $2, $3, $4, $5, $6, $7)",
 		d.Hold.ID, d.ID, p.Repository.ID, d.Claim.Change, encode(d.Hold.Needs), micros(d.Time), micros(d.Hold.ExpiresAt))
 }
@@ -109,9 +109,9 @@ func (s *Store) Holds(ctx context.Context, viewer gate.Pusher, all bool) ([]Hold
 	holds, err := list(ctx, s.db, holdFields, selectHolds+"WHERE $1 OR (expires_at >= $2 AND used_at = 0 AND denied_at = 0) ORDER BY created_at DESC LIMIT 500", all, micros(time.Now()))
 	holds = slices.DeleteFunc(holds, func(h Hold) bool { return !viewer.Sees(h.Decision) })
 	for i := 0; i < len(holds) && err == nil; i++ {
-		err = holds[i].complete(ctx, s.db)
+		err = holds[i].complete(ctx, s.db, time.Now())
 	}
-	return holds, err
+	return slices.DeleteFunc(holds, func(h Hold) bool { return !all && h.State == Expired }), err
 }
 
 // Hold finds a hold by its id or its decision's. One out of the token's reach reads as missing.
@@ -120,7 +120,7 @@ func (s *Store) Hold(ctx context.Context, viewer gate.Pusher, id string) (Hold, 
 }
 
 func visibleHold(ctx context.Context, q querier, viewer gate.Pusher, id string) (Hold, error) {
-	h, err := findHold(ctx, q, "WHERE id = $1 OR decision_id = $1", plain.Line(id))
+	h, err := findHold(ctx, q, time.Now(), "WHERE id = $1 OR decision_id = $1", plain.Line(id))
 	if errors.Is(err, ErrNotFound) || err == nil && !viewer.Sees(h.Decision) {
 		return Hold{}, fmt.Errorf("held push %.60q: %w", id, ErrNotFound)
 	}
@@ -160,7 +160,7 @@ func (s *Store) Answer(ctx context.Context, t Token, id string, approve bool, no
 			err = exec(ctx, tx, "UPDATE holds SET denied_at = $1, denied_by = $2, note = $3 WHERE id = $4", micros(now), t.Name, plain.Cut(plain.Line(note), 500), h.ID)
 		}
 		if err == nil {
-			h, err = findHold(ctx, tx, "WHERE id = $1", h.ID)
+			h, err = findHold(ctx, tx, now, "WHERE id = $1", h.ID)
 		}
 		return err
 	})

@@ -121,6 +121,19 @@ var suite = map[string]func(f *fixture){
 			f.Error(holds, err)
 		}
 	},
+	"a hold that nobody answers in time makes way for a new one": func(f *fixture) {
+		hold := func(age time.Duration) *gate.Hold {
+			d := f.decided(gate.Held, "a")
+			d.Time, d.Claim = d.Time.Add(-age), gate.Claim{Change: "c"}
+			d.Hold = &gate.Hold{Needs: []guardrail.Need{{Timeout: time.Minute}}, ExpiresAt: d.Time.Add(time.Hour)}
+			return f.record(d).Hold
+		}
+		old, fresh, again := hold(2*time.Minute), hold(0), hold(0)
+		open, err := f.Holds(f.ctx, gate.Pusher{}, false)
+		if len(open) != 1 || open[0].ID == old.ID || again.ID != fresh.ID || time.Until(fresh.ExpiresAt) > time.Minute {
+			f.Errorf("open: %+v, %v; fresh: %+v", open, err, fresh)
+		}
+	},
 	"filters": func(f *fixture) {
 		old := f.decided(gate.Refused, "a")
 		old.Time, old.Flags, old.Reasons = old.Time.Add(-time.Hour), []string{"nul\x00\xff"}, []gate.Reason{{Message: "nul\x00"}}

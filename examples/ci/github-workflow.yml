@@ -1,0 +1,50 @@
+# Save as .github/workflows/agent-policies.yml. Pin gatekeeper to a version that you have reviewed.
+name: Agent policies
+on:
+  pull_request:
+    paths: ["agent-policies/**", "queries/**"]
+    types: [opened, synchronize, reopened, labeled, unlabeled]
+  push:
+    branches: [main]
+    paths: ["agent-policies/**", "queries/**"]
+permissions:
+  contents: read
+
+jobs:
+  review:
+    if: github.event_name == 'pull_request'
+    runs-on: ubuntu-latest
+    permissions:
+      contents: read
+      pull-requests: write
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          fetch-depth: 2 # HEAD is the merge, and HEAD^ the branch that it goes into
+      - uses: actions/setup-go@v5
+        with: {go-version: "1.26", cache: false}
+      - run: go install github.com/gatekeeper/gatekeeper/cmd/gatekeeper@latest
+      - run: gatekeeper policy lint --format github
+      - run: gatekeeper policy diff HEAD^ HEAD --format markdown | tee -a "$GITHUB_STEP_SUMMARY" > "$RUNNER_TEMP/comment.md"
+        shell: bash
+      - if: ${{ !github.event.pull_request.head.repo.fork }}
+        env: {GH_TOKEN: "${{ github.token }}", NUMBER: "${{ github.event.number }}"}
+        run: gh pr comment "$NUMBER" --body-file "$RUNNER_TEMP/comment.md" --edit-last --create-if-none
+      - name: A widening needs the label widens-agent-powers
+        if: ${{ !contains(github.event.pull_request.labels.*.name, 'widens-agent-powers') }}
+        run: gatekeeper policy diff HEAD^ HEAD --fail-on-widen
+
+  # Only for a namespace that gatekeeper serve hosts. Make this token its one policy editor.
+  publish:
+    if: github.event_name == 'push'
+    runs-on: ubuntu-latest
+    concurrency: publish-agent-policies
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          ref: main # so that running an old job again cannot bring an old policy back
+      - uses: actions/setup-go@v5
+        with: {go-version: "1.26", cache: false}
+      - run: go install github.com/gatekeeper/gatekeeper/cmd/gatekeeper@latest
+      - env: {GATEKEEPER_URL: "${{ vars.GATEKEEPER_URL }}", GATEKEEPER_TOKEN: "${{ secrets.GATEKEEPER_TOKEN }}"}
+        run: gatekeeper policy push . --message "Publish the policies of $(git rev-parse HEAD)"

@@ -1,0 +1,19 @@
+# Add to .gitlab-ci.yml. Pin gatekeeper to a version that you have reviewed.
+agent-policies:
+  image: golang:1.26
+  rules:
+    - if: $CI_PIPELINE_SOURCE == "merge_request_event"
+      changes: ["agent-policies/**/*", "queries/**/*"]
+  variables:
+    GIT_DEPTH: "0"
+  before_script:
+    - go install github.com/gatekeeper/gatekeeper/cmd/gatekeeper@latest
+  script:
+    - gatekeeper policy lint
+    - gatekeeper policy diff "$CI_MERGE_REQUEST_DIFF_BASE_SHA" HEAD --format markdown > agent-policies.md
+    # A widening needs the label widens-agent-powers.
+    - gatekeeper policy diff "$CI_MERGE_REQUEST_DIFF_BASE_SHA" HEAD --fail-on-widen || echo ",$CI_MERGE_REQUEST_LABELS," | grep -q ,widens-agent-powers,
+  artifacts:
+    when: always
+    expose_as: Agent policy changes
+    paths: [agent-policies.md]

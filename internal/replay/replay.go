@@ -1,0 +1,152 @@
+// Package replay judges past pushes again: the recorded ones under a proposed
+// policy, or the landed ones from git alone.
+package replay
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/internal/home"
+	"github.com/gatekeeper/gatekeeper/internal/hosted"
+	"github.com/gatekeeper/gatekeeper/internal/intake"
+	"github.com/gatekeeper/gatekeeper/internal/store"
+)
+
+// A Report lists the verdicts that a proposal would change, newest first.
+type Report struct {
+	Replayed int       `json:"replayed"`
+	Changed  []Changed `json:"changed"`
+	Skipped  []Skipped `json:"skipped"`
+}
+
+// Changed is one push, as it was judged and as it would be.
+type Changed struct {
+	Was gate.Decision `json:"was"`
+	Now gate.Decision `json:"now"`
+}
+
+// Skipped is a push that cannot be judged again.
+type Skipped struct {
+	ID  string `json:"id"`
+	Why string `json:"why"`
+}
+
+// Run judges agents' recorded pushes, each at its own time and on its own
+// base, by the policies and guardrails of proposed. It stores nothing.
+func Run(ctx context.Context, state *home.State, proposed fs.FS, filter store.Filter) (Report, error) {
+	report := Report{Changed: []Changed{}, Skipped: []Skipped{}}
+	for was, err := range state.Store.Decisions(ctx, filter) {
+		if err != nil {
+			return report, err
+		}
+		if was.Kind != gate.Agent {
+			continue
+		}
+		now, err := again(ctx, state, was, proposed)
+		if errors.Is(err, store.ErrDatabase) {
+			return report, err
+		} else if err != nil {
+			report.Skipped = append(report.Skipped, Skipped{was.ID, err.Error()})
+			continue
+		}
+		if report.Replayed++; now.Outcome != verdict(was) {
+			report.Changed = append(report.Changed, Changed{was, now})
+		}
+	}
+	return report, nil
+}
+
+// verdict is what the gate itself said, whatever git or an upstream did next.
+func verdict(d gate.Decision) gate.Outcome {
+	if d.Outcome == gate.Pending || d.Outcome == gate.Aborted || d.Step == gate.StepUpstream {
+		return gate.Accepted
+	}
+	return d.Outcome
+}
+
+func again(ctx context.Context, state *home.State, was gate.Decision, proposed fs.FS) (gate.Decision, error) {
+	repo, err := open(ctx, state, was.ID)
+	if err != nil {
+		return gate.Decision{}, err
+	}
+	defer repo.Git.Close()
+	commit, err := rebuild(ctx, repo, was)
+	if err != nil {
+		return gate.Decision{}, err
+	}
+	token, err := state.Store.Token(ctx, was.TokenID)
+	if err != nil {
+		return gate.Decision{}, err
+	}
+	if token.RevokedAt.After(was.Time) {
+		token.RevokedAt = time.Time{}
+	}
+	token.Attributes.Status = ""
+	a := intake.Attempt{
+		Entry: was.Entry, Pusher: token.Pusher(was.Time), Time: was.Time, Past: true,
+		Refs: []gate.Ref{{Old: was.Base, New: string(commit), Ref: repo.Rules.Branch}},
+	}
+	a.Pusher.IP = was.IP
+	// A difference is the proposal's doing only if the old policy gives the old verdict.
+	then, err := repo.Judge(ctx, gitrepo.ID(was.Base), a)
+	if err != nil {
+		return then, err
+	}
+	if then.Outcome != verdict(was) {
+		return then, fmt.Errorf("it was %s, but would now be %s under the same policy: its token or the config has changed", verdict(was), then.Outcome)
+	}
+	a.Adjust = func(p *gate.Push) { p.Proposed = proposed }
+	now, err := repo.Judge(ctx, gitrepo.ID(was.Base), a)
+	now.ID, now.Commit = was.ID, was.Commit
+	return now, err
+}
+
+func open(ctx context.Context, state *home.State, decision string) (*intake.Repo, error) {
+	where, err := state.Store.RepositoryOf(ctx, decision)
+	if err != nil {
+		return nil, err
+	}
+	if where.Path != "" {
+		return intake.Open(where.Path, state)
+	}
+	n, err := hosted.Find(state, where.ID)
+	if err != nil {
+		return nil, err
+	}
+	repo, err := n.Open()
+	if err != nil {
+		return nil, err
+	}
+	return repo.Repo, nil
+}
+
+// rebuild returns a push's commit. One that git discarded is made again, in
+// memory, from the evidence.
+func rebuild(ctx context.Context, repo *intake.Repo, was gate.Decision) (gitrepo.ID, error) {
+	if verdict(was) == gate.Accepted {
+		if _, err := repo.Git.Commit(gitrepo.ID(was.Commit)); err != nil {
+			return "", errors.New("it never landed, and git has discarded its commit")
+		}
+		return gitrepo.ID(was.Commit), nil
+	}
+	kept, err := repo.State.Store.Evidence(ctx, was.ID)
+	if err != nil {
+		return "", err
+	}
+	if kept.Partial {
+		return "", errors.New("it was not one small commit of plain files, so it was not kept whole")
+	}
+	tree, err := repo.Git.Files(gitrepo.ID(was.Base))
+	if err == nil {
+		tree, err = tree.With(kept.Files)
+	}
+	if err != nil {
+		return "", err
+	}
+	return repo.Git.NewCommit(tree, gitrepo.ID(was.Base), gitrepo.Signature{Name: "replay", When: was.Time}, string(kept.Message))
+}

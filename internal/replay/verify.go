@@ -1,0 +1,179 @@
+package replay
+
+import (
+	"context"
+	"iter"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/internal/intake"
+	"github.com/gatekeeper/gatekeeper/policies"
+	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/trailers"
+)
+
+// NeverChecked is what no clone can show, whatever its commits.
+var NeverChecked = []string{
+	"who pushed: a commit counts as an agent's if it has an auto-action trailer or a committer that names an agent's token, and an author chooses both",
+	"when it was pushed: windows and rates are judged by the commit's own date",
+	"whether the token was valid, and whether a finding or a rate was used up in another repository",
+	"pushes that were refused, which leave nothing in git",
+}
+
+// The results of verifying a commit.
+const (
+	Verified     = "verified"
+	Failed       = "failed"
+	Unverifiable = "unverifiable"
+)
+
+// A Commit is one agent's commit, judged again.
+type Commit struct {
+	Result string `json:"result"`
+	// Unchecked is what the verdict rests on that git does not have.
+	Unchecked []string      `json:"unchecked,omitempty"`
+	Decision  gate.Decision `json:"decision"`
+}
+
+// Verify judges the agents' commits in head's first-parent history, oldest
+// first, each by the policy in its parent.
+func Verify(ctx context.Context, repo *intake.Repo, head gitrepo.ID) (verified []Commit, err error) {
+	var claimed []gitrepo.Commit
+	for c, err := range repo.Git.FirstParents(head) {
+		if err != nil {
+			return nil, err
+		}
+		if trailers.ClaimsAction(c.Message) || committerToken(c) != "" {
+			claimed = append(claimed, c)
+		}
+	}
+	var past ledger
+	for _, c := range slices.Backward(claimed) {
+		result, isAgents, err := verify(ctx, repo, c, &past)
+		if err != nil {
+			return nil, err
+		}
+		if isAgents {
+			verified, past.landed = append(verified, result), append(past.landed, result.Decision)
+		}
+	}
+	return verified, nil
+}
+
+// committerToken returns the token that an upload's commit names, or "".
+func committerToken(c gitrepo.Commit) string {
+	_, email, _ := strings.Cut(c.Committer, "<")
+	if id, ours := strings.CutSuffix(email, "@gatekeeper.invalid>"); ours && strings.HasPrefix(id, "tok_") {
+		return id
+	}
+	return ""
+}
+
+func verify(ctx context.Context, repo *intake.Repo, c gitrepo.Commit, past *ledger) (result Commit, isAgents bool, err error) {
+	base := append(c.Parents, "")[0]
+	before, err := repo.Git.Files(base)
+	if err != nil {
+		return result, false, err
+	}
+	set, err := policies.Load(before)
+	if err != nil {
+		return result, false, err
+	}
+	cited, _ := trailers.Parse(c.Message)
+	token := committerToken(c)
+	i := slices.IndexFunc(set.Policies, func(p *policies.Policy) bool { return p.TokenID == token || token == "" && p.Name == cited.Policy })
+	if i >= 0 {
+		token = set.Policies[i].TokenID
+	} else if !trailers.ClaimsAction(c.Message) {
+		return result, false, nil // a person's upload
+	}
+	judge := func(middleCommits int) (gate.Decision, error) {
+		return repo.Judge(ctx, base, intake.Attempt{
+			Entry: intake.Check, Pusher: gate.Pusher{TokenID: token, Kind: gate.Agent}, Time: c.Time,
+			Refs: []gate.Ref{{Old: string(base), New: string(c.ID), Ref: repo.Rules.Branch}},
+			Adjust: func(p *gate.Push) {
+				p.History = skipping{p.History, middleCommits}
+				p.Ledger = func(namespace string) gate.Ledger {
+					return ledger{landed: past.landed, token: token, namespace: namespace}
+				}
+			},
+		})
+	}
+	if result.Decision, err = judge(0); err != nil {
+		return result, true, err
+	}
+	// The version that it undid may have come as several commits.
+	for n := 1; n <= 50 && cited.Action == string(actions.RevertToPreviousVersion) && result.Decision.Step == gate.StepAction; n++ {
+		if d, err := judge(n); err == nil && d.Step != gate.StepAction {
+			result.Decision, result.Unchecked = d, []string{"that the commits it undoes came in one push"}
+		}
+	}
+	result.classify(cited)
+	return result, true, nil
+}
+
+func (c *Commit) classify(cited trailers.Citation) {
+	d := &c.Decision
+	denies := func(v guardrail.Verdict) bool { return v.Decision == guardrail.Deny }
+	file, _ := cited.Finding.Thresholds()
+	switch {
+	case d.Outcome == gate.Held:
+		c.Unchecked = append(c.Unchecked, "that a person approved it")
+	case d.Outcome == gate.Accepted:
+	case slices.ContainsFunc(d.Guardrails, denies):
+		c.Unchecked = append(c.Unchecked, "the token's attributes, the pusher's address and the signer's roles, without which a guardrail denies it")
+	case file == "" && slices.ContainsFunc(d.Reasons, func(r gate.Reason) bool { return r.Field == "finding-thresholds-source" }):
+		c.Unchecked = append(c.Unchecked, "the built-in thresholds, which are in the server's config")
+	default:
+		c.Result = Failed
+		return
+	}
+	if c.Result = Verified; c.Unchecked != nil {
+		c.Result = Unverifiable
+	}
+}
+
+// skipping leaves out the newest states, as if they were the middle of a push.
+type skipping struct {
+	gate.History
+	count int
+}
+
+func (s skipping) Earlier() iter.Seq2[gate.State, error] {
+	return func(yield func(gate.State, error) bool) {
+		left := s.count
+		for state, err := range s.History.Earlier() {
+			if left--; (left < 0 || err != nil) && !yield(state, err) {
+				return
+			}
+		}
+	}
+}
+
+// A ledger is the record as far as one branch's commits show it.
+type ledger struct {
+	intake.Blank
+	landed           []gate.Decision
+	token, namespace string
+}
+
+func (l ledger) Uses(time.Time) (uses []guardrail.Use, _ error) {
+	for _, d := range l.landed {
+		uses = append(uses, guardrail.Use{Action: actions.Key(d.Action).ID(), Time: d.Time, OtherAgent: d.TokenID != l.token, OtherNamespace: d.Namespace != l.namespace})
+	}
+	return uses, nil
+}
+
+func (l ledger) Citing(finding string) (string, error) {
+	if i := slices.IndexFunc(l.landed, func(d gate.Decision) bool { return d.Claim.Finding == finding }); i >= 0 {
+		return "commit " + l.landed[i].Commit, nil
+	}
+	return "", nil
+}
+
+// Hold grants that the push may have been held in time, and so have had its grace.
+func (ledger) Hold(string) (*gate.Hold, error) { return &gate.Hold{}, nil }
