@@ -1,23 +1,18 @@
 package aip38
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
-	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-)
-
-// The registered actions, by id and in the same order by key.
-var (
-	actionIDs  = []string{"flag:disable", "segment:zero-rollout", "flag:set-default", "manifest:revert"}
-	actionKeys = []string{string(actions.DisableFlag), string(actions.SetRolloutToZero), string(actions.SetVariantDefault), string(actions.RevertToPreviousVersion)}
+	"github.com/gatekeeper/gatekeeper/policies/internal/known"
 )
 
 // actionID turns a key or a registry address into the id that it stands for.
 func actionID(name string) string {
-	if i := slices.Index(actionKeys, name); i >= 0 {
-		return actionIDs[i]
+	if id, _ := known.Names(name); id != "" {
+		return id
 	}
 	if strings.HasPrefix(name, "@") {
 		return strings.Replace(name[strings.LastIndex(name, "/")+1:], "-", ":", 1)
@@ -49,13 +44,13 @@ func (p *parser) action(n *doc.Node) pattern {
 		return pattern(id)
 	}
 	kind, verb, _ := strings.Cut(id, ":")
-	hint := doc.Suggest(id, slices.Concat(actionIDs, actionKeys, []string{"flag:*", "segment:*", "manifest:*"})...)
+	hint := doc.Suggest(id, append(known.Actions(), "flag:*", "segment:*", "manifest:*")...)
 	switch {
 	case kind == "" || verb == "" || strings.ContainsAny(strings.TrimSuffix(id, ":*"), "*?[{, \t\n"):
 		p.Failf(n, `the action %q must look like "flag:disable", "flag:*" or "*"%s`, written, hint)
-	case hint != "" && !slices.ContainsFunc(actionIDs, pattern(id).fits):
+	case !known.Foreign(id) && !slices.ContainsFunc(known.IDs(), pattern(id).fits):
 		// Another host may have this action, so it is no fault.
-		p.lint.Failf(n, "no action here is %q%s", written, hint)
+		p.lint.Failf(n, "no action here is %q%s", written, cmp.Or(hint, "; the actions are "+strings.Join(known.IDs(), ", ")))
 	}
 	return pattern(id)
 }

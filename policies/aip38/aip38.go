@@ -44,7 +44,17 @@ func Load(files []guardrail.File) (*Set, error) {
 }
 
 // Warnings lists what is valid but is risky, or unlikely to be what was meant.
-func (s *Set) Warnings() []guardrail.Problem { return slices.Clone(s.warnings) }
+func (s *Set) Warnings() []guardrail.Problem {
+	warnings := slices.Clone(s.warnings)
+	for _, g := range s.grants {
+		for _, a := range g.actions {
+			if fault := a.fault(); fault != "" {
+				warnings = append(warnings, guardrail.Problem{Place: guardrail.Place{File: g.File, Line: a.line}, Message: "scope: " + fault})
+			}
+		}
+	}
+	return warnings
+}
 
 // A composer lays policies out in layers, each after those that it includes.
 type composer struct {

@@ -29,6 +29,7 @@ type grant struct {
 type scoped struct {
 	action pattern
 	scope  string
+	line   int
 }
 
 func (p *parser) grant(n *doc.Node, at rule) *grant {
@@ -42,7 +43,7 @@ func (p *parser) grant(n *doc.Node, at rule) *grant {
 	for _, item := range p.Items(n, "actions", doc.Map) {
 		p.Only(item, "action", "scope")
 		p.Require(item, "action")
-		a := scoped{p.action(item.Get("action")), p.name(item, "scope")}
+		a := scoped{p.action(item.Get("action")), p.name(item, "scope"), item.Line}
 		if err := glob.Check(a.scope); a.scope != "" && err != nil {
 			p.Failf(item.Get("scope"), "scope: %v", err)
 		}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/policies/internal/known"
 )
 
 const rateKind = "rate-tool-calls"
@@ -60,7 +61,7 @@ func (l *limit) resolved(r guardrail.Request, action string) guardrail.Rate {
 			rate.Actions = append(rate.Actions, name)
 		}
 	}
-	for _, id := range actionIDs {
+	for _, id := range known.IDs() {
 		add(id)
 	}
 	add(action)

@@ -3,10 +3,13 @@ package aip38
 import (
 	"cmp"
 	"path"
+	"slices"
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/glob"
+	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/policies/internal/known"
 )
 
 // A fit is how a grant bears on a request. It is unsure if the request lacks a fact.
@@ -79,6 +82,15 @@ func (t target) within(scope string) fit {
 		}
 	}
 	return misses
+}
+
+// fault says why the scope holds no target of the gate's actions that it is for, or is "".
+func (a scoped) fault() string {
+	ids := slices.DeleteFunc(known.IDs(), func(id string) bool { return !a.action.fits(id) })
+	if a.scope == "" || len(ids) == 0 {
+		return ""
+	}
+	return known.PatternFault("(?:(?:"+strings.Join(ids, "|")+")/)?"+names.NamespaceExpr+"(?:/.+)?", a.scope)
 }
 
 // literal returns what comes before a glob's first wildcard.

@@ -34,6 +34,7 @@ func truthOf(b bool) truth {
 }
 
 type condition struct {
+	place     guardrail.Place
 	field, op string
 	number    float64  // for trust_score and delegation_depth
 	values    []string // for scope and agent_type; one, unless op is "in"

@@ -100,6 +100,7 @@ func (p *parser) condition(n *doc.Node) condition {
 	p.Only(n, "field", "op", "value")
 	p.Require(n, "field", "op", "value")
 	c := condition{
+		place: guardrail.Place{File: p.file, Line: n.Line},
 		field: p.oneOf(n, "field", trustScore, scope, agentType, delegationDepth),
 		op:    p.oneOf(n, "op", "eq", "ne", "lt", "gt", "le", "ge", "in", "contains"),
 	}

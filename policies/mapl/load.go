@@ -26,9 +26,7 @@ func Load(files []guardrail.File) (*Set, error) {
 	if len(l.problems) == 0 {
 		return &Set{l.byID}, nil
 	}
-	slices.SortFunc(l.problems, func(a, b guardrail.Problem) int {
-		return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line), cmp.Compare(a.Message, b.Message))
-	})
+	slices.SortFunc(l.problems, byPlace)
 	return nil, &guardrail.Error{Problems: slices.Compact(l.problems)}
 }
 

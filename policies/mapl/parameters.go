@@ -9,26 +9,20 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/policies/internal/known"
 )
 
-var (
-	// Every change has these facts, so one that is absent is not known.
-	universal = []string{"namespace", "flag", "environment", "trigger", "record_count"}
-	// gateParameters are all that the gate sends.
-	gateParameters = []string{"namespace", "flag", "environment", "trigger", "record_count", "segment", "variant", "owner", "tags"}
-	// gateActions are how the resources of the gate's actions start.
-	gateActions = []string{"flag:", "segment:", "manifest:", "disable_flag", "set_rollout_percentage_to_zero", "set_variant_default", "revert_to_previous_version"}
-)
+// Every change has these facts, so one that is absent is not known.
+var universal = []string{"namespace", "flag", "environment", "trigger", "record_count"}
 
 // eachParameter visits a table of resource patterns, each a table of parameters.
 func (r *reader) eachParameter(limits *doc.Node, key string, visit func(on pattern, name string, table *doc.Node)) {
 	patterns := r.Field(limits, key, doc.Map)
 	for text, n := range patterns.Fields {
 		on, table := r.resource(n, text), r.Field(patterns, text, doc.Map)
-		ours := slices.ContainsFunc(gateActions, func(start string) bool { return strings.HasPrefix(text, start) })
 		for name, n := range table.Fields {
-			if ours && !slices.Contains(gateParameters, name) {
-				if hint := doc.Suggest(name, gateParameters...); hint != "" {
+			if on.namesAction() && !slices.Contains(known.Parameters(), name) {
+				if hint := doc.Suggest(name, known.Parameters()...); hint != "" {
 					r.Failf(n, "%q has no parameter %q%s", text, name, hint)
 				}
 			}
@@ -126,7 +120,7 @@ func (r *reader) constraint(on pattern, name string, table *doc.Node) constraint
 	n := table.Get(name)
 	// A caller may leave out an argument, but the gate leaves out what it does
 	// not know, and that must not lift a limit.
-	c := constraint{on: on, name: name, Place: r.at(n), required: slices.Contains(gateParameters, name)}
+	c := constraint{on: on, name: name, Place: r.at(n), required: slices.Contains(known.Parameters(), name)}
 	switch n.Kind {
 	case doc.List:
 		r.allowedValues(&c, table, name)
@@ -164,8 +158,8 @@ func (r *reader) valueType(c *constraint, table *doc.Node) {
 	if n == nil {
 		return
 	}
-	if known := []string{"string", "number", "integer", "boolean", "array", "object"}; !slices.Contains(known, n.Text) {
-		r.Failf(n, "type must be one of %s, not %s%s", strings.Join(known, ", "), n, doc.Suggest(n.Text, known...))
+	if types := []string{"string", "number", "integer", "boolean", "array", "object"}; !slices.Contains(types, n.Text) {
+		r.Failf(n, "type must be one of %s, not %s%s", strings.Join(types, ", "), n, doc.Suggest(n.Text, types...))
 	}
 	want := kind(n.Text)
 	c.must("be of type "+n.Text, func(v value) bool {

@@ -26,6 +26,7 @@ func truthOf(b bool) truth {
 }
 
 type condition struct {
+	place    guardrail.Place
 	operator string
 	field    field     // for is_owner, the one that holds the owner
 	values   []literal // none for exists and is_owner

@@ -7,10 +7,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/agnivade/levenshtein"
-
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/policies/internal/known"
 )
 
 const (
@@ -30,35 +29,28 @@ type field struct {
 // request may come from anywhere, so a name close to one of ours only gets a hint.
 func parseField(name string) (field, error) {
 	f := field{name: name}
-	known := []string{"action", "resource", "role", callerID, callerRole, "caller.roles", "caller.group", "caller.groups",
+	fields := []string{"action", "resource", "role", callerID, callerRole, "caller.roles", "caller.group", "caller.groups",
 		"caller.scope", "caller.scopes", "caller.status", "caller.type", "caller.trust_score", "caller.delegation_depth"}
 	switch name {
 	case "caller.type", "caller.trust_score", "caller.delegation_depth":
 		f.hint = "; give it with `gatekeeper token set --" + strings.ReplaceAll(strings.TrimPrefix(name, "caller."), "_", "-") + "`"
 	}
-	if slices.Contains(known, name) {
+	if slices.Contains(fields, name) {
 		return f, nil
 	}
 	f.path = strings.Split(name, ".")
 	if f.path[0] == "caller" || slices.Contains(f.path, "") {
-		return f, fmt.Errorf("unknown field %.80q%s", name, doc.Suggest(name, known...))
+		return f, fmt.Errorf("unknown field %.80q%s", name, doc.Suggest(name, fields...))
 	}
 	if len(f.path) > 1 && (f.path[0] == "resource" || f.path[0] == "params") {
 		f.path = f.path[1:]
 	}
-	parameters := []string{"namespace", "flag", "segment", "environment", "variant", "owner", "tags", "trigger", "record_count"}
+	parameters := known.Parameters()
 	if !slices.Contains(parameters, f.path[0]) {
-		f.hint = cmp.Or(doc.Suggest(f.path[0], parameters...), doc.Suggest(name, known...))
-		f.typo = isTypo(f.path[0], parameters) || isTypo(name, known)
+		f.hint = cmp.Or(doc.Suggest(f.path[0], parameters...), doc.Suggest(name, fields...))
+		f.typo = known.IsTypo(f.path[0], parameters...) || known.IsTypo(name, fields...)
 	}
 	return f, nil
-}
-
-// isTypo is stricter than a suggestion: "plan" is no slip for "flag".
-func isTypo(word string, known []string) bool {
-	return len(word) < 30 && slices.ContainsFunc(known, func(k string) bool {
-		return word != k && levenshtein.ComputeDistance(strings.ToLower(word), k) <= min(2, len(k)/3)
-	})
 }
 
 func (f field) read(r guardrail.Request) guardrail.Value {

@@ -70,6 +70,7 @@ func (p *parser) policy(n *doc.Node) policy {
 		capabilities: p.Strings(n, "capabilities", exactName),
 		deny:         p.oneOf(n, "effect", "allow", "deny") == "deny",
 	}
+	out.capabilitiesAt = guardrail.Place{File: p.file, Line: cmp.Or(n.Get("capabilities"), n).Line}
 	if err := exactName(out.actor); err != nil && out.actor != "" {
 		p.Failf(n.Get("actor"), "actor: %v", err)
 	}
@@ -97,6 +98,7 @@ func (p *parser) condition(n *doc.Node, deny bool) condition {
 	p.Only(n, "field", "operator", "value")
 	p.Require(n, "field", "operator")
 	c := condition{
+		place:    guardrail.Place{File: p.file, Line: n.Line},
 		operator: p.oneOf(n, "operator", "eq", "neq", "in", "not_in", "exists", "is_owner", "has_role"),
 		field:    p.field(n, "field"),
 	}

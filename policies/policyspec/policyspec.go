@@ -14,6 +14,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/policies/internal/known"
 )
 
 // A Set is the policies of some files. It is safe for concurrent use.
@@ -22,27 +23,22 @@ type Set struct {
 }
 
 type policy struct {
-	name         string
-	place        guardrail.Place
-	actor        string
-	capabilities []string
-	conditions   []condition
-	deny         bool
+	name           string
+	place          guardrail.Place
+	actor          string
+	capabilities   []string
+	capabilitiesAt guardrail.Place
+	conditions     []condition
+	deny           bool
 }
 
 // otherName returns the id of an action key or the key of an id, and else "".
 func otherName(action string) string {
-	for _, names := range [][2]string{
-		{"flag:disable", "disable_flag"},
-		{"segment:zero-rollout", "set_rollout_percentage_to_zero"},
-		{"flag:set-default", "set_variant_default"},
-		{"manifest:revert", "revert_to_previous_version"},
-	} {
-		if i := slices.Index(names[:], action); i >= 0 {
-			return names[1-i]
-		}
+	id, key := known.Names(action)
+	if action == id {
+		return key
 	}
-	return ""
+	return id
 }
 
 // Governing names the policies that list the action, by either of its names,
