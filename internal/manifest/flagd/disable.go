@@ -1,6 +1,8 @@
 package flagd
 
 import (
+	"slices"
+
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 )
 
@@ -81,9 +83,38 @@ func branches(n *doc.Node) (pairs []*doc.Node, otherwise *doc.Node) {
 
 // editDisable leaves a flag that serves only off variants alone: the default
 // in a caller's code could be on.
-func editDisable(f flag) []doc.Edit {
-	if f.isDisabled() || f.servesOnlyOff() {
-		return nil
+func editDisable(f flag, variant string) ([]doc.Edit, error) {
+	switch {
+	case variant != "":
+		return editRulesOff(f, variant)
+	case f.isDisabled() || f.servesOnlyOff():
+		return nil, nil
 	}
-	return []doc.Edit{f.set(f.at(stateField), text(disabled))}
+	return []doc.Edit{f.set(f.at(stateField), text(disabled))}, nil
+}
+
+// editRulesOff serves an off variant, which a disabled flag would not: it
+// becomes the default, and targeting goes if it can yield anything that is on.
+func editRulesOff(f flag, variant string) (edits []doc.Edit, err error) {
+	outcomes := f.survey().outcomes
+	switch {
+	case !f.declares(variant):
+		return nil, f.undeclared(f.at(variantsField), text(variant))
+	case !f.isOff(variant):
+		return nil, f.Misfit(f.at(variantsField), "leave --variant out, or name it under [off_variants] in the policy", "%q is not an off variant", variant)
+	case f.isDisabled():
+		return nil, f.Misfit(f.at(stateField), "leave --variant out", "it is disabled already, so callers get the default in their code and not %q", variant)
+	case f.servesOnlyOff():
+		if variant != f.Default && slices.ContainsFunc(outcomes, func(o outcome) bool { return o.kind == defaulted }) {
+			return nil, f.Misfit(f.at(defaultField), "leave --variant out, or use set_variant_default", "it is off for every caller already, so a disable cannot make %q the default", variant)
+		}
+		return nil, nil
+	case variant != f.Default:
+		edits = append(edits, f.set(f.at(defaultField), text(variant)))
+	}
+	f.Default = variant
+	if _, on := f.firstOn(outcomes); on {
+		edits = append(edits, doc.Edit{Path: f.Path.With(f.at(targetingField)...)})
+	}
+	return edits, nil
 }

@@ -13,6 +13,7 @@ func TestEdit(t *testing.T) {
 		disable, zero, setDefault = manifest.Disable, manifest.ZeroRollout, manifest.SetDefault
 		zeroed                    = "{fractional: [[a, «10→0»], [off, «90→100»]]}"
 		whole                     = "{fractional: [[a, 10], [off, 90]]}"
+		none                      = "{fractional: [[a, 0], [off, 100]]}"
 	)
 	for _, c := range []struct{ name, action, variant, fixture, refusal string }{
 		{"disable", disable, "", "# kept\n" + file("«ENABLED→DISABLED» # why", "a", "null"), ""},
@@ -31,6 +32,17 @@ func TestEdit(t *testing.T) {
 		{"no share", zero, "b", rules("a", whole), `"b" has no share`},
 		{"no off variant in the split", zero, "a", fractional("a", "[a], [b]"), "weights are relative"},
 		{"condition", zero, "", rules("a", "{if: ["+whole+", a, off]}"), "a condition or an operand"},
+		{"hidden share", zero, "", rules("a", "{if: ["+vip+", "+none+", true, a, "+whole+"]}"), "cannot be zeroed"},
+		{"hidden share, named", zero, "a", rules("a", "{if: ["+vip+", "+none+", true, a, "+whole+"]}"), "cannot be zeroed"},
+		{"hidden share, nobody on", zero, "", rules("off", "{if: [true, "+none+", "+whole+"]}"), ""},
+		{"share in a condition", zero, "", rules("off", "{if: [{'==': ["+whole+", a]}, a, "+none+"]}"), "cannot be zeroed"},
+		{"share of a rule", zero, "", fractional("off", "[a, 0], [{if: ["+vip+", a, off]}, 20]"), "cannot be zeroed"},
+		{"serve off", disable, "off", rules(`«a→"off"»`, "{if: ["+vip+", off]}"), ""},
+		{"serve off in place of rules", disable, "off", "flags:\n  f:\n    state: ENABLED\n    variants: {a: 1, off: 0}\n    defaultVariant: «a→\"off\"»\n«    targeting: {$ref: e}\n→»$evaluators: {e: " + whole + "}\n", ""},
+		{"serve one that is on", disable, "b", rules("a", "null"), "not an off variant"},
+		{"serve an undeclared one", disable, "c", rules("a", "null"), "not one of its variants"},
+		{"serve one once disabled", disable, "off", file("DISABLED", "a", "null"), "disabled already"},
+		{"serve one where there is no default", disable, "off", rules("null", "null"), "off for every caller already"},
 		{"default", setDefault, "b", rules("«a→b»", "null"), ""},
 		{"default that needs quotes", setDefault, "true", `flags: {f: {variants: {a: 1, true: 2}, defaultVariant: «a→"true"»}}`, ""},
 		{"undeclared default", setDefault, "c", rules("a", "null"), "not one of its variants"},

@@ -55,7 +55,7 @@ func (System) Judge(action string, before, after flagfile.Flag, off manifest.Off
 func (System) Edit(at flagfile.Flag, r manifest.Request) ([]doc.Edit, error) {
 	switch f := open(at, r.Off); r.Action {
 	case manifest.Disable:
-		return editDisable(f), nil
+		return editDisable(f, r.Variant)
 	case manifest.ZeroRollout:
 		return editZero(f, r.Variant)
 	case manifest.SetDefault:

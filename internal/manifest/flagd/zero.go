@@ -138,9 +138,10 @@ func bounds(s flagfile.Split) []*big.Rat {
 	return at
 }
 
-func editZero(f flag, variant string) (edits []doc.Edit, err error) {
+func editZero(f flag, wanted string) (edits []doc.Edit, err error) {
 	splits := f.survey().splits
-	if variant, err = chooseVariant(f, splits, variant); variant == "" {
+	variant, err := chooseVariant(f, splits, wanted)
+	if err != nil {
 		return nil, err
 	}
 	for _, sp := range splits {
@@ -148,7 +149,7 @@ func editZero(f flag, variant string) (edits []doc.Edit, err error) {
 		to := slices.Clone(from)
 		for i, s := range from {
 			switch {
-			case s.Variant != variant || s.Weight.Sign() == 0:
+			case variant == "" || s.Variant != variant || s.Weight.Sign() == 0:
 			case sp.hasExpression():
 				to[i].Weight = new(big.Rat)
 			default:
@@ -161,7 +162,36 @@ func editZero(f flag, variant string) (edits []doc.Edit, err error) {
 			}
 		}
 	}
+	if edits == nil && !f.isDisabled() && !f.servesOnlyOff() {
+		return nil, f.checkNoShare(f.at(targetingField), f.targeting(), wanted)
+	}
 	return edits, nil
+}
+
+// checkNoShare looks in a whole rule for a share of a variant, or of any that
+// is on if it is "". One that the action cannot zero is still not zero.
+func (f flag) checkNoShare(at doc.Path, n *doc.Node, variant string) error {
+	meant := func(name string) bool { return !f.isOff(name) && (variant == "" || name == variant) }
+	op, arguments := operation(n)
+	if op == "fractional" {
+		for _, sh := range readSplit(at.With(op), arguments.List()).shares {
+			var s survey
+			s.walk(nil, sh.result)
+			name, isVariant := f.name(sh)
+			if sh.isLive() && (isVariant && meant(name) || slices.ContainsFunc(s.outcomes, func(o outcome) bool { return o.kind == named && meant(o.variant) })) {
+				return f.Misfit(sh.at, useDisable, "%s has a share above 0 that cannot be zeroed: no caller reaches it, its fractional is a condition or an operand, or its result is a rule", sh.at)
+			}
+		}
+	}
+	if op != "" {
+		return f.checkNoShare(at.With(op), arguments, variant)
+	}
+	for i, item := range n.List() {
+		if err := f.checkNoShare(at.With(doc.Index(i)), item, variant); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // chooseVariant returns the variant to zero, or "" if no share of it is left.

@@ -1,6 +1,7 @@
 package flipt
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -128,8 +129,31 @@ func soundsOn(variant string) bool {
 	return slices.Contains([]string{"on", "true", "yes", "enabled", "treatment"}, strings.ToLower(variant))
 }
 
-func (f flag) disable() (edits []doc.Edit, err error) {
-	off := f.offVariant()
+// checkServable refuses a variant that a disable cannot leave callers with.
+func (f flag) checkServable(variant string) error {
+	const instead = "leave --variant out, or use set_variant_default"
+	switch holds := f.checkOff() == nil; {
+	case !slices.Contains(f.variants, variant):
+		return f.unknownVariant(variant)
+	case !f.isOff(variant):
+		return f.Misfit(nil, "leave --variant out, or name it under [off_variants] in the policy", "%q is not an off variant", variant)
+	case f.boolean || variant == f.Default || holds && !f.servesDefault():
+	case holds:
+		return f.Misfit(f.defaultPath(), instead, "it is off for every caller already, so a disable cannot make %q the default", variant)
+	case f.Default != "" && f.isOff(f.Default):
+		return f.Misfit(f.defaultPath(), instead, "the default %q is off already, so a disable cannot move it to %q", f.Default, variant)
+	}
+	return nil
+}
+
+// disable serves the variant, if one is given.
+func (f flag) disable(variant string) (edits []doc.Edit, err error) {
+	if variant != "" {
+		if err := f.checkServable(variant); err != nil {
+			return nil, err
+		}
+	}
+	off := cmp.Or(variant, f.offVariant())
 	if err = f.checkOff(); err == nil || f.boolean && off == "" {
 		return nil, err
 	}
@@ -137,7 +161,7 @@ func (f flag) disable() (edits []doc.Edit, err error) {
 		if f.enabled {
 			edits = append(edits, f.set(doc.Path{"enabled"}, boolean("false")))
 		}
-		if f.defaultIsOn() {
+		if f.defaultIsOn() || variant != "" && variant != f.Default {
 			edits = append(edits, f.moveDefault(off)...)
 		}
 		return edits, nil

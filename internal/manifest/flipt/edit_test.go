@@ -50,6 +50,17 @@ func TestEdit(t *testing.T) {
 		{"the off share", zero, "pay", "off", v(true, "off* a", "all a=5 off=95"), "", "is an off variant"},
 		{"no share", zero, "pay", "b", v(true, "off* a b", "all a=5"), "", "has no share"},
 		{"no threshold", zero, "pay", "", b(false, "beta=true"), "", "no percentage rollout"},
+		{"hidden threshold", zero, "pay", "", b(false, "all=true", "20=true"), "", "switch nobody off; use disable_flag"},
+		{"hidden threshold, on by default", zero, "pay", "true", b(true, "30=false", "20=true"), "", "switch nobody off; use disable_flag"},
+		{"hidden share", zero, "pay", "b", v(true, "off* a b", "all a=100", "beta b=20"), "", "switch nobody off; use disable_flag"},
+		{"serve the second off variant", disable, "pay", "control", v(true, "a* off control"), swap(v(false, "a off control*"), "key: a", "key: a, default: false"), ""},
+		{"serve one where there was no default", disable, "pay", "off", v(true, "a off", "all a=5"), v(false, "a off*", "all a=5"), ""},
+		{"serve false", disable, "pay", "false", b(true), b(false), ""},
+		{"serve true", disable, "pay", "true", b(true), "", "[off_variants]"},
+		{"serve one that is not off", disable, "pay", "old", v(true, "new* old"), "", "[off_variants]"},
+		{"serve an unknown one", disable, "pay", "of", v(true, "a* off"), "", `did you mean "off"`},
+		{"serve another off one", disable, "pay", "control", v(true, "a off* control", "all a=5"), "", "is off already"},
+		{"serve one once disabled", disable, "pay", "off", v(false, "a off"), "", "use set_variant_default"},
 		{"default", setDefault, "pay", "b", v(true, "a* b"), swap(v(true, "a b*"), "key: a", "key: a, default: false"), ""},
 		{"boolean default", setDefault, "pay", "false", b(true), b(false), ""},
 		{"unknown default", setDefault, "pay", "gren", v(true, "blue* green"), "", `did you mean "green"`},
@@ -67,6 +78,22 @@ func TestEdit(t *testing.T) {
 				t.Errorf("a second edit gave %q, %v", name, err)
 			}
 		})
+	}
+}
+
+func TestDisableServesThePolicysOffVariant(t *testing.T) {
+	r := manifest.Request{Action: disable, Key: "pay", Variant: "old", Off: offVariants("older old")}
+	_, got, err := format(t).Edit(tree(variantFlag(true, "new* older old")), r)
+	want := swap(variantFlag(false, "new older old*"), "key: new", "key: new, default: false")
+	if diff := cmp.Diff(want, string(got)); err != nil || diff != "" {
+		t.Error(err, diff)
+	}
+}
+
+func TestZeroHoldsWhereAHiddenShareLeavesNobodyOn(t *testing.T) {
+	name, _, err := format(t).Edit(tree(booleanFlag(true, "all=false", "20=true")), manifest.Request{Action: zero, Key: "pay"})
+	if name != "" || err != nil {
+		t.Errorf("got %q, %v", name, err)
 	}
 }
 

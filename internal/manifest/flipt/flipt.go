@@ -57,7 +57,7 @@ func (System) Edit(source flagfile.Flag, r manifest.Request) ([]doc.Edit, error)
 	}
 	switch r.Action {
 	case manifest.Disable:
-		return f.disable()
+		return f.disable(r.Variant)
 	case manifest.ZeroRollout:
 		return f.zero(r.Variant)
 	case manifest.SetDefault:

@@ -156,7 +156,7 @@ func (f flag) zero(variant string) (edits []doc.Edit, err error) {
 	case variant == "" && len(live) == 1:
 		variant = live[0]
 	case !slices.Contains(live, variant):
-		return nil, nil
+		return nil, f.checkNoShare(variant)
 	}
 	for _, s := range f.steps {
 		if s.threshold && s.value == variant && s.buckets > 0 {
@@ -175,4 +175,19 @@ func (f flag) zero(variant string) (edits []doc.Edit, err error) {
 		}
 	}
 	return edits, nil
+}
+
+// checkNoShare is for a variant, or all if it is "", with no share that a caller
+// reaches. One that is hidden is not zero, and matters while callers are served on.
+func (f flag) checkNoShare(variant string) error {
+	if f.checkOff() == nil {
+		return nil
+	}
+	meant := func(name string) bool { return !f.isOff(name) && (variant == "" || name == variant) }
+	for _, s := range f.steps {
+		if s.threshold && s.buckets > 0 && meant(s.value) || slices.ContainsFunc(s.split, func(share flagfile.Share) bool { return share.Weight.Sign() > 0 && meant(share.Variant) }) {
+			return f.Misfit(s.at, "use disable_flag", "%s has a share above 0, but earlier %s match its callers first, so zeroing it would switch nobody off", s.at, f.list())
+		}
+	}
+	return nil
 }

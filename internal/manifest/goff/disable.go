@@ -127,7 +127,9 @@ func isOff(stages []stage) bool {
 func editDisable(f flag, variation string) (edits []doc.Edit, err error) {
 	stages, err := f.stages()
 	switch {
-	case err == nil && variation != "":
+	case err != nil && variation != "":
+		return nil, f.Misfit(doc.Path{"scheduledRollout"}, "leave --variant out", "it has over %d scheduled steps, too many to make it serve %q", maxSteps, variation)
+	case variation != "":
 		return editAllOff(f, stages, variation)
 	case err == nil && isOff(stages):
 		return nil, nil
@@ -156,7 +158,7 @@ func editAllOff(f flag, stages []stage, variation string) (edits []doc.Edit, err
 		}
 	}
 	if isOff(stages) {
-		return nil, nil
+		return nil, checkServes(f, stages, variation)
 	}
 	parts := []doc.Path{nil}
 	for _, i := range f.dated() {
@@ -179,4 +181,17 @@ func editAllOff(f flag, stages []stage, variation string) (edits []doc.Edit, err
 		}
 	}
 	return edits, nil
+}
+
+// checkServes refuses a flag that is off already, but not by way of this variation.
+func checkServes(f flag, stages []stage, variation string) error {
+	if !slices.ContainsFunc(stages, func(s stage) bool { return !s.disabled }) {
+		return f.Misfit(doc.Path{"disable"}, "leave --variant out", "it is disabled already, so callers get the default in their code and not %q", variation)
+	}
+	for _, s := range stages {
+		if r := s.defaultRule(); !s.disabled && r.reached && slices.ContainsFunc(r.serves(), func(c choice) bool { return c.name != variation }) {
+			return f.Misfit(r.at, "leave --variant out, or use set_variant_default", "it is off for every caller already, so a disable cannot make %q the default", variation)
+		}
+	}
+	return nil
 }

@@ -22,7 +22,10 @@ func TestEdit(t *testing.T) {
 		{"serve an off variation", disable, "old", fixed + beta + "    - {query: a pr, variation: old}\n", edit{"variation: new\n", "variation: old\n", "    - {name: beta, query: beta eq true, variation: new}\n", ""}, ""},
 		{"serve it in place of a split", disable, "old", split, edit{"percentage:\n      new: 10\n      old: 90", "variation: old"}, ""},
 		{"serve one that is on", disable, "new", fixed, nil, "not an off variant"},
+		{"serve one once disabled", disable, "old", fixed + off, nil, "disabled already"},
+		{"serve another off one", disable, "control", "pay:\n  variations: {a: 1, 'off': 0, control: 2}\n  defaultRule: {variation: 'off'}\n", nil, "off for every caller already"},
 
+		{"a hidden share", zero, "", head + "  defaultRule: {percentage: {new: 0, old: 100}}\n" + beta + "    - {query: a pr, disable: true, percentage: {new: 20, old: 80}}\n", nil, "switch nobody off"},
 		{"zero every split", zero, "", split + betaPart, edit{"new: 10", "new: 0", "old: 90", "old: 100", "new: 50, old: 50", "new: 0, old: 100"}, ""},
 		{"floats stay floats", zero, "new", asTOML, edit{"10.0", "0.0", "90.0", "100.0"}, ""},
 		{"the off share is added", zero, "", head + "  defaultRule:\n    percentage:\n      new: 100\n", edit{"new: 100", "new: 0\n      old: 100"}, ""},

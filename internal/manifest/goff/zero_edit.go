@@ -45,14 +45,35 @@ func (f flag) zeroable(stages []stage, named string) (string, error) {
 	return "", last.checkDeclared(choice{name: named})
 }
 
+// checkNoShare is for a variation, or all if it is "", with no share that a caller
+// reaches. One that is hidden is not zero, and matters while callers are served on.
+func checkNoShare(stages []stage, named string) error {
+	for _, s := range stages {
+		if s.disabled || s.checkAllOff() == nil {
+			continue
+		}
+		for _, r := range s.rules {
+			for _, c := range r.serves() {
+				if (r.ramp != nil || r.splits()) && !s.isOff(c.name) && (named == "" || c.name == named) {
+					return s.flag.Misfit(c.at, useDisable, "%s gives %q a share, but no caller reaches it%s, so zeroing it would switch nobody off", r.at, c.name, s.when())
+				}
+			}
+		}
+	}
+	return nil
+}
+
 func editZero(f flag, named string) (edits []doc.Edit, err error) {
 	stages, err := f.stages()
 	if err != nil {
 		return nil, err
 	}
 	variation, err := f.zeroable(stages, named)
-	if err != nil || variation == "" {
+	if err != nil {
 		return nil, err
+	}
+	if variation == "" {
+		return nil, checkNoShare(stages, named)
 	}
 	for _, s := range stages {
 		// A step inherits the shares that it does not write, edits included.
