@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
 	"github.com/gatekeeper/gatekeeper/internal/limit"
@@ -88,10 +89,37 @@ func typingHint(line string) string {
 		return " (the line is a merge conflict marker)"
 	case strings.ContainsAny(line, "“”‘’"):
 		return " (the line has curly quotes; use straight ones)"
-	case strings.ContainsAny(line, "\u00a0\u200b\ufeff"):
+	case strings.ContainsFunc(line, isOddSpace):
 		return " (the line has a no-break or zero-width space)"
 	}
 	return ""
+}
+
+func isZeroWidth(r rune) bool { return r == '\u200b' || r == '\u2060' || r == '\ufeff' }
+
+// isOddSpace reports whether r looks like a space, or like nothing, and is neither.
+func isOddSpace(r rune) bool { return r != ' ' && unicode.Is(unicode.Zs, r) || isZeroWidth(r) }
+
+func oddSpaces(text []byte) (offsets []int) {
+	for i, r := range string(text) {
+		if isOddSpace(r) {
+			offsets = append(offsets, i)
+		}
+	}
+	return offsets
+}
+
+// plainSpaces returns text with the odd spaces at these offsets as they were meant.
+func plainSpaces(text []byte, offsets []int) (plain []byte) {
+	from := 0
+	for _, at := range offsets {
+		r, size := utf8.DecodeRune(text[at:])
+		plain, from = append(plain, text[from:at]...), at+size
+		if !isZeroWidth(r) || bytes.HasSuffix(plain, []byte(":")) {
+			plain = append(plain, ' ')
+		}
+	}
+	return append(plain, text[from:]...)
 }
 
 func lineOf(text []byte, line int) string {

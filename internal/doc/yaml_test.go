@@ -92,6 +92,21 @@ func TestBadYAMLNamesItsCause(t *testing.T) {
 	})
 }
 
+func TestOddSpaceInYAMLIsFoundOnItsOwnLine(t *testing.T) {
+	const odd = ": invalid YAML: the line has a no-break or zero-width space"
+	wantRefusals(t, YAML, map[string]string{
+		"f:\n  a:\u00a01\n  b: 2\n":                          "line 2" + odd,
+		"f:\n  a:\u00a01\n\n\n  b: 2\n":                      "line 2" + odd,
+		"a: 1\nb:\u00a02\nc: 3\n":                            "line 2" + odd,
+		"a:\u00a01\nb:\u00a02\nc: 3\n":                       "line 1" + odd,
+		"a:\u202f1\nb: 2\n":                                  "U+202F",
+		"a:\u200b 1\nb: 2\n":                                 "line 1" + odd,
+		"a:\n  - x\n  -\u00a0y\n  - z\n":                     "line 3" + odd,
+		"s: 'x:\u00a0y'\nf:\n  a:\u00a01\n  b: 2 # \u00a0\n": "line 3" + odd,
+		"s: 'x:\u00a0y'\na: b: c\n":                          "line 2: invalid YAML: mapping values",
+	})
+}
+
 // Our documents must be those that the library decodes.
 func FuzzParseYAML(f *testing.F) {
 	for _, c := range edits[YAML] {
