@@ -28,11 +28,18 @@ func openPagerDuty(_ string, r *reader) Channel {
 	return c
 }
 
+type pagerDutyLink struct {
+	Href string `json:"href"`
+	Text string `json:"text"`
+}
+
 type pagerDutyEvent struct {
-	RoutingKey  string `json:"routing_key"`
-	EventAction string `json:"event_action,omitempty"`
-	DedupKey    string `json:"dedup_key,omitempty"`
-	Client      string `json:"client,omitempty"`
+	RoutingKey  string          `json:"routing_key"`
+	EventAction string          `json:"event_action,omitempty"`
+	DedupKey    string          `json:"dedup_key,omitempty"`
+	Client      string          `json:"client,omitempty"`
+	ClientURL   string          `json:"client_url,omitempty"`
+	Links       []pagerDutyLink `json:"links,omitempty"`
 	Payload     struct {
 		Summary   string              `json:"summary"`
 		Source    string              `json:"source"`
@@ -56,9 +63,13 @@ func (c pagerDuty) Send(ctx context.Context, e Event) error {
 	for _, part := range s.sections {
 		p.Details[strings.ToLower(part.title)] = part.lines
 	}
+	if e.URL != "" {
+		event.Links = []pagerDutyLink{{e.URL, linkText}}
+	}
 	if e.Type != OnAction && e.Type != Test {
 		// The key is the agent's, so that all of a loop joins one alert.
 		event.EventAction, event.DedupKey, event.Client, path = "trigger", "gatekeeper/"+e.Type+"/"+s.TokenID, "Gatekeeper", "/v2/enqueue"
+		event.ClientURL = e.URL
 		p.Severity, p.Component, p.Class = c.severity, plain.Cut(plain.Line(s.Namespace), 200), string(s.Step)
 		if why := p.Details["why"]; why != nil {
 			p.Summary += ": " + why[0]

@@ -33,9 +33,10 @@ func openSlack(name string, r *reader) Channel {
 }
 
 type slackText struct {
-	Type  string `json:"type"`
-	Text  string `json:"text"`
-	Emoji bool   `json:"emoji"`
+	Type string `json:"type"`
+	Text string `json:"text"`
+	// Emoji is for plain_text alone; Slack refuses it in mrkdwn.
+	Emoji *bool `json:"emoji,omitempty"`
 }
 
 type slackBlock struct {
@@ -43,7 +44,7 @@ type slackBlock struct {
 	Text slackText `json:"text"`
 }
 
-// Mrkdwn has no escape for its own marks, so everything is sent as plain text.
+// Mrkdwn has no escape for its own marks, so all but our own link is sent as plain text.
 type slackMessage struct {
 	Channel     string       `json:"channel,omitempty"`
 	Text        string       `json:"text"`
@@ -78,7 +79,11 @@ func (c slack) Send(ctx context.Context, e Event) error {
 		texts = append(texts, part.title+"\n• "+strings.Join(part.lines, "\n• "))
 	}
 	for _, text := range texts {
-		m.Blocks = append(m.Blocks, slackBlock{"section", slackText{Type: "plain_text", Text: slackEscape(text)}})
+		m.Blocks = append(m.Blocks, slackBlock{"section", slackText{Type: "plain_text", Text: slackEscape(text), Emoji: new(false)}})
+	}
+	if e.URL != "" {
+		address := strings.NewReplacer("&", "&amp;", "<", "%3C", ">", "%3E", "|", "%7C").Replace(e.URL)
+		m.Blocks = append(m.Blocks, slackBlock{"section", slackText{Type: "mrkdwn", Text: "<" + address + "|" + linkText + ">"}})
 	}
 	header := http.Header{}
 	if c.token != "" {

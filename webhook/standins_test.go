@@ -20,7 +20,10 @@ func slackContract(bot bool) func(*http.Request, []byte) error {
 			LinkNames     bool `json:"link_names"`
 			Blocks        []struct {
 				Type string
-				Text struct{ Type, Text string }
+				Text struct {
+					Type, Text string
+					Emoji      *bool
+				}
 			}
 		}
 		if err := json.Unmarshal(body, &m); err != nil {
@@ -36,6 +39,10 @@ func slackContract(bot bool) func(*http.Request, []byte) error {
 		}
 		all := m.Text
 		for _, b := range m.Blocks {
+			if b.Text.Type == "mrkdwn" {
+				faults = append(faults, must(b.Text.Emoji == nil, "invalid_blocks"), must(b.Text.Text == "<"+pageURL+"|Open in Gatekeeper>", "markup that is not our link"))
+				continue
+			}
 			all += b.Text.Text
 			faults = append(faults, must(b.Type == "section" && b.Text.Type == "plain_text" && b.Text.Text != "" && len(b.Text.Text) <= 3000, "invalid_blocks"))
 		}

@@ -11,6 +11,8 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/plain"
 )
 
+const linkText = "Open in Gatekeeper"
+
 // A story is an event told for people: who changed what, where and on what
 // evidence, or why it was blocked. Every line is one line.
 type story struct {

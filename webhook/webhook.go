@@ -30,6 +30,9 @@ type Event struct {
 	Type string          `json:"type"`
 	Time time.Time       `json:"timestamp"`
 	Data json.RawMessage `json:"data"`
+	// URL is the decision's page, if it has one. Channels make a link of it, so
+	// it must have nothing from the commit in it.
+	URL string `json:"url,omitempty"`
 }
 
 // A Channel delivers events.

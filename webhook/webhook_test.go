@@ -25,6 +25,7 @@ import (
 const (
 	newSecret  = "whsec_bmV3IHNpZ25pbmcga2V5IGZvciB0aGUgdGVzdHM="
 	oldSecret  = "whsec_b2xkIHNpZ25pbmcga2V5IGZvciB0aGUgdGVzdHM="
+	pageURL    = "https://gate.example.com/ui/decisions/dec_1"
 	routingKey = "0123456789abcdef0123456789abcdef"
 )
 
@@ -121,6 +122,27 @@ func TestMessagesMeetTheContractAndTellTheStory(t *testing.T) {
 					t.Error(err)
 				}
 			}
+		}
+	}
+}
+
+func TestALinkIsSentOnlyIfThereIsAPage(t *testing.T) {
+	const link = `"links":[{"href":"` + pageURL + `","text":"Open in Gatekeeper"}]`
+	for _, c := range [][3]string{
+		{"webhook", OnAction, `"url":"` + pageURL + `"`},
+		{"slack hook", OnBlock, pageURL + "|Open in Gatekeeper"},
+		{"slack bot", OnHold, pageURL + "|Open in Gatekeeper"},
+		{"pagerduty", OnAction, link},
+		{"pagerduty", OnBlock, `"client_url":"` + pageURL + `",` + link},
+	} {
+		s, e := services[c[0]], sample(t, c[1], "<https://evil.example|Open>", 1)
+		got, err := s.send(t, e, says(http.StatusOK, s.success))
+		if err != nil || strings.Contains(got.body, "Open in") || strings.Contains(got.body, `url"`) {
+			t.Errorf("%v with no page: %s; %v", c[:2], got.body, err)
+		}
+		e.URL = pageURL
+		if got, err = s.send(t, e, says(http.StatusOK, s.success)); err != nil || !strings.Contains(got.body, c[2]) {
+			t.Errorf("%v: %s; %v", c, got.body, err)
 		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
@@ -31,6 +32,8 @@ type Config struct {
 	Database  map[string]string
 	HostedDir string
 	Retention time.Duration
+	// PublicURL is the origin at which browsers reach the server, or "".
+	PublicURL string
 }
 
 // ReadConfig reads the config. Any fault in it is an error, since a key that
@@ -63,7 +66,7 @@ type configParser struct {
 }
 
 func (c *configParser) config(root *doc.Node) Config {
-	c.Only(root, "policy_editors", "notifications", "channels", "thresholds", "retention", "repositories_dir",
+	c.Only(root, "policy_editors", "notifications", "channels", "thresholds", "retention", "repositories_dir", "public_url",
 		"database_url", "database_url_env", "database_url_file")
 	c.Field(root, "thresholds", doc.Map)
 	notifications := c.Field(root, "notifications", doc.Map)
@@ -74,6 +77,7 @@ func (c *configParser) config(root *doc.Node) Config {
 		Channels:      map[string]webhook.Settings{},
 	}
 	config.Database, config.Retention = c.database(root), c.Duration(root, "retention")
+	config.PublicURL = c.publicURL(root)
 	if dir := c.String(root, "repositories_dir"); dir != "" {
 		config.HostedDir = c.path(dir)
 	}
@@ -86,6 +90,22 @@ func (c *configParser) config(root *doc.Node) Config {
 		config.Channels[name] = c.settings(c.Field(channels, name, doc.Map))
 	}
 	return config
+}
+
+// publicURL writes the address as a browser's Origin header would.
+func (c *configParser) publicURL(root *doc.Node) string {
+	text := c.String(root, "public_url")
+	if text == "" {
+		return ""
+	}
+	origin := strings.TrimSuffix(strings.ToLower(text), "/")
+	u, err := url.Parse(origin)
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" || origin != u.Scheme+"://"+u.Host ||
+		strings.Trim(u.Host, "abcdefghijklmnopqrstuvwxyz0123456789._-:[]") != "" {
+		c.Failf(root.Get("public_url"), "public_url must be http:// or https:// and a host, with no path, not %.100q", text)
+		return ""
+	}
+	return strings.TrimSuffix(origin, map[string]string{"http": ":80", "https": ":443"}[u.Scheme])
 }
 
 // settings reads a table of strings. It quotes no value, as most are secrets.

@@ -4,10 +4,12 @@ package outbox
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"log/slog"
 	"math/rand/v2"
+	"net/url"
 	"slices"
 	"sync"
 	"time"
@@ -86,7 +88,21 @@ func Send(ctx context.Context, h home.Home, channel string, e webhook.Event) err
 	if err != nil {
 		return err
 	}
+	e.URL = pageOf(config.PublicURL, e)
 	return c.Send(ctx, e)
+}
+
+// pageOf returns the address of an event's decision. A sample is on no record,
+// so it leads to the list.
+func pageOf(publicURL string, e webhook.Event) string {
+	var d struct{ ID, Entry string }
+	switch {
+	case publicURL == "":
+		return ""
+	case json.Unmarshal(e.Data, &d) != nil || d.Entry == sampleEntry:
+		return publicURL + "/ui"
+	}
+	return publicURL + "/ui/decisions/" + url.PathEscape(d.ID)
 }
 
 // after returns a delivery as an attempt leaves it.

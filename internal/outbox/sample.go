@@ -9,10 +9,12 @@ import (
 	"github.com/gatekeeper/gatekeeper/webhook"
 )
 
+const sampleEntry = "test"
+
 // Sample returns an event that stands for no push. Its entry is "test".
 func Sample(eventType string) webhook.Event {
 	d := gate.Decision{
-		ID: ids.New("dec"), Time: time.Now().UTC(), Outcome: gate.Accepted, Entry: "test", Namespace: "test",
+		ID: ids.New("dec"), Time: time.Now().UTC(), Outcome: gate.Accepted, Entry: sampleEntry, Namespace: "test",
 		TokenID: "tok_test", Policy: "test-event", PolicyVersion: 1, Action: "disable_flag", Key: "test-flag",
 	}
 	if eventType == webhook.OnBlock {
