@@ -9,6 +9,13 @@ servers: [{url: "http://127.0.0.1:8080"}]
 security: [{bearer: []}]
 
 paths:
+  /:
+    get:
+      operationId: page
+      summary: Leads to the web page, whose routes below /ui are no part of the API
+      security: []
+      responses:
+        "303": {description: To /ui, headers: {Location: {schema: {type: string}}}}
   /healthz:
     get:
       operationId: health
@@ -364,6 +371,7 @@ components:
         version: *integer
         token_id: *string
         pusher: *string
+        ip: *string
         kind: {enum: [agent, write, read, admin]}
         policy: *string
         policy_version: *integer

@@ -99,8 +99,8 @@ func TestEveryRouteChecksItsToken(t *testing.T) {
 
 	walked := 0
 	w.check(chi.Walk(server.New(server.Options{}), func(method, route string, _ http.Handler, _ ...func(http.Handler) http.Handler) error {
-		if strings.HasPrefix(route+"/", "/ui/") {
-			return nil
+		if route == "/" || strings.HasPrefix(route+"/", "/ui/") {
+			return nil // page_session_test.go walks these
 		}
 		if walked++; routeCalls[method+" "+route] == nil {
 			t.Errorf("%s %s has no row in routeCalls", method, route)
@@ -167,7 +167,7 @@ func TestWrongRequests(t *testing.T) {
 		status      int
 		text        string
 	}{
-		{"GET", s.url + "/", token{}, 404, "no such route"},
+		{"GET", s.url + "/api", token{}, 404, "no such route"},
 		{"DELETE", s.checkout + "/manifest", w.person, 405, "method_not_allowed"},
 		{"GET", other + "missing", w.person, 404, "namespace_not_found"},
 		{"GET", other + "missing", bound, 403, "forbidden"},

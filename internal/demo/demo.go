@@ -40,7 +40,7 @@ func Run(ctx context.Context, binary string, out io.Writer, keep bool) error {
 	s.show("work", "git", "show", "--format=%B", "--unified=1")
 	s.push(agent, true)
 
-	_, stop := overHTTP(s, agent, person)
+	url, stop := overHTTP(s, agent, person)
 	defer stop()
 
 	s.title("The receiver got a signed webhook for each of the agent's pushes")
@@ -48,7 +48,7 @@ func Run(ctx context.Context, binary string, out io.Writer, keep bool) error {
 	s.title("Every decision is on record")
 	s.show(".", "gatekeeper", "audit")
 	if keep {
-		linger(s, receiver, person)
+		linger(s, receiver, url, person)
 	}
 	return s.err
 }

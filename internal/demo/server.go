@@ -78,7 +78,7 @@ func (s *stage) writeFinding(name, flag string) {
 }
 
 // linger prints things to try, and then each webhook until the user stops it.
-func linger(s *stage, r *receiver, person token) {
+func linger(s *stage, r *receiver, url string, person token) {
 	s.writeFinding("staging.json", "checkout-redesign")
 	if s.err == nil {
 		s.err = os.Symlink(s.binary, filepath.Join(s.dir, "gatekeeper"))
@@ -93,10 +93,11 @@ export %s
 ./gatekeeper manifest versions
 ./gatekeeper audit
 
-The release team's token is %s
+The web page is at %s/ui
+Sign in with the release team's token: %s
 Webhooks appear below. Ctrl-C stops the server and removes the folder.
 
-`, s.dir, s.env[0], s.env[1], person.Secret))
+`, s.dir, s.env[0], s.env[1], url, person.Secret))
 	for s.err == nil {
 		select {
 		case line := <-r.events:

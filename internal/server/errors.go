@@ -92,16 +92,22 @@ func public(err error) *api.Error {
 	return problem(http.StatusInternalServerError, "internal_error", "fault: %s; this is not a refusal, so try again or tell the operator", faultKind(err))
 }
 
-func (c *call) fail(err error) {
+// explain is public, and also gives the log a fault's cause and the client a time to retry.
+func (c *call) explain(err error) *api.Error {
 	e := public(err)
 	if e.Status == http.StatusInternalServerError || e.Status == http.StatusBadGateway {
 		c.note.cause = err
 	}
-	if c.note.status != 0 {
-		return // the answer has begun
-	}
 	if e.RetryAfter > 0 {
 		c.w.Header().Set("Retry-After", strconv.Itoa(int(math.Ceil(e.RetryAfter.Seconds()))))
+	}
+	return e
+}
+
+func (c *call) fail(err error) {
+	e := c.explain(err)
+	if c.note.status != 0 {
+		return // the answer has begun
 	}
 	if c.isGit() {
 		// Git shows a body to its user only if it is plain text.

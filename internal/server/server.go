@@ -1,5 +1,6 @@
 // Package server is the HTTP side: the manifest API and git's smart protocol
-// for the hosted namespaces. docs/openapi.yaml describes every route.
+// for the hosted namespaces. docs/openapi.yaml describes those routes. The
+// files named page* are the web page below /ui, which docs/page.md describes.
 package server
 
 import (
@@ -70,6 +71,7 @@ func New(o Options) *Server {
 	s.Get(ns+"/manifest.git/info/refs", s.inNamespace(s.gitAdvertise))
 	s.Post(ns+"/manifest.git/git-upload-pack", s.inNamespace(s.gitFetch))
 	s.Post(ns+"/manifest.git/git-receive-pack", s.inNamespace(s.gitPush))
+	s.pageRoutes()
 	return s
 }
 

@@ -1,0 +1,177 @@
+package server
+
+import (
+	"bytes"
+	"embed"
+	"fmt"
+	"html/template"
+	"io"
+	"net/http"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/api"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/store"
+)
+
+//go:embed page
+var pageFiles embed.FS
+
+const contentPolicy = "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
+
+func (s *Server) pageRoutes() {
+	toPage := s.handle(func(c *call) error { return seeOther(c, "/ui") })
+	s.Get("/", toPage)
+	s.Get("/ui/", toPage)
+	s.Get("/ui/style.css", s.page(asset("style.css", "text/css; charset=utf-8")))
+	s.Get("/ui/icon.svg", s.page(asset("icon.svg", "image/svg+xml")))
+	s.Get("/ui/sign-in", s.page(s.signInPage))
+	s.Post("/ui/sign-in", s.page(s.signIn))
+	s.Post("/ui/sign-out", s.page(s.signOut))
+	s.Get("/ui", s.signedIn(s.decisionsPage))
+	s.Get("/ui/decisions/{id}", s.signedIn(s.decisionPage))
+	s.Get("/ui/agents", s.signedIn(s.agentsPage))
+	s.Get("/ui/held", s.signedIn(s.heldPage))
+	s.Post("/ui/held/{hold}/approve", s.signedIn(s.answerOnPage(true)))
+	s.Post("/ui/held/{hold}/deny", s.signedIn(s.answerOnPage(false)))
+	s.Get("/ui/*", s.signedIn(func(*visit) error { return problem(http.StatusNotFound, "not_found", "there is no such page") }))
+}
+
+// A visit is a call from a browser.
+type visit struct {
+	*call
+	// session is zero until its token has been found valid.
+	session session
+}
+
+// page gives a handler the content policy, turns away other sites' forms, and
+// shows its error as a page.
+func (s *Server) page(handler func(*visit) error) http.HandlerFunc {
+	return s.handle(func(c *call) error {
+		header := c.w.Header()
+		header.Set("Content-Security-Policy", contentPolicy)
+		header.Set("Cross-Origin-Opener-Policy", "same-origin")
+		// Under no-referrer a browser would hide the Origin of our own forms.
+		header.Set("Referrer-Policy", "same-origin")
+		v := &visit{call: c}
+		err := s.readForm(c)
+		if err == nil {
+			err = handler(v)
+		}
+		if err == nil {
+			return nil
+		}
+		e := c.explain(err)
+		return render(v, e.Status, "error", http.StatusText(e.Status), struct {
+			*api.Error
+			RequestID string
+		}{e, c.note.id})
+	})
+}
+
+func (s *Server) readForm(c *call) error {
+	if c.r.Method != http.MethodPost {
+		return nil
+	}
+	protection := http.NewCrossOriginProtection()
+	if public := s.State.Config.PublicURL; public != "" { // a proxy may have changed Host
+		if err := protection.AddTrustedOrigin(public); err != nil {
+			return err
+		}
+	}
+	if protection.Check(c.r) != nil {
+		return problem(http.StatusForbidden, "forbidden", "the form came from another site, so nothing was done")
+	}
+	c.r.Body = http.MaxBytesReader(c.w, c.r.Body, 16<<10)
+	if c.r.ParseForm() != nil {
+		return badRequest("the form is malformed, or over 16 KiB")
+	}
+	return nil
+}
+
+func seeOther(c *call, target string) error {
+	c.w.Header().Set("Location", target)
+	c.w.WriteHeader(http.StatusSeeOther)
+	return nil
+}
+
+func asset(name, contentType string) func(*visit) error {
+	return func(v *visit) error {
+		data, err := pageFiles.ReadFile("page/" + name)
+		if err == nil {
+			v.w.Header().Set("Content-Type", contentType)
+			_, _ = v.w.Write(data)
+		}
+		return err
+	}
+}
+
+// A frame is what every template gets.
+type frame[T any] struct {
+	Name, Title string
+	// Viewer is nil for someone who is not signed in.
+	Viewer    *store.Token
+	FormToken string
+	Body      T
+}
+
+// render passes the whole page through plain.Line, so that no template can
+// forget to disarm a control character or a direction override.
+func render[T any](v *visit, status int, name, title string, body T) error {
+	all, err := templates()
+	if err != nil {
+		return err
+	}
+	f := frame[T]{Name: name, Title: title, FormToken: v.session.FormToken, Body: body}
+	if v.session.Secret != "" {
+		f.Viewer = &v.token
+	}
+	var page bytes.Buffer
+	if err := all.ExecuteTemplate(&page, name, f); err != nil {
+		return err
+	}
+	v.w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	v.w.WriteHeader(status)
+	_, _ = io.WriteString(v.w, plain.Line(page.String()))
+	return nil
+}
+
+var templates = sync.OnceValues(func() (*template.Template, error) {
+	all := template.New("").Funcs(template.FuncMap{
+		"place": manifest.Place, "join": strings.Join, "relative": func(t time.Time) string { return relative(time.Until(t)) },
+		"utc": func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05 UTC") },
+	})
+	for _, name := range []string{"frame", "decisions", "decision", "held", "agents"} {
+		text, err := pageFiles.ReadFile("page/" + name + ".html")
+		if err == nil {
+			// On one line, since render would spell a line break out.
+			_, err = all.Parse(strings.Join(strings.Fields(string(text)), " "))
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%s.html: %w", name, err)
+		}
+	}
+	return all, nil
+})
+
+// relative words a distance from now, as in "5 min ago" or "in 2 h".
+func relative(d time.Duration) string {
+	var text string
+	switch size := d.Abs(); {
+	case size < time.Minute:
+		text = fmt.Sprintf("%d s", size/time.Second)
+	case size < 2*time.Hour:
+		text = fmt.Sprintf("%d min", size/time.Minute)
+	case size < 48*time.Hour:
+		text = fmt.Sprintf("%d h", size/time.Hour)
+	default:
+		text = fmt.Sprintf("%d days", size/(24*time.Hour))
+	}
+	if d > 0 {
+		return "in " + text
+	}
+	return text + " ago"
+}

@@ -1,0 +1,169 @@
+package server
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/http"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/hosted"
+	"github.com/gatekeeper/gatekeeper/internal/intake"
+	"github.com/gatekeeper/gatekeeper/internal/review"
+	"github.com/gatekeeper/gatekeeper/internal/store"
+	"github.com/gatekeeper/gatekeeper/policies"
+)
+
+type repositoryView struct {
+	Name, Kind string
+	// Namespaces are those that the viewer reaches.
+	Namespaces []string
+	Agents     []agentView
+	Guardrails []guardrailView
+	Faults     []string
+}
+
+type guardrailView struct{ File, Language string }
+
+type agentView struct {
+	*policies.Policy
+	Status string
+	Powers []string
+	// Obstacles say why the agent cannot use its powers here.
+	Obstacles []string
+}
+
+func (s *Server) agentsPage(v *visit) error {
+	ids, err := hosted.List(s.State)
+	if err != nil {
+		return err
+	}
+	installed, err := s.State.Store.Repositories(v.ctx)
+	if err != nil {
+		return err
+	}
+	var all []repositoryView
+	// One repository that cannot be read must not hide the others.
+	add := func(view repositoryView, open func() (*intake.Repo, error)) {
+		if err := s.readPowers(v, &view, open); err != nil {
+			s.complain(v.ctx, "cannot read the policies", err, "repository", view.Name, "request_id", v.note.id)
+			view.Faults = append(view.Faults, "This server cannot read the repository; its log says why.")
+		}
+		if len(view.Namespaces) > 0 || v.token.Namespaces == nil {
+			all = append(all, view)
+		}
+	}
+	for _, id := range ids {
+		if _, name, _ := strings.Cut(id, "/"); v.pusher().Reaches(name) {
+			add(repositoryView{Name: id, Kind: "hosted", Namespaces: []string{name}}, func() (*intake.Repo, error) { return s.openHosted(id) })
+		}
+	}
+	for _, r := range installed {
+		name := filepath.Base(strings.TrimSuffix(r.Path, "/.git"))
+		add(repositoryView{Name: name, Kind: "installed"}, func() (*intake.Repo, error) { return intake.Open(r.Path, s.State) })
+	}
+	return render(v, http.StatusOK, "agents", "Agents", all)
+}
+
+func (s *Server) openHosted(id string) (*intake.Repo, error) {
+	n, err := hosted.Find(s.State, id)
+	if err != nil {
+		return nil, err
+	}
+	r, err := n.Open()
+	if err != nil {
+		return nil, err
+	}
+	return r.Repo, nil
+}
+
+// readPowers fills a view from the protected branch. A viewer who reaches only
+// part of the repository gets the agents that may act in that part.
+func (s *Server) readPowers(v *visit, view *repositoryView, open func() (*intake.Repo, error)) error {
+	if err := s.readers.Acquire(v.ctx, 1); err != nil {
+		return err
+	}
+	defer s.readers.Release(1)
+	repo, err := open()
+	if err != nil {
+		return err
+	}
+	defer repo.Git.Close()
+	files, err := repo.HeadFiles()
+	if err != nil {
+		return err
+	}
+	namespaces, err := repo.Rules.Layout.In(files).All()
+	if err != nil {
+		return err
+	}
+	view.Namespaces = nil
+	for _, ns := range namespaces {
+		if v.pusher().Reaches(ns.Name) {
+			view.Namespaces = append(view.Namespaces, ns.Name)
+		}
+	}
+	whole := len(view.Namespaces) == len(namespaces)
+	set, err := policies.Load(files)
+	if err != nil {
+		return err
+	}
+	for _, p := range set.Policies {
+		covered := slices.DeleteFunc(slices.Clone(view.Namespaces), func(name string) bool { return p.CheckNamespace(name) != nil })
+		if whole || len(covered) > 0 {
+			agent, err := s.viewAgent(v, set, p, covered)
+			if err != nil {
+				return err
+			}
+			view.Agents = append(view.Agents, agent)
+		}
+	}
+	if whole {
+		for _, p := range set.Broken {
+			view.Faults = append(view.Faults, "A policy that does not parse grants nothing: "+p.String())
+		}
+	}
+	return view.readGuardrails(files)
+}
+
+func (view *repositoryView) readGuardrails(repo fs.FS) error {
+	files, err := policies.GuardrailFiles(repo)
+	for _, f := range files {
+		view.Guardrails = append(view.Guardrails, guardrailView{f.Name, policies.LanguageOf(f.Name)})
+	}
+	if err == nil {
+		_, err = policies.ParseGuardrails(files)
+	}
+	if _, broken := errors.AsType[*policies.Error](err); broken {
+		view.Faults = append(view.Faults, "The guardrails do not load, so every agent is refused; gatekeeper lint says why.")
+		return nil
+	}
+	return err
+}
+
+// viewAgent takes the namespaces here that the policy covers.
+func (s *Server) viewAgent(v *visit, set *policies.Set, p *policies.Policy, covered []string) (agentView, error) {
+	a, now := agentView{Policy: p, Status: "unknown", Powers: review.Powers(p)}, time.Now()
+	t, err := s.State.Store.Token(v.ctx, p.TokenID)
+	if err == nil {
+		a.Status = t.Status(now)
+	} else if !errors.Is(err, store.ErrNotFound) {
+		return a, err
+	}
+	switch {
+	case a.Status != "active":
+		a.Obstacles = append(a.Obstacles, "It can do nothing: its token is "+a.Status+".")
+	case t.Kind != gate.Agent:
+		a.Obstacles = append(a.Obstacles, fmt.Sprintf("The policy does not bound this token, which is of kind %s.", t.Kind))
+	case !slices.ContainsFunc(covered, t.Pusher(now).Reaches):
+		a.Obstacles = append(a.Obstacles, "It can do nothing here: no namespace shown is open to both its policy and its token.")
+	}
+	if _, conflicts := set.ForToken(p.TokenID); conflicts != nil {
+		a.Obstacles = append(a.Obstacles, "This policy grants nothing: another names the same token.")
+	}
+	return a, nil
+}

@@ -1,0 +1,130 @@
+package server
+
+import (
+	"errors"
+	"maps"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/go-chi/chi/v5"
+
+	"github.com/gatekeeper/gatekeeper/internal/api"
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/store"
+)
+
+type decisionList struct {
+	api.Decisions
+	Filter   url.Values
+	Outcomes []gate.Outcome
+	// Fault says what is wrong with the filter.
+	Fault string
+	// Newest and Older are the addresses of other pages, where there are any.
+	Newest, Older string
+}
+
+func (s *Server) decisionsPage(v *visit) (err error) {
+	list, status := decisionList{Filter: url.Values{}, Outcomes: gate.Outcomes()}, http.StatusOK
+	for _, name := range auditParameters {
+		if value := strings.TrimSpace(v.r.URL.Query().Get(name)); value != "" { // a form sends its empty fields too
+			list.Filter.Set(name, value)
+		}
+	}
+	if list.Decisions, err = s.decisions(v.call, list.Filter.Get); err != nil {
+		e := classify(err)
+		if e == nil {
+			return err
+		}
+		status, list.Fault = e.Status, e.Message
+	}
+	if list.Filter.Has("before") {
+		list.Filter.Del("before")
+		list.Newest = "/ui?" + list.Filter.Encode()
+	}
+	if list.NextBefore != "" {
+		older := maps.Clone(list.Filter)
+		older.Set("before", list.NextBefore)
+		list.Older = "/ui?" + older.Encode()
+	}
+	return render(v, status, "decisions", "Decisions", list)
+}
+
+type decisionView struct {
+	gate.Decision
+	Steps      []stepView
+	Deliveries []store.Delivery
+	// Message has the lines of the commit's message, if it was kept.
+	Message []string
+	// Held is the hold as it is now, which the decision may be older than.
+	Held *holdView
+}
+
+func (s *Server) decisionPage(v *visit) error {
+	found, err := s.findDecision(v.call)
+	if err != nil {
+		return err
+	}
+	d := found.Decision
+	view := decisionView{Decision: d, Steps: stepsOf(d), Deliveries: found.Deliveries}
+	evidence, err := s.State.Store.Evidence(v.ctx, d.ID)
+	if err != nil {
+		return err
+	}
+	if len(evidence.Message) > 0 {
+		view.Message = strings.Split(strings.TrimRight(string(evidence.Message), "\n"), "\n")
+	}
+	if d.Hold != nil {
+		h, err := s.State.Store.Hold(v.ctx, v.pusher(), d.Hold.ID)
+		if errors.Is(err, store.ErrNotFound) { // the retention has taken it
+			view.Held = &holdView{Hold: store.Hold{Hold: *d.Hold}}
+		} else if err != nil {
+			return err
+		} else {
+			view.Held = v.viewHold(h)
+		}
+	}
+	return render(v, http.StatusOK, "decision", string(d.Outcome)+" "+d.What(), view)
+}
+
+type holdView struct {
+	store.Hold
+	// FormToken is set if the viewer may answer an open hold, and WhyNot if not.
+	FormToken, WhyNot string
+}
+
+func (v *visit) viewHold(h store.Hold) *holdView {
+	view := &holdView{Hold: h}
+	if err := h.MayAnswer(v.token, time.Now()); err == nil {
+		view.FormToken = v.session.FormToken
+	} else if h.State == store.Waiting || h.State == store.Approved {
+		_, view.WhyNot, _ = strings.Cut(err.Error(), ": ")
+	}
+	return view
+}
+
+func (s *Server) heldPage(v *visit) error {
+	body := struct {
+		All   bool
+		Holds []*holdView
+	}{All: v.r.URL.Query().Get("all") == "true"}
+	holds, err := s.State.Store.Holds(v.ctx, v.pusher(), body.All)
+	if err != nil {
+		return err
+	}
+	for _, h := range holds {
+		body.Holds = append(body.Holds, v.viewHold(h))
+	}
+	return render(v, http.StatusOK, "held", "Held pushes", body)
+}
+
+func (s *Server) answerOnPage(approve bool) func(*visit) error {
+	return func(v *visit) error {
+		h, err := s.State.Store.Answer(v.ctx, v.token, chi.URLParam(v.r, "hold"), approve, v.r.PostForm.Get("note"))
+		if err != nil {
+			return err
+		}
+		return seeOther(v.call, "/ui/decisions/"+h.Decision.ID)
+	}
+}
