@@ -65,7 +65,7 @@ func TestRacingPushesShareNothing(t *testing.T) {
 					var wg sync.WaitGroup
 					for i := range racers {
 						wg.Go(func() {
-							said := ""
+							var said string
 							if i%2 == 0 {
 								said = send(http.MethodPut, urls[i]+"/manifest", w.agent, packed, messages[i]).body
 							} else {

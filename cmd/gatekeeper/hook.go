@@ -71,8 +71,9 @@ func (a *app) installedHook(ctx context.Context, name, settingsFile string) erro
 	}
 	defer repo.Close()
 	if name == "post-receive" {
-		defer a.startDelivery(ctx, repo)
-		return repo.Settle(ctx)
+		err := repo.Settle(ctx)
+		a.startDelivery(ctx, repo)
+		return errors.Join(err, repo.Index(ctx))
 	}
 	if err = a.answer(repo.PreReceive(ctx, a.stdin, os.Getenv)); errors.Is(err, errRefused) {
 		a.startDelivery(ctx, repo)

@@ -151,7 +151,11 @@ func TestAcceptedActionsHaveTheirEffect(t *testing.T) {
 		}
 		for _, action := range edits {
 			for _, key := range flagKeys {
-				written, err := actions.Apply(format, before, actions.Request{Action: action, Key: key, Variant: pick(g, "a", "a", "b", "")})
+				variant := pick(g, "a", "a", "b", "")
+				if action == actions.DisableFlag {
+					variant = pick(g, "", "", "", "off")
+				}
+				written, err := actions.Apply(format, before, actions.Request{Action: action, Key: key, Variant: variant})
 				if !o.isMismatch(err) && written != nil && !slices.Contains(try("applied", written[o.name]), action) {
 					t.Fatalf("seed %d: Match refuses Apply's %s of %s", seed, action, key)
 				}

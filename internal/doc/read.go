@@ -1,6 +1,7 @@
 package doc
 
 import (
+	"bytes"
 	"io/fs"
 	"path"
 )
@@ -23,6 +24,9 @@ func SyntaxOf(name string) Syntax {
 // TOML always has one; YAML and JSON may have any number.
 func (s Syntax) Parse(data []byte) (*Node, error) {
 	stream := &Node{Kind: List, Line: 1, Text: "documents"}
+	if bytes.HasPrefix(data, []byte(bom)) {
+		stream.Column = 1
+	}
 	var err error
 	switch s {
 	case TOML:
@@ -41,6 +45,9 @@ func (s Syntax) Parse(data []byte) (*Node, error) {
 	return stream, nil
 }
 
+// HasBOM reports whether the file of a List of documents had a byte-order mark.
+func HasBOM(documents *Node) bool { return documents.Column > 0 }
+
 // ParseOne is Parse for a file that must have exactly one document.
 func (s Syntax) ParseOne(data []byte) (*Node, error) {
 	stream, err := s.Parse(data)
@@ -55,14 +62,31 @@ func (s Syntax) ParseOne(data []byte) (*Node, error) {
 	return stream.Items[0], nil
 }
 
+// A Memo is a file system that can tell when it has the same content again,
+// and so spare parsing a large file once for each question about it.
+type Memo interface {
+	Parsed(name string, s Syntax, parse func() (*Node, error)) (*Node, error)
+}
+
+// Read is Parse for a file. The tree may be shared, and must not be changed.
+func (s Syntax) Read(fsys fs.FS, name string) (*Node, error) {
+	parse := func() (*Node, error) {
+		data, err := ReadFile(fsys, name)
+		if err != nil {
+			return nil, err
+		}
+		return s.Parse(data)
+	}
+	if memo, ok := fsys.(Memo); ok {
+		return memo.Parsed(name, s, parse)
+	}
+	return parse()
+}
+
 // Read parses a file in the syntax that its name ends in. It returns the one
 // document, or else the List of them. An *Error is the file's own fault.
 func Read(fsys fs.FS, name string) (*Node, error) {
-	data, err := ReadFile(fsys, name)
-	if err != nil {
-		return nil, err
-	}
-	stream, err := SyntaxOf(name).Parse(data)
+	stream, err := SyntaxOf(name).Read(fsys, name)
 	if err == nil && len(stream.Items) == 1 {
 		return stream.Items[0], nil
 	}

@@ -171,6 +171,9 @@ func (a *agent) matchTrigger() ([]Reason, error) {
 
 func (a *agent) lint() ([]Reason, error) {
 	ns := a.touched[0]
+	if needed, err := a.needsLint(ns); !needed || err != nil {
+		return a.lintErrors(manifest.Report{}), err
+	}
 	files, err := ns.Files(a.Commit.Files)
 	if err != nil {
 		return nil, err

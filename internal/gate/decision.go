@@ -5,6 +5,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/diff"
+	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/policies"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
@@ -99,7 +100,9 @@ type Decision struct {
 	Hold       *Hold               `json:"hold,omitempty"`
 
 	Claim Claim `json:"-"`
-	// Lint is nil if the push did not get that far.
+	// Linted are the namespaces that the lint covered.
+	Linted []layout.Namespace `json:"-"`
+	// Lint is nil if the push did not get that far. It leaves out a namespace that was known to stay clean.
 	Lint *manifest.Report `json:"-"`
 	// Paths are the files that the push changes on the protected branch.
 	Paths []string `json:"-"`

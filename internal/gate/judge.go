@@ -95,20 +95,38 @@ func declaredBy(flag string, reasons []Reason) []Reason {
 	return reasons[:1]
 }
 
-// reach lists whom the push's changes to one namespace can affect.
-func (j *judge) reach(ns layout.Namespace) ([]manifest.Target, error) {
+// within returns a namespace before and after the push, and its changed paths.
+func (j *judge) within(ns layout.Namespace) (before, after fs.FS, paths []string, err error) {
 	before, err1 := ns.Files(j.Before)
 	after, err2 := ns.Files(j.Commit.Files)
-	if err := cmp.Or(err1, err2); err != nil {
-		return nil, err
-	}
-	var files []string
 	for _, name := range j.d.Paths {
-		if rel := ns.Rel(name); (ns.Dir == "." || rel != name) && j.Rules.Layout.Format.Owns(rel) {
-			files = append(files, rel)
+		if rel := ns.Rel(name); ns.Dir == "." || rel != name {
+			paths = append(paths, rel)
 		}
 	}
-	return j.Rules.Layout.Format.Reach(before, after, files)
+	return before, after, paths, cmp.Or(err1, err2)
+}
+
+// reach lists whom the push's changes to one namespace can affect.
+func (j *judge) reach(ns layout.Namespace) ([]manifest.Target, error) {
+	format := j.Rules.Layout.Format
+	before, after, paths, err := j.within(ns)
+	if err != nil {
+		return nil, err
+	}
+	return format.Reach(before, after, slices.DeleteFunc(paths, func(name string) bool { return !format.Owns(name) }))
+}
+
+// needsLint is false for a namespace that was clean, and that a small change
+// cannot have spoilt. For a large one the proof would cost more than the lint.
+func (j *judge) needsLint(ns layout.Namespace) (bool, error) {
+	j.d.Linted = append(j.d.Linted, ns)
+	before, after, paths, err := j.within(ns)
+	if err != nil || len(paths) > 100 || j.KnownClean == nil || !j.KnownClean(ns) {
+		return true, err
+	}
+	clean, err := j.Rules.Layout.Format.StaysClean(before, after, paths)
+	return !clean, err
 }
 
 func (j *judge) lintErrors(report manifest.Report) []Reason {

@@ -131,9 +131,16 @@ func (p *person) lint() ([]Reason, error) {
 			return nil, err
 		}
 		// Emptying an outer namespace brings the ones inside it to light.
-		namespaces = slices.DeleteFunc(all, func(ns layout.Namespace) bool {
-			return l.Dir != "" && !slices.ContainsFunc(p.touched, func(t layout.Namespace) bool { return strings.HasPrefix(ns.Dir+"/", t.Dir+"/") })
-		})
+		for _, ns := range all {
+			if l.Dir != "" && !slices.ContainsFunc(p.touched, func(t layout.Namespace) bool { return strings.HasPrefix(ns.Dir+"/", t.Dir+"/") }) {
+				continue
+			}
+			if needed, err := p.needsLint(ns); err != nil {
+				return nil, err
+			} else if needed {
+				namespaces = append(namespaces, ns)
+			}
+		}
 	}
 	report, err := l.Lint(after, namespaces)
 	return p.lintErrors(report), err

@@ -34,6 +34,8 @@ type Push struct {
 	ManifestOnly bool
 
 	History History
+	// KnownClean, if set, reports whether a namespace has passed lint as it is in Before.
+	KnownClean func(layout.Namespace) bool
 	// Ledger opens the record, once the namespace is known. It is nil if there is none.
 	Ledger func(namespace string) Ledger
 }

@@ -65,6 +65,7 @@ type Repo struct {
 	bases    cache[packOffset, object]
 	listings cache[ID, *listing]
 	inflater inflater
+	parsed   [2]parsedFile // a file before and after
 }
 
 // Open opens the repository at gitDir. It takes GIT_OBJECT_DIRECTORY and

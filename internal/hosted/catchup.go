@@ -188,7 +188,7 @@ func (r *Repo) importVersion(ctx context.Context, theirs foreign) (gitrepo.ID, e
 	if err := r.Git.Flush(); err != nil {
 		return "", err
 	}
-	if err := r.Record(ctx, &d, store.Evidence{}, ""); err != nil {
+	if err := r.Record(ctx, store.Push{Decision: &d}); err != nil {
 		return "", err
 	}
 	return commit, r.land(ctx, d)

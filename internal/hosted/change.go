@@ -58,6 +58,7 @@ func (n *Namespace) change(ctx context.Context, evenIfStale bool, change func(co
 	if err := r.catchUp(ctx); err != nil && (!evenIfStale || !errors.Is(err, ErrUpstream)) {
 		return err
 	}
+	defer func() { _ = r.Index(ctx) }() // it only saves time later
 	return change(ctx, r)
 }
 

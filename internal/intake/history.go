@@ -23,12 +23,22 @@ func (r *Repo) History(ctx context.Context, head gitrepo.ID) gate.History {
 }
 
 func (h history) Commit(prefix string) (fs.FS, error) {
+	// The index can only cut the walk short, so its faults are passed over.
+	tip, state, id := "", h.repo.State, h.repo.Settings.ID
+	if state != nil {
+		tip, _ = state.Store.LineageTip(h.ctx, id)
+	}
 	for c, err := range h.repo.Git.FirstParents(h.head) {
 		if err != nil {
 			return nil, err
 		}
 		if strings.HasPrefix(string(c.ID), prefix) {
 			return h.repo.Git.Files(c.ID)
+		}
+		if string(c.ID) == tip {
+			if found, _ := state.Store.FirstParent(h.ctx, id, tip, prefix); found != "" {
+				return h.repo.Git.Files(gitrepo.ID(found))
+			}
 		}
 	}
 	return nil, nil

@@ -40,6 +40,7 @@ func Install(ctx context.Context, state *home.State, in hooks.Installation) (hoo
 			done.Notes = append(done.Notes, fmt.Sprintf("Warning: only %s is protected, and it does not exist yet; the repository's default is %s. See --branch.", repo.Rules.Branch, usual))
 		}
 	}
+	_ = repo.Index(ctx) // it only saves time later
 	return done, state.Store.Register(ctx, repo.stored())
 }
 

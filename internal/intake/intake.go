@@ -122,9 +122,12 @@ func (r *Repo) admit(ctx context.Context, a Attempt) (gate.Decision, error) {
 	if err != nil || r.State == nil || d.Outcome == gate.Accepted && !moves {
 		return d, err
 	}
-	var kept store.Evidence
+	record := store.Push{Decision: &d, Process: a.Process, Clean: map[string]string{}}
+	for _, ns := range d.Linted {
+		record.Clean[ns.Name] = r.stamp(ns, push.Commit.Files)
+	}
 	if d.Kind == gate.Agent && d.Outcome != gate.Accepted {
-		kept = evidence(push, d.Paths)
+		record.Evidence = evidence(push, d.Paths)
 	}
 	if d.Kind == gate.Agent && len(d.Notify.OnBlock) == 0 {
 		d.Notify.OnBlock = r.State.Config.OnBlock
@@ -132,13 +135,14 @@ func (r *Repo) admit(ctx context.Context, a Attempt) (gate.Decision, error) {
 	if d.Notify.OnHold == nil {
 		d.Notify.OnHold = d.Notify.OnBlock
 	}
-	err = r.Record(ctx, &d, kept, a.Process)
+	err = r.Record(ctx, record)
 	return d, err
 }
 
 // Record stores a decision and gives it an id.
-func (r *Repo) Record(ctx context.Context, d *gate.Decision, kept store.Evidence, process string) error {
-	return r.State.Store.Record(ctx, store.Push{Repository: r.stored(), Branch: branch{r.Git, r.Rules.Branch}, Decision: d, Evidence: kept, Process: process})
+func (r *Repo) Record(ctx context.Context, p store.Push) error {
+	p.Repository, p.Branch = r.stored(), branch{r.Git, r.Rules.Branch}
+	return r.State.Store.Record(ctx, p)
 }
 
 // Judge decides as if the branch were at base, and records nothing.
@@ -167,6 +171,7 @@ func (r *Repo) gather(ctx context.Context, base gitrepo.ID, a Attempt) (push gat
 	if push.Before, err = r.Git.Files(base); err != nil {
 		return push, err
 	}
+	push.KnownClean = r.knownClean(ctx, a, push.Before)
 	size, err := r.Git.IncomingBytes()
 	if err != nil {
 		return push, err

@@ -29,6 +29,9 @@ type Format interface {
 	Holds(dir fs.FS) (bool, error)
 	// Lint checks the whole manifest. An error means it could not be read.
 	Lint(ns fs.FS) (Report, error)
+	// StaysClean reports whether a manifest that had no errors is sure to have
+	// none after a change to these files. When in doubt it says no.
+	StaysClean(before, after fs.FS, files []string) (bool, error)
 	// Judge proves that c is exactly the action, or returns a *Misfit.
 	Judge(action string, c Change) (Effect, error)
 	// Reach lists whom a change to these files can affect.

@@ -24,6 +24,9 @@ type Diagnostic struct {
 	Message  string   `json:"message"`
 }
 
+// IsError reports whether the diagnostic blocks a push.
+func (d Diagnostic) IsError() bool { return d.Severity != Warning && d.Severity != Info }
+
 func (d Diagnostic) String() string {
 	return fmt.Sprintf("%s: %s[%s] %s", Place(d.File, d.Line), d.Severity, d.Code, d.Message)
 }

@@ -38,6 +38,8 @@ type Push struct {
 	Evidence   Evidence
 	// Process is the one that will move the ref, if known.
 	Process string
+	// Clean has a stamp for each namespace that passed lint.
+	Clean map[string]string
 }
 
 // Record stores a decision and gives it an id. A refusal or a hold is final, and its
@@ -84,8 +86,8 @@ func (s *Store) Record(ctx context.Context, p Push) error {
 		if err := insertDecision(ctx, tx, p, d); err != nil {
 			return err
 		}
-		return exec(ctx, tx, "INSERT INTO unsettled (decision_id, repository, process, versioned, channels) VALUES ($1, $2, $3, $4, $5)",
-			d.ID, p.Repository.ID, p.Process, encode(d.Versioned), encode(d.Notify.OnAction))
+		return exec(ctx, tx, "INSERT INTO unsettled (decision_id, repository, process, versioned, channels, clean) VALUES ($1, $2, $3, $4, $5, $6)",
+			d.ID, p.Repository.ID, p.Process, encode(d.Versioned), encode(d.Notify.OnAction), encode(p.Clean))
 	})
 }
 

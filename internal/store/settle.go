@@ -18,6 +18,7 @@ type unsettled struct {
 	decision            gate.Decision
 	process             string
 	versioned, channels []string
+	clean               map[string]string
 }
 
 // overdue reports whether a push that has not landed seems to have failed.
@@ -28,8 +29,8 @@ func (u unsettled) overdue() bool {
 // listUnsettled gives the newest first: of two pushes of one commit, the retry landed.
 func listUnsettled(ctx context.Context, q querier, repository string) ([]unsettled, error) {
 	return list(ctx, q, func(u *unsettled) []any {
-		return []any{fromJSON(&u.decision), &u.process, fromJSON(&u.versioned), fromJSON(&u.channels)}
-	}, "SELECT d.body, u.process, u.versioned, u.channels FROM unsettled u JOIN decisions d ON d.id = u.decision_id WHERE u.repository = $1 ORDER BY d.seq DESC", repository)
+		return []any{fromJSON(&u.decision), &u.process, fromJSON(&u.versioned), fromJSON(&u.channels), fromJSON(&u.clean)}
+	}, "SELECT d.body, u.process, u.versioned, u.channels, u.clean FROM unsettled u JOIN decisions d ON d.id = u.decision_id WHERE u.repository = $1 ORDER BY d.seq DESC", repository)
 }
 
 // Unsettled lists the repositories that have pushes to settle.
@@ -124,6 +125,9 @@ func land(ctx context.Context, tx querier, repository string, u unsettled) error
 	err := exec(ctx, tx, "INSERT INTO landings (commit_id, repository, base, kind) VALUES ($1, $2, $3, $4) ON CONFLICT (commit_id, repository) DO UPDATE SET base = $3, kind = $4",
 		d.Commit, repository, d.Base, d.Kind)
 	if err != nil {
+		return err
+	}
+	if err := markClean(ctx, tx, repository, u.clean); err != nil {
 		return err
 	}
 	if err := conclude(ctx, tx, d, gate.Accepted); err != nil {

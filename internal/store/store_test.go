@@ -134,6 +134,19 @@ var suite = map[string]func(f *fixture){
 			f.Errorf("open: %+v, %v; fresh: %+v", open, err, fresh)
 		}
 	},
+	"a lineage answers only up to the tip that is asked about": func(f *fixture) {
+		find := func(tip, prefix string) string {
+			found, err := f.FirstParent(f.ctx, "repo", tip, prefix)
+			f.check(err)
+			return found
+		}
+		f.check(f.ExtendLineage(f.ctx, "repo", "", []string{"a1", "b1"}))
+		f.check(f.ExtendLineage(f.ctx, "repo", "a1", []string{"ff"})) // out of date
+		f.check(f.ExtendLineage(f.ctx, "repo", "b1", []string{"af", "c1"}))
+		f.want([]string{find("c1", "a"), find("b1", "a"), find("b1", "c"), find("c1", "f")}, "af", "a1", "", "")
+		f.check(f.ExtendLineage(f.ctx, "repo", "", []string{"a1", "d1"}))
+		f.want([]string{find("d1", "a"), find("d1", "b"), find("c1", "a")}, "a1", "", "")
+	},
 	"filters": func(f *fixture) {
 		old := f.decided(gate.Refused, "a")
 		old.Time, old.Flags, old.Reasons = old.Time.Add(-time.Hour), []string{"nul\x00\xff"}, []gate.Reason{{Message: "nul\x00"}}

@@ -30,9 +30,13 @@ func (f Format) Edit(ns fs.FS, r manifest.Request) (string, []byte, error) {
 	if err == nil {
 		content, err = syntaxOf(at.name).Apply(content, edits...)
 	}
+	var documents *doc.Node
+	if err == nil {
+		documents, err = syntaxOf(at.name).Parse(content)
+	}
 	var after File
 	if err == nil {
-		after, err = f.parse(at.name, content)
+		after, err = f.interpret(at.name, documents)
 	}
 	if err == nil {
 		_, err = f.judge(r.Action, at.file, after, r.Off)

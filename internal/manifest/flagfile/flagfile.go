@@ -4,7 +4,6 @@
 package flagfile
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -135,20 +134,16 @@ func (f Format) files(ns fs.FS) (names []string, err error) {
 func syntaxOf(name string) doc.Syntax { return cmp.Or(doc.SyntaxOf(name), doc.YAML) }
 
 func (f Format) read(ns fs.FS, name string) (File, error) {
-	data, err := doc.ReadFile(ns, name)
+	documents, err := syntaxOf(name).Read(ns, name)
 	if err != nil {
 		return File{}, err
 	}
-	return f.parse(name, data)
+	return f.interpret(name, documents)
 }
 
-func (f Format) parse(name string, data []byte) (File, error) {
-	documents, err := syntaxOf(name).Parse(data)
-	if err != nil {
-		return File{}, err
-	}
+func (f Format) interpret(name string, documents *doc.Node) (File, error) {
 	file, err := f.system.Read(syntaxOf(name), documents)
-	file.marked = syntaxOf(name) == doc.JSON && bytes.HasPrefix(data, []byte("\ufeff"))
+	file.marked = syntaxOf(name) == doc.JSON && doc.HasBOM(documents)
 	return file, err
 }
 

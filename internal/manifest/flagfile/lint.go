@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
@@ -89,4 +90,23 @@ func (f Format) Lint(ns fs.FS) (report manifest.Report, err error) {
 		}
 	}
 	return report, err
+}
+
+// StaysClean implements manifest.Format. Only segments tie one file to another.
+func (f Format) StaysClean(before, after fs.FS, files []string) (bool, error) {
+	for _, name := range files {
+		if !f.Owns(name) {
+			return false, nil
+		}
+		old, err1 := f.readOrEmpty(before, name)
+		now, err2 := f.readOrEmpty(after, name)
+		if err := errors.Join(err1, err2); err != nil || now.Root == nil || slices.ContainsFunc(f.system.Lint(now), manifest.Diagnostic.IsError) {
+			return false, err
+		}
+		if old.Root == nil || slices.ContainsFunc(now.Flags, func(flag Flag) bool { return flag.Borrows != nil }) ||
+			!maps.EqualFunc(old.Lends, now.Lends, func(_, _ *doc.Node) bool { return true }) {
+			return false, nil
+		}
+	}
+	return true, nil
 }

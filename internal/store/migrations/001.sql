@@ -50,7 +50,8 @@ CREATE TABLE unsettled (
 	repository  TEXT NOT NULL,
 	process     TEXT NOT NULL,
 	versioned   TEXT NOT NULL,
-	channels    TEXT NOT NULL
+	channels    TEXT NOT NULL,
+	clean       TEXT NOT NULL
 );
 
 -- Where each landed push started.
@@ -115,6 +116,22 @@ CREATE TABLE approvals (
 	token_id TEXT NOT NULL,
 	given_at BIGINT NOT NULL,
 	PRIMARY KEY (hold_id, token_id)
+);
+
+-- These two only save work.
+CREATE TABLE clean (
+	repository TEXT NOT NULL,
+	namespace  TEXT NOT NULL,
+	stamp      TEXT NOT NULL,
+	PRIMARY KEY (repository, namespace)
+);
+
+CREATE TABLE lineage (
+	repository TEXT NOT NULL,
+	depth      BIGINT NOT NULL,
+	commit_id  TEXT NOT NULL,
+	PRIMARY KEY (repository, depth),
+	UNIQUE (repository, commit_id)
 );
 
 CREATE TABLE tallies (

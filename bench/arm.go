@@ -1,0 +1,146 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+)
+
+// An arm is a repository that receives a source's pushes.
+type arm struct {
+	src      *source
+	dir      string
+	as       token
+	notifies bool
+	took     []time.Duration
+}
+
+func (l *lab) empty(src *source) *arm {
+	a := &arm{src: src, dir: l.newFolder(), as: l.agent}
+	if src.work == rewriting {
+		a.as = l.person
+	}
+	l.run(nil, "git", "init", "--quiet", "--bare", "--initial-branch=main", a.dir)
+	// Otherwise a repack would run beside some of the pushes.
+	l.run(nil, "git", "-C", a.dir, "config", "gc.auto", "0")
+	return a
+}
+
+func (l *lab) bare(src *source) *arm {
+	a := l.empty(src)
+	l.push(a, l.person, "base")
+	return a
+}
+
+func (l *lab) gated(src *source) *arm {
+	a := l.empty(src)
+	a.notifies = a.as == l.agent
+	l.run(nil, l.binary, "install", a.dir, "--namespace", "checkout", "--manifest-format", map[bool]string{true: "flagd", false: "exd"}[src.flagd])
+	l.push(a, l.person, "base")
+	return a
+}
+
+// withConftest checks the diff alone: no token, trailers, lint, record or event.
+func (l *lab) withConftest(src *source, conftest string) *arm {
+	a := l.bare(src)
+	l.write(a.dir+"/policy/disable.rego", `package main
+import rego.v1
+side(name) := [f.contents | some f in input; endswith(f.path, name)][0]
+deny contains "not a disable" if side("new.toml") != json.patch(side("old.toml"),
+	[{"op": "replace", "path": "/flag/environments/production/variant", "value": "off"}])
+`, 0o600)
+	l.write(a.dir+"/hooks/pre-receive", `#!/bin/sh -e
+read old new ref
+set -- $(git diff-tree -r --name-only "$old" "$new")
+[ $# = 1 ]
+git cat-file blob "$old:$1" > old.toml
+git cat-file blob "$new:$1" > new.toml
+exec '`+conftest+`' test --quiet --combine old.toml new.toml
+`, 0o700)
+	return a
+}
+
+func (l *lab) push(a *arm, as token, rev string) time.Duration {
+	cmd := l.command("git", "-C", a.src.dir, "push", "--quiet", a.dir, rev+":refs/heads/main")
+	cmd.Env = append(cmd.Env, "GATEKEEPER_TOKEN="+as.Secret)
+	start := time.Now()
+	output(cmd)
+	return time.Since(start)
+}
+
+// race pushes to the arms in turn, starting each round one further on.
+func (l *lab) race(arms ...*arm) {
+	syscall.Sync()
+	for round := range warmUp + *runs {
+		for i := range arms {
+			a := arms[(round+i)%len(arms)]
+			if took := l.push(a, a.as, a.src.pushes[round]); round >= warmUp {
+				a.took = append(a.took, took)
+			}
+			// What the gate does after the answer must not slow the next arm.
+			if a.notifies {
+				select {
+				case <-l.events:
+				case <-time.After(time.Minute):
+					check(errors.New("no webhook arrived"))
+				}
+			}
+			time.Sleep(250 * time.Millisecond)
+		}
+	}
+}
+
+func quantile(samples []time.Duration, q float64) time.Duration {
+	return slices.Sorted(slices.Values(samples))[int(q*float64(len(samples)-1))]
+}
+
+func (a *arm) median() time.Duration { return quantile(a.took, 0.5) }
+
+// adds is the median of the differences between pushes of the same commit.
+func (a *arm) adds(none *arm) time.Duration {
+	var differences []time.Duration
+	for i, took := range a.took {
+		differences = append(differences, took-none.took[i])
+	}
+	return quantile(differences, 0.5)
+}
+
+// measureMemory is the first argument with which a hook runs this program again.
+const measureMemory = "measure-memory"
+
+// memory wraps the hook, since the push's own peak would be git's.
+func (l *lab) memory() {
+	a := l.gated(l.generate(shape{flags: 10_000}))
+	self, err := os.Executable()
+	check(err)
+	record := filepath.Join(l.dir, "peaks")
+	l.write(a.dir+"/hooks/pre-receive", fmt.Sprintf("#!/bin/sh\nexec '%s' %s '%s' '%s' hook pre-receive --settings gatekeeper.toml\n", self, measureMemory, record, l.binary), 0o700)
+	l.race(a)
+	peaks, err := os.ReadFile(record)
+	check(err)
+	most := 0
+	for peak := range strings.FieldsSeq(string(peaks)) {
+		kib, err := strconv.Atoi(peak)
+		check(err)
+		most = max(most, kib)
+	}
+	l.row("hook's peak memory, flag edit at 10,000 flags", fmt.Sprintf("%.1f MiB", float64(most)/1024), "64 MiB", "the highest of %d pushes", warmUp+*runs)
+}
+
+func runMeasured(record string, command []string) int {
+	cmd := exec.Command(command[0], command[1:]...)
+	cmd.Stdin, cmd.Stderr = os.Stdin, os.Stderr
+	_ = cmd.Run() // its status is passed on
+	file, err := os.OpenFile(record, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+	check(err)
+	defer file.Close()
+	fmt.Fprintln(file, cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss)
+	return cmd.ProcessState.ExitCode()
+}
