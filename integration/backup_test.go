@@ -22,7 +22,7 @@ import (
 func (w *world) listings() map[string]string {
 	w.t.Helper()
 	all := map[string]string{}
-	for _, command := range []string{"token list", "audit", "deliveries list"} {
+	for _, command := range []string{"token list", "audit", "deliveries list", "approvals list --all"} {
 		all[command] = w.must(".", strings.Fields("gatekeeper "+command+" --format json")...)
 	}
 	return all

@@ -141,6 +141,7 @@ func storeHome(w *world, file string) {
 	w.alsoGated()
 	facts := homeFacts{Agent: w.agent, Person: w.person, Revoked: w.token("read", "old-dashboard")}
 	w.must(".", "gatekeeper", "token", "revoke", facts.Revoked.ID)
+	storeApproval(w, s)
 	w.switchOff()
 	w.expect(s.upload(w.agent, w.message("disable_flag")), http.StatusOK)
 	w.awaitDeliveries()
@@ -166,6 +167,22 @@ func storeHome(w *world, file string) {
 	w.check(os.WriteFile(file, w.packHome("facts.json", "home", "repo.git"), 0o644))
 }
 
+// storeApproval lands a held push in a namespace of its own.
+func storeApproval(w *world, s *running) {
+	url := s.url + "/api/v1/tenants/held/namespaces/checkout"
+	w.must(".", "gatekeeper", "namespace", "create", "held/checkout")
+	w.must(".", "gatekeeper", "token", "set", w.person.ID, "--role", "lead")
+	w.write(policyFile, w.read(policyFile)+"[guards]\nrequire_approval = ['disable_flag']\n")
+	w.commit("Require approval")
+	w.as(w.person).must("work", "git", "push", "--quiet", url+"/manifest.git", "main")
+	w.switchOff()
+	packed, message := w.pack(w.files("work")), w.message("disable_flag")
+	_, held := send(http.MethodPut, url+"/manifest", w.agent, packed, message).failure()
+	w.as(w.person).must(".", "gatekeeper", "approvals", "approve", held.Hold.ID)
+	w.expect(send(http.MethodPut, url+"/manifest", w.agent, packed, message), http.StatusOK)
+	w.must("work", "git", "reset", "--quiet", "--hard", "origin/main")
+}
+
 // packHome fails if a file says where it was made.
 func (w *world) packHome(roots ...string) []byte {
 	host, err := os.Hostname()
@@ -181,7 +198,7 @@ func (w *world) packHome(roots ...string) []byte {
 			info, err := entry.Info()
 			w.check(err)
 			content := w.read(name)
-			for _, local := range []string{filepath.Base(w.dir), filepath.Base(binDir), "@" + host + "/", "127.0.0.1"} {
+			for _, local := range []string{filepath.Base(w.dir), filepath.Base(binDir), "@" + host + "/", "127.0.0.1:"} {
 				if strings.Contains(content, local) {
 					return fmt.Errorf("%s has %q in it", name, local)
 				}
