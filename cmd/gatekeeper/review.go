@@ -145,6 +145,9 @@ func (a *app) policyReplayCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			if r.Replayed+len(r.Skipped) == 0 {
+				a.warn("gatekeeper: warning: no recorded push of an agent matches, so nothing was tested; see gatekeeper audit")
+			}
 			var lines []string
 			for _, c := range r.Changed {
 				lines = append(lines, fmt.Sprintf("%s  %s  %s -> %s  %s", stamp(c.Was.Time), c.Was.ID, c.Was.Outcome, c.Now.Outcome, c.Was.What()))

@@ -3,10 +3,13 @@ package main
 import (
 	"fmt"
 	"os"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/replay"
@@ -42,6 +45,9 @@ func (a *app) verifyCommand() *cobra.Command {
 			commits, err := replay.Verify(cmd.Context(), repo, head)
 			if err != nil {
 				return err
+			}
+			if _, name, found := strings.Cut(s.Namespace, "/"); found && slices.ContainsFunc(commits, func(c replay.Commit) bool { return c.Decision.Step == gate.StepNamespace }) {
+				a.warn(fmt.Sprintf("gatekeeper: hint: policies name a hosted namespace without its tenant; if %s is one, pass --namespace %s", s.Namespace, name))
 			}
 			return a.verified(commits)
 		},

@@ -204,3 +204,21 @@ func TestWhateverAdmitsANewPushIsCalledWidened(t *testing.T) {
 		t.Errorf("%d changes were proved narrower; pushes admitted by each setting: %v", proved, flips)
 	}
 }
+
+func TestHoldingMorePushesWidensIfTheyGetGrace(t *testing.T) {
+	rules := func(guards, guardrail string) fstest.MapFS {
+		files := fstest.MapFS{"agent-policies/bot.toml": {Data: []byte("name='bot'\nversion=1\ntoken_id='tok_1'\nallowed_actions=['disable_flag']\n" +
+			"allowed_namespaces=['a']\ntriggers=[{diagnostic='T007',window='1m'}]\n[guards]\n" + guards)}}
+		if guardrail != "" {
+			files["agent-policies/guardrails/a.mapl.json"] = &fstest.MapFile{Data: []byte(guardrail)}
+		}
+		return files
+	}
+	for grace, want := range map[string]bool{"": false, "approval_grace = '9h'\n": true} {
+		for _, head := range []fstest.MapFS{rules(grace+"require_approval = ['disable_flag']", ""), rules(grace, `{"policy_id": "app:bot", "resources": ["**"]}`)} {
+			if report, err := Diff(rules(grace, ""), head); err != nil || report.Widened != want {
+				t.Errorf("with %q: %v, %v", grace, report, err)
+			}
+		}
+	}
+}

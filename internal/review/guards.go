@@ -21,6 +21,17 @@ type guard struct {
 
 type set = policies.Guards
 
+func (g guard) change(old, now set) string {
+	switch was, is := g.rule(old), g.rule(now); {
+	case was == "":
+		return fmt.Sprintf("Guard %s is new: %s.", g.key, is)
+	case is == "":
+		return fmt.Sprintf("Guard %s is gone; before, %s.", g.key, was)
+	default:
+		return fmt.Sprintf("Guard %s: now %s; before, %s.", g.key, is, was)
+	}
+}
+
 func when(isSet bool, format string, args ...any) string {
 	if !isSet {
 		return ""

@@ -2,9 +2,12 @@ package review
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"slices"
+	"strings"
 
+	"github.com/gatekeeper/gatekeeper/internal/duration"
 	"github.com/gatekeeper/gatekeeper/internal/glob"
 	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/policies"
@@ -23,20 +26,22 @@ func (w writer) compare(old, p *policies.Policy) {
 		w.add(Narrowed, "actions", "It may no longer %s.", deeds(lost))
 	}
 	if example, found := onlyIn(p, old); found {
-		w.add(Widened, "namespaces", "It may now act in more namespaces, such as %q: %s, where it was %s.", example, reach(p), reach(old))
+		w.add(Widened, "namespaces", "It may now act in more namespaces, such as %q. %s", example, patternChanges(old, p))
 	}
 	if example, found := onlyIn(old, p); found {
-		w.add(Narrowed, "namespaces", "It may no longer act in some namespaces, such as %q: %s, where it was %s.", example, reach(p), reach(old))
+		w.add(Narrowed, "namespaces", "It may no longer act in some namespaces, such as %q. %s", example, patternChanges(old, p))
 	}
 	w.triggers(old, p)
 	w.offVariants(old, p)
 	for _, g := range guards() {
-		was, now := cmp.Or(g.rule(old.Guards), "no such rule"), cmp.Or(g.rule(p.Guards), "no such rule")
 		if !g.within(p.Guards, old.Guards) {
-			w.add(Widened, "guards", "Guard %s: now %s; before, %s.", g.key, now, was)
+			w.add(Widened, "guards", "%s", g.change(old.Guards, p.Guards))
 		} else if !g.within(old.Guards, p.Guards) {
-			w.add(Narrowed, "guards", "Guard %s: now %s; before, %s.", g.key, now, was)
+			w.add(Narrowed, "guards", "%s", g.change(old.Guards, p.Guards))
 		}
+	}
+	if missing(p.Guards.RequireApproval, old.Guards.RequireApproval) != nil {
+		w.moreHolds(p)
 	}
 	w.notifications(old.Notifications, p.Notifications)
 	if p.Version < old.Version {
@@ -56,8 +61,25 @@ func missing[T comparable](a, b []T) (items []T) {
 	return items
 }
 
-func reach(p *policies.Policy) string {
-	return quoted(p.AllowedNamespaces) + when(p.ForbiddenNamespaces != nil, " less %s", quoted(p.ForbiddenNamespaces))
+// moreHolds is for a change after which more pushes may be held: only those get the grace.
+func (w writer) moreHolds(p *policies.Policy) {
+	if grace := p.Guards.ApprovalGrace; grace > 0 {
+		w.add(Widened, "guards", "More of its pushes may be held, and by approval_grace those may land %s after their finding's window.", duration.Format(grace))
+	}
+}
+
+func patternChanges(old, p *policies.Policy) string {
+	var all []string
+	note := func(verb string, a, b []string) {
+		if patterns := missing(a, b); patterns != nil {
+			all = append(all, verb+" "+quoted(patterns))
+		}
+	}
+	note("now allows", p.AllowedNamespaces, old.AllowedNamespaces)
+	note("no longer lists", old.AllowedNamespaces, p.AllowedNamespaces)
+	note("now forbids", p.ForbiddenNamespaces, old.ForbiddenNamespaces)
+	note("no longer forbids", old.ForbiddenNamespaces, p.ForbiddenNamespaces)
+	return "The policy " + strings.Join(all, " and ") + "."
 }
 
 // onlyIn finds a namespace that a allows and b does not. It looks at well-formed
@@ -81,11 +103,11 @@ func (w writer) triggers(old, p *policies.Policy) {
 		if slices.ContainsFunc(old.Triggers, admitsAllOf(t)) {
 			continue
 		}
-		before := "no such finding would do"
 		if i := slices.IndexFunc(old.Triggers, func(o policies.Trigger) bool { return o.Diagnostic == t.Diagnostic }); i >= 0 {
-			before = "it took " + finding(old.Triggers[i])
+			w.add(Widened, "triggers", "%s", triggerChange(old.Triggers[i], t))
+		} else {
+			w.add(Widened, "triggers", "It may now act on %s.", finding(t))
 		}
-		w.add(Widened, "triggers", "It may now act on %s; before, %s.", finding(t), before)
 		widened = append(widened, t.Diagnostic)
 	}
 	for _, t := range old.Triggers {
@@ -95,9 +117,20 @@ func (w writer) triggers(old, p *policies.Policy) {
 		if i := slices.IndexFunc(p.Triggers, func(n policies.Trigger) bool { return n.Diagnostic == t.Diagnostic }); i < 0 {
 			w.add(Narrowed, "triggers", "It may no longer act on a %s finding.", t.Diagnostic)
 		} else if !slices.Contains(widened, t.Diagnostic) {
-			w.add(Narrowed, "triggers", "It now takes %s; before, %s would do.", finding(p.Triggers[i]), finding(t))
+			w.add(Narrowed, "triggers", "%s", triggerChange(t, p.Triggers[i]))
 		}
 	}
+}
+
+func triggerChange(old, t policies.Trigger) string {
+	var was, now []string
+	before := conditions(old)
+	for i, condition := range conditions(t) {
+		if condition != before[i] {
+			was, now = append(was, before[i]), append(now, condition)
+		}
+	}
+	return fmt.Sprintf("It now takes a %s finding %s; before, %s.", t.Diagnostic, strings.Join(now, ", "), strings.Join(was, ", "))
 }
 
 // admitsAllOf returns the test for a trigger that admits whatever inner does.

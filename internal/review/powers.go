@@ -3,6 +3,7 @@
 package review
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -61,19 +62,20 @@ func deeds(keys []actions.Key) string {
 }
 
 func finding(t policies.Trigger) string {
-	text := "a " + t.Diagnostic + " finding of any age"
-	if t.Window > 0 {
-		text = "a " + t.Diagnostic + " finding at most " + duration.Format(t.Window) + " old"
-	}
-	if t.MinSampleSize > 0 {
-		text += fmt.Sprintf(", with at least %d records", t.MinSampleSize)
-	} else {
-		text += ", with any number of records"
-	}
+	return "a " + t.Diagnostic + " finding " + strings.Join(conditions(t), ", ")
+}
+
+// conditions words a trigger's window, sample size and thresholds.
+func conditions(t policies.Trigger) []string {
+	var thresholds []string
 	for _, threshold := range t.RequiredThresholds {
-		text += fmt.Sprintf(", made with %q = %s", threshold.Key, threshold.Value())
+		thresholds = append(thresholds, fmt.Sprintf("%q = %s", threshold.Key, threshold.Value()))
 	}
-	return text
+	return []string{
+		cmp.Or(when(t.Window > 0, "at most %s old", duration.Format(t.Window)), "of any age"),
+		cmp.Or(when(t.MinSampleSize > 0, "with at least %d records", t.MinSampleSize), "with any number of records"),
+		"made with " + cmp.Or(strings.Join(thresholds, " and "), "any thresholds"),
+	}
 }
 
 func stamp(t time.Time) string { return t.Format(time.RFC3339) }

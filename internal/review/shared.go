@@ -2,6 +2,7 @@ package review
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"io/fs"
 	"maps"
@@ -29,7 +30,7 @@ func (w writer) thresholds(base, head fs.FS, agents map[string]*policies.Policy)
 		return nil
 	}
 	if roots[0] == nil || roots[1] == nil {
-		w.add(Widened, "thresholds", "The thresholds are now %q; before, %q.", roots[1], roots[0])
+		w.add(Widened, "thresholds", "The thresholds file is %s.", cmp.Or(when(roots[0] == nil, "new"), "gone, or does not parse"))
 	} else {
 		for _, d := range doc.Compare(roots[0], roots[1]) {
 			w.add(Widened, "thresholds", "Threshold %q is now %s; before, %s.", d.Path, value(d.New), value(d.Old))
@@ -81,7 +82,7 @@ func readRails(tree fs.FS) (rails, error) {
 
 // guardrails proves one thing only: that a language that was absent narrows.
 // Within a language one more file or rule can grant as well as deny.
-func (w writer) guardrails(base, head fs.FS) error {
+func (w writer) guardrails(base, head fs.FS, agents map[string]*policies.Policy) error {
 	was, err1 := readRails(base)
 	now, err2 := readRails(head)
 	if err := errors.Join(err1, err2); err != nil {
@@ -97,6 +98,11 @@ func (w writer) guardrails(base, head fs.FS) error {
 	delete(all, "")
 	for _, language := range slices.Sorted(maps.Keys(all)) {
 		before, after := was.files[language], now.files[language]
+		if before == nil {
+			for name, p := range agents {
+				writer{w.Report, name, p.File}.moreHolds(p)
+			}
+		}
 		files := slices.Concat(slices.Collect(maps.Keys(before)), slices.Collect(maps.Keys(after)))
 		for _, w.file = range slices.Compact(slices.Sorted(slices.Values(files))) {
 			old, existed := before[w.file]
