@@ -47,6 +47,13 @@ func (l *lab) gated(src *source) *arm {
 	return a
 }
 
+// idle starts the binary and judges nothing, which no tuning of the gate can beat.
+func (l *lab) idle(src *source) *arm {
+	a := l.bare(src)
+	l.write(a.dir+"/hooks/pre-receive", "#!/bin/sh\nexec '"+l.binary+"' --version >/dev/null\n", 0o700)
+	return a
+}
+
 // withConftest checks the diff alone: no token, trailers, lint, record or event.
 func (l *lab) withConftest(src *source, conftest string) *arm {
 	a := l.bare(src)

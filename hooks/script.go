@@ -54,7 +54,7 @@ binary=${binary#binary=}
 `
 	runPart = `[ -f "$binary" ] && [ -x "$binary" ] || fail "the binary $binary is missing or not executable"
 [ -r "$state/gatekeeper.toml" ] || fail "the settings file $state/gatekeeper.toml is missing or unreadable"
-@RUN@ "$binary" hook @HOOK@ --settings "$state/gatekeeper.toml"
+@RUN@ "$binary" hook @HOOK@ --settings "$state/gatekeeper.toml"@THEN@
 `
 )
 
@@ -77,9 +77,15 @@ func (s site) script(hook string) []byte {
 			body = "[ ! -L \"$0\" ] || here=@HERE@\n" + body // gitolite links to the script
 		}
 	}
+	// The push is on record already, so nobody need wait for it to be settled.
+	// A forge may kill what its hooks leave behind.
+	then := ""
+	if hook == postReceive && s.chains() {
+		run, then = "exec", " --background </dev/null >/dev/null 2>&1 &"
+	}
 	view, back := viewDir(s.hooks)
 	return []byte(strings.NewReplacer(
-		"@HOOK@", hook, "@PREFIX@", prefix, "@EFFECT@", effect, "@ONFAIL@", onFail, "@RUN@", run,
+		"@HOOK@", hook, "@PREFIX@", prefix, "@EFFECT@", effect, "@ONFAIL@", onFail, "@RUN@", run, "@THEN@", then,
 		"@KEPT@", keptPrefix+hook, "@VIEW@", view, "@BACK@", back, "@HERE@", shellQuote(s.hooks),
 	).Replace(scriptHeader + failPart + body + runPart))
 }

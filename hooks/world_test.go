@@ -2,6 +2,7 @@ package hooks
 
 import (
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"os/exec"
@@ -17,7 +18,7 @@ import (
 // The stand-in for the binary logs its call, and refuses when told to.
 const standIn = `#!/bin/sh
 [ "$1 $3" = "hook --settings" ] && [ -f "$4" ] || exit 9
-echo "gate $2 $(cut -d' ' -f3)" >>"$LOG"
+echo "gate $2 $(cut -d' ' -f3)$5" >>"$LOG"
 [ "$REFUSE" != gate ]
 `
 
@@ -110,10 +111,17 @@ func (w *world) push(repo string, env ...string) (ran []string, out string, err 
 	ref := fmt.Sprintf("refs/heads/b%d", w.pushes)
 	cmd := exec.Command("git", "-C", w.path("clone"), "push", w.path(repo), "HEAD:"+ref)
 	cmd.Env = append(os.Environ(), env...)
+	// Every hook inherits this pipe, so it ends when those in the background have.
+	ended, alive, err := os.Pipe()
+	must(w.T, err)
+	defer ended.Close()
+	cmd.ExtraFiles = []*os.File{alive}
 	text, err := cmd.CombinedOutput()
+	alive.Close()
+	_, _ = io.Copy(io.Discard, ended)
 	log, _ := os.ReadFile(w.path("log"))
 	for entry := range strings.Lines(string(log)) {
-		ran = append(ran, strings.TrimSuffix(entry, " "+ref+"\n"))
+		ran = append(ran, strings.TrimSuffix(strings.TrimSuffix(entry, " "+ref+"\n"), " --background\n"))
 	}
 	return ran, string(text), err
 }

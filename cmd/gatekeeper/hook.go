@@ -5,12 +5,15 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"runtime"
+	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/gatekeeper/gatekeeper/hooks"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/outbox"
@@ -22,6 +25,7 @@ const hookDeadline = 2 * time.Minute
 
 func (a *app) hookCommand() *cobra.Command {
 	var settings string
+	var background bool
 	cmd := &cobra.Command{
 		Use:       "hook pre-receive|post-receive --settings FILE | hook hosted",
 		Short:     "Run as a git hook; install sets this up",
@@ -29,18 +33,21 @@ func (a *app) hookCommand() *cobra.Command {
 		Args:      cobra.MatchAll(cobra.ExactArgs(1), cobra.OnlyValidArgs),
 		ValidArgs: []string{"pre-receive", "post-receive", "hosted"},
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return a.hook(cmd.Context(), args[0], settings)
+			return a.hook(cmd.Context(), args[0], settings, background)
 		},
 	}
 	cmd.Flags().StringVar(&settings, "settings", "", "the repository's settings `file`")
+	cmd.Flags().BoolVar(&background, "background", false, "nobody is waiting: write errors to the home's log")
 	return cmd
 }
 
-func (a *app) hook(ctx context.Context, name, settingsFile string) (err error) {
+func (a *app) hook(ctx context.Context, name, settingsFile string, background bool) (err error) {
 	effect := "the push is blocked, but was not refused; tell the operator, and try again"
 	if name == "post-receive" {
 		effect = "the push has landed; the next push or gatekeeper deliver will record it"
 	}
+	// Memory that is never touched costs nothing, and puts off the collector.
+	defer runtime.KeepAlive(make([]byte, 32<<20))
 	// What went wrong inside a hook is never the pusher's usage.
 	fault := func(err error) error { return errors.New(err.Error() + "\n  " + effect) }
 	defer time.AfterFunc(hookDeadline, func() {
@@ -49,7 +56,7 @@ func (a *app) hook(ctx context.Context, name, settingsFile string) (err error) {
 	if name == "hosted" {
 		err = a.answer(hosted.PreReceive(ctx, a.stdin, os.Getenv))
 	} else {
-		err = a.installedHook(ctx, name, settingsFile)
+		err = a.installedHook(ctx, name, settingsFile, background)
 	}
 	if err != nil && !errors.Is(err, errRefused) {
 		return fault(err)
@@ -57,7 +64,10 @@ func (a *app) hook(ctx context.Context, name, settingsFile string) (err error) {
 	return err
 }
 
-func (a *app) installedHook(ctx context.Context, name, settingsFile string) error {
+func (a *app) installedHook(ctx context.Context, name, settingsFile string, background bool) error {
+	if background {
+		_, _ = syscall.Setsid() // out of reach of a Ctrl-C that is meant for git
+	}
 	settings, err := hooks.ReadSettings(settingsFile)
 	if err != nil {
 		return err
@@ -65,20 +75,47 @@ func (a *app) installedHook(ctx context.Context, name, settingsFile string) erro
 	if settings.Identity == hooks.GitLab {
 		a.prefix = "GL-HOOK-ERR: "
 	}
-	repo, err := intake.OpenHook(ctx, settings, os.Getenv)
+	if background {
+		if log, err := home.Home(settings.Home).OpenLog(); err == nil {
+			a.stderr = log
+		}
+	}
+	if name == "post-receive" {
+		return a.postReceive(ctx, settings)
+	}
+	return a.preReceive(ctx, settings)
+}
+
+func (a *app) preReceive(ctx context.Context, settings hooks.Settings) error {
+	attempt, err := intake.ReadAttempt(intake.Hook, a.stdin)
+	if err != nil {
+		return err
+	}
+	repo, err := intake.OpenHook(ctx, settings, os.Getenv, attempt.Refs)
+	if err != nil {
+		return err
+	}
+	// After an acceptance the store stays open: the record is on disk, and
+	// post-receive can do the tidying up that closing would.
+	if err = a.answer(repo.PreReceive(ctx, attempt, os.Getenv)); err == nil {
+		return nil
+	}
+	defer repo.Close()
+	if errors.Is(err, errRefused) {
+		a.startDelivery(ctx, repo)
+	}
+	return err
+}
+
+func (a *app) postReceive(ctx context.Context, settings hooks.Settings) error {
+	repo, err := intake.OpenHook(ctx, settings, os.Getenv, nil)
 	if err != nil {
 		return err
 	}
 	defer repo.Close()
-	if name == "post-receive" {
-		err := repo.Settle(ctx)
-		a.startDelivery(ctx, repo)
-		return errors.Join(err, repo.Index(ctx))
-	}
-	if err = a.answer(repo.PreReceive(ctx, a.stdin, os.Getenv)); errors.Is(err, errRefused) {
-		a.startDelivery(ctx, repo)
-	}
-	return err
+	err = repo.Settle(ctx)
+	a.startDelivery(ctx, repo)
+	return errors.Join(err, repo.Index(ctx))
 }
 
 // answer tells the pusher. A person's push that passes needs no words.

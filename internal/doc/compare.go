@@ -20,8 +20,11 @@ func Index(i int) string { return indexMark + strconv.Itoa(i) }
 // Position is the reverse of [Index].
 func Position(element string) (int, bool) {
 	digits, ok := strings.CutPrefix(element, indexMark)
+	if !ok {
+		return 0, false
+	}
 	i, _ := strconv.Atoi(digits)
-	return i, ok
+	return i, true
 }
 
 // String writes the path as in flag.environments.production.rules[0].variant.

@@ -130,33 +130,3 @@ func (c *comparison) report(path []byte) error {
 	c.paths = append(c.paths, string(path))
 	return c.spend(0, len(path))
 }
-
-// CountFiles counts everything but folders, at any depth. Once the count
-// passes max it stops, and returns max+1.
-func (t *Tree) CountFiles(max int) (int, error) {
-	var spent budget
-	files := 0
-	var count func(id ID, depth int) error
-	count = func(id ID, depth int) error {
-		if depth > limit.Nesting {
-			return tooDeep()
-		}
-		l, err := t.repo.listing(id)
-		if err == nil {
-			err = spent.spend(0, len(l.data))
-		}
-		for i := 0; err == nil && i < l.len() && files <= max; i++ {
-			if e := l.at(i); !e.mode.IsDir() {
-				files++
-			} else if err = count(e.id(), depth+1); err != nil {
-				break
-			}
-			err = spent.spend(1, 0)
-		}
-		return err
-	}
-	if err := count(t.id, 0); err != nil {
-		return 0, err
-	}
-	return files, nil
-}

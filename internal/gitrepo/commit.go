@@ -19,7 +19,7 @@ type Commit struct {
 
 // Commit reads a commit. For an object of another type it wraps ErrNotCommit.
 func (r *Repo) Commit(id ID) (Commit, error) {
-	data, err := r.read(id, request{kindCommit, "commit " + string(id)})
+	data, err := r.read(id, request{kind: kindCommit, what: "commit " + string(id)})
 	if err != nil {
 		return Commit{}, err
 	}

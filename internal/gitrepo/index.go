@@ -17,9 +17,13 @@ type pack struct {
 	index, data *os.File
 	fanout      []byte // for each first byte, how many ids start with it or less
 	version1    bool
+	probe       []byte
 }
 
-const fanoutBytes = 256 * 4
+const (
+	fanoutBytes = 256 * 4
+	probeIDs    = 128
+)
 
 func (p *pack) close() (err error) {
 	for _, f := range []*os.File{p.index, p.data} {
@@ -64,7 +68,7 @@ func (p *pack) openIndex() error {
 		f.Close()
 		return err
 	}
-	p.index, p.fanout = f, head[8:]
+	p.index, p.fanout, p.probe = f, head[8:], make([]byte, probeIDs*(p.hashSize+4))
 	if p.version1 {
 		p.fanout = head
 	}
@@ -84,13 +88,22 @@ func (p *pack) lookup(id []byte) (int64, error) {
 	if p.version1 { // each id follows its offset
 		start, stride = fanoutBytes+4, stride+4
 	}
-	probe := make([]byte, p.hashSize)
+	// Once few ids are left, one read fetches them all.
+	var ids []byte
+	var first int64
 	for low, high := p.countUpTo(int(id[0])-1), p.countUpTo(int(id[0])); low < high; {
 		i := (low + high) / 2
-		if _, err := p.index.ReadAt(probe, start+i*stride); err != nil {
-			return 0, err
+		if i < first || (i-first)*stride >= int64(len(ids)) {
+			last := high - 1
+			if first = low; high-low > probeIDs {
+				first, last = i, i
+			}
+			ids = p.probe[:(last-first)*stride+int64(p.hashSize)]
+			if _, err := p.index.ReadAt(ids, start+first*stride); err != nil {
+				return 0, err
+			}
 		}
-		switch order := bytes.Compare(probe, id); {
+		switch order := bytes.Compare(ids[(i-first)*stride:][:p.hashSize], id); {
 		case order < 0:
 			low = i + 1
 		case order > 0:

@@ -55,13 +55,14 @@ func (r *Repo) hash(o object) ID {
 type request struct {
 	kind kind
 	what string // the object's name in a limit error
+	max  int64  // if set, a tighter bound than the kind has
 }
 
 func (q request) maxBytes() int64 {
 	if q.kind == kindTree {
-		return limit.UnpackedBytes // room for limit.Files long names
+		return cmp.Or(q.max, limit.UnpackedBytes) // room for limit.Files long names
 	}
-	return limit.FileBytes
+	return cmp.Or(q.max, limit.FileBytes)
 }
 
 func (q request) check(k kind, size int64) error {
@@ -91,10 +92,17 @@ func (r *Repo) read(id ID, q request) (data []byte, err error) {
 		data, err = s.read(r, q)
 		return err
 	})
+	if err == nil && q.kind != kindTree {
+		r.recent.put(id, object{q.kind, data}, len(data))
+	}
 	return data, err
 }
 
 func (r *Repo) size(id ID) (size int64, err error) {
+	// Whoever asks a small file's size reads it next, and finds it cached.
+	if data, err := r.read(id, request{kind: kindBlob, max: 16 << 10}); err == nil {
+		return int64(len(data)), nil
+	}
 	err = r.withObject(id, func(s source) (err error) {
 		size, err = s.size(r)
 		return err
@@ -111,6 +119,9 @@ func (r *Repo) withObject(id ID, use func(source) error) error {
 		return err
 	}
 	if o, ok := r.unsaved[id]; ok {
+		return objectError(id, use(o))
+	}
+	if o, ok := r.recent.get(id); ok {
 		return objectError(id, use(o))
 	}
 	if id == r.emptyTree { // git knows it without storing it

@@ -64,6 +64,7 @@ type Repo struct {
 	unsaved  map[ID]object
 	bases    cache[packOffset, object]
 	listings cache[ID, *listing]
+	recent   cache[ID, object]
 	inflater inflater
 	parsed   [2]parsedFile // a file before and after
 }
@@ -75,7 +76,7 @@ func Open(gitDir string, getenv func(string) string) (*Repo, error) {
 		getenv = func(string) string { return "" }
 	}
 	r := &Repo{unsaved: map[ID]object{}}
-	r.bases.max, r.listings.max = 32<<20, 128<<20
+	r.bases.max, r.listings.max, r.recent.max = 32<<20, 128<<20, 256<<10
 	if err := r.open(gitDir, getenv); err != nil {
 		return nil, fmt.Errorf("cannot open the git repository %q: %w", gitDir, err)
 	}

@@ -97,7 +97,7 @@ func visit[T any](t *Tree, op, name string, do func(*node) (T, error)) (result T
 }
 
 func (t *Tree) content(n *node, name string) ([]byte, error) {
-	return t.repo.read(n.id, request{kindBlob, path.Join(t.prefix, name)})
+	return t.repo.read(n.id, request{kind: kindBlob, what: path.Join(t.prefix, name)})
 }
 
 // Open opens a regular file or a folder.

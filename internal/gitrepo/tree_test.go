@@ -19,8 +19,6 @@ func TestFileSystem(t *testing.T) {
 		tree := must(r.Files(f.commit(map[string]string{"a.b": "1", "a/b/c": "2", "a0": "", "100755 run": "3"})))
 		check(t, fstest.TestFS(tree, "a.b", "a/b/c", "a0", "run"))
 		check(t, fstest.TestFS(must(r.Files(""))))
-		equal(t, must(tree.CountFiles(4)), 4)
-		equal(t, must(tree.CountFiles(1)), 2)
 		equal(t, must(tree.Stat("run")).Mode(), 0o755)
 		equal(t, must(tree.Sub("a")).(*Tree).ID(), ID(f.git("rev-parse", "main:a")))
 		for _, name := range []string{"absent", "a/absent/x", "a.b/x"} {
@@ -113,15 +111,12 @@ func TestTreeBombs(t *testing.T) {
 		return tree
 	}
 	file := must(none.With(map[string][]byte{"f": {}}))
-	equal(t, must(stack(file, 40, "40000 a", "40000 b").CountFiles(100)), 101)
-	equal(t, must(stack(file, limit.Nesting, "40000 a").CountFiles(100)), 1)
 	for text, bomb := range map[string]*Tree{
 		"entries": stack(none, 40, "40000 a", "40000 b", "40000 c", "40000 d"),
 		"levels":  stack(file, limit.Nesting+1, "40000 a"),
 		"MiB":     stack(none, 40, "40000 a", "40000 "+strings.Repeat("b", 1<<20)),
 	} {
 		wantLimit(t, errOf(bomb.ChangedSince(none)), text)
-		wantLimit(t, errOf(bomb.CountFiles(100)), text)
 	}
 }
 
@@ -170,4 +165,15 @@ func BenchmarkChangedSince(b *testing.B) {
 			must(tree.ChangedSince(base))
 		}
 	})
+}
+
+func TestReadAheadLeavesNoFolderToRead(t *testing.T) {
+	f := newFixture(t, "sha1")
+	before, after := oneChangeAmong(f, 1000)
+	r := must(Open(f.dir, nil))
+	defer r.Close()
+	r.ReadAhead("", "not an id")
+	r.ReadAhead(before, after)
+	r.stores = nil
+	equal(t, must(must(r.Files(after)).ChangedSince(must(r.Files(before)))), []string{"flags/flag-00500.toml"})
 }

@@ -47,6 +47,18 @@ func Find(given string) (Home, error) {
 // Path returns the path of something in the home.
 func (h Home) Path(parts ...string) string { return filepath.Join(string(h), filepath.Join(parts...)) }
 
+// OpenLog opens the file for the errors of processes that nobody waits for.
+func (h Home) OpenLog() (*os.File, error) {
+	log, err := os.OpenFile(h.Path("deliver.log"), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+	if err != nil {
+		return nil, err
+	}
+	if info, err := log.Stat(); err == nil && info.Size() > 1<<20 {
+		_ = log.Truncate(0) // the store has every delivery's last error
+	}
+	return log, nil
+}
+
 // State is a home with its config read and its store open.
 type State struct {
 	Home   Home

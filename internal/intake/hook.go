@@ -15,16 +15,23 @@ import (
 )
 
 // OpenHook opens the repository that git is running a hook in, with the home
-// that its settings pin.
-func OpenHook(ctx context.Context, settings hooks.Settings, getenv func(string) string) (r *Repo, err error) {
+// that its settings pin. While the store opens, it reads ahead what the pushed
+// refs change.
+func OpenHook(ctx context.Context, settings hooks.Settings, getenv func(string) string, pushed []gate.Ref) (*Repo, error) {
 	var state *home.State
-	if settings.Identity != hooks.GitHub {
-		if state, err = home.Home(settings.Home).Open(ctx); err != nil {
-			return nil, err
+	opened := make(chan error, 1)
+	go func() {
+		var err error
+		if settings.Identity != hooks.GitHub {
+			state, err = home.Home(settings.Home).Open(ctx)
 		}
-	}
+		opened <- err
+	}()
 	git, err := gitrepo.Open(cmp.Or(getenv("GIT_DIR"), "."), getenv)
-	if err != nil {
+	if err == nil && len(pushed) == 1 && pushed[0].Ref == BranchRef(settings) {
+		git.ReadAhead(gitrepo.ID(pushed[0].Old), gitrepo.ID(pushed[0].New))
+	}
+	if err = cmp.Or(<-opened, err); err != nil {
 		return nil, err
 	}
 	return New(git, settings, state)
@@ -52,11 +59,7 @@ func ReadAttempt(entry string, input io.Reader) (Attempt, error) {
 }
 
 // PreReceive admits a push to an installed repository.
-func (r *Repo) PreReceive(ctx context.Context, input io.Reader, getenv func(string) string) (gate.Decision, error) {
-	a, err := ReadAttempt(Hook, input)
-	if err != nil {
-		return gate.Decision{}, err
-	}
+func (r *Repo) PreReceive(ctx context.Context, a Attempt, getenv func(string) string) (d gate.Decision, err error) {
 	if a.Pusher, err = r.Identify(ctx, getenv, a.Time); err != nil {
 		return gate.Decision{}, err
 	}

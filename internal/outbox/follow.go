@@ -31,14 +31,11 @@ func Start(ctx context.Context, state *home.State) error {
 	if lock.Close(); !free {
 		return err
 	}
-	log, err := os.OpenFile(state.Home.Path("deliver.log"), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+	log, err := state.Home.OpenLog()
 	if err != nil {
 		return err
 	}
 	defer log.Close()
-	if info, err := log.Stat(); err == nil && info.Size() > 1<<20 {
-		_ = log.Truncate(0) // the store has every delivery's last error
-	}
 	return process.Detach(log, "deliver", "--follow", "--home", string(state.Home))
 }
 

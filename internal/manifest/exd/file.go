@@ -21,8 +21,10 @@ type file struct {
 
 // readFile returns a *Misfit if the file is absent or is not TOML.
 func readFile(ns fs.FS, key, path string) (file, error) {
-	f := file{key: key, path: path}
-	src, err := doc.ReadFile(ns, path)
+	return file{key: key, path: path}.read(doc.ReadFile(ns, path))
+}
+
+func (f file) read(src []byte, err error) (file, error) {
 	if err != nil {
 		return f, f.blame(err)
 	}

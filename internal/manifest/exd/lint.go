@@ -28,14 +28,18 @@ func (f Format) Lint(ns fs.FS) (manifest.Report, error) {
 	}
 	all := listing.found
 	summaries := make([]lintSummary, len(listing.files))
-	for i, file := range listing.files {
-		summaries[i] = lintSummary{file: file}
-		if !listing.links[file] {
-			if summaries[i], err = lintFile(ns, file, f.opts); err != nil {
-				return manifest.Report{}, err
-			}
+	err = doc.EachFile(ns, listing.files, func(i int, data []byte, unread error) (err error) {
+		file := listing.files[i]
+		if summaries[i] = (lintSummary{file: file}); !listing.links[file] {
+			summaries[i], err = lintContent(file, data, unread, f.opts)
 		}
-		all = append(all, summaries[i].found...)
+		return err
+	})
+	if err != nil {
+		return manifest.Report{}, err
+	}
+	for _, summary := range summaries {
+		all = append(all, summary.found...)
 	}
 	all = append(all, lintAcross(summaries)...)
 	slices.SortStableFunc(all, func(a, b manifest.Diagnostic) int {

@@ -41,8 +41,17 @@ type linter struct {
 
 // lintFile runs the checks that need no other file.
 func lintFile(ns fs.FS, file string, opts manifest.Options) (lintSummary, error) {
+	data, err := doc.ReadFile(ns, file)
+	return lintContent(file, data, err, opts)
+}
+
+// lintContent takes what reading the file gave.
+func lintContent(file string, data []byte, err error, opts manifest.Options) (lintSummary, error) {
 	l := linter{lintSummary: lintSummary{file: file}, opts: opts, typed: map[[2]string]bool{}}
-	root, err := doc.ReadTOML(ns, file)
+	var root *doc.Node
+	if err == nil {
+		root, err = doc.ParseTOML(data)
+	}
 	if fault, ok := errors.AsType[*doc.Error](err); ok {
 		l.found = append(l.found, lintDiagnostic("E001", file, fault.Line, "%s", fault.Message))
 		return l.lintSummary, nil

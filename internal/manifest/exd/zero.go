@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 	"slices"
+	"sync"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
@@ -134,21 +135,33 @@ func zeroEffect(ns fs.FS, key string, off manifest.OffVariants) ([]manifest.Targ
 	if err != nil {
 		return nil, err
 	}
-	var targets []manifest.Target
+	var paths []string
 	for _, name := range keys {
-		src, err := readFile(ns, name, pathOf(flagsDir, name))
+		paths = append(paths, pathOf(flagsDir, name))
+	}
+	targets := make([][]manifest.Target, len(keys))
+	var turn sync.Mutex // checkHarmless keeps its answers in u
+	err = doc.EachFile(ns, paths, func(i int, data []byte, err error) error {
+		src, err := file{key: keys[i], path: paths[i]}.read(data, err)
 		f := flag{src, off}
 		if err = cmp.Or(err, f.check(), f.checkPredicates()); err != nil {
-			return nil, err
+			return err
 		}
-		for _, env := range u.environmentsOf(f, declared) {
+		envs := u.environmentsOf(f, declared)
+		turn.Lock()
+		defer turn.Unlock()
+		for _, env := range envs {
 			if err := u.checkHarmless(f, env, key); err != nil {
-				return nil, err
+				return err
 			}
-			targets = append(targets, f.target(env))
+			targets[i] = append(targets[i], f.target(env))
 		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
 	}
-	return targets, nil
+	return slices.Concat(targets...), nil
 }
 
 func (u usage) checkHarmless(f flag, env, key string) error {

@@ -39,10 +39,14 @@ func (System) Read(syntax doc.Syntax, documents *doc.Node) (flagfile.File, error
 	case len(documents.Items) > 1 && syntax == doc.JSON:
 		return flagfile.File{}, unreadable(documents.Items[1], "a second JSON document starts here; the file must have one")
 	}
-	root, err := doc.Rekey(documents)
-	if err == nil {
-		root, err = asJSON(doc.Respell(root, nil))
+	if syntax == doc.YAML {
+		rekeyed, err := doc.Rekey(documents)
+		if err != nil {
+			return flagfile.File{}, err
+		}
+		documents = doc.Respell(rekeyed, nil)
 	}
+	root, err := asJSON(documents)
 	if err != nil {
 		return flagfile.File{}, err
 	}
