@@ -66,7 +66,7 @@ func (a *app) main(args []string) (status int) {
 			status = a.fail(fmt.Errorf("panic: %v\n%s", cause, debug.Stack()))
 		}
 	}()
-	root, parsed := a.root(), false
+	root, parsed := a.root(args), false
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
 		err := errors.Join(cmd.ValidateRequiredFlags(), cmd.ValidateFlagGroups(), a.checkFormat(cmd))
 		parsed = err == nil
@@ -110,7 +110,7 @@ func (a *app) warn(lines ...string) {
 	fmt.Fprint(a.stderr, b.String())
 }
 
-func (a *app) root() *cobra.Command {
+func (a *app) root(args []string) *cobra.Command {
 	root := &cobra.Command{
 		Use:           "gatekeeper",
 		Short:         "Let automated agents roll feature flags back, and do nothing else",
@@ -123,13 +123,16 @@ func (a *app) root() *cobra.Command {
 	root.SetErr(a.stderr)
 	root.PersistentFlags().StringVar(&a.homeFlag, "home", "", "state `folder` (default $GATEKEEPER_HOME, else $XDG_DATA_HOME/gatekeeper)")
 	root.PersistentFlags().StringVar(&a.format, "format", "human", "output: human or json")
+	// A pusher waits for the hook, so it does not build the other commands.
+	if root.AddCommand(a.hookCommand()); len(args) > 0 && args[0] == "hook" {
+		return root
+	}
 	root.AddCommand(
 		a.demoCommand(), a.initCommand(), a.installCommand(), a.uninstallCommand(), a.doctorCommand(),
 		a.tokenCommand(), a.checkCommand(), a.lintCommand(), a.auditCommand(), a.deliverCommand(),
 		a.deliveriesCommand(), a.backupCommand(), a.restoreCommand(),
 		a.namespaceCommand(), a.serveCommand(), a.actCommand(), a.manifestCommand(), a.policyCommand(),
-		a.approvalsCommand(), a.findingCommand(),
-		a.hookCommand(), a.sshCommand(),
+		a.approvalsCommand(), a.findingCommand(), a.sshCommand(),
 	)
 	return root
 }
