@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/policies/internal/truth"
 )
 
 const (
@@ -16,22 +17,6 @@ const (
 	agentType       = "agent_type"
 	delegationDepth = "delegation_depth"
 )
-
-// A truth is a condition's result. The order makes min the same as "and".
-type truth int
-
-const (
-	fails truth = iota
-	unknown
-	holds
-)
-
-func truthOf(b bool) truth {
-	if b {
-		return holds
-	}
-	return fails
-}
 
 type condition struct {
 	place     guardrail.Place
@@ -62,7 +47,7 @@ func (c condition) flag() string {
 	return "--" + strings.ReplaceAll(c.field, "_", "-")
 }
 
-func (c condition) test(r guardrail.Request) truth {
+func (c condition) test(r guardrail.Request) truth.Value {
 	switch a := r.Agent; {
 	case c.field == scope:
 		return c.testNames(r.Action, r.ActionKey)
@@ -73,30 +58,30 @@ func (c condition) test(r guardrail.Request) truth {
 	case c.field == delegationDepth && a.DelegationDepth != nil:
 		return c.testNumber(float64(*a.DelegationDepth))
 	}
-	return unknown
+	return truth.Unknown
 }
 
 // testNames tests one thing that goes by any of these names.
-func (c condition) testNames(names ...string) truth {
+func (c condition) testNames(names ...string) truth.Value {
 	fits := slices.ContainsFunc(names, func(name string) bool {
 		if c.op == "contains" {
 			return strings.Contains(name, c.values[0])
 		}
 		return slices.Contains(c.values, name)
 	})
-	return truthOf(fits != (c.op == "ne"))
+	return truth.Of(fits != (c.op == "ne"))
 }
 
-func (c condition) testNumber(n float64) truth {
+func (c condition) testNumber(n float64) truth.Value {
 	switch c.op {
 	case "lt":
-		return truthOf(n < c.number)
+		return truth.Of(n < c.number)
 	case "le":
-		return truthOf(n <= c.number)
+		return truth.Of(n <= c.number)
 	case "gt":
-		return truthOf(n > c.number)
+		return truth.Of(n > c.number)
 	}
-	return truthOf(n >= c.number)
+	return truth.Of(n >= c.number)
 }
 
 // found writes the request's value of the field, which it must have.

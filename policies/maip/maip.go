@@ -14,6 +14,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/policies/internal/truth"
 )
 
 // A Set is the active policies of some files. It is safe for concurrent use.
@@ -64,8 +65,8 @@ func (s *Set) decide(r guardrail.Request) (v guardrail.Verdict, deniedBy []strin
 	for _, p := range s.policies {
 		for _, rule := range p.rules {
 			switch result := rule.test(r); {
-			case result == fails:
-			case result == unknown || rule.deny:
+			case result == truth.No:
+			case result == truth.Unknown || rule.deny:
 				// The first denial decides, but denied_by names every policy that denies.
 				if deniedBy == nil {
 					v = rule.verdict(guardrail.Deny, r)
@@ -104,10 +105,10 @@ func scopeFault(r guardrail.Request) string {
 }
 
 // test joins the conditions with "and": one that fails outweighs one that is unknown.
-func (u rule) test(r guardrail.Request) truth {
-	result := holds
+func (u rule) test(r guardrail.Request) truth.Value {
+	result := truth.Yes
 	for _, c := range u.conditions {
-		if result = min(result, c.test(r)); result == fails {
+		if result = min(result, c.test(r)); result == truth.No {
 			break
 		}
 	}
@@ -119,7 +120,7 @@ func (u rule) verdict(decision guardrail.Decision, r guardrail.Request) guardrai
 	v := guardrail.Verdict{Decision: decision, Rule: u.name, Place: u.place}
 	var found, lacking []string
 	for _, c := range u.conditions {
-		if c.test(r) == unknown {
+		if c.test(r) == truth.Unknown {
 			lacking = append(lacking, fmt.Sprintf("the rule tests %s, but the token has no %s; give it one with `gatekeeper token set %s`", c.text, c.field, c.flag()))
 		} else {
 			found = append(found, fmt.Sprintf("%s (it is %s)", c.text, c.found(r)))

@@ -7,6 +7,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 	"github.com/gatekeeper/gatekeeper/policies/internal/known"
+	"github.com/gatekeeper/gatekeeper/policies/internal/truth"
 )
 
 // Warnings lists the conditions of active policies that seem meant for the
@@ -26,13 +27,13 @@ func (s *Set) Warnings() (warnings []guardrail.Problem) {
 
 func (c condition) faults() (faults []string) {
 	switch {
-	case c.field == trustScore && c.testNumber(0) == fails && c.testNumber(1) == fails:
+	case c.field == trustScore && c.testNumber(0) == truth.No && c.testNumber(1) == truth.No:
 		return []string{fmt.Sprintf("%s %v never holds, as a score is from 0 to 1", c.op, c.number)}
-	case c.field == delegationDepth && strings.HasPrefix(c.op, "l") && c.testNumber(0) == fails:
+	case c.field == delegationDepth && strings.HasPrefix(c.op, "l") && c.testNumber(0) == truth.No:
 		return []string{fmt.Sprintf("%s %v never holds, as the least depth is 0", c.op, c.number)}
 	case c.op == "in" && c.values == nil:
 		return []string{"the list is empty, so the rule never matches"}
-	case c.field != scope, c.op == "contains" && slices.ContainsFunc(known.Actions(), func(name string) bool { return c.testNames(name) == holds }):
+	case c.field != scope, c.op == "contains" && slices.ContainsFunc(known.Actions(), func(name string) bool { return c.testNames(name) == truth.Yes }):
 		return nil
 	}
 	for _, name := range c.values {

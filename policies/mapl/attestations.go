@@ -10,6 +10,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/policies/internal/truth"
 )
 
 // An attestation is a proof that a policy asks for. Approvals supply it.
@@ -34,18 +35,18 @@ type settings struct {
 func (p *policy) attest(v guardrail.Verdict, r guardrail.Request) guardrail.Verdict {
 	because := ""
 	for _, a := range p.required {
-		applies := yes
+		applies := truth.Yes
 		if a.when != nil {
 			applies = a.when(&r)
 		}
-		if applies == no {
+		if applies == truth.No {
 			continue
 		}
 		v.Needs = append(v.Needs, a.needs...)
 		// Settle holds at the first need that is not met, so explain that one.
 		if because == "" && !guardrail.AllMet(a.needs, r.Approvals, r.Time) {
 			because = fmt.Sprintf(" for the attestation %q", a.key)
-			if applies == unknown {
+			if applies == truth.Unknown {
 				because += fmt.Sprintf(", because {%s} cannot be evaluated: a parameter is absent or of another type", a.source)
 			} else if a.when != nil {
 				because += fmt.Sprintf(", because {%s} is true", a.source)

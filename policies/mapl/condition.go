@@ -13,27 +13,11 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/policies/internal/truth"
 )
-
-// A truth has three values, in an order that makes AND min, OR max and NOT
-// negation. So a condition is no only if no missing fact could make it yes.
-type truth int8
-
-const (
-	no truth = iota - 1
-	unknown
-	yes
-)
-
-func truthOf(b bool) truth {
-	if b {
-		return yes
-	}
-	return no
-}
 
 type (
-	condition func(*guardrail.Request) truth
+	condition func(*guardrail.Request) truth.Value
 	operand   func(*guardrail.Request) value
 )
 
@@ -112,12 +96,12 @@ func (p *parser) take(token string) bool {
 	return found
 }
 
-func (p *parser) or() condition { return p.series("OR", p.and, yes) }
+func (p *parser) or() condition { return p.series("OR", p.and, truth.Yes) }
 
-func (p *parser) and() condition { return p.series("AND", p.not, no) }
+func (p *parser) and() condition { return p.series("AND", p.not, truth.No) }
 
 // series reads parts joined by a keyword. One part that is decisive settles it.
-func (p *parser) series(keyword string, part func() condition, decisive truth) condition {
+func (p *parser) series(keyword string, part func() condition, decisive truth.Value) condition {
 	parts := []condition{part()}
 	for p.take(keyword) {
 		parts = append(parts, part())
@@ -125,20 +109,20 @@ func (p *parser) series(keyword string, part func() condition, decisive truth) c
 	if len(parts) == 1 {
 		return parts[0]
 	}
-	return func(r *guardrail.Request) truth {
+	return func(r *guardrail.Request) truth.Value {
 		result := -decisive
 		for _, part := range parts {
 			if t := part(r); t == decisive {
 				return t
-			} else if t == unknown {
-				result = unknown
+			} else if t == truth.Unknown {
+				result = truth.Unknown
 			}
 		}
 		return result
 	}
 }
 
-func negate(c condition) condition { return func(r *guardrail.Request) truth { return -c(r) } }
+func negate(c condition) condition { return func(r *guardrail.Request) truth.Value { return -c(r) } }
 
 func (p *parser) not() condition {
 	p.depth++
@@ -182,26 +166,26 @@ func (p *parser) comparison() condition {
 }
 
 func equal(left, right operand) condition {
-	return func(r *guardrail.Request) truth { return left(r).equals(right(r)) }
+	return func(r *guardrail.Request) truth.Value { return left(r).equals(right(r)) }
 }
 
 func order(left operand, op string, right operand) condition {
-	return func(r *guardrail.Request) truth {
+	return func(r *guardrail.Request) truth.Value {
 		a, b := left(r), right(r)
 		if a.kind != kindNumber || b.kind != kindNumber {
-			return unknown
+			return truth.Unknown
 		}
-		return truthOf(strings.IndexByte(op, "<=>"[a.number.Cmp(b.number)+1]) >= 0)
+		return truth.Of(strings.IndexByte(op, "<=>"[a.number.Cmp(b.number)+1]) >= 0)
 	}
 }
 
 func member(left, right operand) condition {
-	return func(r *guardrail.Request) truth {
+	return func(r *guardrail.Request) truth.Value {
 		v, list := left(r), right(r)
 		if v.kind == absent || list.kind != kindArray {
-			return unknown
+			return truth.Unknown
 		}
-		result := no
+		result := truth.No
 		for _, item := range list.items {
 			result = max(result, v.equals(item))
 		}

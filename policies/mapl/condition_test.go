@@ -5,22 +5,23 @@ import (
 	"testing"
 
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/policies/internal/truth"
 )
 
 const facts = `"n": 10, "s": "rush", "q": "it's", "b": true, "tags": ["pci"], "o": {"k": 1.5}`
 
-var conditions = map[truth][]string{
-	yes: {
+var conditions = map[truth.Value][]string{
+	truth.Yes: {
 		"params.n > 9", "n>=10", "n <= 10", "n < 10.5", "n == 10.0", "n == 010", "n != -1", "11 > n", "params.o.k == 1.5",
 		"params.s == 'rush'", `s == "rush"`, `q == 'it\'s'`, "s != 'a AND b'", "b", "b == True",
 		"s IN ['a', 'rush']", `s in ("rush",)`, "n NOT IN (1, 2)", "'pci' in params.tags",
 		"b AND n > 1 and s == 'rush'", "b OR b AND false", "NOT n > 10", "gone > 1 OR b",
 	},
-	no: {
+	truth.No: {
 		"n > 10", "n < 10", "n >= 11", "n <= 9", "n != 10", "s == 'RUSH'", "s IN []", "'web' IN tags", "s not in ['rush']",
 		"(b OR b) AND false", "NOT b AND false", "gone > 1 AND n > 10",
 	},
-	unknown: {
+	truth.Unknown: {
 		"gone > 1", "gone != 1", "gone == gone", "gone", "NOT gone", "gone IN []", "gone NOT IN [1]", "s IN gone", "o.gone == 1",
 		"s > 1", "s > 'a'", "n == '10'", "n != '10'", "n IN ['10']", "tags == 'pci'", "tags IN ['web']", "s IN s", "n",
 		"gone > 1 AND b", "gone > 1 OR n > 10",
@@ -88,7 +89,7 @@ func FuzzCondition(f *testing.F) {
 			return
 		}
 		got := c(&r)
-		if blind := c(&guardrail.Request{}); blind != unknown && blind != got {
+		if blind := c(&guardrail.Request{}); blind != truth.Unknown && blind != got {
 			t.Errorf("it is %d with the parameters and %d without", got, blind)
 		}
 		if opposite, err := parseCondition("NOT (" + source + ")"); err == nil && opposite(&r) != -got {

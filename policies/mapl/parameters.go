@@ -10,6 +10,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 	"github.com/gatekeeper/gatekeeper/policies/internal/known"
+	"github.com/gatekeeper/gatekeeper/policies/internal/truth"
 )
 
 // Every change has these facts, so one that is absent is not known.
@@ -55,7 +56,7 @@ func (c choice) allows(v value) bool {
 
 // denies ignores types, so that "true" does not get past a denial of true.
 func (c choice) denies(v value) bool {
-	return v.kind != absent && (c.value.equals(v) == yes || c.pattern.matches(v.text))
+	return v.kind != absent && (c.value.equals(v) == truth.Yes || c.pattern.matches(v.text))
 }
 
 // deniedValues are the values that one parameter must not have.

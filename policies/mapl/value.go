@@ -6,6 +6,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/policies/internal/truth"
 )
 
 // A kind is a JSON type, by the name that a constraint gives it.
@@ -71,16 +72,16 @@ func scalarOf(n *doc.Node) value {
 }
 
 // equals is unknown unless both are scalars of one kind.
-func (v value) equals(w value) truth {
+func (v value) equals(w value) truth.Value {
 	switch {
 	case v.kind != w.kind:
-		return unknown
+		return truth.Unknown
 	case v.kind == kindNumber:
-		return truthOf(v.number.Cmp(w.number) == 0)
+		return truth.Of(v.number.Cmp(w.number) == 0)
 	case v.kind == kindString || v.kind == kindBool:
-		return truthOf(v.text == w.text)
+		return truth.Of(v.text == w.text)
 	}
-	return unknown
+	return truth.Unknown
 }
 
 // some reports whether test holds for the value, or for any item of a list.

@@ -7,23 +7,8 @@ import (
 	"strconv"
 
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/policies/internal/truth"
 )
-
-// A truth is a condition's result. The order makes min the same as "and".
-type truth int
-
-const (
-	fails truth = iota
-	unknown
-	holds
-)
-
-func truthOf(b bool) truth {
-	if b {
-		return holds
-	}
-	return fails
-}
 
 type condition struct {
 	place    guardrail.Place
@@ -41,40 +26,40 @@ type literal struct {
 	boolean string // "true" or "false", if it is one
 }
 
-func (c condition) test(r guardrail.Request) truth {
+func (c condition) test(r guardrail.Request) truth.Value {
 	value := c.field.read(r)
 	switch c.operator {
 	case "exists":
 		items, isList := value.List()
-		return truthOf(value.Exists() && (!isList || len(items) > 0))
+		return truth.Of(value.Exists() && (!isList || len(items) > 0))
 	case "is_owner":
 		if name := callerName(r); name != "" {
 			return among(value, []literal{literalOf(name)})
 		}
-		return unknown
+		return truth.Unknown
 	case "neq", "not_in":
-		return holds - among(value, c.values) // unknown stays unknown
+		return -among(value, c.values)
 	}
 	return among(value, c.values)
 }
 
 // among tests whether a value, or any item of a list, is one of the literals.
 // What is absent, or an object, cannot be compared and is unknown.
-func among(v guardrail.Value, literals []literal) truth {
+func among(v guardrail.Value, literals []literal) truth.Value {
 	if s, ok := v.Text(); ok {
-		return truthOf(slices.ContainsFunc(literals, func(l literal) bool { return l.text == s }))
+		return truth.Of(slices.ContainsFunc(literals, func(l literal) bool { return l.text == s }))
 	}
 	if n, ok := v.Number(); ok {
-		return truthOf(slices.ContainsFunc(literals, func(l literal) bool { return l.number != nil && l.number.Cmp(n) == 0 }))
+		return truth.Of(slices.ContainsFunc(literals, func(l literal) bool { return l.number != nil && l.number.Cmp(n) == 0 }))
 	}
 	if b, ok := v.Bool(); ok {
-		return truthOf(slices.ContainsFunc(literals, func(l literal) bool { return l.boolean == strconv.FormatBool(b) }))
+		return truth.Of(slices.ContainsFunc(literals, func(l literal) bool { return l.boolean == strconv.FormatBool(b) }))
 	}
 	items, ok := v.List()
 	if !ok {
-		return unknown
+		return truth.Unknown
 	}
-	result := fails
+	result := truth.No
 	for _, item := range items {
 		result = max(result, among(item, literals))
 	}

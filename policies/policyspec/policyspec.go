@@ -15,6 +15,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 	"github.com/gatekeeper/gatekeeper/policies/internal/known"
+	"github.com/gatekeeper/gatekeeper/policies/internal/truth"
 )
 
 // A Set is the policies of some files. It is safe for concurrent use.
@@ -69,11 +70,11 @@ func (s *Set) Evaluate(r guardrail.Request) guardrail.Verdict {
 		}
 		switch {
 		case p.deny:
-			if p.test(r) != fails {
+			if p.test(r) != truth.No {
 				return p.verdict(guardrail.Deny, p.whyMatched(r))
 			}
 		case allowing != nil:
-		case p.test(r) == holds:
+		case p.test(r) == truth.Yes:
 			allowing = p
 		default:
 			unmatched = append(unmatched, p)
@@ -121,9 +122,9 @@ func (p *policy) isActor(r guardrail.Request) bool {
 }
 
 // test joins the conditions with "and": one that fails outweighs one that is unknown.
-func (p *policy) test(r guardrail.Request) truth {
-	result := truthOf(p.isActor(r))
-	for i := 0; i < len(p.conditions) && result != fails; i++ {
+func (p *policy) test(r guardrail.Request) truth.Value {
+	result := truth.Of(p.isActor(r))
+	for i := 0; i < len(p.conditions) && result != truth.No; i++ {
 		result = min(result, p.conditions[i].test(r))
 	}
 	return result
@@ -139,7 +140,7 @@ func (p *policy) whyMatched(r guardrail.Request) string {
 	for _, c := range p.conditions {
 		why, joint = why+joint+c.explain(r), " and "
 	}
-	if p.deny && p.test(r) == unknown {
+	if p.deny && p.test(r) == truth.Unknown {
 		why += "; a denial applies unless the request rules it out"
 	}
 	return why
@@ -147,7 +148,7 @@ func (p *policy) whyMatched(r guardrail.Request) string {
 
 // lacks names the first thing that keeps the policy from matching.
 func (p *policy) lacks(r guardrail.Request) string {
-	i := slices.IndexFunc(p.conditions, func(c condition) bool { return c.test(r) != holds })
+	i := slices.IndexFunc(p.conditions, func(c condition) bool { return c.test(r) != truth.Yes })
 	if i < 0 || !p.isActor(r) {
 		return fmt.Sprintf("the actor %q (the caller is %q, with the roles %q)", p.actor, r.Principal, r.Agent.Roles)
 	}
