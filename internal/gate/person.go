@@ -28,8 +28,8 @@ func (p *person) mayWrite() ([]Reason, error) {
 }
 
 func (p *person) findChanges() ([]Reason, error) {
-	if p.Unfit != nil || p.Commit == nil {
-		return unfit(p.Unfit), nil
+	if reasons := unfit(p.Unfit); reasons != nil || p.Commit == nil {
+		return reasons, nil
 	}
 	return nil, p.compare(p.Before, p.Commit.Files)
 }
