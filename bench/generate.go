@@ -116,10 +116,10 @@ func (s shape) step(i int) (action string, files map[string]string) {
 	switch {
 	case s.flagd:
 		return "disable_flag", map[string]string{"flags.flagd.json": flagdFile(s.flags, i+1)}
-	case s.work == zeroing:
+	case s.work == zeroing, s.work == reverting && i == 0:
 		return "set_rollout_percentage_to_zero", map[string]string{segmentPath(i): exdSegment(i, 0)}
-	case s.work == reverting && i > 0:
-		return "revert_to_previous_version", map[string]string{flagPath(0): exdFlag(0, []string{"off", "on"}[i%2], 0)}
+	case s.work == reverting:
+		return "revert_to_previous_version", map[string]string{segmentPath(0): exdSegment(0, 10*(i%2))}
 	case s.work == rewriting:
 		files = map[string]string{}
 		for j := range s.flags {

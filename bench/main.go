@@ -53,7 +53,7 @@ func main() {
 			l.growth("flag edit, 10,000 commits against 10", "2x", shape{flags: 1000, commits: 10}, shape{flags: 1000, commits: 10_000})
 		}},
 		{"zero", func() { l.tenfold("segment zeroing", shape{work: zeroing}) }},
-		{"revert", func() { l.tenfold("revert", shape{work: reverting}) }},
+		{"revert", func() { l.tenfold("revert of a segment", shape{work: reverting}) }},
 		{"full", func() { l.tenfold("a person's push of every flag", shape{work: rewriting}) }},
 		{"flagd", func() { l.tenfold("one flagd file", shape{flagd: true}) }},
 		{"memory", l.memory},

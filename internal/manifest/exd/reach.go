@@ -18,15 +18,39 @@ func (Format) Reach(before, after fs.FS, files []string) ([]manifest.Target, err
 	if err := r.survey(files); err != nil {
 		return nil, err
 	}
-	var targets []manifest.Target
-	for _, key := range slices.Sorted(maps.Keys(r.flags)) {
-		found, err := r.targets(key)
-		if err != nil {
-			return nil, err
+	keys := slices.Sorted(maps.Keys(r.flags))
+	// What the changed flags were is read first, as reads may not overlap.
+	was := map[string]func() (file, error){}
+	for _, key := range keys {
+		if r.flags[key] {
+			data, err := doc.ReadFile(before, pathOf(flagsDir, key))
+			was[key] = func() (file, error) { return file{key: key, path: pathOf(flagsDir, key)}.read(data, err) }
 		}
-		targets = append(targets, found...)
 	}
-	return targets, nil
+	return targetsOf(after, keys, func(now file, err error) ([]manifest.Target, error) {
+		old, errOld := now, error(nil)
+		if parse := was[now.key]; parse != nil {
+			old, errOld = parse()
+		}
+		return r.targets(flag{file: old}, flag{file: now}), cmp.Or(readable(err), readable(errOld))
+	})
+}
+
+// targetsOf joins what find gives for each flag, as readFile has it. Calls to find overlap.
+func targetsOf(ns fs.FS, keys []string, find func(file, error) ([]manifest.Target, error)) ([]manifest.Target, error) {
+	var paths []string
+	for _, key := range keys {
+		paths = append(paths, pathOf(flagsDir, key))
+	}
+	targets := make([][]manifest.Target, len(keys))
+	err := doc.EachFile(ns, paths, func(i int, data []byte, unread error) (err error) {
+		targets[i], err = find(file{key: keys[i], path: paths[i]}.read(data, unread))
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return slices.Concat(targets...), nil
 }
 
 type reach struct {
@@ -92,22 +116,15 @@ func (r *reach) survey(files []string) error {
 	return err
 }
 
-func (r *reach) targets(key string) ([]manifest.Target, error) {
-	src, err := readFile(r.after, key, pathOf(flagsDir, key))
-	before, after, errOld := flag{file: src}, flag{file: src}, error(nil)
-	if r.flags[key] {
-		before.file, errOld = readFile(r.before, key, src.path)
-	}
-	if err := cmp.Or(readable(err), readable(errOld)); err != nil {
-		return nil, err
-	}
-	everywhere := r.namespace || cmp.Or(before.check(), after.check(), after.checkPredicates()) != nil ||
+func (r *reach) targets(before, after flag) []manifest.Target {
+	edited := before.root != after.root
+	everywhere := r.namespace || cmp.Or(after.check(), after.checkPredicates()) != nil || edited && (before.check() != nil ||
 		slices.ContainsFunc(doc.Compare(before.root, after.root), func(d doc.Difference) bool {
 			return len(d.Path) < 3 || !slices.Equal(d.Path[:3], blockPath(d.Path[2]))
-		})
+		}))
 	var targets []manifest.Target
 	for _, env := range environments(r.declared, before, after) {
-		if !everywhere && !affects(before, after, env) && !r.segments.usedIn(after, env) {
+		if reached := everywhere || edited && affects(before, after, env) || r.segments.usedIn(after, env); !reached {
 			continue
 		}
 		old, now := before.target(env), after.target(env)
@@ -119,5 +136,5 @@ func (r *reach) targets(key string) ([]manifest.Target, error) {
 			targets = append(targets, now)
 		}
 	}
-	return targets, nil
+	return targets
 }

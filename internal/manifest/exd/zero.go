@@ -135,33 +135,23 @@ func zeroEffect(ns fs.FS, key string, off manifest.OffVariants) ([]manifest.Targ
 	if err != nil {
 		return nil, err
 	}
-	var paths []string
-	for _, name := range keys {
-		paths = append(paths, pathOf(flagsDir, name))
-	}
-	targets := make([][]manifest.Target, len(keys))
 	var turn sync.Mutex // checkHarmless keeps its answers in u
-	err = doc.EachFile(ns, paths, func(i int, data []byte, err error) error {
-		src, err := file{key: keys[i], path: paths[i]}.read(data, err)
+	return targetsOf(ns, keys, func(src file, err error) (targets []manifest.Target, _ error) {
 		f := flag{src, off}
 		if err = cmp.Or(err, f.check(), f.checkPredicates()); err != nil {
-			return err
+			return nil, err
 		}
 		envs := u.environmentsOf(f, declared)
 		turn.Lock()
 		defer turn.Unlock()
 		for _, env := range envs {
 			if err := u.checkHarmless(f, env, key); err != nil {
-				return err
+				return nil, err
 			}
-			targets[i] = append(targets[i], f.target(env))
+			targets = append(targets, f.target(env))
 		}
-		return nil
+		return targets, nil
 	})
-	if err != nil {
-		return nil, err
-	}
-	return slices.Concat(targets...), nil
 }
 
 func (u usage) checkHarmless(f flag, env, key string) error {
