@@ -164,7 +164,7 @@ func (e *exam) repository(ctx context.Context, dir string) error {
 		return err
 	}
 	if home.Home(settings.Home) != e.state.Home {
-		e.found(dir, "run doctor with --home "+settings.Home, "its hook uses another home, %s", settings.Home)
+		e.found(dir, "run \"gatekeeper install\" again to move it to this home, or run doctor with --home "+settings.Home, "its hook uses another home, %s", settings.Home)
 		return nil
 	}
 	repo, err := intake.Open(dir, e.state)

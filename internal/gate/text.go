@@ -61,7 +61,7 @@ func (d Decision) What() string {
 		what += " of " + flags
 	}
 	if where := d.AllNamespaces(); len(where) > 0 {
-		what += " in " + plain.Cut(strings.Join(where, ", "), 200)
+		what += " in " + firstFew(where)
 	}
 	if environments := d.distinct(func(t actions.Target) string { return t.Environment }); environments != "" && environments != manifest.OtherEnvironments {
 		what += " (" + environments + ")"
@@ -76,7 +76,15 @@ func (d Decision) distinct(field func(actions.Target) string) string {
 		values = append(values, field(t))
 	}
 	slices.Sort(values)
-	return plain.Cut(strings.Join(slices.Compact(values), ", "), 120)
+	return firstFew(slices.Compact(values))
+}
+
+func firstFew(names []string) string {
+	const shown = 6
+	if len(names) > shown {
+		return fmt.Sprintf("%s and %d more", firstFew(names[:shown]), len(names)-shown)
+	}
+	return plain.Cut(strings.Join(names, ", "), 200)
 }
 
 // AllNamespaces lists the namespaces that the decision concerns.
