@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"runtime"
 	"syscall"
 	"time"
 
@@ -17,6 +16,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/outbox"
+	"github.com/gatekeeper/gatekeeper/internal/process"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -46,8 +46,7 @@ func (a *app) hook(ctx context.Context, name, settingsFile string, background bo
 	if name == "post-receive" {
 		effect = "the push has landed; the next push or gatekeeper deliver will record it"
 	}
-	// Memory that is never touched costs nothing, and puts off the collector.
-	defer runtime.KeepAlive(make([]byte, 32<<20))
+	process.CollectLate()
 	// What went wrong inside a hook is never the pusher's usage.
 	fault := func(err error) error { return errors.New(err.Error() + "\n  " + effect) }
 	defer time.AfterFunc(hookDeadline, func() {
@@ -91,13 +90,13 @@ func (a *app) preReceive(ctx context.Context, settings hooks.Settings) error {
 	if err != nil {
 		return err
 	}
-	repo, err := intake.OpenHook(ctx, settings, os.Getenv, attempt.Refs)
+	repo, err := intake.OpenHook(ctx, settings, os.Getenv, &attempt)
 	if err != nil {
 		return err
 	}
 	// After an acceptance the store stays open: the record is on disk, and
 	// post-receive can do the tidying up that closing would.
-	if err = a.answer(repo.PreReceive(ctx, attempt, os.Getenv)); err == nil {
+	if err = a.answer(repo.Admit(ctx, attempt)); err == nil {
 		return nil
 	}
 	defer repo.Close()

@@ -2,12 +2,13 @@ package gitrepo
 
 import (
 	"bufio"
-	"compress/zlib"
 	"errors"
 	"fmt"
 	"io"
 	"strconv"
 	"strings"
+
+	"github.com/klauspost/compress/zlib"
 )
 
 // An inflater reuses one decompressor, which costs more than a small object.

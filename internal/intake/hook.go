@@ -12,38 +12,8 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/process"
+	"github.com/gatekeeper/gatekeeper/internal/store"
 )
-
-// OpenHook opens the repository that git is running a hook in, with the home
-// that its settings pin. While the store opens, it reads ahead what the pushed
-// refs change.
-func OpenHook(ctx context.Context, settings hooks.Settings, getenv func(string) string, pushed []gate.Ref) (*Repo, error) {
-	var state *home.State
-	opened := make(chan error, 1)
-	go func() {
-		var err error
-		if settings.Identity != hooks.GitHub {
-			state, err = home.Home(settings.Home).Open(ctx)
-		}
-		opened <- err
-	}()
-	git, err := gitrepo.Open(cmp.Or(getenv("GIT_DIR"), "."), getenv)
-	if err == nil && len(pushed) == 1 && pushed[0].Ref == BranchRef(settings) {
-		git.ReadAhead(gitrepo.ID(pushed[0].Old), gitrepo.ID(pushed[0].New))
-	}
-	if err = cmp.Or(<-opened, err); err != nil {
-		return nil, err
-	}
-	return New(git, settings, state)
-}
-
-// Close closes what OpenHook opened.
-func (r *Repo) Close() error {
-	if r.State == nil {
-		return r.Git.Close()
-	}
-	return errors.Join(r.Git.Close(), r.State.Close())
-}
 
 // ReadAttempt reads the push that git describes on a hook's input.
 func ReadAttempt(entry string, input io.Reader) (Attempt, error) {
@@ -58,10 +28,39 @@ func ReadAttempt(entry string, input io.Reader) (Attempt, error) {
 	return a, err
 }
 
-// PreReceive admits a push to an installed repository.
-func (r *Repo) PreReceive(ctx context.Context, a Attempt, getenv func(string) string) (d gate.Decision, err error) {
-	if a.Pusher, err = r.Identify(ctx, getenv, a.Time); err != nil {
-		return gate.Decision{}, err
+// OpenHook opens the repository that git is running a hook in, with the home
+// that its settings pin. Given an attempt, it also finds who is pushing.
+func OpenHook(ctx context.Context, settings hooks.Settings, getenv func(string) string, a *Attempt) (*Repo, error) {
+	// The pusher waits for this, so git's side and the store's go at once.
+	var git *gitrepo.Repo
+	opened := make(chan error, 1)
+	go func() {
+		var err error
+		git, err = gitrepo.Open(cmp.Or(getenv("GIT_DIR"), "."), getenv)
+		if err == nil && a != nil && len(a.Refs) == 1 && a.Refs[0].Ref == BranchRef(settings) {
+			git.ReadAhead(gitrepo.ID(a.Refs[0].Old), gitrepo.ID(a.Refs[0].New))
+		}
+		opened <- err
+		store.WarmUp()
+	}()
+	var state *home.State
+	var err error
+	if settings.Identity != hooks.GitHub {
+		state, err = home.Home(settings.Home).Open(ctx)
 	}
-	return r.Admit(ctx, a)
+	if err == nil && a != nil {
+		a.Pusher, err = identify(ctx, settings, state, getenv, a.Time)
+	}
+	if err = cmp.Or(err, <-opened); err != nil {
+		return nil, err
+	}
+	return New(git, settings, state)
+}
+
+// Close closes what OpenHook opened.
+func (r *Repo) Close() error {
+	if r.State == nil {
+		return r.Git.Close()
+	}
+	return errors.Join(r.Git.Close(), r.State.Close())
 }

@@ -9,27 +9,28 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/hooks"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/plain"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
-// Identify finds who is pushing through a hook. Nobody, or somebody unknown,
+// identify finds who is pushing through a hook. Nobody, or somebody unknown,
 // is a Pusher that the gate will refuse; an error is a fault.
-func (r *Repo) Identify(ctx context.Context, getenv func(string) string, now time.Time) (gate.Pusher, error) {
-	who, err := hooks.Identify(r.Settings.Identity, getenv)
+func identify(ctx context.Context, settings hooks.Settings, state *home.State, getenv func(string) string, now time.Time) (gate.Pusher, error) {
+	who, err := hooks.Identify(settings.Identity, getenv)
 	if err != nil {
 		hint := "ask the operator to check how this host identifies pushers"
-		if r.Settings.Identity == hooks.Token {
+		if settings.Identity == hooks.Token {
 			hint = "put a token's secret in GATEKEEPER_TOKEN; gatekeeper token create makes one"
 		}
 		return denied("", err.Error(), hint), nil
 	}
-	token, err := r.tokenOf(ctx, who)
+	token, err := tokenOf(ctx, settings, state, who)
 	account := plain.Cut(who.Account, 200)
 	switch {
 	case err == nil:
 		pusher := token.Pusher(now)
-		pusher.IP = address(r.Settings.Identity, getenv)
+		pusher.IP = address(settings.Identity, getenv)
 		return pusher, nil
 	case !errors.Is(err, store.ErrNotFound):
 		return gate.Pusher{}, err
@@ -37,25 +38,25 @@ func (r *Repo) Identify(ctx context.Context, getenv func(string) string, now tim
 		return denied("", "GATEKEEPER_TOKEN holds a token's id, not its secret", "use the secret that gatekeeper token create or rotate printed"), nil
 	case who.Account == "":
 		return denied("", "GATEKEEPER_TOKEN holds a secret that no token has", "check that it is complete and has not been rotated"), nil
-	case r.Settings.UnboundArePeople && !who.DeployKey:
+	case settings.UnboundArePeople && !who.DeployKey:
 		return gate.Pusher{Name: account, Kind: gate.Write}, nil
 	}
 	return denied(account, fmt.Sprintf("account %q is not bound to a token", account), "ask the operator to bind it, with gatekeeper token bind"), nil
 }
 
-func (r *Repo) tokenOf(ctx context.Context, who hooks.Identity) (store.Token, error) {
+func tokenOf(ctx context.Context, settings hooks.Settings, state *home.State, who hooks.Identity) (store.Token, error) {
 	switch {
-	case r.State == nil:
-		for account, bound := range r.Settings.Accounts {
+	case state == nil:
+		for account, bound := range settings.Accounts {
 			if strings.EqualFold(account, who.Account) {
 				return store.Token{ID: bound.TokenID, Name: account, Kind: gate.Kind(bound.Kind)}, nil
 			}
 		}
 		return store.Token{}, store.ErrNotFound
 	case who.Account != "":
-		return r.State.Store.TokenByAccount(ctx, who.Account)
+		return state.Store.TokenByAccount(ctx, who.Account)
 	}
-	return r.State.Store.TokenBySecret(ctx, who.Secret)
+	return state.Store.TokenBySecret(ctx, who.Secret)
 }
 
 // address is where a push comes from, if the host sets a variable that the

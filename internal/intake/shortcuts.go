@@ -46,7 +46,7 @@ func (r *Repo) knownClean(ctx context.Context, a Attempt, before fs.FS) func(lay
 }
 
 // unindexed is how many commits are quicker to read than to write down.
-const unindexed = 16
+const unindexed = 4
 
 // Index writes down the branch's first-parent history, so that finding a cited
 // commit need not read it all.

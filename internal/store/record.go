@@ -119,3 +119,6 @@ func insertDecision(ctx context.Context, tx querier, p Push, d gate.Decision) er
 	}
 	return nil
 }
+
+// WarmUp prepares the encoding of a decision, for a new process with a core to spare.
+func WarmUp() { encode(gate.Decision{}) }
