@@ -208,7 +208,7 @@ func (e *exam) branch(ctx context.Context, dir string, repo *intake.Repo) error 
 	}
 	for _, p := range set.Policies {
 		e.token(ctx, dir+": "+manifest.Place(p.File, p.Line("token_id")), p.TokenID, func(k gate.Kind) bool { return k == gate.Agent }, "agent")
-		e.channels(dir+": "+manifest.Place(p.File, p.Line("notifications")), slices.Concat(p.Notifications.OnAction, p.Notifications.OnBlock))
+		e.channels(dir+": "+manifest.Place(p.File, p.Line("notifications")), slices.Concat(p.Notifications.OnAction, p.Notifications.OnBlock, p.Notifications.OnHold))
 	}
 	return nil
 }
