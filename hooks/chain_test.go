@@ -31,7 +31,7 @@ func TestChainedHookFindsItsSurroundings(t *testing.T) {
 	w.write("r.git/hooks/post-receive", "#!/bin/sh\nexit 1\n", 0o755)
 	w.install("r.git", Token)
 	w.write("r.git/hooks/pre-receive.d/late", "#!/bin/sh\necho late >>\"$LOG\"\n", 0o755)
-	w.lands("r.git", append([]string{"late\n"}, gateRan...))
+	w.lands("r.git", append([]string{"late"}, gateRan...))
 	w.uninstall("r.git")
 	equal(t, true, exists(w.path("r.git/hooks/state")))
 }

@@ -172,7 +172,8 @@ func TestDropInHosts(t *testing.T) {
 			before := w.snapshot("r.git")
 			w.install("r.git", Token) // a change of source moves the hooks
 			w.install("r.git", source)
-			w.lands("r.git", gateRan)
+			// A forge may kill what a hook leaves behind, so nothing runs in the background.
+			w.lands("r.git", []string{"gate pre-receive", "gate post-receive"})
 			equal(t, "", w.problems("r.git"))
 			must(t, os.Remove(w.binary))
 			w.blocked("r.git", map[Source]string{Gitea: "remote: ", GitLab: "remote: GL-HOOK-ERR: "}[source]+"gatekeeper: fault")

@@ -30,9 +30,9 @@ echo "$who $(basename "$0") $(cut -d' ' -f3)" >>"$LOG"
 `
 
 var (
-	gateRan  = []string{"gate pre-receive", "gate post-receive"}
+	gateRan  = []string{"gate pre-receive", "gate post-receive --background"}
 	otherRan = []string{"other pre-receive", "other post-receive"}
-	bothRan  = []string{"other pre-receive", "gate pre-receive", "other post-receive", "gate post-receive"}
+	bothRan  = []string{"other pre-receive", "gate pre-receive", "other post-receive", "gate post-receive --background"}
 )
 
 // A world is a folder with an awkward name, a clone and a stand-in binary.
@@ -121,7 +121,7 @@ func (w *world) push(repo string, env ...string) (ran []string, out string, err 
 	_, _ = io.Copy(io.Discard, ended)
 	log, _ := os.ReadFile(w.path("log"))
 	for entry := range strings.Lines(string(log)) {
-		ran = append(ran, strings.TrimSuffix(strings.TrimSuffix(entry, " "+ref+"\n"), " --background\n"))
+		ran = append(ran, strings.TrimSuffix(strings.TrimSpace(entry), " "+ref))
 	}
 	return ran, string(text), err
 }
