@@ -33,7 +33,7 @@ func matchEdit(key Key, format manifest.Format, c Change) (manifest.Effect, erro
 		return manifest.Effect{}, &manifest.Misfit{
 			File:    paths[0],
 			Message: "the change is empty: only layout, key order or comments differ",
-			Hint:    "if the action already holds, there is nothing to push",
+			Hint:    manifest.HintHolds,
 		}
 	}
 	return format.Judge(string(key), manifest.Change{Before: c.Before, After: c.After, File: paths[0], Off: c.OffVariants})
@@ -47,7 +47,7 @@ func changedManifestFiles(format manifest.Format, c Change) ([]string, error) {
 		return nil, err
 	}
 	if len(paths) == 0 {
-		return nil, &manifest.Misfit{Message: "the change is empty", Hint: "if the action already holds, there is nothing to push"}
+		return nil, &manifest.Misfit{Message: "the change is empty", Hint: manifest.HintHolds}
 	}
 	for _, name := range paths {
 		if !format.Owns(name) {

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/gatekeeper/gatekeeper/internal/api"
-	"github.com/gatekeeper/gatekeeper/internal/layout"
+	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
 
@@ -239,7 +239,7 @@ func TestFrontingFirstAttach(t *testing.T) {
 		f.starter("unset")
 		files := f.files("work")
 		for name := range files {
-			if layout.IsReviewed(name) {
+			if names.IsReviewed(name) {
 				delete(files, name)
 			}
 		}

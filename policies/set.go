@@ -9,10 +9,11 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/names"
 )
 
 // Dir is the folder of policies, at the repository's root.
-const Dir = "agent-policies"
+const Dir = names.PoliciesDir
 
 // IsPolicyFile reports whether a path in the repository is an agent's policy.
 func IsPolicyFile(name string) bool {

@@ -6,10 +6,11 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/names"
 )
 
 // ThresholdsFile is the only file that a finding may cite for its thresholds.
-const ThresholdsFile = "queries/thresholds.toml"
+const ThresholdsFile = names.QueriesDir + "/thresholds.toml"
 
 // A Threshold is a value that must have been in effect for a finding.
 type Threshold struct {

@@ -2,9 +2,7 @@ package trailers
 
 import (
 	"fmt"
-	"slices"
 	"strings"
-	"time"
 )
 
 // Canonical is the one encoding of a finding that signatures, approvals and
@@ -12,7 +10,6 @@ import (
 // respelling a time makes no new finding. Each line is a name, the value's
 // length in bytes, and the value.
 func (f Finding) Canonical() []byte {
-	stamp := func(t time.Time) string { return t.UTC().Format(time.RFC3339Nano) }
 	path, commit := f.Thresholds()
 	text := []byte("gatekeeper finding 1\n")
 	for _, field := range [][2]string{
@@ -36,10 +33,4 @@ func (f Finding) Essence() Finding {
 		f.ThresholdsSource = path + "@" + commit[:4]
 	}
 	return f
-}
-
-// ClaimsAction reports whether a message has an auto-action trailer, however
-// well it cites its finding.
-func ClaimsAction(message string) bool {
-	return slices.ContainsFunc(Split(message), func(t Trailer) bool { return strings.EqualFold(t.Key, "auto-action") })
 }

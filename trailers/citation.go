@@ -83,7 +83,6 @@ func (f Finding) Thresholds() (path, commit string) {
 // subject and a blank line. A line break in a value becomes a space.
 func (c Citation) Format() string {
 	f := c.Finding
-	stamp := func(t time.Time) string { return t.UTC().Format(time.RFC3339Nano) }
 	var b strings.Builder
 	for _, t := range []Trailer{
 		{keyAction, c.Action},
@@ -108,6 +107,8 @@ func (c Citation) Format() string {
 	}
 	return b.String()
 }
+
+func stamp(t time.Time) string { return t.UTC().Format(time.RFC3339Nano) }
 
 func isOptional(key string) bool { return key == keySubject || key == keySignature }
 

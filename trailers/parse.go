@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -12,6 +13,8 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
+	"github.com/gatekeeper/gatekeeper/internal/names"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
 )
 
 // A field is one key of a citation.
@@ -38,7 +41,7 @@ func fields(c *Citation) []field {
 		{key: keyTrigger, example: "T007", form: "a code from T001 to T099",
 			read: func(s string) bool {
 				f.Trigger = s
-				return len(s) == 4 && s[:2] == "T0" && isDigits(s[2:]) && s != "T000"
+				return names.IsDiagnostic(s)
 			}},
 		{key: keySource, example: "s3://acme-data/exd/checkout/2026-05-08/", text: &f.Source},
 		{key: keyTimeRange, example: "2026-05-08T14:00:00Z..2026-05-08T14:30:00Z", form: `two RFC 3339 times joined by ".."`,
@@ -151,17 +154,17 @@ func (f field) store(values []string) *Problem {
 	}
 	switch odd := firstLookalike(value); {
 	case len(values) > 1:
-		return fail("keep one of them", "appears %d times, first as %s and then as %s; it may appear once", len(values), quote(value), quote(values[1]))
+		return fail("keep one of them", "appears %d times, first as %s and then as %s; it may appear once", len(values), plain.Quote(value), plain.Quote(values[1]))
 	case isBlank(withoutLookalikes(value)):
 		return fail(f.hint(), "is empty")
 	case !utf8.ValidString(value):
-		return fail("write the message as UTF-8, and commit again", "is %s: %s", quote(value), encodingFault(value))
+		return fail("write the message as UTF-8, and commit again", "is %s: %s", plain.Quote(value), encodingFault(value))
 	case f.text != nil:
 		*f.text = value
 	case odd != "":
-		return fail("retype it in plain characters", "is %s, which has %s; it must be %s", quote(value), odd, f.form)
+		return fail("retype it in plain characters", "is %s, which has %s; it must be %s", plain.Quote(value), odd, f.form)
 	case !f.read(value):
-		return fail(f.hint(), "is %s; it must be %s", quote(value), f.form)
+		return fail(f.hint(), "is %s; it must be %s", plain.Quote(value), f.form)
 	}
 	return nil
 }
@@ -171,24 +174,22 @@ func disagreements(f Finding, valid map[string]string) []Problem {
 	var problems []Problem
 	if span := valid[keyTimeRange]; span != "" && f.To.Before(f.From) {
 		problems = append(problems, Problem{keyTimeRange,
-			fmt.Sprintf("%s is %s, which runs backwards", keyTimeRange, quote(span)), "put the earlier time first"})
+			fmt.Sprintf("%s is %s, which runs backwards", keyTimeRange, plain.Quote(span)), "put the earlier time first"})
 	}
 	var cited int64
 	_, version, _ := cutVersion(valid[keyQuery])
 	if valid[keyQueryVersion] != "" && readCount(version, &cited) && cited != f.QueryVersion {
 		problems = append(problems, Problem{keyQueryVersion,
-			fmt.Sprintf("%s is %d, but %s is %s; they must agree", keyQueryVersion, f.QueryVersion, keyQuery, quote(valid[keyQuery])),
+			fmt.Sprintf("%s is %d, but %s is %s; they must agree", keyQueryVersion, f.QueryVersion, keyQuery, plain.Quote(valid[keyQuery])),
 			"take both from the finding's query_version"})
 	}
 	return problems
 }
 
-func isDigits(s string) bool { return s != "" && strings.Trim(s, "0123456789") == "" }
-
 func readCount(s string, n *int64) bool {
 	var err error
 	*n, err = strconv.ParseInt(s, 10, 64)
-	return err == nil && isDigits(s)
+	return err == nil && strings.Trim(s, "0123456789") == ""
 }
 
 // time.Parse alone also takes one-digit hours, decimal commas and +24:60.
@@ -204,4 +205,10 @@ func readTime(s string, t *time.Time) bool {
 	*t = parsed.UTC()
 	// An offset can carry the year past what RFC 3339 can write in UTC.
 	return err == nil && t.Year() >= 0 && t.Year() <= 9999
+}
+
+// ClaimsAction reports whether a message has an auto-action trailer, however
+// well it cites its finding.
+func ClaimsAction(message string) bool {
+	return slices.ContainsFunc(Split(message), func(t Trailer) bool { return strings.EqualFold(t.Key, keyAction) })
 }

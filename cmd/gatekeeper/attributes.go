@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/home"
+	"github.com/gatekeeper/gatekeeper/internal/known"
 	"github.com/gatekeeper/gatekeeper/internal/signing"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
@@ -90,13 +90,10 @@ func optional[T any](text, want string, parse func(string) (T, bool)) (*T, error
 // checkScope rejects a misspelt scope, since after a ! it would deny nothing.
 func checkScope(scope string) error {
 	name := strings.TrimPrefix(scope, "!")
-	var known []string
-	for _, key := range actions.Keys() {
-		if known = append(known, string(key), key.ID()); name == string(key) || name == key.ID() {
-			return nil
-		}
+	if id, _ := known.Names(name); id != "" {
+		return nil
 	}
-	return errors.New("it must be an action's key or id, such as flag:disable" + doc.Suggest(name, known...))
+	return errors.New("it must be an action's key or id, such as flag:disable" + doc.Suggest(name, known.Actions()...))
 }
 
 func (a *app) tokenSetCommand() *cobra.Command {

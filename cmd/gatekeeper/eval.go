@@ -15,6 +15,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/known"
 	"github.com/gatekeeper/gatekeeper/policies"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
@@ -73,9 +74,9 @@ func parseRequest(data []byte) (r guardrail.Request, err error) {
 	if !strings.Contains(r.Principal, ":") {
 		r.Principal = "bot://" + r.Principal
 	}
-	for _, key := range actions.Keys() {
-		if r.IsAction(string(key)) || r.IsAction(key.ID()) {
-			r.Action, r.ActionKey = key.ID(), string(key)
+	for _, name := range []string{r.ActionKey, r.Action} {
+		if id, key := known.Names(name); id != "" {
+			r.Action, r.ActionKey = id, key
 		}
 	}
 	param := func(name string) string { text, _ := r.Parameters[name].Text(); return text }
@@ -98,10 +99,9 @@ func oddities(r guardrail.Request) (lines []string) {
 	if r.ActionKey == "" {
 		return []string{fmt.Sprintf("gatekeeper: warning: %q is none of Gatekeeper's actions %v", r.Action, actions.Keys())}
 	}
-	known := strings.Fields("namespace flag segment environment variant owner tags trigger record_count")
 	for _, name := range slices.Sorted(maps.Keys(r.Parameters)) {
-		if !slices.Contains(known, name) {
-			lines = append(lines, fmt.Sprintf("gatekeeper: warning: the gate sends no parameter %q%s", name, doc.Suggest(name, known...)))
+		if !slices.Contains(known.Parameters(), name) {
+			lines = append(lines, fmt.Sprintf("gatekeeper: warning: the gate sends no parameter %q%s", name, doc.Suggest(name, known.Parameters()...)))
 		}
 	}
 	return lines

@@ -68,7 +68,7 @@ func layoutFlags(cmd *cobra.Command, s *hooks.Settings) {
 // checkLayout checks and tidies what layoutFlags read.
 func checkLayout(s *hooks.Settings) (layout.Layout, error) {
 	if s.NamespacesDir != "" {
-		if s.NamespacesDir = path.Clean(s.NamespacesDir); !fs.ValidPath(s.NamespacesDir) || layout.IsReviewed(s.NamespacesDir) {
+		if s.NamespacesDir = path.Clean(s.NamespacesDir); !fs.ValidPath(s.NamespacesDir) || names.IsReviewed(s.NamespacesDir) {
 			return layout.Layout{}, usagef("--namespaces-dir %q must be a folder inside the repository, outside agent-policies and queries", s.NamespacesDir)
 		}
 	} else if err := names.CheckNamespace(s.Namespace); err != nil {

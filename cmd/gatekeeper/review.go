@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gatekeeper/gatekeeper/internal/home"
-	"github.com/gatekeeper/gatekeeper/internal/layout"
+	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/internal/replay"
 	"github.com/gatekeeper/gatekeeper/internal/review"
 	"github.com/gatekeeper/gatekeeper/internal/store"
@@ -38,8 +38,8 @@ func checkout(name string) (fs.FS, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !slices.ContainsFunc([]string{policies.Dir, layout.QueriesDir, ".git"}, func(entry string) bool { _, err := fs.Lstat(dir, entry); return err == nil }) {
-		return nil, usagef("%s has no %s/ or %s/, and is not the root of a checkout", name, policies.Dir, layout.QueriesDir)
+	if !slices.ContainsFunc([]string{policies.Dir, names.QueriesDir, ".git"}, func(entry string) bool { _, err := fs.Lstat(dir, entry); return err == nil }) {
+		return nil, usagef("%s has no %s/ or %s/, and is not the root of a checkout", name, policies.Dir, names.QueriesDir)
 	}
 	return dir, nil
 }

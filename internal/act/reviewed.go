@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/layout"
+	"github.com/gatekeeper/gatekeeper/internal/names"
 )
 
 // PushReviewed makes a remote's policies and thresholds those of a checkout,
@@ -47,5 +48,5 @@ func PushReviewed(ctx context.Context, url, token string, checkout fs.FS, messag
 }
 
 func readReviewed(tree fs.FS) (map[string][]byte, error) {
-	return layout.ReadFiles(tree, func(name string) bool { return layout.IsReviewed(name) && !strings.Contains(name, "/.") })
+	return layout.ReadFiles(tree, func(name string) bool { return names.IsReviewed(name) && !strings.Contains(name, "/.") })
 }

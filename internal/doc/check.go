@@ -1,33 +1,13 @@
 package doc
 
 import (
-	"fmt"
+	"errors"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/agnivade/levenshtein"
-
 	"github.com/gatekeeper/gatekeeper/internal/duration"
 )
-
-// Suggest returns `; did you mean "x"?` for the known word closest to a
-// misspelt one, or "" if none is close.
-func Suggest(word string, known ...string) string {
-	if len(word) > 100 {
-		return ""
-	}
-	best, least := "", 2+len(word)/5
-	for _, k := range known {
-		if d := levenshtein.ComputeDistance(strings.ToLower(word), strings.ToLower(k)); d <= least && d < len(k) {
-			best, least = k, d-1
-		}
-	}
-	if best == "" {
-		return ""
-	}
-	return fmt.Sprintf("; did you mean %q?", best)
-}
 
 // A Checker reads typed fields and collects every fault, so that one run
 // reports them all. A field with a fault reads as its zero value.
@@ -35,11 +15,17 @@ type Checker struct{ Errors []*Error }
 
 // Failf records a fault at n's line.
 func (c *Checker) Failf(n *Node, format string, args ...any) {
-	line := 1
-	if n != nil {
-		line = n.Line
+	c.Errors = append(c.Errors, Fault(n, format, args...))
+}
+
+// Parsed records a parser's error, and reports whether there was none.
+func (c *Checker) Parsed(err error) bool {
+	if err != nil {
+		fault := &Error{Message: err.Error()}
+		errors.As(err, &fault)
+		c.Errors = append(c.Errors, fault)
 	}
-	c.Errors = append(c.Errors, errorf(line, format, args...))
+	return err == nil
 }
 
 // Only rejects any key of table that is not a known one.
@@ -72,6 +58,25 @@ func (c *Checker) Field(table *Node, key string, kind Kind) *Node {
 
 // String returns an optional string.
 func (c *Checker) String(table *Node, key string) string { return c.Field(table, key, String).Str() }
+
+// Name returns an optional string that must not be empty.
+func (c *Checker) Name(table *Node, key string) string {
+	n := c.Field(table, key, String)
+	if n != nil && n.Text == "" {
+		c.Failf(n, "%s must not be empty", key)
+	}
+	return n.Str()
+}
+
+// OneOf returns an optional string, and is "" unless it is one of the choices.
+func (c *Checker) OneOf(table *Node, key string, choices ...string) string {
+	n := c.Field(table, key, String)
+	if n != nil && !slices.Contains(choices, n.Text) {
+		c.Failf(n, "%s must be one of %s, not %s%s", key, strings.Join(choices, ", "), n, Suggest(n.Text, choices...))
+		return ""
+	}
+	return n.Str()
+}
 
 // Bool returns an optional boolean.
 func (c *Checker) Bool(table *Node, key string) bool { return c.Field(table, key, Bool).IsTrue() }

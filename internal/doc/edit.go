@@ -3,7 +3,6 @@ package doc
 import (
 	"errors"
 	"slices"
-	"strings"
 	"unicode/utf8"
 )
 
@@ -112,35 +111,9 @@ func (e Edit) done(tree *Node) bool {
 // expected is the tree after the edit. Only the new value's spelling comes from got.
 func (e Edit) expected(tree, got *Node) *Node {
 	if e.Value != nil && e.done(got) {
-		return edited(tree, e.Path, got.At(e.Path))
+		return tree.Set(e.Path, got.At(e.Path))
 	}
-	return edited(tree, e.Path, e.Value)
-}
-
-// edited returns a copy of n with value at a checked path, or without it for nil.
-func edited(n *Node, path Path, value *Node) *Node {
-	if len(path) == 0 {
-		return value
-	}
-	child := edited(n.At(path[:1]), path[1:], value)
-	i, isItem := Position(path[0])
-	if !isItem {
-		if !n.Is(Map) {
-			n = &Node{Kind: Map}
-		}
-		return n.With(path[0], child)
-	}
-	list := &Node{Kind: List, Items: slices.Clone(n.List())}
-	if n.Is(List) {
-		list.Text = n.Text
-	}
-	if i < len(list.Items) {
-		list.Items = slices.Delete(list.Items, i, i+1)
-	}
-	if child != nil {
-		list.Items = slices.Insert(list.Items, i, child)
-	}
-	return list
+	return tree.Set(e.Path, e.Value)
 }
 
 func (e Edit) refusal(tree *Node, cause error) *Error {
@@ -160,76 +133,4 @@ func (e Edit) refusal(tree *Node, cause error) *Error {
 		return errorf(line, "cannot remove %s: %v", name, cause)
 	}
 	return errorf(line, "cannot set %s to %s: %v", name, e.Value, cause)
-}
-
-// editTOML adds to SetTOML and DeleteTOML what they leave out: new items, and
-// keeping a collection that loses its last member.
-func editTOML(src []byte, root *Node, path Path, value *Node) ([]byte, error) {
-	if value == nil {
-		text, err := DeleteTOML(src, path)
-		if err != nil {
-			return nil, err
-		}
-		parent := path[:len(path)-1]
-		if got, err := ParseTOML(text); err != nil || got.At(parent) != nil {
-			return text, err
-		}
-		if root.At(parent).Is(List) {
-			return SetTOML(text, parent, "[]")
-		}
-		return SetTOML(text, parent, "{}")
-	}
-	literal := value.Text
-	switch value.Kind {
-	case Null:
-		return nil, errors.New("there is no null in TOML")
-	case String:
-		literal = QuoteTOML(value.Text)
-		old, _ := TOMLLiteral(src, path)
-		if strings.HasPrefix(old, "'") && !strings.ContainsFunc(value.Text, func(r rune) bool { return r == '\'' || r < ' ' || r == 0x7f }) {
-			literal = "'" + value.Text + "'"
-		}
-	case Float:
-		literal = strings.ToLower(literal) // inf and nan
-	}
-	for depth, element := range path {
-		if _, isItem := Position(element); isItem && root.At(path[:depth+1]) == nil {
-			return appendTOML(src, root, path[:depth], path[depth+1:], literal)
-		}
-	}
-	return SetTOML(src, path, literal)
-}
-
-// appendTOML gives list a new item, which holds literal at the path inside.
-func appendTOML(src []byte, root *Node, list, inside Path, literal string) ([]byte, error) {
-	pair := ""
-	for _, element := range slices.Backward(inside) {
-		if _, isItem := Position(element); isItem {
-			literal, pair = "["+literal+"]", ""
-		} else {
-			pair = keyText(Path{element}) + " = " + literal
-			literal = "{ " + pair + " }"
-		}
-	}
-	if len(root.At(list).List()) == 0 {
-		return SetTOML(src, list, "["+literal+"]")
-	}
-	p := newPatch(src)
-	e := newTOMLEditor(p.text)
-	var items []member
-	end := 0
-	for _, s := range e.spans {
-		if s.under(list) {
-			end = max(end, s.end)
-			if len(s.path) == len(list)+1 {
-				items = append(items, member{start: s.start, comma: s.after, value: &span{start: s.start, end: s.end}})
-			}
-		}
-	}
-	if _, inline := e.valueAt(list); inline {
-		p.addFlow(items, ", ", literal)
-	} else if pair != "" {
-		p.insert(p.lineEnd(end), "\n\n[["+keyText(list)+"]]\n"+pair)
-	}
-	return p.result()
 }

@@ -7,7 +7,6 @@
 package doc
 
 import (
-	"cmp"
 	"math/big"
 	"slices"
 	"strconv"
@@ -53,6 +52,15 @@ type Node struct {
 
 	index map[string]int // for large Maps only
 }
+
+// NewString makes a String.
+func NewString(s string) *Node { return &Node{Kind: String, Text: s} }
+
+// NewBool makes a Bool.
+func NewBool(b bool) *Node { return &Node{Kind: Bool, Text: strconv.FormatBool(b)} }
+
+// IsUnset reports whether n is absent or null.
+func (n *Node) IsUnset() bool { return n == nil || n.Kind == Null }
 
 // Is reports whether n has kind k. A nil node is Absent.
 func (n *Node) Is(k Kind) bool { return n.Type() == k }
@@ -173,78 +181,6 @@ func (n *Node) Rat() (*big.Rat, bool) {
 		return nil, false
 	}
 	return new(big.Rat).SetString(n.Text)
-}
-
-// Equal reports whether a and b mean the same. Key order and lines do not count.
-func Equal(a, b *Node) bool {
-	if a == b {
-		return true
-	}
-	if a == nil || b == nil || a.Kind != b.Kind || a.Text != b.Text || a.Spelling != b.Spelling || a.KeyValue != b.KeyValue || len(a.Items) != len(b.Items) {
-		return false
-	}
-	if a.Kind != Map {
-		return slices.EqualFunc(a.Items, b.Items, Equal)
-	}
-	for key, value := range a.Fields {
-		if !Equal(value, b.Get(key)) {
-			return false
-		}
-	}
-	return true
-}
-
-// String writes the value for a message: on one line, quoted, and cut short.
-func (n *Node) String() string {
-	const most = 120
-	var b strings.Builder
-	n.write(&b, most)
-	if b.Len() > most {
-		return strings.ToValidUTF8(b.String()[:most], "") + "..."
-	}
-	return b.String()
-}
-
-func (n *Node) write(b *strings.Builder, most int) {
-	switch n.Type() {
-	case Absent:
-		b.WriteString("(absent)")
-	case Null:
-		b.WriteString("null")
-	case Bool, Int, Float:
-		b.WriteString(cmp.Or(n.Spelling, n.Text))
-	case String:
-		b.WriteString(strconv.Quote(n.Text[:min(len(n.Text), most+4)]))
-	case List, Map:
-		brackets := "[]"
-		if n.Kind == Map {
-			brackets = "{}"
-		}
-		b.WriteByte(brackets[0])
-		for i := 0; i < len(n.Items) && b.Len() <= most; i++ {
-			if i > 0 {
-				b.WriteString(", ")
-			}
-			if n.Kind == Map {
-				b.WriteString(QuoteKey(n.Keys[i]) + " = ")
-			}
-			n.Items[i].write(b, most)
-		}
-		b.WriteByte(brackets[1])
-	default:
-		b.WriteString(n.Text)
-	}
-}
-
-// QuoteKey quotes a key unless it is bare in TOML's sense.
-func QuoteKey(key string) string {
-	odd := func(r rune) bool {
-		return r != '-' && r != '_' && (r < '0' || r > '9') && (r < 'a' || r > 'z') && (r < 'A' || r > 'Z')
-	}
-	if key == "" || strings.ContainsFunc(key, odd) {
-		return strconv.Quote(key)
-	}
-	return key
 }
 
 // floatText is the canonical form of a Float. It never looks like an Int.

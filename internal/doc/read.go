@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"io/fs"
 	"path"
+
+	"github.com/gatekeeper/gatekeeper/internal/limit"
 )
 
 // Syntax is a way of writing a tree.
@@ -91,4 +93,60 @@ func Read(fsys fs.FS, name string) (*Node, error) {
 		return stream.Items[0], nil
 	}
 	return stream, err
+}
+
+// ReadFile reads a regular file of at most limit.FileBytes. A link or a
+// larger file is an *Error, found before any content is read.
+func ReadFile(fsys fs.FS, name string) ([]byte, error) {
+	info, err := fs.Lstat(fsys, name)
+	switch {
+	case err != nil:
+		return nil, err
+	case info.Mode()&fs.ModeSymlink != 0:
+		return nil, errorf(0, "it is a symbolic link, not a regular file")
+	case !info.Mode().IsRegular():
+		return nil, errorf(0, "it is not a regular file")
+	}
+	if err := limit.Bytes("the file", info.Size(), limit.FileBytes); err != nil {
+		return nil, errorf(0, "%v", err)
+	}
+	return fs.ReadFile(fsys, name)
+}
+
+// A budget bounds the tree that one file may become.
+type budget struct{ values int }
+
+func (b *budget) spend(line, depth int) error {
+	b.values++
+	switch {
+	case depth > limit.Nesting:
+		return errorf(line, "%v", &limit.Error{What: "nesting", Max: limit.Nesting, Unit: "levels"})
+	case b.values > limit.Values:
+		return errorf(line, "%v", &limit.Error{What: "the file", Max: limit.Values, Unit: "values"})
+	}
+	return nil
+}
+
+// ParseFrontmatter reads the YAML that opens a Markdown file. It parses the first
+// --- along with it, so that lines are the file's.
+func ParseFrontmatter(data []byte) (*Node, error) {
+	text, err := Text(data)
+	if err != nil {
+		return nil, err
+	}
+	end := 0
+	for line := range bytes.Lines(text) {
+		fence := string(bytes.TrimRight(line, " \t\n")) == "---"
+		if end == 0 && !fence {
+			break
+		}
+		if end > 0 && fence {
+			return YAML.ParseOne(text[:end])
+		}
+		end += len(line)
+	}
+	if end == 0 {
+		return nil, errorf(1, "the file must start with a --- line, then YAML frontmatter")
+	}
+	return nil, errorf(1, "the frontmatter has no closing --- line")
 }

@@ -3,12 +3,7 @@ package doc
 import (
 	"bytes"
 	"fmt"
-	"io/fs"
-	"strings"
-	"unicode"
 	"unicode/utf8"
-
-	"github.com/gatekeeper/gatekeeper/internal/limit"
 )
 
 // An Error is a fault in a file's content, as opposed to a failure to read it.
@@ -26,6 +21,14 @@ func (e *Error) Error() string {
 
 func errorf(line int, format string, args ...any) *Error {
 	return &Error{Line: line, Message: fmt.Sprintf(format, args...)}
+}
+
+// Fault returns an *Error at n's line, or at line 1 if n is absent.
+func Fault(n *Node, format string, args ...any) *Error {
+	if n == nil {
+		return errorf(1, format, args...)
+	}
+	return errorf(n.Line, format, args...)
 }
 
 const bom = "\xef\xbb\xbf"
@@ -80,99 +83,4 @@ func wideEncoding(data []byte) string {
 		return "UTF-16BE"
 	}
 	return ""
-}
-
-// typingHint names what editors and merges leave on a line that looks right.
-func typingHint(line string) string {
-	switch {
-	case strings.HasPrefix(line, "<<<<<<<"):
-		return " (the line is a merge conflict marker)"
-	case strings.ContainsAny(line, "“”‘’"):
-		return " (the line has curly quotes; use straight ones)"
-	case strings.ContainsFunc(line, isOddSpace):
-		return " (the line has a no-break or zero-width space)"
-	}
-	return ""
-}
-
-func isZeroWidth(r rune) bool { return r == '\u200b' || r == '\u2060' || r == '\ufeff' }
-
-// isOddSpace reports whether r looks like a space, or like nothing, and is neither.
-func isOddSpace(r rune) bool { return r != ' ' && unicode.Is(unicode.Zs, r) || isZeroWidth(r) }
-
-func oddSpaces(text []byte) (offsets []int) {
-	for i, r := range string(text) {
-		if isOddSpace(r) {
-			offsets = append(offsets, i)
-		}
-	}
-	return offsets
-}
-
-// plainSpaces returns text with the odd spaces at these offsets as they were meant.
-func plainSpaces(text []byte, offsets []int) (plain []byte) {
-	from := 0
-	for _, at := range offsets {
-		r, size := utf8.DecodeRune(text[at:])
-		plain, from = append(plain, text[from:at]...), at+size
-		if !isZeroWidth(r) || bytes.HasSuffix(plain, []byte(":")) {
-			plain = append(plain, ' ')
-		}
-	}
-	return append(plain, text[from:]...)
-}
-
-func lineOf(text []byte, line int) string {
-	for content := range bytes.Lines(text) {
-		if line--; line == 0 {
-			return string(content)
-		}
-	}
-	return ""
-}
-
-// ReadFile reads a regular file of at most limit.FileBytes. A link or a
-// larger file is an *Error, found before any content is read.
-func ReadFile(fsys fs.FS, name string) ([]byte, error) {
-	info, err := fs.Lstat(fsys, name)
-	switch {
-	case err != nil:
-		return nil, err
-	case info.Mode()&fs.ModeSymlink != 0:
-		return nil, errorf(0, "it is a symbolic link, not a regular file")
-	case !info.Mode().IsRegular():
-		return nil, errorf(0, "it is not a regular file")
-	}
-	if err := limit.Bytes("the file", info.Size(), limit.FileBytes); err != nil {
-		return nil, errorf(0, "%v", err)
-	}
-	return fs.ReadFile(fsys, name)
-}
-
-// A budget bounds the tree that one file may become.
-type budget struct{ values int }
-
-func (b *budget) spend(line, depth int) error {
-	b.values++
-	switch {
-	case depth > limit.Nesting:
-		return errorf(line, "%v", &limit.Error{What: "nesting", Max: limit.Nesting, Unit: "levels"})
-	case b.values > limit.Values:
-		return errorf(line, "%v", &limit.Error{What: "the file", Max: limit.Values, Unit: "values"})
-	}
-	return nil
-}
-
-// A lineCounter turns byte offsets, met in rising order, into line numbers.
-type lineCounter struct {
-	text         []byte
-	offset, seen int
-}
-
-func (c *lineCounter) at(offset int) int {
-	if offset > c.offset {
-		c.seen += bytes.Count(c.text[c.offset:offset], []byte("\n"))
-		c.offset = offset
-	}
-	return c.seen + 1
 }

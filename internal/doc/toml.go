@@ -39,7 +39,7 @@ func ParseTOML(data []byte) (*Node, error) {
 	}
 	var decoded map[string]any
 	if err := toml.Unmarshal(text, &decoded); err != nil {
-		return nil, TOMLError(text, err)
+		return nil, tomlError(text, err)
 	}
 	return root, nil
 }
@@ -87,8 +87,8 @@ func measure(text []byte) error {
 	return nil
 }
 
-// TOMLError gives an error from go-toml its line, and a likely cause.
-func TOMLError(text []byte, err error) *Error {
+// tomlError gives an error from go-toml its line, and a likely cause.
+func tomlError(text []byte, err error) *Error {
 	e := errorf(0, "invalid TOML: %s", strings.TrimPrefix(err.Error(), "toml: "))
 	if at, ok := errors.AsType[*toml.DecodeError](err); ok {
 		e.Line, _ = at.Position()
@@ -217,4 +217,18 @@ func tomlScalar(kind unstable.Kind, s string) (Kind, string) {
 		}
 	}
 	return Time, s
+}
+
+// A lineCounter turns byte offsets, met in rising order, into line numbers.
+type lineCounter struct {
+	text         []byte
+	offset, seen int
+}
+
+func (c *lineCounter) at(offset int) int {
+	if offset > c.offset {
+		c.seen += bytes.Count(c.text[c.offset:offset], []byte("\n"))
+		c.offset = offset
+	}
+	return c.seen + 1
 }

@@ -19,10 +19,10 @@ func SetTOML(src []byte, path Path, literal string) ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot set %s to %q: %w", path, literal, err)
 	}
-	want, ok := replaced(root, path, value)
-	if !ok || len(path) == 0 {
+	if !hasPlace(root, path) {
 		return nil, fmt.Errorf("cannot set %q: the file has no place for it", path)
 	}
+	want := root.Set(path, value)
 	if Equal(root, want) {
 		return src, nil
 	}
@@ -58,7 +58,7 @@ func DeleteTOML(src []byte, path Path) ([]byte, error) {
 	text := []byte(newTOMLEditor(string(src)).remove(path))
 	got, err := ParseTOML(text)
 	for gone := path; err == nil && len(gone) > 0; gone = gone[:len(gone)-1] {
-		if want, _ := replaced(root, gone, nil); Equal(got, want) {
+		if Equal(got, root.Set(gone, nil)) {
 			return text, nil
 		}
 		if len(root.At(gone[:len(gone)-1]).Items) > 1 {
@@ -105,29 +105,85 @@ func parseLiteral(literal string) (*Node, error) {
 	return root.Get("v"), err
 }
 
-// replaced returns a copy of n with value at path, or without path for nil.
-func replaced(n *Node, path Path, value *Node) (*Node, bool) {
-	if len(path) == 0 {
-		return value, true
+// hasPlace reports whether path leads only through tables, which may be new, and items that exist.
+func hasPlace(n *Node, path Path) bool {
+	for _, element := range path {
+		if i, isItem := Position(element); isItem && (i < 0 || i >= len(n.List())) || !isItem && n != nil && !n.Is(Map) {
+			return false
+		}
+		n = n.At(Path{element})
 	}
-	i, isItem := Position(path[0])
-	if isItem && (i < 0 || i >= len(n.List())) || !isItem && n != nil && !n.Is(Map) {
-		return nil, false
+	return len(path) > 0
+}
+
+// editTOML adds to SetTOML and DeleteTOML what they leave out: new items, and
+// keeping a collection that loses its last member.
+func editTOML(src []byte, root *Node, path Path, value *Node) ([]byte, error) {
+	if value == nil {
+		text, err := DeleteTOML(src, path)
+		if err != nil {
+			return nil, err
+		}
+		parent := path[:len(path)-1]
+		if got, err := ParseTOML(text); err != nil || got.At(parent) != nil {
+			return text, err
+		}
+		if root.At(parent).Is(List) {
+			return SetTOML(text, parent, "[]")
+		}
+		return SetTOML(text, parent, "{}")
 	}
-	child, ok := replaced(n.At(path[:1]), path[1:], value)
-	if isItem {
-		items := slices.Clone(n.Items)
-		items[i] = child
-		return &Node{Kind: List, Items: slices.DeleteFunc(items, func(n *Node) bool { return n == nil })}, ok
+	literal := value.Text
+	switch value.Kind {
+	case Null:
+		return nil, errors.New("there is no null in TOML")
+	case String:
+		literal = QuoteTOML(value.Text)
+		old, _ := TOMLLiteral(src, path)
+		if strings.HasPrefix(old, "'") && !strings.ContainsFunc(value.Text, func(r rune) bool { return r == '\'' || r < ' ' || r == 0x7f }) {
+			literal = "'" + value.Text + "'"
+		}
+	case Float:
+		literal = strings.ToLower(literal) // inf and nan
 	}
-	table := &Node{Kind: Map}
-	for key, field := range n.Fields {
-		if key != path[0] {
-			table.add(key, field)
+	for depth, element := range path {
+		if _, isItem := Position(element); isItem && root.At(path[:depth+1]) == nil {
+			return appendTOML(src, root, path[:depth], path[depth+1:], literal)
 		}
 	}
-	if child != nil {
-		table.add(path[0], child)
+	return SetTOML(src, path, literal)
+}
+
+// appendTOML gives list a new item, which holds literal at the path inside.
+func appendTOML(src []byte, root *Node, list, inside Path, literal string) ([]byte, error) {
+	pair := ""
+	for _, element := range slices.Backward(inside) {
+		if _, isItem := Position(element); isItem {
+			literal, pair = "["+literal+"]", ""
+		} else {
+			pair = keyText(Path{element}) + " = " + literal
+			literal = "{ " + pair + " }"
+		}
 	}
-	return table, ok
+	if len(root.At(list).List()) == 0 {
+		return SetTOML(src, list, "["+literal+"]")
+	}
+	p := newPatch(src)
+	e := newTOMLEditor(p.text)
+	var items []member
+	end := 0
+	for _, s := range e.spans {
+		if s.under(list) {
+			end = max(end, s.end)
+			if len(s.path) == len(list)+1 {
+				items = append(items, member{start: s.start, comma: s.after, value: &span{start: s.start, end: s.end}})
+			}
+		}
+	}
+	if _, inline := e.valueAt(list); inline {
+		p.addFlow(items, ", ", literal)
+	} else if pair != "" {
+		p.insert(p.lineEnd(end), "\n\n[["+keyText(list)+"]]\n"+pair)
+	}
+	return p.result()
 }

@@ -16,15 +16,6 @@ type tomlSpan struct {
 
 func (s tomlSpan) under(p Path) bool { return shared(s.path, p) == len(p) }
 
-// shared counts the leading elements that two paths have in common.
-func shared(a, b Path) int {
-	n := 0
-	for n < len(a) && n < len(b) && a[n] == b[n] {
-		n++
-	}
-	return n
-}
-
 // A tomlScanner finds the offsets that the parser does not report. It checks
 // nothing, so it must be given only text that ParseTOML accepts.
 type tomlScanner struct {

@@ -5,10 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"sort"
 	"strings"
 	"time"
-	"unicode/utf8"
 
 	"gopkg.in/yaml.v3"
 )
@@ -42,62 +40,6 @@ func parseYAML(data []byte) ([]*Node, error) {
 		}
 		documents = append(documents, n)
 	}
-}
-
-// yamlFault splits the library's error.
-func yamlFault(err error) (line int, message string) {
-	message, line = strings.TrimPrefix(err.Error(), "yaml: "), 1
-	if _, err := fmt.Sscanf(message, "line %d:", &line); err == nil {
-		_, message, _ = strings.Cut(message, ": ")
-	}
-	return line, message
-}
-
-// yamlSyntax returns the library's first error in a stream.
-func yamlSyntax(text []byte) error {
-	for d := yaml.NewDecoder(bytes.NewReader(text)); ; {
-		if err := d.Decode(new(yaml.Node)); errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
-			return err
-		}
-	}
-}
-
-// guiltySpace returns the offset of the odd space that causes an error, or -1.
-// The library takes one for text and stumbles on another line, and in a string
-// one is harmless, so only parsing without it can tell.
-func guiltySpace(text []byte, fault error) int {
-	at := oddSpaces(text)
-	if at == nil {
-		return -1
-	}
-	if err := yamlSyntax(plainSpaces(text, at)); err != nil {
-		was, _ := yamlFault(fault)
-		if now, _ := yamlFault(err); now <= was {
-			return -1
-		}
-	}
-	return at[sort.Search(len(at)-1, func(i int) bool {
-		err := yamlSyntax(plainSpaces(text, at[:i+1]))
-		return err == nil || err.Error() != fault.Error()
-	})]
-}
-
-func yamlError(text []byte, err error) error {
-	line, message := yamlFault(err)
-	if strings.Contains(message, "exceeded max depth") {
-		return new(budget).spend(line, len(text))
-	}
-	if at := guiltySpace(text, err); at >= 0 {
-		r, _ := utf8.DecodeRune(text[at:])
-		return errorf(1+bytes.Count(text[:at], []byte("\n")), "invalid YAML: the line has a no-break or zero-width space, or one like it (%U), which YAML reads as text; use a plain space", r)
-	}
-	hint := typingHint(lineOf(text, line))
-	if strings.HasPrefix(strings.TrimLeft(lineOf(text, line), " "), "\t") {
-		hint = " (the line is indented with a tab)"
-	}
-	return errorf(line, "invalid YAML: %s%s", message, hint)
 }
 
 // A yamlBuilder expands aliases, each use counting against the budget.
@@ -221,4 +163,15 @@ func yamlScalar(n *Node, y *yaml.Node) error {
 		n.Kind, n.Text, n.Spelling = Int, fmt.Sprint(v), y.Value
 	}
 	return nil
+}
+
+// OldBool reads the words that only YAML 1.1 takes for booleans, as a typed decoder does.
+func OldBool(s string) (value, ok bool) {
+	switch s {
+	case "y", "Y", "yes", "Yes", "YES", "on", "On", "ON":
+		return true, true
+	case "n", "N", "no", "No", "NO", "off", "Off", "OFF":
+		return false, true
+	}
+	return false, false
 }

@@ -2,7 +2,6 @@ package doc
 
 import (
 	"cmp"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -29,11 +28,6 @@ func newYAMLScalar(n *Node, old *yaml.Node) *yaml.Node {
 		y.Style = yaml.DoubleQuotedStyle
 	}
 	return y
-}
-
-// isOldBool knows the words that only YAML 1.1 reads as booleans.
-func isOldBool(s string) bool {
-	return slices.Contains([]string{"y", "n", "yes", "no", "on", "off"}, strings.ToLower(s))
 }
 
 // isPlain reports whether s is a string without quotes, in YAML 1.1 too.
@@ -111,4 +105,9 @@ func blockEntry(key, value *yaml.Node, step int) string {
 		return inlineYAML(key, false) + ":" + lines(step, text)
 	}
 	return inlineYAML(key, false) + ": " + text
+}
+
+func isOldBool(s string) bool {
+	_, ok := OldBool(strings.ToLower(s))
+	return ok
 }

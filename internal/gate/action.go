@@ -10,7 +10,8 @@ import (
 	"sync"
 
 	"github.com/gatekeeper/gatekeeper/actions"
-	"github.com/gatekeeper/gatekeeper/internal/layout"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/names"
 )
 
 // PreviousHint leads up to a commit id when a revert is refused. A clone cannot
@@ -113,7 +114,7 @@ func (a *agent) checkPaths() ([]Reason, error) {
 	const hint = "take that file out of the commit"
 	finder := a.Rules.Layout.In(a.Before)
 	for _, name := range a.d.Paths {
-		if layout.IsReviewed(name) {
+		if names.IsReviewed(name) {
 			return []Reason{{File: name, Message: "an agent may never change policies or thresholds", Hint: hint}}, nil
 		}
 		if ns, err := finder.Of(name); err != nil || ns.Name == "" {
@@ -122,7 +123,7 @@ func (a *agent) checkPaths() ([]Reason, error) {
 	}
 	switch len(a.touched) {
 	case 0:
-		return because("if the action already holds, there is nothing to push", "the change is empty"), nil
+		return because(manifest.HintHolds, "the change is empty"), nil
 	case 1:
 		return nil, nil
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/layout"
+	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/policies"
 )
 
@@ -35,7 +36,7 @@ func (p *person) findChanges() ([]Reason, error) {
 }
 
 func (p *person) keepToManifest() ([]Reason, error) {
-	if i := slices.IndexFunc(p.d.Paths, layout.IsReviewed); i >= 0 && p.ManifestOnly {
+	if i := slices.IndexFunc(p.d.Paths, names.IsReviewed); i >= 0 && p.ManifestOnly {
 		return []Reason{{
 			File:    p.d.Paths[i],
 			Message: "the archive's copy differs from the repository's, and an upload cannot change policies or thresholds",
@@ -49,7 +50,7 @@ func (p *person) checkReach() ([]Reason, error) {
 	if reasons := p.outOfReach(p.d.AllNamespaces()); reasons != nil {
 		return reasons, nil
 	}
-	reviewed := slices.IndexFunc(p.d.Paths, layout.IsReviewed)
+	reviewed := slices.IndexFunc(p.d.Paths, names.IsReviewed)
 	if editors := p.Rules.PolicyEditors; reviewed >= 0 && len(editors) > 0 && !slices.Contains(editors, p.Pusher.TokenID) {
 		return []Reason{{
 			File:    p.d.Paths[reviewed],

@@ -13,6 +13,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/policies"
 )
 
@@ -35,7 +36,7 @@ func (n *Namespace) Inspect(data []byte) (Contents, error) {
 // matters chooses the files that an upload is judged by, and drops the rest.
 func matters(l layout.Layout) func(string) bool {
 	return func(name string) bool {
-		reviewed := layout.IsReviewed(name) && (doc.SyntaxOf(name) != "" || policies.LanguageOf(name) != "") && !strings.Contains(name, "/.")
+		reviewed := names.IsReviewed(name) && (doc.SyntaxOf(name) != "" || policies.LanguageOf(name) != "") && !strings.Contains(name, "/.")
 		return reviewed || l.Format.Owns(name) || name == archive.IgnoreFile
 	}
 }

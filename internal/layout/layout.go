@@ -11,18 +11,8 @@ import (
 	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/formats"
-	"github.com/gatekeeper/gatekeeper/policies"
+	"github.com/gatekeeper/gatekeeper/internal/names"
 )
-
-// QueriesDir holds the thresholds, at the repository's root.
-const QueriesDir = "queries"
-
-// IsReviewed reports whether a path is among those that bound the agents. It
-// ignores letter case, as a checkout on macOS or Windows would.
-func IsReviewed(name string) bool {
-	top, _, _ := strings.Cut(name, "/")
-	return strings.EqualFold(top, policies.Dir) || strings.EqualFold(top, QueriesDir)
-}
 
 // A Layout is one namespace at the root, or several below a folder.
 type Layout struct {
@@ -87,7 +77,7 @@ func (f *Finder) Of(name string) (Namespace, error) {
 	if f.layout.Dir != "." {
 		rest, below = strings.CutPrefix(name, f.layout.Dir+"/")
 	}
-	if !below || IsReviewed(name) {
+	if !below || names.IsReviewed(name) {
 		return Namespace{}, nil
 	}
 	for i := range len(rest) {

@@ -18,6 +18,11 @@ const (
 	SetDefault  = "set_variant_default"
 )
 
+// UnknownAction is a format's answer to any other action.
+func UnknownAction(name string) error {
+	return &Misfit{Message: fmt.Sprintf("unknown action %q", name), Hint: "use one of: " + Disable + ", " + ZeroRollout + ", " + SetDefault}
+}
+
 // OtherEnvironments names, as one, the environments that have no name.
 const OtherEnvironments = "_"
 
@@ -102,6 +107,13 @@ type Request struct {
 	File        string // where a flag of one name is in several files
 	Off         OffVariants
 }
+
+// The hints that every format gives.
+const (
+	HintRepair = "correct the file; gatekeeper lint lists its faults"
+	HintUndo   = "undo this part of the change"
+	HintHolds  = "if the action already holds, there is nothing to push"
+)
 
 // A Misfit says why a change is not the action it was judged as.
 type Misfit struct {

@@ -26,6 +26,19 @@ const (
 	digits  = "0123456789"
 )
 
+// The folders, at a repository's root, whose files bound the agents.
+const (
+	PoliciesDir = "agent-policies"
+	QueriesDir  = "queries"
+)
+
+// IsReviewed reports whether a path is one of those folders, or in one. It
+// ignores letter case, as a checkout on macOS or Windows would.
+func IsReviewed(name string) bool {
+	top, _, _ := strings.Cut(name, "/")
+	return strings.EqualFold(top, PoliciesDir) || strings.EqualFold(top, QueriesDir)
+}
+
 // IsKey reports whether s is a slug that may also have underscores.
 func IsKey(s string) bool {
 	return s != "" && len(s) <= 63 && strings.Contains(letters, s[:1]) && strings.Trim(s, letters+digits+"-_") == ""

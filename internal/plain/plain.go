@@ -43,3 +43,24 @@ func Cut(s string, n int) string {
 	}
 	return strings.ToValidUTF8(s[:n-3], "") + "..."
 }
+
+// Quote quotes s for a message, cut to 80 characters.
+func Quote(s string) string {
+	if short := fmt.Sprintf("%.80s", s); len(short) < len(s) {
+		return strconv.Quote(short) + "..."
+	}
+	return strconv.Quote(s)
+}
+
+// Few lists the first eight names as show writes them, and counts the rest.
+func Few(names []string, show func(string) string) string {
+	const most = 8
+	var shown []string
+	for _, name := range names[:min(len(names), most)] {
+		shown = append(shown, show(name))
+	}
+	if len(names) > most {
+		shown = append(shown, fmt.Sprintf("and %d more", len(names)-most))
+	}
+	return strings.Join(shown, ", ")
+}

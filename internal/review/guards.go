@@ -2,7 +2,6 @@ package review
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/gatekeeper/gatekeeper/internal/duration"
 	"github.com/gatekeeper/gatekeeper/internal/glob"
@@ -58,10 +57,6 @@ func allowList(key, noun string, list func(set) []string) guard {
 func covered(inner, outer []string) bool {
 	_, found := glob.Search("", [][]string{inner, outer}, func(in []bool) bool { return in[0] && !in[1] })
 	return !found
-}
-
-func subset[T comparable](inner, outer []T) bool {
-	return !slices.ContainsFunc(inner, func(item T) bool { return !slices.Contains(outer, item) })
 }
 
 func guards() []guard {

@@ -181,3 +181,5 @@ func (w writer) notifications(old, now policies.Notifications) {
 		}
 	}
 }
+
+func subset[T comparable](inner, outer []T) bool { return missing(inner, outer) == nil }

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/policies/internal/known"
+	"github.com/gatekeeper/gatekeeper/internal/known"
 )
 
 // actionID turns a key or a registry address into the id that it stands for.

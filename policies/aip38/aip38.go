@@ -35,11 +35,11 @@ type Set struct {
 func Load(files []guardrail.File) (*Set, error) {
 	var parsers []*parser
 	for _, f := range files {
-		p := &parser{file: f.Name}
+		p := newParser(f.Name)
 		p.standalone(f.Data)
 		parsers = append(parsers, p)
 	}
-	slices.SortStableFunc(parsers, func(a, b *parser) int { return cmp.Compare(a.file, b.file) })
+	slices.SortStableFunc(parsers, func(a, b *parser) int { return cmp.Compare(a.File, b.File) })
 	return compose(parsers)
 }
 
@@ -69,7 +69,7 @@ func compose(parsers []*parser) (*Set, error) {
 		byID: map[string]*policy{}, byFile: map[string]*policy{}, started: map[*policy]bool{}, added: map[*policy]bool{},
 	}
 	for _, p := range parsers {
-		c.byFile[path.Clean(p.file)] = p.root
+		c.byFile[path.Clean(p.File)] = p.root
 		if first := c.byID[p.id.Str()]; first != nil {
 			p.Failf(p.id, "the id %s is also that of %s", p.id, first.File)
 		} else if p.id != nil {
@@ -87,14 +87,14 @@ func compose(parsers []*parser) (*Set, error) {
 	for _, second := range []bool{false, true} {
 		for _, p := range parsers {
 			if included[p.root] == second {
-				c.add(p.root, source{File: p.file})
+				c.add(p.root, source{File: p.File})
 			}
 		}
 	}
 	var faults []guardrail.Problem
 	for _, p := range parsers {
-		faults = append(faults, p.problems(p.Errors)...)
-		c.set.warnings = append(c.set.warnings, p.problems(p.lint.Errors)...)
+		faults = append(faults, p.Problems()...)
+		c.set.warnings = append(c.set.warnings, p.lint.Problems()...)
 	}
 	if faults != nil {
 		return nil, &guardrail.Error{Problems: faults}
@@ -109,7 +109,7 @@ func (c *composer) resolve(p *parser, in *include) {
 		}
 		return
 	}
-	name := path.Join(path.Dir(p.file), in.File)
+	name := path.Join(path.Dir(p.File), in.File)
 	for _, suffix := range []string{"", ".POLICY.md", "/POLICY.md"} {
 		if in.policy = c.byFile[path.Clean(name+suffix)]; in.policy != nil && !path.IsAbs(in.File) {
 			in.File = in.policy.File

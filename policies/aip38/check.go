@@ -32,29 +32,29 @@ type check struct {
 
 func (p *parser) check(n *doc.Node, at rule, what string, known ...string) *check {
 	p.Require(n, "kind")
-	c := &check{rule: at, kind: p.name(n, "kind")}
+	c := &check{rule: at, kind: p.Name(n, "kind")}
 	var err error
 	switch c.kind {
 	case businessHours:
 		known = append(known, "timezone")
-		zone := p.name(n, "timezone")
+		zone := p.Name(n, "timezone")
 		if c.zone, err = time.LoadLocation(zone); err != nil || zone == "Local" {
 			p.Failf(n.Get("timezone"), `timezone must be a name such as "Europe/Paris", not %q`, zone)
 		}
 	case ipRange:
 		known = append(known, "cidr")
 		p.Require(n, "cidr")
-		cidr := p.name(n, "cidr")
+		cidr := p.Name(n, "cidr")
 		if c.network, err = netip.ParsePrefix(cidr); err != nil && cidr != "" {
 			p.Failf(n.Get("cidr"), `cidr must be a range such as "10.0.0.0/8", not %q`, cidr)
 		}
 	case approvalFrom:
 		known = append(known, "role", "count")
-		c.role, c.count = p.name(n, "role"), p.Int(n, "count", 1)
+		c.role, c.count = p.Name(n, "role"), p.Int(n, "count", 1)
 	case signedBy:
 		known = append(known, "role")
 		p.Require(n, "role")
-		c.role = p.name(n, "role")
+		c.role = p.Name(n, "role")
 	default:
 		c.unknown = fmt.Sprintf("a %s of kind %q cannot be checked, so it is never satisfied%s", what, c.kind, doc.Suggest(c.kind, businessHours, ipRange, approvalFrom, signedBy))
 		p.lint.Failf(n, "%s", c.unknown)

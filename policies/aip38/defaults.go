@@ -37,7 +37,7 @@ func appendJSON(b []byte, n *doc.Node) []byte {
 				b = append(b, ',')
 			}
 			if n.Kind == doc.Map {
-				b = append(appendJSON(b, &doc.Node{Kind: doc.String, Text: n.Keys[i]}), ':')
+				b = append(appendJSON(b, doc.NewString(n.Keys[i])), ':')
 			}
 			b = appendJSON(b, item)
 		}

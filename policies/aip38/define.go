@@ -73,7 +73,7 @@ func DefinePolicy(d Definition) (*Set, error) {
 	if err == nil {
 		n, err = doc.JSON.ParseOne(data)
 	}
-	p := &parser{file: "inline"}
+	p := newParser("inline")
 	p.document(n, err)
 	s, err := compose([]*parser{p})
 	if err != nil {

@@ -36,14 +36,14 @@ func (p *parser) grant(n *doc.Node, at rule) *grant {
 	p.Only(n, "principal", "actions", "conditions", "ttl_seconds", "granted_at", "granted_by", "revoked")
 	p.Require(n, "principal", "actions")
 	p.reference(n.Get("granted_by"), "granted_by")
-	g := &grant{rule: at, id: cmp.Or(p.id.Str(), p.file) + "#" + at.name, principal: p.principal(n.Get("principal")), revoked: p.Bool(n, "revoked")}
+	g := &grant{rule: at, id: cmp.Or(p.id.Str(), p.File) + "#" + at.name, principal: p.principal(n.Get("principal")), revoked: p.Bool(n, "revoked")}
 	if list := n.Get("actions"); list.Is(doc.List) && len(list.Items) == 0 {
 		p.Failf(list, "actions is empty")
 	}
 	for _, item := range p.Items(n, "actions", doc.Map) {
 		p.Only(item, "action", "scope")
 		p.Require(item, "action")
-		a := scoped{p.action(item.Get("action")), p.name(item, "scope"), item.Line}
+		a := scoped{p.action(item.Get("action")), p.Name(item, "scope"), item.Line}
 		if err := glob.Check(a.scope); a.scope != "" && err != nil {
 			p.Failf(item.Get("scope"), "scope: %v", err)
 		}

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/known"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
-	"github.com/gatekeeper/gatekeeper/policies/internal/known"
 )
 
 const rateKind = "rate-tool-calls"
@@ -21,12 +21,12 @@ type limit struct {
 
 func (p *parser) limit(n *doc.Node, at rule) *limit {
 	p.Require(n, "kind", "value")
-	kind, scope := p.name(n, "kind"), p.name(n, "scope")
+	kind, scope := p.Name(n, "kind"), p.Name(n, "scope")
 	periods := map[string]time.Duration{"second": time.Second, "minute": time.Minute, "hour": time.Hour, "day": 24 * time.Hour}
 	l := &limit{rule: at, appliesTo: p.appliesTo(n), rate: guardrail.Rate{
 		Rule: at.name, Place: at.Place,
 		Count:     int64(min(p.amount(n, "value"), 1<<53)),
-		Per:       periods[p.oneOf(n, "per", "second", "minute", "hour", "day")],
+		Per:       periods[p.OneOf(n, "per", "second", "minute", "hour", "day")],
 		AllAgents: scope == "workspace" || scope == "org", ThisNamespace: scope == "workspace",
 	}}
 	switch {

@@ -66,7 +66,7 @@ func TestFaultsOfAField(t *testing.T) {
 		grants(to("*", "disable_flg", "")):                              `did you mean "disable_flag"`,
 		grants(to("*", "*:disable", "")):                                "must look like",
 		grants(scoped("a[", "")):                                        "bad pattern",
-		grants(scoped("", "")):                                          "scope is empty",
+		grants(scoped("", "")):                                          "scope must not be empty",
 		grants(when("{role: a}")):                                       "kind is required",
 		grants(when("{kind: signed-by}")):                               "role is required",
 		grants(when("{kind: ip-range, cidr: 10.0.0.1}")):                "must be a range",

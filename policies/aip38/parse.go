@@ -1,9 +1,7 @@
 package aip38
 
 import (
-	"bytes"
 	"cmp"
-	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -12,6 +10,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/policies/internal/parsing"
 )
 
 const schema = "policy/v1"
@@ -46,53 +45,25 @@ type rule struct {
 	guardrail.Place
 }
 
-// A parser reads one file. Its own Checker holds faults, and lint holds warnings.
+// A parser reads one file. Its own Parser holds faults, and lint holds warnings.
 type parser struct {
-	doc.Checker
-	lint     doc.Checker
-	file     string
+	parsing.Parser
+	lint     parsing.Parser
 	id       *doc.Node
 	root     *policy
 	includes []*include // by ref or file, at any depth
 }
 
+func newParser(file string) *parser {
+	return &parser{Parser: parsing.Parser{File: file}, lint: parsing.Parser{File: file}}
+}
+
 func (p *parser) rule(n *doc.Node, list string, i int) rule {
-	return rule{fmt.Sprintf("%s[%d]", list, i), guardrail.Place{File: p.file, Line: n.Line}}
-}
-
-func (p *parser) problems(errs []*doc.Error) (problems []guardrail.Problem) {
-	for _, e := range errs {
-		problems = append(problems, guardrail.Problem{Place: guardrail.Place{File: p.file, Line: e.Line}, Message: e.Message})
-	}
-	slices.SortStableFunc(problems, func(a, b guardrail.Problem) int { return cmp.Compare(a.Line, b.Line) })
-	return problems
-}
-
-// frontmatter parses the opening --- along with the YAML, so that lines are the file's.
-func frontmatter(data []byte) (*doc.Node, error) {
-	text, err := doc.Text(data)
-	if err != nil {
-		return nil, err
-	}
-	end := 0
-	for line := range bytes.Lines(text) {
-		fence := string(bytes.TrimRight(line, " \t\n")) == "---"
-		if end == 0 && !fence {
-			break
-		}
-		if end > 0 && fence {
-			return doc.YAML.ParseOne(text[:end])
-		}
-		end += len(line)
-	}
-	if end == 0 {
-		return nil, &doc.Error{Line: 1, Message: "the file must start with a --- line, then YAML frontmatter"}
-	}
-	return nil, &doc.Error{Line: 1, Message: "the frontmatter has no closing --- line"}
+	return rule{fmt.Sprintf("%s[%d]", list, i), p.At(n)}
 }
 
 func (p *parser) standalone(data []byte) {
-	n, err := frontmatter(data)
+	n, err := doc.ParseFrontmatter(data)
 	if p.document(n, err) && n.Get("id") == nil {
 		p.lint.Failf(n, "there is no id, which AIP-38 asks of a file and a ref needs")
 	}
@@ -100,11 +71,8 @@ func (p *parser) standalone(data []byte) {
 
 // document reads what a syntax parser returned, and reports whether it was a table.
 func (p *parser) document(n *doc.Node, err error) bool {
-	p.root = &policy{Place: guardrail.Place{File: p.file}}
-	if err != nil {
-		fault := &doc.Error{Message: err.Error()}
-		errors.As(err, &fault)
-		p.Errors = append(p.Errors, fault)
+	p.root = &policy{Place: guardrail.Place{File: p.File}}
+	if !p.Parsed(err) {
 		return false
 	}
 	if !n.Is(doc.Map) {
@@ -128,8 +96,8 @@ func (p *parser) document(n *doc.Node, err error) bool {
 // policy reads a block whose rules are named from prefix.
 func (p *parser) policy(n *doc.Node, prefix string, headers ...string) *policy {
 	p.Only(n, append(headers, "default", "grants", "defaults", "limits", "requirements", "metadata", "policy")...)
-	out := &policy{Place: guardrail.Place{File: p.file, Line: cmp.Or(n.Get("default"), n).Line}, parser: p}
-	if d := n.Get("default"); p.oneOf(n, "default", "allow", "deny") == "allow" {
+	out := &policy{Place: p.At(cmp.Or(n.Get("default"), n)), parser: p}
+	if d := n.Get("default"); p.OneOf(n, "default", "allow", "deny") == "allow" {
 		out.allow = true
 		p.lint.Failf(d, "default: allow admits every action that no grant covers, unless another policy's default is deny")
 	}
@@ -184,24 +152,6 @@ func (p *parser) include(n *doc.Node, prefix string) *include {
 		p.includes = append(p.includes, in)
 	}
 	return in
-}
-
-// oneOf returns an optional string that must be one of the choices.
-func (p *parser) oneOf(table *doc.Node, key string, choices ...string) string {
-	n := p.Field(table, key, doc.String)
-	if n != nil && !slices.Contains(choices, n.Text) {
-		p.Failf(n, "%s must be one of %s, not %s%s", key, strings.Join(choices, ", "), n, doc.Suggest(n.Text, choices...))
-	}
-	return n.Str()
-}
-
-// name returns an optional string that must not be empty.
-func (p *parser) name(table *doc.Node, key string) string {
-	n := p.Field(table, key, doc.String)
-	if n != nil && n.Text == "" {
-		p.Failf(n, "%s is empty", key)
-	}
-	return n.Str()
 }
 
 // amount returns an optional number that is finite and not negative.

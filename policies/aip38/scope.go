@@ -2,14 +2,13 @@ package aip38
 
 import (
 	"cmp"
-	"path"
 	"slices"
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/glob"
+	"github.com/gatekeeper/gatekeeper/internal/known"
 	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
-	"github.com/gatekeeper/gatekeeper/policies/internal/known"
 )
 
 // A fit is how a grant bears on a request. It is unsure if the request lacks a fact.
@@ -101,14 +100,7 @@ func literal(scope string) string {
 	return scope
 }
 
-// match is glob.Match, which compiles on each call, with the common cases kept from it.
+// match spares compiling the scopes that plainly miss, of which there may be thousands.
 func match(scope, name string) bool {
-	if !strings.HasPrefix(name, literal(scope)) {
-		return false
-	}
-	if strings.ContainsAny(scope, `[{\`) || strings.Contains(scope, "**") {
-		return glob.Match(scope, name)
-	}
-	ok, _ := path.Match(scope, name) // only [ and \ can be malformed
-	return ok
+	return strings.HasPrefix(name, literal(scope)) && glob.Match(scope, name)
 }

@@ -12,7 +12,7 @@ import (
 type Value struct{ node *doc.Node }
 
 // String, Int and Strings make values.
-func String(s string) Value { return Value{&doc.Node{Kind: doc.String, Text: s}} }
+func String(s string) Value { return Value{doc.NewString(s)} }
 
 func Int(i int64) Value { return Value{&doc.Node{Kind: doc.Int, Text: big.NewInt(i).String()}} }
 
@@ -25,7 +25,7 @@ func Strings(items ...string) Value {
 }
 
 // Exists reports whether there is a value.
-func (v Value) Exists() bool { return v.node != nil && !v.node.Is(doc.Null) }
+func (v Value) Exists() bool { return !v.node.IsUnset() }
 
 // Text returns a string, and whether the value is one.
 func (v Value) Text() (string, bool) { return v.node.Str(), v.node.Is(doc.String) }

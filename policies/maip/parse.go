@@ -2,48 +2,35 @@ package maip
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/policies/internal/parsing"
 )
 
 // Load parses files that each hold a policy or an array of them. Policies of one
 // priority run by file name, then as written. The error is a [*guardrail.Error].
 func Load(files []guardrail.File) (*Set, error) {
 	var s Set
-	var problems []guardrail.Problem
-	byName := func(a, b guardrail.File) int { return cmp.Compare(a.Name, b.Name) }
-	for _, f := range slices.SortedStableFunc(slices.Values(files), byName) {
-		p := parser{file: f.Name}
-		s.policies = append(s.policies, p.parse(f.Data)...)
-		slices.SortStableFunc(p.Errors, func(a, b *doc.Error) int { return a.Line - b.Line })
-		for _, e := range p.Errors {
-			problems = append(problems, guardrail.Problem{Place: guardrail.Place{File: f.Name, Line: e.Line}, Message: e.Message})
-		}
-	}
-	if problems != nil {
-		return nil, &guardrail.Error{Problems: problems}
+	err := parsing.ParseAll(files, func(p *parsing.Parser, data []byte) {
+		s.policies = append(s.policies, parser{p}.parse(data)...)
+	})
+	if err != nil {
+		return nil, err
 	}
 	slices.SortStableFunc(s.policies, func(a, b policy) int { return cmp.Compare(a.priority, b.priority) })
 	return &s, nil
 }
 
-type parser struct {
-	doc.Checker
-	file string
-}
+type parser struct{ *parsing.Parser }
 
 // parse checks every policy of a file, and returns the active ones.
-func (p *parser) parse(data []byte) (active []policy) {
+func (p parser) parse(data []byte) (active []policy) {
 	root, err := doc.JSON.ParseOne(data)
-	if err != nil {
-		fault := &doc.Error{Message: err.Error()}
-		errors.As(err, &fault)
-		p.Errors = append(p.Errors, fault)
+	if !p.Parsed(err) {
 		return nil
 	}
 	nodes := []*doc.Node{root}
@@ -56,18 +43,18 @@ func (p *parser) parse(data []byte) (active []policy) {
 			continue
 		}
 		policy := p.policy(n)
-		if cmp.Or(p.oneOf(n, "status", "active", "disabled", "archived"), "active") == "active" {
+		if cmp.Or(p.OneOf(n, "status", "active", "disabled", "archived"), "active") == "active" {
 			active = append(active, policy)
 		}
 	}
 	return active
 }
 
-func (p *parser) policy(n *doc.Node) policy {
+func (p parser) policy(n *doc.Node) policy {
 	p.Only(n, "name", "description", "category", "priority", "status", "rules")
 	p.Require(n, "name", "rules")
 	p.String(n, "description")
-	p.oneOf(n, "category", "scope", "trust", "rate", "custom")
+	p.OneOf(n, "category", "scope", "trust", "rate", "custom")
 	out := policy{name: p.text(n.Get("name"), "name"), priority: 100}
 	if priority := n.Get("priority"); priority != nil {
 		if out.priority, _ = priority.Int(); out.priority < 1 || out.priority > 1000 {
@@ -80,13 +67,13 @@ func (p *parser) policy(n *doc.Node) policy {
 	return out
 }
 
-func (p *parser) rule(n *doc.Node, name string) rule {
+func (p parser) rule(n *doc.Node, name string) rule {
 	p.Only(n, "conditions", "effect", "requires_approval")
 	p.Require(n, "conditions", "effect")
-	effect := p.oneOf(n, "effect", "allow", "deny", "require_approval")
+	effect := p.OneOf(n, "effect", "allow", "deny", "require_approval")
 	out := rule{
 		name:     name,
-		place:    guardrail.Place{File: p.file, Line: n.Line},
+		place:    p.At(n),
 		deny:     effect == "deny",
 		approval: p.Bool(n, "requires_approval") || effect == "require_approval",
 	}
@@ -96,13 +83,13 @@ func (p *parser) rule(n *doc.Node, name string) rule {
 	return out
 }
 
-func (p *parser) condition(n *doc.Node) condition {
+func (p parser) condition(n *doc.Node) condition {
 	p.Only(n, "field", "op", "value")
 	p.Require(n, "field", "op", "value")
 	c := condition{
-		place: guardrail.Place{File: p.file, Line: n.Line},
-		field: p.oneOf(n, "field", trustScore, scope, agentType, delegationDepth),
-		op:    p.oneOf(n, "op", "eq", "ne", "lt", "gt", "le", "ge", "in", "contains"),
+		place: p.At(n),
+		field: p.OneOf(n, "field", trustScore, scope, agentType, delegationDepth),
+		op:    p.OneOf(n, "op", "eq", "ne", "lt", "gt", "le", "ge", "in", "contains"),
 	}
 	value := n.Get("value")
 	c.text = fmt.Sprintf("%s %s %s", c.field, c.op, value)
@@ -128,19 +115,9 @@ func (p *parser) condition(n *doc.Node) condition {
 }
 
 // text reads an optional string that is not empty.
-func (p *parser) text(n *doc.Node, what string) string {
+func (p parser) text(n *doc.Node, what string) string {
 	if n != nil && n.Str() == "" {
 		p.Failf(n, "%s must be a string that is not empty, not %s", what, n)
-	}
-	return n.Str()
-}
-
-// oneOf reads an optional word, and is "" unless it is a known one.
-func (p *parser) oneOf(table *doc.Node, key string, known ...string) string {
-	n := p.Field(table, key, doc.String)
-	if n != nil && !slices.Contains(known, n.Text) {
-		p.Failf(n, "%s must be one of %s, not %s%s", key, strings.Join(known, ", "), n, doc.Suggest(n.Text, known...))
-		return ""
 	}
 	return n.Str()
 }

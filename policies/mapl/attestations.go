@@ -128,7 +128,7 @@ func (r *reader) attestations(p *policy, root, limits *doc.Node) {
 
 func (r *reader) attestation(n *doc.Node, text string) attestation {
 	key, rest, conditional := strings.Cut(text, "::")
-	a := attestation{key: strings.TrimSpace(key), Place: r.at(n)}
+	a := attestation{key: strings.TrimSpace(key), Place: r.At(n)}
 	rest, opened := strings.CutPrefix(strings.TrimSpace(rest), "{")
 	rest, closed := strings.CutSuffix(rest, "}")
 	if a.key == "" || strings.ContainsAny(key, "{}") || conditional && (!opened || !closed) {
@@ -144,7 +144,7 @@ func (r *reader) attestation(n *doc.Node, text string) attestation {
 }
 
 func (r *reader) settings(key string, table *doc.Node) settings {
-	s := settings{key: key, Place: r.at(table)}
+	s := settings{key: key, Place: r.At(table)}
 	if !table.Is(doc.Map) {
 		r.Failf(table, "the settings of the attestation %q must be an object, not %s", key, table)
 	}

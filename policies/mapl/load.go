@@ -2,7 +2,6 @@ package mapl
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -12,6 +11,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/policies/internal/parsing"
 )
 
 // Load reads one policy from each file. Its error is a [*guardrail.Error].
@@ -40,18 +40,11 @@ func (l *loader) failf(at guardrail.Place, format string, args ...any) {
 }
 
 func (l *loader) read(f guardrail.File) {
-	root, err := doc.JSON.ParseOne(f.Data)
-	if err != nil {
-		fault := &doc.Error{Message: err.Error()}
-		errors.As(err, &fault)
-		l.failf(guardrail.Place{File: f.Name, Line: fault.Line}, "%s", fault.Message)
-		return
+	r, p := reader{&parsing.Parser{File: f.Name}}, &policy{}
+	if root, err := doc.JSON.ParseOne(f.Data); r.Parsed(err) {
+		p = r.policy(root)
 	}
-	r := reader{file: f.Name}
-	p := r.policy(root)
-	for _, e := range r.Errors {
-		l.failf(guardrail.Place{File: f.Name, Line: e.Line}, "%s", e.Message)
-	}
+	l.problems = append(l.problems, r.Problems()...)
 	if first := l.byID[p.id]; first != nil {
 		l.failf(p.Place, "the policy_id %q is already used at %s", p.id, first.Place)
 	} else if p.id != "" {
@@ -91,12 +84,7 @@ func (l *loader) link(p *policy) {
 }
 
 // A reader turns one file into a policy, and collects its faults.
-type reader struct {
-	doc.Checker
-	file string
-}
-
-func (r *reader) at(n *doc.Node) guardrail.Place { return guardrail.Place{File: r.file, Line: n.Line} }
+type reader struct{ *parsing.Parser }
 
 func (r *reader) policy(root *doc.Node) *policy {
 	if !root.Is(doc.Map) {
@@ -108,11 +96,11 @@ func (r *reader) policy(root *doc.Node) *policy {
 	for _, label := range []string{"name", "version", "description", "scope"} {
 		r.String(root, label)
 	}
-	p := &policy{id: r.name(root, "policy_id"), Place: r.at(cmp.Or(root.Get("policy_id"), root))}
-	if n := root.Get("extends"); n != nil && !n.Is(doc.Null) {
-		p.extends, p.extendsAt = r.name(root, "extends"), r.at(n)
+	p := &policy{id: r.Name(root, "policy_id"), Place: r.At(cmp.Or(root.Get("policy_id"), root))}
+	if n := root.Get("extends"); !n.IsUnset() {
+		p.extends, p.extendsAt = r.Name(root, "extends"), r.At(n)
 	}
-	p.resources, p.resourcesAt = r.resources(root, "resources"), r.at(cmp.Or(root.Get("resources"), root))
+	p.resources, p.resourcesAt = r.resources(root, "resources"), r.At(cmp.Or(root.Get("resources"), root))
 	if slices.ContainsFunc(p.resources, func(p pattern) bool { return p.text == "**" }) && p.extends != "" {
 		p.resources = nil // so that the verdict names the parent's rule
 	}
@@ -121,23 +109,14 @@ func (r *reader) policy(root *doc.Node) *policy {
 	limits := r.Field(root, "constraints", doc.Map)
 	r.Only(limits, "rate_limit", "parameters", "denied_parameters", "attestations")
 	if n := limits.Get("rate_limit"); n != nil {
-		p.rates = []guardrail.Rate{{Rule: p.rule("rate_limit"), Place: r.at(n), Count: r.Int(limits, "rate_limit", 0), Per: time.Minute}}
+		p.rates = []guardrail.Rate{{Rule: p.rule("rate_limit"), Place: r.At(n), Count: r.Int(limits, "rate_limit", 0), Per: time.Minute}}
 	}
 	r.eachParameter(limits, "parameters", func(on pattern, name string, table *doc.Node) {
 		p.constraints = append(p.constraints, r.constraint(on, name, table))
 	})
 	r.eachParameter(limits, "denied_parameters", func(on pattern, name string, table *doc.Node) {
-		p.deniedValues = append(p.deniedValues, deniedValues{on, name, r.at(table.Get(name)), r.choices(table, name)})
+		p.deniedValues = append(p.deniedValues, deniedValues{on, name, r.At(table.Get(name)), r.choices(table, name)})
 	})
 	r.attestations(p, root, limits)
 	return p
-}
-
-// name returns an optional string that is not empty.
-func (r *reader) name(table *doc.Node, key string) string {
-	n := r.Field(table, key, doc.String)
-	if n != nil && n.Text == "" {
-		r.Failf(n, "%s must not be empty", key)
-	}
-	return n.Str()
 }

@@ -28,7 +28,7 @@ func (p pattern) matches(s string) bool {
 
 // pattern reads text in which ** is anything, and * is the expression star.
 func (r *reader) pattern(n *doc.Node, text, star string) pattern {
-	p := pattern{text: text, Place: r.at(n)}
+	p := pattern{text: text, Place: r.At(n)}
 	if strings.Contains(text, "*") {
 		parts := strings.Split(text, "**")
 		for i, part := range parts {

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/gatekeeper/gatekeeper/internal/known"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
-	"github.com/gatekeeper/gatekeeper/policies/internal/known"
 )
 
 // Warnings lists the denials and constraints that seem meant for the gate, but

@@ -2,48 +2,37 @@ package policyspec
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/policies/internal/parsing"
 )
 
 // Load parses files that each hold a list of policies, whose names are unique
 // across all. They run by file name, then as written. The error is a [*guardrail.Error].
 func Load(files []guardrail.File) (*Set, error) {
 	var s Set
-	var problems []guardrail.Problem
 	names := map[string]guardrail.Place{}
-	byName := func(a, b guardrail.File) int { return cmp.Compare(a.Name, b.Name) }
-	for _, f := range slices.SortedStableFunc(slices.Values(files), byName) {
-		p := parser{file: f.Name, names: names}
-		s.policies = append(s.policies, p.parse(f.Data)...)
-		slices.SortStableFunc(p.Errors, func(a, b *doc.Error) int { return a.Line - b.Line })
-		for _, e := range p.Errors {
-			problems = append(problems, guardrail.Problem{Place: guardrail.Place{File: f.Name, Line: e.Line}, Message: e.Message})
-		}
-	}
-	if problems != nil {
-		return nil, &guardrail.Error{Problems: problems}
+	err := parsing.ParseAll(files, func(p *parsing.Parser, data []byte) {
+		s.policies = append(s.policies, parser{p, names}.parse(data)...)
+	})
+	if err != nil {
+		return nil, err
 	}
 	return &s, nil
 }
 
 type parser struct {
-	doc.Checker
-	file  string
+	*parsing.Parser
 	names map[string]guardrail.Place
 }
 
-func (p *parser) parse(data []byte) (policies []policy) {
+func (p parser) parse(data []byte) (policies []policy) {
 	root, err := doc.YAML.ParseOne(data)
-	if err != nil {
-		fault := &doc.Error{Message: err.Error()}
-		errors.As(err, &fault)
-		p.Errors = append(p.Errors, fault)
+	if !p.Parsed(err) {
 		return nil
 	}
 	if !root.Is(doc.Map) {
@@ -58,19 +47,19 @@ func (p *parser) parse(data []byte) (policies []policy) {
 	return policies
 }
 
-func (p *parser) policy(n *doc.Node) policy {
+func (p parser) policy(n *doc.Node) policy {
 	keys := []string{"name", "description", "actor", "capabilities", "conditions", "effect"}
 	p.Only(n, keys...)
 	p.Require(n, keys...)
 	p.String(n, "description")
 	out := policy{
-		name:         p.text(n, "name"),
-		place:        guardrail.Place{File: p.file, Line: n.Line},
-		actor:        p.text(n, "actor"),
+		name:         p.Name(n, "name"),
+		place:        p.At(n),
+		actor:        p.Name(n, "actor"),
 		capabilities: p.Strings(n, "capabilities", exactName),
-		deny:         p.oneOf(n, "effect", "allow", "deny") == "deny",
+		deny:         p.OneOf(n, "effect", "allow", "deny") == "deny",
 	}
-	out.capabilitiesAt = guardrail.Place{File: p.file, Line: cmp.Or(n.Get("capabilities"), n).Line}
+	out.capabilitiesAt = p.At(cmp.Or(n.Get("capabilities"), n))
 	if err := exactName(out.actor); err != nil && out.actor != "" {
 		p.Failf(n.Get("actor"), "actor: %v", err)
 	}
@@ -93,13 +82,13 @@ func exactName(name string) error {
 	return nil
 }
 
-func (p *parser) condition(n *doc.Node, deny bool) condition {
+func (p parser) condition(n *doc.Node, deny bool) condition {
 	faults := len(p.Errors)
 	p.Only(n, "field", "operator", "value")
 	p.Require(n, "field", "operator")
 	c := condition{
-		place:    guardrail.Place{File: p.file, Line: n.Line},
-		operator: p.oneOf(n, "operator", "eq", "neq", "in", "not_in", "exists", "is_owner", "has_role"),
+		place:    p.At(n),
+		operator: p.OneOf(n, "operator", "eq", "neq", "in", "not_in", "exists", "is_owner", "has_role"),
 		field:    p.field(n, "field"),
 	}
 	if c.operator != "exists" && c.operator != "" {
@@ -147,8 +136,8 @@ func (p *parser) condition(n *doc.Node, deny bool) condition {
 	return c
 }
 
-func (p *parser) field(table *doc.Node, key string) field {
-	name := p.text(table, key)
+func (p parser) field(table *doc.Node, key string) field {
+	name := p.Name(table, key)
 	if name == "" {
 		return field{}
 	}
@@ -161,7 +150,7 @@ func (p *parser) field(table *doc.Node, key string) field {
 }
 
 // literal reads a string. YAML takes a bare 3 or true for something else, so those count as written.
-func (p *parser) literal(n *doc.Node, what string) literal {
+func (p parser) literal(n *doc.Node, what string) literal {
 	if n.Is(doc.Null) || n.Is(doc.List) || n.Is(doc.Map) {
 		p.Failf(n, "%s must be a string, not %s (%s)", what, n.Kind, n)
 		return literal{}
@@ -169,23 +158,4 @@ func (p *parser) literal(n *doc.Node, what string) literal {
 	l := literalOf(n.Text)
 	l.text = cmp.Or(n.Spelling, n.Text)
 	return l
-}
-
-// text reads an optional string that is not empty.
-func (p *parser) text(table *doc.Node, key string) string {
-	n := p.Field(table, key, doc.String)
-	if n != nil && n.Text == "" {
-		p.Failf(n, "%s must not be empty", key)
-	}
-	return n.Str()
-}
-
-// oneOf reads an optional word, and is "" unless it is a known one.
-func (p *parser) oneOf(table *doc.Node, key string, known ...string) string {
-	n := p.Field(table, key, doc.String)
-	if n != nil && !slices.Contains(known, n.Text) {
-		p.Failf(n, "%s must be one of %s, not %s%s", key, strings.Join(known, ", "), n, doc.Suggest(n.Text, known...))
-		return ""
-	}
-	return n.Str()
 }

@@ -13,8 +13,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/gatekeeper/gatekeeper/internal/known"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
-	"github.com/gatekeeper/gatekeeper/policies/internal/known"
 	"github.com/gatekeeper/gatekeeper/policies/internal/truth"
 )
 

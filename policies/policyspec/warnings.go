@@ -6,9 +6,9 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/glob"
+	"github.com/gatekeeper/gatekeeper/internal/known"
 	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
-	"github.com/gatekeeper/gatekeeper/policies/internal/known"
 )
 
 // Warnings lists the capabilities, actors, fields and values that seem meant

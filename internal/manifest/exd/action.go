@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"io/fs"
 	"slices"
-	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
 )
 
 var _ manifest.Format = Format{}
@@ -29,7 +29,7 @@ func actionNamed(name string) (action, error) {
 	case manifest.ZeroRollout:
 		return action{segmentsDir, "segment", judgeZero, editZero}, nil
 	}
-	return action{}, unknown("", "action", name, []string{manifest.Disable, manifest.ZeroRollout, manifest.SetDefault})
+	return action{}, manifest.UnknownAction(name)
 }
 
 // Judge proves that c is exactly the action, or returns a *manifest.Misfit.
@@ -101,17 +101,7 @@ func unknown(path, noun, name string, known []string) error {
 }
 
 // someOf lists names for a message, cut short.
-func someOf(names []string) string {
-	const most = 8
-	var shown []string
-	for _, name := range names[:min(len(names), most)] {
-		shown = append(shown, doc.QuoteKey(name))
-	}
-	if len(names) > most {
-		shown = append(shown, fmt.Sprintf("and %d more", len(names)-most))
-	}
-	return strings.Join(shown, ", ")
-}
+func someOf(names []string) string { return plain.Few(names, doc.QuoteKey) }
 
 // place names an environment in a message.
 func place(env string) string {
@@ -119,53 +109,6 @@ func place(env string) string {
 		return "the other environments (_)"
 	}
 	return fmt.Sprintf("environment %q", env)
-}
-
-// A flagChange is two readable versions of one flag.
-type flagChange struct {
-	before, after flag
-	envs          []string
-}
-
-func readFlagChange(ns fs.FS, before, after file, off manifest.OffVariants) (flagChange, error) {
-	c := flagChange{before: flag{before, off}, after: flag{after, off}}
-	declared, err := declaredEnvironments(ns)
-	c.envs = environments(declared, c.before, c.after)
-	return c, cmp.Or(err, c.after.check(), c.before.check())
-}
-
-// differences lists what changed, with a block that came or went as its fields.
-func (c flagChange) differences() []doc.Difference {
-	var found []doc.Difference
-	for _, d := range doc.Compare(c.before.root, c.after.root) {
-		block := cmp.Or(d.Old, d.New)
-		if len(d.Path) != 3 || !slices.Equal(d.Path, blockPath(d.Path[2])) || len(block.Keys) == 0 {
-			found = append(found, d)
-			continue
-		}
-		for _, key := range block.Keys {
-			found = append(found, doc.Difference{Path: d.Path.With(key), Old: d.Old.Get(key), New: d.New.Get(key)})
-		}
-	}
-	return found
-}
-
-// blockField splits the path of a value in an environment's block.
-func blockField(p doc.Path) (env, field string, ok bool) {
-	if len(p) < 4 || !slices.Equal(p[:3], blockPath(p[2])) {
-		return "", "", false
-	}
-	return p[2], p[3], true
-}
-
-func (c flagChange) targets() []manifest.Target {
-	var targets []manifest.Target
-	for _, env := range c.envs {
-		if affects(c.before, c.after, env) {
-			targets = append(targets, c.after.target(env))
-		}
-	}
-	return targets
 }
 
 // requestedFlag checks a flag, and the names that a request uses in it.

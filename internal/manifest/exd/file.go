@@ -10,8 +10,6 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
-const repairHint = "correct the file; gatekeeper lint lists its faults"
-
 // A file is one parsed manifest file.
 type file struct {
 	key, path string
@@ -58,7 +56,7 @@ func (f file) without(path doc.Path) (file, error) {
 // blame tells a fault of the file from a failure to read it.
 func (f file) blame(err error) error {
 	if bad, ok := errors.AsType[*doc.Error](err); ok {
-		return &manifest.Misfit{File: f.path, Line: bad.Line, Message: bad.Message, Hint: repairHint}
+		return &manifest.Misfit{File: f.path, Line: bad.Line, Message: bad.Message, Hint: manifest.HintRepair}
 	}
 	if errors.Is(err, fs.ErrNotExist) {
 		return &manifest.Misfit{File: f.path, Message: "the file must exist before and after the change", Hint: "edit an existing file; only a revert adds or removes one"}
@@ -88,7 +86,7 @@ func (f file) misfit(field doc.Path, hint, format string, args ...any) error {
 // need refuses a field that is not of this kind.
 func (f file) need(field doc.Path, kind doc.Kind) error {
 	if n := f.root.At(field); !n.Is(kind) {
-		return f.misfit(field, repairHint, "%s is %s, but must be %s", field, n, kind)
+		return f.misfit(field, manifest.HintRepair, "%s is %s, but must be %s", field, n, kind)
 	}
 	return nil
 }
@@ -103,7 +101,7 @@ func (f file) allow(field doc.Path, kind doc.Kind) error {
 
 // leftover refuses a difference that is no part of an action.
 func (f file) leftover(d doc.Difference, why string) error {
-	return f.misfit(d.Path, "undo this part of the change", "%s changed from %s to %s, but %s", d.Path, d.Old, d.New, why)
+	return f.misfit(d.Path, manifest.HintUndo, "%s changed from %s to %s, but %s", d.Path, d.Old, d.New, why)
 }
 
 // declaredEnvironments lists the environments of namespace.toml, if it has any.

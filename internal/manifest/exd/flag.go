@@ -36,7 +36,7 @@ func (f flag) check() error {
 		f.need(blockPath(catchAll, "variant"), doc.String),
 	)
 	if at := blockPath(catchAll, "testing"); err == nil && f.root.At(at).IsTrue() {
-		return f.misfit(at, repairHint, "%s is true, but the catch-all block cannot be testing", at)
+		return f.misfit(at, manifest.HintRepair, "%s is true, but the catch-all block cannot be testing", at)
 	}
 	for env, block := range f.blocks().Fields {
 		err = cmp.Or(err,
@@ -53,7 +53,7 @@ func (f flag) check() error {
 			at := blockPath(env, "rules", doc.Index(i))
 			err = cmp.Or(f.need(at.With("variant"), doc.String), f.allow(at.With("segment"), doc.String), f.allow(at.With("predicate"), doc.Map))
 			if err == nil && (rule.Get("segment") == nil) == (rule.Get("predicate") == nil) {
-				err = f.misfit(at, repairHint, "%s is %s, but must have exactly one of segment and predicate", at, rule)
+				err = f.misfit(at, manifest.HintRepair, "%s is %s, but must have exactly one of segment and predicate", at, rule)
 			}
 		}
 		if err != nil {

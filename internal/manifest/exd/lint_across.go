@@ -2,12 +2,11 @@ package exd
 
 import (
 	"fmt"
-	"io/fs"
-	"path"
 	"slices"
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
 )
 
 // lintAcross runs the checks that span files. It reads only their summaries.
@@ -25,7 +24,7 @@ func lintAcross(files []lintSummary) []manifest.Diagnostic {
 		for _, use := range s.segments {
 			if segments[use.name] == nil {
 				found = append(found, lintDiagnostic("E005", s.file, use.line,
-					"segment %s has no file in segments/%s", lintQuote(use.name), lintChoices(use.name, keys)))
+					"segment %s has no file in segments/%s", plain.Quote(use.name), lintChoices(use.name, keys)))
 			}
 		}
 	}
@@ -45,7 +44,7 @@ func lintEnvironments(files []lintSummary) (found []manifest.Diagnostic) {
 		for _, use := range s.environments {
 			if !declared[use.name] {
 				found = append(found, lintDiagnostic("E010", s.file, use.line,
-					"environment %s is not declared in %s%s", lintQuote(use.name), namespaceFile, lintChoices(use.name, files[i].declared)))
+					"environment %s is not declared in %s%s", plain.Quote(use.name), namespaceFile, lintChoices(use.name, files[i].declared)))
 			}
 		}
 	}
@@ -66,7 +65,7 @@ func lintAttributes(files []lintSummary) (found []manifest.Diagnostic) {
 			} else if first.as != use.as {
 				found = append(found, lintDiagnostic("E034", s.file, use.line,
 					"attribute %s is compared with %s here, but with %s at %s; it needs one type",
-					lintQuote(use.name), use.as, first.as, lintQuote(manifest.Place(first.file, first.line))))
+					plain.Quote(use.name), use.as, first.as, plain.Quote(manifest.Place(first.file, first.line))))
 			}
 		}
 	}
@@ -113,27 +112,10 @@ func lintCycleText(cycle []string) string {
 	var names []string
 	shown := min(len(cycle)-1, 5)
 	for _, key := range cycle[:shown] {
-		names = append(names, lintQuote(key))
+		names = append(names, plain.Quote(key))
 	}
 	if skipped := len(cycle) - 1 - shown; skipped > 0 {
 		names = append(names, fmt.Sprintf("(%d more)", skipped))
 	}
-	return strings.Join(append(names, lintQuote(cycle[len(cycle)-1]), lintQuote(cycle[0])), " -> ")
-}
-
-// lintCaseClashes finds names that are one file on macOS and Windows, where
-// at least one of the two is a path that the manifest uses.
-func lintCaseClashes(folder string, entries []fs.DirEntry, used func(path string) bool) (found []manifest.Diagnostic) {
-	seen := make(map[string]string, len(entries))
-	for _, entry := range entries {
-		file := path.Join(folder, entry.Name())
-		folded := strings.ToLower(strings.ToUpper(file))
-		if other, ok := seen[folded]; !ok {
-			seen[folded] = file
-		} else if used(file) || used(other) {
-			found = append(found, lintDiagnostic("G007", other, 0,
-				"%s and %s differ only in letter case, so some checkouts hold just one; rename or remove one", lintQuote(other), lintQuote(file)))
-		}
-	}
-	return found
+	return strings.Join(append(names, plain.Quote(cycle[len(cycle)-1]), plain.Quote(cycle[0])), " -> ")
 }

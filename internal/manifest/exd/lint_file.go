@@ -9,6 +9,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
 )
 
 // A lintSummary is all that is kept of a file. It depends only on the file's
@@ -94,7 +95,7 @@ func (l *linter) need(code string, table *doc.Node, key, needed string) {
 
 func lintKey(key string) string {
 	if len(key) > 80 {
-		return lintQuote(key)
+		return plain.Quote(key)
 	}
 	return doc.QuoteKey(key)
 }
@@ -125,7 +126,7 @@ func (l *linter) items(table *doc.Node, key string, kind doc.Kind) []*doc.Node {
 func (l *linter) only(table *doc.Node, where string, known ...string) {
 	for key, value := range table.Fields {
 		if !slices.Contains(known, key) {
-			l.add("E016", value, "unknown field %s in %s%s", lintQuote(key), where, lintChoices(key, known))
+			l.add("E016", value, "unknown field %s in %s%s", plain.Quote(key), where, lintChoices(key, known))
 		}
 	}
 }
@@ -156,31 +157,4 @@ func (l *linter) schema(root *doc.Node) bool {
 		return false
 	}
 	return true
-}
-
-func (l *linter) namespace(table *doc.Node) {
-	l.only(table, "[namespace]", "slug", "display_name", "description", "telemetry_enabled", "private_attributes", "raw_entity_ids", "environments")
-	l.field(table, "display_name", doc.String)
-	l.field(table, "description", doc.String)
-	l.field(table, "telemetry_enabled", doc.Bool)
-	l.field(table, "raw_entity_ids", doc.Bool)
-	l.items(table, "private_attributes", doc.String)
-	if slug := l.field(table, "slug", doc.String); slug != nil {
-		// A namespace below a folder has a name such as experiments/pricing.
-		bad := func(part string) bool { return !lintIsKey(part) || strings.Contains(part, "_") }
-		if slices.ContainsFunc(strings.Split(slug.Text, "/"), bad) {
-			l.need("G003", table, "slug", "of the form [a-z][a-z0-9-]*, with at most 63 characters")
-		}
-	}
-	environments := l.field(table, "environments", doc.Map)
-	if environments == nil {
-		return
-	}
-	l.declared = append([]string{}, environments.Keys...)
-	for name := range environments.Fields {
-		environment := l.field(environments, name, doc.Map)
-		l.only(environment, "environment "+lintQuote(name), "display_name", "public_evaluate")
-		l.field(environment, "display_name", doc.String)
-		l.field(environment, "public_evaluate", doc.Bool)
-	}
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
 )
 
 func (l *linter) flag(table *doc.Node) {
@@ -71,7 +72,7 @@ func (l *linter) variants(table *doc.Node) *doc.Node {
 	}
 	for name, value := range variants.Fields {
 		if kinds != nil && !slices.Contains(kinds, value.Kind) {
-			l.add("G002", value, "variant %s is %s (%s); type %q needs %s", lintQuote(name), value, value.Kind, typeName, kinds[0])
+			l.add("G002", value, "variant %s is %s (%s); type %q needs %s", plain.Quote(name), value, value.Kind, typeName, kinds[0])
 		}
 	}
 	return variants
@@ -79,7 +80,7 @@ func (l *linter) variants(table *doc.Node) *doc.Node {
 
 // block checks one environment's block and returns how many rules it has.
 func (l *linter) block(name string, block, variants *doc.Node) int {
-	l.only(block, "environment "+lintQuote(name), "variant", "rules", "testing", "enabled")
+	l.only(block, "environment "+plain.Quote(name), "variant", "rules", "testing", "enabled")
 	l.enabled(block)
 	l.served(block, variants)
 	testing := l.field(block, "testing", doc.Bool)

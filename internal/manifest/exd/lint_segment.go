@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
 )
 
 func (l *linter) segment(table *doc.Node) {
@@ -134,7 +135,7 @@ func (l *linter) atom(n *doc.Node) {
 		needed, ok = "a string", value.Is(doc.String)
 	}
 	if !ok {
-		l.need("G004", n, operand, needed+" for op "+lintQuote(op))
+		l.need("G004", n, operand, needed+" for op "+plain.Quote(op))
 		return
 	}
 	for _, key := range []string{"value", "values"} {

@@ -14,23 +14,14 @@ import (
 // reaches everything it might. A flag whose owner or tags changed is listed
 // under both the old and the new ones.
 func (Format) Reach(before, after fs.FS, files []string) ([]manifest.Target, error) {
-	r := reach{before: before, after: after, flags: map[string]bool{}}
+	r := reach{before: before, after: after, flags: map[string]*content{}}
 	if err := r.survey(files); err != nil {
 		return nil, err
 	}
-	keys := slices.Sorted(maps.Keys(r.flags))
-	// What the changed flags were is read first, as reads may not overlap.
-	was := map[string]func() (file, error){}
-	for _, key := range keys {
-		if r.flags[key] {
-			data, err := doc.ReadFile(before, pathOf(flagsDir, key))
-			was[key] = func() (file, error) { return file{key: key, path: pathOf(flagsDir, key)}.read(data, err) }
-		}
-	}
-	return targetsOf(after, keys, func(now file, err error) ([]manifest.Target, error) {
+	return targetsOf(after, slices.Sorted(maps.Keys(r.flags)), func(now file, err error) ([]manifest.Target, error) {
 		old, errOld := now, error(nil)
-		if parse := was[now.key]; parse != nil {
-			old, errOld = parse()
+		if was := r.flags[now.key]; was != nil {
+			old, errOld = file{key: now.key, path: now.path}.read(was.data, was.err)
 		}
 		return r.targets(flag{file: old}, flag{file: now}), cmp.Or(readable(err), readable(errOld))
 	})
@@ -55,10 +46,16 @@ func targetsOf(ns fs.FS, keys []string, find func(file, error) ([]manifest.Targe
 
 type reach struct {
 	before, after fs.FS
-	declared      []string        // on either side
-	flags         map[string]bool // to look at; true if the file itself changed
-	namespace     bool            // namespace.toml changed
-	segments      usage           // of the segments that changed
+	declared      []string            // on either side
+	flags         map[string]*content // to look at, with what the file was if it changed
+	namespace     bool                // namespace.toml changed
+	segments      usage               // of the segments that changed
+}
+
+// A content is a file that is read now and parsed later, since reads may not overlap.
+type content struct {
+	data []byte
+	err  error
 }
 
 // readable drops a Misfit, which here only means that more is reached.
@@ -80,7 +77,8 @@ func (r *reach) survey(files []string) error {
 	var segments []string
 	for _, path := range files {
 		if key, ok := keyOf(flagsDir, path); ok {
-			r.flags[key] = true
+			data, err := doc.ReadFile(r.before, path)
+			r.flags[key] = &content{data, err}
 			continue
 		}
 		key, isSegment := keyOf(segmentsDir, path)
@@ -109,7 +107,7 @@ func (r *reach) survey(files []string) error {
 	}
 	for _, key := range keys {
 		if _, listed := r.flags[key]; !listed {
-			r.flags[key] = false
+			r.flags[key] = nil
 		}
 	}
 	r.segments, err = traceSegments(r.after, segments)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/diff"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/names"
 )
 
 // StaysClean implements manifest.Format. It reads only the changed files and
@@ -53,7 +54,7 @@ func addsNoRisk(ns fs.FS, old, now lintSummary) (bool, error) {
 		if slices.ContainsFunc(old.segments, func(o lintUse) bool { return o.name == use.name }) {
 			continue
 		}
-		if isSegment || !lintIsKey(use.name) {
+		if isSegment || !names.IsKey(use.name) {
 			return false, nil
 		}
 		if form, err := diff.FormOf(ns, pathOf(segmentsDir, use.name)); !form.IsFile() {

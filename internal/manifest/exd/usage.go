@@ -7,15 +7,16 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
 // A use says how a rule or a segment depends on the segments being traced.
 type use uint8
 
 const (
-	unused  use = iota
-	plain       // it can only lose callers when they do
-	negated     // some chain of references passes through a not
+	unused   use = iota
+	positive     // it can only lose callers when they do
+	negated      // some chain of references passes through a not
 )
 
 // A usage is who depends on some segments, through any chain of references.
@@ -40,7 +41,7 @@ func traceSegments(ns fs.FS, keys []string) (usage, error) {
 	}
 	var queue []user
 	for _, key := range keys {
-		queue = append(queue, user{key, plain})
+		queue = append(queue, user{key, positive})
 	}
 	users := map[string][]user{}
 	for _, key := range all {
@@ -52,7 +53,7 @@ func traceSegments(ns fs.FS, keys []string) (usage, error) {
 			return u, err
 		}
 		u.predicates[key] = f.root.At(predicatePath())
-		references(u.predicates[key], plain, func(to string, how use) { users[to] = append(users[to], user{key, how}) })
+		references(u.predicates[key], positive, func(to string, how use) { users[to] = append(users[to], user{key, how}) })
 	}
 	// A use only rises, twice at most, so cycles end and the work is linear.
 	for ; len(queue) > 0; queue = queue[1:] {
@@ -102,7 +103,7 @@ func (f file) checkPredicate(at doc.Path) error {
 				err = f.checkPredicate(at.With(key, doc.Index(i)))
 			}
 		default:
-			err = f.misfit(at.With(key), repairHint, "%s has the unknown key %q", at, key)
+			err = f.misfit(at.With(key), manifest.HintRepair, "%s has the unknown key %q", at, key)
 		}
 	}
 	return err
@@ -121,7 +122,7 @@ func (f flag) checkPredicates() error {
 
 func (u usage) of(rule *doc.Node) use {
 	found := unused
-	references(rule, plain, func(key string, how use) {
+	references(rule, positive, func(key string, how use) {
 		if u.uses[key] != unused {
 			found = max(found, how, u.uses[key])
 		}

@@ -30,7 +30,7 @@ func (r rollout) check() error {
 		return cmp.Or(r.need(bucketPath("entity_id_attribute"), doc.String), r.need(bucketPath("start"), doc.Int), r.need(bucketPath("end"), doc.Int))
 	}
 	if n, ok := percentage.Number(); !ok || !(n >= 0) || r.bucket("start") != nil || r.bucket("end") != nil {
-		return r.misfit(bucketPath("percentage"), repairHint, "percentage is %s, but must be a number from 0 to 100 in a bucket with no start or end", percentage)
+		return r.misfit(bucketPath("percentage"), manifest.HintRepair, "percentage is %s, but must be a number from 0 to 100 in a bucket with no start or end", percentage)
 	}
 	return nil
 }
@@ -164,7 +164,7 @@ func (u usage) checkHarmless(f flag, env, key string) error {
 		case use == negated:
 			return f.misfit(s.path(), hint, "%s uses segment %q under not, so emptying the segment makes the rule match more callers in %s", s.path(), key, place(env))
 		case f.isOff(s.variant):
-			if use == plain && shield == nil {
+			if use == positive && shield == nil {
 				shield = &s
 			}
 		case shield != nil && !u.requires(s.rule, key, 0):

@@ -249,7 +249,7 @@ func TestAnyFurtherChangeIsRefused(t *testing.T) {
 			t.Fatal(err)
 		}
 		doc.Rewrite(root, func(at doc.Path, n *doc.Node) *doc.Node {
-			edit := doc.Edit{Path: at.With(), Value: text("other")}
+			edit := doc.Edit{Path: at.With(), Value: doc.NewString("other")}
 			if n.Is(doc.Map) {
 				edit.Path = at.With("extra")
 			} else if n.Is(doc.List) {

@@ -27,11 +27,11 @@ func editDefault(f flag, variant string) ([]doc.Edit, error) {
 	case variant == "":
 		return nil, f.Misfit(nil, "name one with --variant", "the new default is not given; the variants are %s", f.variantNames())
 	case !f.declares(variant):
-		return nil, f.undeclared(f.at(variantsField), text(variant))
+		return nil, f.undeclared(f.at(variantsField), doc.NewString(variant))
 	case variant == f.Default:
 		return nil, nil
 	}
-	return []doc.Edit{f.set(f.at(defaultField), text(variant))}, nil
+	return []doc.Edit{f.set(f.at(defaultField), doc.NewString(variant))}, nil
 }
 
 func (f flag) undeclared(at doc.Path, name *doc.Node) error {
@@ -41,7 +41,7 @@ func (f flag) undeclared(at doc.Path, name *doc.Node) error {
 func (f flag) variantNames() *doc.Node {
 	names := &doc.Node{Kind: doc.List}
 	for name := range f.variants.Fields {
-		names.Items = append(names.Items, text(name))
+		names.Items = append(names.Items, doc.NewString(name))
 	}
 	return names
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
 const useState = `set state to "DISABLED", and change nothing else`
@@ -12,17 +13,16 @@ func judgeDisable(before, after flag) error {
 	if err := only(before, after, "a disable may change only state, defaultVariant and, by removing rules, targeting", stateField, defaultField, targetingField); err != nil {
 		return err
 	}
-	const nothingToPush = "if the action already holds, there is nothing to push"
 	was, now := field(before.Node, stateField), field(after.Node, stateField)
 	switch {
 	case before.isDisabled():
-		return after.Misfit(after.at(stateField), nothingToPush, "it was disabled already")
+		return after.Misfit(after.at(stateField), manifest.HintHolds, "it was disabled already")
 	case !after.isDisabled() && !doc.Equal(was, now):
 		return after.Misfit(after.at(stateField), useState, "state changed from %s to %s, but only exactly %q switches a flag off", was, now, disabled)
 	case after.isDisabled() && only(before, after, "", stateField) == nil:
 		return nil
 	case !after.isDisabled() && before.servesOnlyOff():
-		return after.Misfit(nil, nothingToPush, "it served only off variants already")
+		return after.Misfit(nil, manifest.HintHolds, "it served only off variants already")
 	}
 	// Any other change must hold by itself, since state may be enabled again.
 	return judgeRulesOff(before, after)
@@ -56,7 +56,7 @@ func (f flag) servesOnlyOff() bool {
 
 // isPruned reports whether after is before with only rules taken out.
 func isPruned(before, after *doc.Node) bool {
-	if isNothing(after) {
+	if after.IsUnset() {
 		return true
 	}
 	had, hadElse := branches(before)
@@ -66,7 +66,7 @@ func isPruned(before, after *doc.Node) bool {
 			kept = kept[2:]
 		}
 	}
-	return len(kept) == 0 && (isNothing(keptElse) || doc.Equal(hadElse, keptElse))
+	return len(kept) == 0 && (keptElse.IsUnset() || doc.Equal(hadElse, keptElse))
 }
 
 // branches flattens a chain of ifs into conditions and results in turn, and what is left for the rest.
@@ -90,7 +90,7 @@ func editDisable(f flag, variant string) ([]doc.Edit, error) {
 	case f.isDisabled() || f.servesOnlyOff():
 		return nil, nil
 	}
-	return []doc.Edit{f.set(f.at(stateField), text(disabled))}, nil
+	return []doc.Edit{f.set(f.at(stateField), doc.NewString(disabled))}, nil
 }
 
 // editRulesOff serves an off variant, which a disabled flag would not: it
@@ -99,7 +99,7 @@ func editRulesOff(f flag, variant string) (edits []doc.Edit, err error) {
 	outcomes := f.survey().outcomes
 	switch {
 	case !f.declares(variant):
-		return nil, f.undeclared(f.at(variantsField), text(variant))
+		return nil, f.undeclared(f.at(variantsField), doc.NewString(variant))
 	case !f.isOff(variant):
 		return nil, f.Misfit(f.at(variantsField), "leave --variant out, or name it under [off_variants] in the policy", "%q is not an off variant", variant)
 	case f.isDisabled():
@@ -110,7 +110,7 @@ func editRulesOff(f flag, variant string) (edits []doc.Edit, err error) {
 		}
 		return nil, nil
 	case variant != f.Default:
-		edits = append(edits, f.set(f.at(defaultField), text(variant)))
+		edits = append(edits, f.set(f.at(defaultField), doc.NewString(variant)))
 	}
 	f.Default = variant
 	if _, on := f.firstOn(outcomes); on {

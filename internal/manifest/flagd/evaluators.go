@@ -52,16 +52,16 @@ func newResolver(syntax doc.Syntax, top *doc.Node) (*resolver, error) {
 	r := &resolver{evaluators: field(top, evaluatorsField), resolved: map[string]*doc.Node{}}
 	for name, n := range r.evaluators.Fields {
 		if strings.ContainsAny(name, `"\`) {
-			return nil, unreadable(n, "the evaluator %.80q has a quote or a backslash in its name, so what flagd replaces with it cannot be told", name)
+			return nil, doc.Fault(n, "the evaluator %.80q has a quote or a backslash in its name, so what flagd replaces with it cannot be told", name)
 		}
 		if isTooShort(syntax, n) {
-			return nil, unreadable(n, "the evaluator %.80q is %s; flagd loads no file with one of under 3 characters", name, n)
+			return nil, doc.Fault(n, "the evaluator %.80q is %s; flagd loads no file with one of under 3 characters", name, n)
 		}
 		r.resolved[name] = nil
 	}
 	for _, ref := range references(field(top, metadataField)) {
 		if name, _ := reference(ref); r.evaluators.Get(name) != nil {
-			return nil, unreadable(ref, "the file's metadata refers to the evaluator %.80q; write the value itself", name)
+			return nil, doc.Fault(ref, "the file's metadata refers to the evaluator %.80q; write the value itself", name)
 		}
 	}
 	return r, nil
@@ -85,7 +85,7 @@ func (r *resolver) expand(n *doc.Node) (*doc.Node, error) {
 	expanded := r.resolve(n)
 	if r.err == nil {
 		if err := r.spend(expanded, 0); err != nil {
-			return nil, unreadable(n, "%v", err)
+			return nil, doc.Fault(n, "%v", err)
 		}
 	}
 	return expanded, r.err
@@ -98,7 +98,7 @@ func (r *resolver) resolve(n *doc.Node) *doc.Node {
 			return n
 		}
 		if slices.Contains(r.open, name) || len(r.open) > limit.Nesting {
-			r.err = unreadable(n, "the evaluator %.80q refers to itself, or through more than %d others", name, limit.Nesting)
+			r.err = doc.Fault(n, "the evaluator %.80q refers to itself, or through more than %d others", name, limit.Nesting)
 			return n
 		}
 		if r.resolved[name] == nil {

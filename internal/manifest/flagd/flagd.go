@@ -48,7 +48,7 @@ func (System) Judge(action string, before, after flagfile.Flag, off manifest.Off
 	case manifest.SetDefault:
 		return judgeDefault(was, now)
 	}
-	return after.Misfit(nil, "", "unknown action %q", action)
+	return manifest.UnknownAction(action)
 }
 
 // Edit implements flagfile.System.
@@ -61,7 +61,7 @@ func (System) Edit(at flagfile.Flag, r manifest.Request) ([]doc.Edit, error) {
 	case manifest.SetDefault:
 		return editDefault(f, r.Variant)
 	}
-	return nil, at.Misfit(nil, "", "unknown action %q", r.Action)
+	return nil, manifest.UnknownAction(r.Action)
 }
 
 // A flag knows which of its variants are off.
@@ -105,10 +105,6 @@ func keyOf(n *doc.Node, name string) string {
 }
 
 func field(n *doc.Node, name string) *doc.Node { return n.Get(keyOf(n, name)) }
-
-func isNothing(n *doc.Node) bool { return n == nil || n.Is(doc.Null) }
-
-func text(s string) *doc.Node { return &doc.Node{Kind: doc.String, Text: s} }
 
 // only refuses a change to any field but the named ones.
 func only(before, after flag, allowed string, names ...string) error {

@@ -25,19 +25,15 @@ var (
 	}
 )
 
-func unreadable(at *doc.Node, format string, args ...any) error {
-	return &doc.Error{Line: at.Line, Message: fmt.Sprintf(format, args...)}
-}
-
 // Read implements flagfile.System.
 func (System) Read(syntax doc.Syntax, documents *doc.Node) (flagfile.File, error) {
 	switch {
 	case syntax == doc.TOML:
-		return flagfile.File{}, unreadable(documents, "flagd reads JSON and YAML, not TOML")
+		return flagfile.File{}, doc.Fault(documents, "flagd reads JSON and YAML, not TOML")
 	case len(documents.Items) == 0:
-		return flagfile.File{}, unreadable(documents, "the file is empty; flagd needs a table with flags")
+		return flagfile.File{}, doc.Fault(documents, "the file is empty; flagd needs a table with flags")
 	case len(documents.Items) > 1 && syntax == doc.JSON:
-		return flagfile.File{}, unreadable(documents.Items[1], "a second JSON document starts here; the file must have one")
+		return flagfile.File{}, doc.Fault(documents.Items[1], "a second JSON document starts here; the file must have one")
 	}
 	if syntax == doc.YAML {
 		rekeyed, err := doc.Rekey(documents)
@@ -69,7 +65,7 @@ func readFlags(root *doc.Node, shared *resolver) (flags []flagfile.Flag, err err
 	top := root.Items[0]
 	written, path := field(top, "flags"), doc.Path{doc.Index(0), keyOf(top, "flags")}
 	if !written.Is(doc.Map) && !written.Is(doc.List) && !written.Is(doc.Null) {
-		return nil, unreadable(cmp.Or(written, top), "flags must be a table or a list, not %s", written.Type())
+		return nil, doc.Fault(cmp.Or(written, top), "flags must be a table or a list, not %s", written.Type())
 	}
 	fileSet, lines := field(top, metadataField).Get("flagSetId"), map[[2]string]int{}
 	for i, item := range written.Items {
@@ -89,7 +85,7 @@ func readFlags(root *doc.Node, shared *resolver) (flags []flagfile.Flag, err err
 		// flagd keeps the last, so an action on the first would do nothing.
 		id := [2]string{cmp.Or(metadata.Get("flagSetId"), fileSet).Str(), f.Key}
 		if line, repeated := lines[id]; repeated {
-			return nil, unreadable(item, "duplicate flag %.80q, first on line %d", f.Key, line)
+			return nil, doc.Fault(item, "duplicate flag %.80q, first on line %d", f.Key, line)
 		}
 		lines[id] = item.Line
 		f.Default, f.Owner, f.Tags = field(f.Node, defaultField).Str(), metadata.Get("owner").Str(), tags(metadata.Get("tags"))
@@ -113,7 +109,7 @@ func tags(n *doc.Node) (names []string) {
 // checkMembers refuses what would stop flagd from loading the whole file.
 func checkMembers(what string, n *doc.Node, members []member) error {
 	if !n.Is(doc.Map) && !n.Is(doc.Null) {
-		return unreadable(n, "%s must be a table, not %s (%s)", what, n.Kind, n)
+		return doc.Fault(n, "%s must be a table, not %s (%s)", what, n.Kind, n)
 	}
 	for key, value := range n.Fields {
 		i := memberIndex(members, key)
@@ -121,10 +117,10 @@ func checkMembers(what string, n *doc.Node, members []member) error {
 			continue
 		}
 		if first := keyOf(n, key); first != key {
-			return unreadable(value, "%s: duplicate key %q, which flagd reads as %q of line %d", what, key, first, n.Get(first).Line)
+			return doc.Fault(value, "%s: duplicate key %q, which flagd reads as %q of line %d", what, key, first, n.Get(first).Line)
 		}
 		if kind := members[i].kind; kind != doc.Absent && !value.Is(kind) && !value.Is(doc.Null) {
-			return unreadable(value, "%s: %s must be %s, not %s (%s)", what, key, kind, value.Kind, value)
+			return doc.Fault(value, "%s: %s must be %s, not %s (%s)", what, key, kind, value.Kind, value)
 		}
 	}
 	return nil
@@ -146,7 +142,7 @@ func asJSON(documents *doc.Node) (root *doc.Node, err error) {
 			return &doc.Node{Kind: doc.String, Text: n.Text, Line: n.Line, Column: n.Column}
 		case doc.Int, doc.Float:
 			if f, ok := n.Number(); !ok || math.IsInf(f, 0) || math.IsNaN(f) {
-				err = unreadable(n, "flagd cannot read the number %s", n)
+				err = doc.Fault(n, "flagd cannot read the number %s", n)
 			}
 		}
 		return n

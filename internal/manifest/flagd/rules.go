@@ -20,7 +20,7 @@ func isIf(op string) bool { return op == "if" || op == "?:" }
 // targeting returns the flag's rules, or nil if it has none.
 func (f flag) targeting() *doc.Node {
 	n := field(f.Node, targetingField)
-	if isNothing(n) || n.Is(doc.Map) && len(n.Keys) == 0 {
+	if n.IsUnset() || n.Is(doc.Map) && len(n.Keys) == 0 {
 		return nil
 	}
 	return n
@@ -64,7 +64,7 @@ func (s *survey) walk(at doc.Path, n *doc.Node) {
 	op, arguments := operation(n)
 	items := arguments.List()
 	switch name, literal := variantName(n); {
-	case isNothing(n):
+	case n.IsUnset():
 		s.add(at, defaulted, "")
 	case literal:
 		s.add(at, named, name)

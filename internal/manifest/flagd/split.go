@@ -57,7 +57,7 @@ func readSplit(at doc.Path, items []*doc.Node) split {
 			sp.fault = fmt.Sprintf("%s is not a variant", sh.result)
 		}
 		weight, isNumber := sh.written.Number()
-		if isNothing(sh.written) {
+		if sh.written.IsUnset() {
 			weight, isNumber = 1, true
 		}
 		if op, _ := operation(sh.written); op == "" {
@@ -101,7 +101,7 @@ func (sp split) mayBeEmpty() bool {
 
 // name returns the variant of a share, or else its rule as text.
 func (f flag) name(s share) (name string, isVariant bool) {
-	if isNothing(s.result) && f.Default != "" {
+	if s.result.IsUnset() && f.Default != "" {
 		return f.Default, true
 	}
 	if name, ok := variantName(s.result); ok {

@@ -16,6 +16,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/glob"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/names"
 )
 
 // A System is one flag system's reading of a file. It may be given any
@@ -91,8 +92,7 @@ func New(s System, opts manifest.Options) (Format, error) {
 
 // Owns never takes what is hidden, or what bounds the agents.
 func (f Format) Owns(name string) bool {
-	top, _, below := strings.Cut(strings.ToLower(name), "/")
-	if strings.Contains("/"+name, "/.") || below && (top == "agent-policies" || top == "queries") {
+	if strings.Contains("/"+name, "/.") || strings.Contains(name, "/") && names.IsReviewed(name) {
 		return false
 	}
 	if len(f.opts.Globs) > 0 {
@@ -158,7 +158,7 @@ func (f Format) target(name string, flag Flag) manifest.Target {
 // inFile turns a fault of a file's content into a misfit that names the file.
 func inFile(name string, err error) error {
 	if bad, ok := errors.AsType[*doc.Error](err); ok {
-		return &manifest.Misfit{File: name, Line: bad.Line, Message: bad.Message, Hint: "correct the file; gatekeeper lint lists its faults"}
+		return &manifest.Misfit{File: name, Line: bad.Line, Message: bad.Message, Hint: manifest.HintRepair}
 	}
 	if misfit, ok := errors.AsType[*manifest.Misfit](err); ok {
 		misfit.File = name
@@ -179,5 +179,5 @@ func (f Flag) Misfit(at doc.Path, hint, format string, args ...any) error {
 
 // Leftover refuses a difference that is outside an action's footprint.
 func (f Flag) Leftover(d doc.Difference, allowed string) error {
-	return f.Misfit(d.Path, "undo this part of the change", "%s changed from %s to %s, but %s", d.Path, d.Old, d.New, allowed)
+	return f.Misfit(d.Path, manifest.HintUndo, "%s changed from %s to %s, but %s", d.Path, d.Old, d.New, allowed)
 }

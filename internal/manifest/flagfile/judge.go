@@ -29,14 +29,13 @@ func (f Format) Judge(action string, c manifest.Change) (manifest.Effect, error)
 }
 
 func (f Format) judge(action string, before, after File, off manifest.OffVariants) (Flag, error) {
-	const undo = "undo this part of the change"
 	changed := differing(before, after)
 	for _, p := range changed {
 		switch {
 		case p.before == nil:
-			return Flag{}, p.after.Misfit(nil, undo, "it is new, or has moved")
+			return Flag{}, p.after.Misfit(nil, manifest.HintUndo, "it is new, or has moved")
 		case p.after == nil:
-			return Flag{}, p.before.Misfit(nil, undo, "it is gone, or has moved")
+			return Flag{}, p.before.Misfit(nil, manifest.HintUndo, "it is gone, or has moved")
 		}
 	}
 	if len(changed) > 1 {
@@ -53,11 +52,11 @@ func (f Format) judge(action string, before, after File, off manifest.OffVariant
 		inside := changed != nil && len(d.Path) >= len(changed[0].after.Path) && slices.Equal(d.Path[:len(changed[0].after.Path)], changed[0].after.Path)
 		if !inside && !slices.ContainsFunc(own, func(o doc.Difference) bool { return sameSource(d.Old, o.Old) && sameSource(d.New, o.New) }) {
 			field := shown(after, d.Path)
-			return Flag{}, &manifest.Misfit{Line: d.Line(), Field: field, Hint: undo, Message: fmt.Sprintf("%s changed from %s to %s, which is no part of the action", field, d.Old, d.New)}
+			return Flag{}, &manifest.Misfit{Line: d.Line(), Field: field, Hint: manifest.HintUndo, Message: fmt.Sprintf("%s changed from %s to %s, which is no part of the action", field, d.Old, d.New)}
 		}
 	}
 	if changed == nil {
-		return Flag{}, &manifest.Misfit{Message: "no flag changed", Hint: "if the action already holds, there is nothing to push"}
+		return Flag{}, &manifest.Misfit{Message: "no flag changed", Hint: manifest.HintHolds}
 	}
 	return *changed[0].after, f.system.Judge(action, *changed[0].before, *changed[0].after, off)
 }

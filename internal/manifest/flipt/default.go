@@ -58,7 +58,7 @@ func (f flag) setDefault(variant string) ([]doc.Edit, error) {
 	case variant == f.Default:
 		return nil, nil
 	case f.boolean:
-		return []doc.Edit{f.set(doc.Path{"enabled"}, boolean(variant))}, nil
+		return []doc.Edit{f.set(doc.Path{"enabled"}, doc.NewBool(variant == "true"))}, nil
 	}
 	return f.moveDefault(variant), nil
 }
@@ -69,11 +69,11 @@ func (f flag) moveDefault(variant string) (edits []doc.Edit) {
 	to := slices.Index(f.variants, variant)
 	for _, i := range f.marked() {
 		if i != to {
-			edits = append(edits, f.set(marker(i), boolean("false")))
+			edits = append(edits, f.set(marker(i), doc.NewBool(false)))
 		}
 	}
 	if to >= 0 {
-		edits = append(edits, f.set(marker(to), boolean("true")))
+		edits = append(edits, f.set(marker(to), doc.NewBool(true)))
 	}
 	return edits
 }

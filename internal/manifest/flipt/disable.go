@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
 func judgeDisable(before, after flag) error {
@@ -34,7 +35,7 @@ func judgeDisable(before, after flag) error {
 		return err
 	}
 	if before.checkOff() == nil {
-		return after.Misfit(nil, "if the action already holds, there is nothing to push", "it was off for every caller already, so the change disables nothing")
+		return after.Misfit(nil, manifest.HintHolds, "it was off for every caller already, so the change disables nothing")
 	}
 	return nil
 }
@@ -60,7 +61,7 @@ func checkSteps(before, after flag) error {
 				return after.Leftover(*d, allowed)
 			}
 		}
-		return after.Misfit(at, "undo this part of the change", "%s is new, changed or out of order, but %s", at, allowed)
+		return after.Misfit(at, manifest.HintUndo, "%s is new, changed or out of order, but %s", at, allowed)
 	}
 	return nil
 }
@@ -78,7 +79,7 @@ func (f flag) beyondDisable(was, now *doc.Node) *doc.Difference {
 		case f.isOff(fmt.Sprint(old)):
 			return &d
 		case (fits(d.Path, "threshold", "value") || fits(d.Path, "segment", "value")) && f.isOff(fmt.Sprint(value)):
-		case fits(d.Path, "threshold", "percentage") && (unset(d.New) || isNumber && percentage == 0):
+		case fits(d.Path, "threshold", "percentage") && (d.New.IsUnset() || isNumber && percentage == 0):
 		default:
 			return &d
 		}
@@ -159,7 +160,7 @@ func (f flag) disable(variant string) (edits []doc.Edit, err error) {
 	}
 	if !f.boolean {
 		if f.enabled {
-			edits = append(edits, f.set(doc.Path{"enabled"}, boolean("false")))
+			edits = append(edits, f.set(doc.Path{"enabled"}, doc.NewBool(false)))
 		}
 		if f.defaultIsOn() || variant != "" && variant != f.Default {
 			edits = append(edits, f.moveDefault(off)...)
@@ -167,12 +168,12 @@ func (f flag) disable(variant string) (edits []doc.Edit, err error) {
 		return edits, nil
 	}
 	if !f.isOff(f.Default) {
-		edits = append(edits, f.set(doc.Path{"enabled"}, boolean(off)))
+		edits = append(edits, f.set(doc.Path{"enabled"}, doc.NewBool(off == "true")))
 	}
 	// Changing the value keeps the percentage for whoever switches it back on.
 	for _, s := range f.steps {
 		if !s.dead && !f.isOff(s.value) {
-			edits = append(edits, f.set(s.at.With("value"), boolean(off)))
+			edits = append(edits, f.set(s.at.With("value"), doc.NewBool(off == "true")))
 		}
 	}
 	return edits, nil

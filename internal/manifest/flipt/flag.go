@@ -47,7 +47,7 @@ type reader struct {
 
 func (r *reader) need(ok bool, at doc.Path, what string) {
 	if !ok && r.err == nil {
-		r.err = r.Misfit(at, "correct the file; gatekeeper lint lists its faults", "%s is %s, but must be %s", at, r.Node.At(at), what)
+		r.err = r.Misfit(at, manifest.HintRepair, "%s is %s, but must be %s", at, r.Node.At(at), what)
 	}
 }
 
@@ -60,7 +60,7 @@ func (r *reader) truth(at ...string) bool {
 func (r *reader) number(at doc.Path) *big.Rat {
 	value, ok := r.Node.At(at).Rat()
 	if !ok {
-		r.need(unset(r.Node.At(at)), at, "a number")
+		r.need(r.Node.At(at).IsUnset(), at, "a number")
 		return new(big.Rat)
 	}
 	return value
@@ -69,7 +69,7 @@ func (r *reader) number(at doc.Path) *big.Rat {
 // tables returns the path of each item of an optional list.
 func (r *reader) tables(at ...string) (items []doc.Path) {
 	n := r.Node.At(at)
-	r.need(unset(n) || n.Is(doc.List), at, "a list")
+	r.need(n.IsUnset() || n.Is(doc.List), at, "a list")
 	for i, item := range n.List() {
 		items = append(items, doc.Path(at).With(doc.Index(i)))
 		r.need(item.Is(doc.Map), items[i], "a table")
@@ -81,13 +81,13 @@ func readFlag(source flagfile.Flag, off manifest.OffVariants) (flag, error) {
 	everyone := map[string]bool{}
 	for _, segment := range source.Node.Get(usedSegments).List() {
 		constraints := segment.Get("constraints")
-		everyone[text(segment.Get("key"))] = unset(constraints) || constraints.Is(doc.List) && len(constraints.Items) == 0
+		everyone[text(segment.Get("key"))] = constraints.IsUnset() || constraints.Is(doc.List) && len(constraints.Items) == 0
 	}
 	source.Node = source.Node.With(usedSegments, nil)
 	r := &reader{Flag: source}
 	f := flag{Flag: source, boolean: isBoolean(source.Node), enabled: r.truth("enabled"), off: off}
 	kind := f.Node.Get("type")
-	r.need(f.boolean || unset(kind) || kind.Str() == "VARIANT_FLAG_TYPE", doc.Path{"type"}, "VARIANT_FLAG_TYPE or BOOLEAN_FLAG_TYPE")
+	r.need(f.boolean || kind.IsUnset() || kind.Str() == "VARIANT_FLAG_TYPE", doc.Path{"type"}, "VARIANT_FLAG_TYPE or BOOLEAN_FLAG_TYPE")
 	if f.boolean {
 		f.variants = []string{"false", "true"}
 	} else {
@@ -134,11 +134,11 @@ func (f flag) readStep(r *reader, at doc.Path) (s step, ok bool) {
 		return s, true
 	}
 	switch rollout := f.Node.At(at); {
-	case !unset(rollout.Get("threshold")):
+	case !rollout.Get("threshold").IsUnset():
 		s.at, s.threshold = at.With("threshold"), true
 		percentage, _ := r.number(s.at.With("percentage")).Float32()
 		s.buckets = int(math.Ceil(float64(min(max(percentage, 0), 100))))
-	case !unset(rollout.Get("segment")):
+	case !rollout.Get("segment").IsUnset():
 		s.at = at.With("segment")
 	default:
 		return s, false
@@ -201,8 +201,6 @@ func (f flag) defaultPath() doc.Path {
 func (f flag) set(at doc.Path, value *doc.Node) doc.Edit {
 	return doc.Edit{Path: f.Path.With(at...), Value: value}
 }
-
-func boolean(text string) *doc.Node { return &doc.Node{Kind: doc.Bool, Text: text} }
 
 // fits reports whether a path has these elements, where "*" is any list position.
 func fits(at doc.Path, pattern ...string) bool {

@@ -12,7 +12,6 @@
 package flipt
 
 import (
-	"fmt"
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
@@ -46,7 +45,7 @@ func (System) Judge(action string, before, after flagfile.Flag, off manifest.Off
 	case manifest.SetDefault:
 		return judgeDefault(b, a)
 	}
-	return unknownAction(action)
+	return manifest.UnknownAction(action)
 }
 
 // Edit implements flagfile.System.
@@ -63,9 +62,5 @@ func (System) Edit(source flagfile.Flag, r manifest.Request) ([]doc.Edit, error)
 	case manifest.SetDefault:
 		return f.setDefault(r.Variant)
 	}
-	return nil, unknownAction(r.Action)
-}
-
-func unknownAction(action string) error {
-	return &manifest.Misfit{Message: fmt.Sprintf("%q is not an action on a Flipt flag", action)}
+	return nil, manifest.UnknownAction(r.Action)
 }

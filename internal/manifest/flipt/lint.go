@@ -29,7 +29,7 @@ func (System) Lint(f flagfile.File) []manifest.Diagnostic {
 	l := linter{flags: map[id]*doc.Node{}, segments: map[id]*doc.Node{}}
 	for _, document := range f.Root.Items {
 		l.version, l.namespace = document.Get("version"), namespaceOf(document)
-		if unset(document) {
+		if document.IsUnset() {
 			l.add(flagfile.CodeTolerated, document, "this document is empty, which Flipt's validator may refuse")
 		}
 		if l.version.Is(doc.String) && !slices.Contains(versions(), l.version.Text) {

@@ -2,7 +2,6 @@ package flipt
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -70,24 +69,21 @@ func uniform(at doc.Path, n *doc.Node) *doc.Node {
 
 // readable refuses a document whose namespace or flags cannot be told.
 func readable(syntax doc.Syntax, document *doc.Node) error {
-	fault := func(n *doc.Node, format string, args ...any) error {
-		return &doc.Error{Line: n.Line, Message: fmt.Sprintf(format, args...)}
-	}
 	namespace, flags := document.Get("namespace"), document.Get("flags")
 	if namespace.Is(doc.Map) {
 		namespace = namespace.Get("key")
 	}
 	switch {
-	case !unset(document) && !document.Is(doc.Map):
-		return fault(document, "a document must be a table, not %s (%s)", document.Kind, document)
+	case !document.IsUnset() && !document.Is(doc.Map):
+		return doc.Fault(document, "a document must be a table, not %s (%s)", document.Kind, document)
 	case namespace.Is(doc.Map) || namespace.Is(doc.List):
-		return fault(namespace, "the namespace must be a name, or a table with the name as its key, not %s", namespace)
-	case !unset(flags) && !flags.Is(doc.List):
-		return fault(flags, "flags must be a list, not %s (%s)", flags.Kind, flags)
+		return doc.Fault(namespace, "the namespace must be a name, or a table with the name as its key, not %s", namespace)
+	case !flags.IsUnset() && !flags.Is(doc.List):
+		return doc.Fault(flags, "flags must be a list, not %s (%s)", flags.Kind, flags)
 	}
 	for _, n := range flags.List() {
 		if text(n.Get("key")) == "" {
-			return fault(n, "a flag must be a table with a key, not %s", n)
+			return doc.Fault(n, "a flag must be a table with a key, not %s", n)
 		}
 	}
 	if syntax != doc.JSON {
@@ -100,7 +96,7 @@ func readable(syntax doc.Syntax, document *doc.Node) error {
 		for key, value := range table.Fields {
 			for _, f := range fieldsOf(kind) {
 				if err == nil && key != f.key && strings.EqualFold(key, f.key) {
-					err = fault(value, "the key %q must be written %q, and once", key, f.key)
+					err = doc.Fault(value, "the key %q must be written %q, and once", key, f.key)
 				}
 			}
 		}
@@ -167,8 +163,6 @@ func segmentKeys(n *doc.Node) (keys []string) {
 	return keys
 }
 
-func unset(n *doc.Node) bool { return n == nil || n.Kind == doc.Null }
-
 // text is a scalar as a string field receives it, and "" for anything else.
 func text(n *doc.Node) string {
 	if n == nil {
@@ -179,11 +173,8 @@ func text(n *doc.Node) string {
 
 // truth is a value as a boolean field receives it from YAML.
 func truth(n *doc.Node) (value, ok bool) {
-	switch n.Str() {
-	case "y", "Y", "yes", "Yes", "YES", "on", "On", "ON":
-		return true, true
-	case "n", "N", "no", "No", "NO", "off", "Off", "OFF":
-		return false, true
+	if value, ok := doc.OldBool(n.Str()); ok {
+		return value, true
 	}
-	return n.IsTrue(), unset(n) || n.Is(doc.Bool)
+	return n.IsTrue(), n.IsUnset() || n.Is(doc.Bool)
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
 func judgeDisable(before, after flag) error {
@@ -80,7 +81,7 @@ func judgeAllOff(before, after flag, diffs []doc.Difference) error {
 	}
 	for _, at := range flipped {
 		if !served[at.String()] {
-			return after.Misfit(at, "undo this part of the change", "%s changed to %s, but no caller is served by it", at, after.Node.At(at))
+			return after.Misfit(at, manifest.HintUndo, "%s changed to %s, but no caller is served by it", at, after.Node.At(at))
 		}
 	}
 	if isOff(was) {
@@ -135,7 +136,7 @@ func editDisable(f flag, variation string) (edits []doc.Edit, err error) {
 		return nil, nil
 	}
 	for _, at := range f.enabling() {
-		edits = append(edits, doc.Edit{Path: at, Value: &doc.Node{Kind: doc.Bool, Text: "true"}})
+		edits = append(edits, doc.Edit{Path: at, Value: doc.NewBool(true)})
 	}
 	return edits, nil
 }
@@ -167,7 +168,7 @@ func editAllOff(f flag, stages []stage, variation string) (edits []doc.Edit, err
 	for _, part := range parts {
 		r := f.Node.At(part).Get("defaultRule")
 		if (r.Get("variation") != nil || r.Get("percentage") != nil || r.Get("progressiveRollout") != nil) && r.Get("variation").Str() != variation {
-			edits = append(edits, doc.Edit{Path: part.With("defaultRule", "variation"), Value: &doc.Node{Kind: doc.String, Text: variation}})
+			edits = append(edits, doc.Edit{Path: part.With("defaultRule", "variation"), Value: doc.NewString(variation)})
 		}
 		for _, key := range []string{"percentage", "progressiveRollout"} {
 			if r.Get(key) != nil {

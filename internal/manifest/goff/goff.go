@@ -40,7 +40,7 @@ func (System) Judge(action string, before, after flagfile.Flag, off manifest.Off
 	case manifest.SetDefault:
 		err = judgeDefault(was, now)
 	default:
-		err = unknown(after, action)
+		err = manifest.UnknownAction(action)
 	}
 	if err != nil {
 		return err
@@ -62,16 +62,12 @@ func (System) Edit(target flagfile.Flag, r manifest.Request) (edits []doc.Edit, 
 	case manifest.SetDefault:
 		edits, err = editDefault(f, r.Variant)
 	default:
-		err = unknown(target, r.Action)
+		err = manifest.UnknownAction(r.Action)
 	}
 	for i := range edits {
 		edits[i].Path = f.written(edits[i].Path)
 	}
 	return edits, err
-}
-
-func unknown(f flagfile.Flag, action string) error {
-	return f.Misfit(nil, "name one of the built-in actions", "unknown action %q", action)
 }
 
 func checkLoaded(f flagfile.Flag, verb string) error {

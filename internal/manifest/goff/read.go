@@ -1,9 +1,8 @@
 package goff
 
 import (
-	"fmt"
 	"maps"
-	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"time"
@@ -77,7 +76,7 @@ func (d *decoder) shapeAt(at doc.Path) *shape {
 
 func (d *decoder) failf(n *doc.Node, format string, args ...any) {
 	if d.err == nil {
-		d.err = &doc.Error{Line: n.Line, Message: fmt.Sprintf(format, args...)}
+		d.err = doc.Fault(n, format, args...)
 	}
 }
 
@@ -92,7 +91,7 @@ func (d *decoder) value(at doc.Path, n *doc.Node) *doc.Node {
 		}
 		n = as(n.Kind, n.Text)
 	}
-	switch {
+	switch truth, isOldBool := doc.OldBool(n.Str()); {
 	case s != nil && n.Is(doc.Null) && !d.yaml && len(at) > 3 && strings.EqualFold(at[len(at)-2], "targeting") && s.fields != nil:
 		return as(doc.Map, "") // YAML skips a null rule, but JSON makes it an empty one
 	case s == nil, n.Is(doc.Null), s.kind == doc.Float && n.Is(doc.Int):
@@ -102,10 +101,8 @@ func (d *decoder) value(at doc.Path, n *doc.Node) *doc.Node {
 		}
 	case s.kind == n.Kind:
 		return d.record(s, n)
-	case d.yaml && s.kind == doc.Bool && slices.Contains([]string{"y", "Y", "yes", "Yes", "YES", "on", "On", "ON"}, n.Str()):
-		return as(doc.Bool, "true")
-	case d.yaml && s.kind == doc.Bool && slices.Contains([]string{"n", "N", "no", "No", "NO", "off", "Off", "OFF"}, n.Str()):
-		return as(doc.Bool, "false")
+	case d.yaml && s.kind == doc.Bool && isOldBool:
+		return as(doc.Bool, strconv.FormatBool(truth))
 	case len(at) == 1:
 		d.failf(n, "the file must be a table of flags, not %s", n.Kind)
 	default:

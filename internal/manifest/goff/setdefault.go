@@ -78,7 +78,7 @@ func editDefault(f flag, variation string) (edits []doc.Edit, err error) {
 	}
 	for _, at := range fields {
 		if f.Node.At(at).Str() != variation {
-			edits = append(edits, doc.Edit{Path: at, Value: &doc.Node{Kind: doc.String, Text: variation}})
+			edits = append(edits, doc.Edit{Path: at, Value: doc.NewString(variation)})
 		}
 	}
 	return edits, nil

@@ -95,7 +95,7 @@ func editZero(f flag, named string) (edits []doc.Edit, err error) {
 				if f.Node.At(has.at).Is(doc.Float) && edit.Value.Is(doc.Int) {
 					edit.Value = &doc.Node{Kind: doc.Float, Text: edit.Value.Text + ".0"}
 				}
-				edits, f.Node = append(edits, edit), set(f.Node, edit.Path, edit.Value)
+				edits, f.Node = append(edits, edit), f.Node.Set(edit.Path, edit.Value)
 			}
 		}
 	}
@@ -114,20 +114,4 @@ func (s stage) without(r rule, variation string) (flagfile.Split, error) {
 		split = split.Zero(i)
 	}
 	return split, err
-}
-
-// set returns a copy of a tree with a value in a table that exists.
-func set(n *doc.Node, at doc.Path, value *doc.Node) *doc.Node {
-	if len(at) == 0 {
-		return value
-	}
-	child := set(n.At(at[:1]), at[1:], value)
-	i, listed := doc.Position(at[0])
-	if !listed {
-		return n.With(at[0], child)
-	}
-	list := *n
-	list.Items = slices.Clone(n.Items)
-	list.Items[i] = child
-	return &list
 }

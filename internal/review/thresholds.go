@@ -1,0 +1,53 @@
+package review
+
+import (
+	"cmp"
+	"errors"
+	"io/fs"
+	"strconv"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/policies"
+)
+
+// thresholds calls every changed value a widening: findings may cite the new
+// values as well as the old, and only the detector knows which are laxer.
+func (w writer) thresholds(base, head fs.FS, agents map[string]*policies.Policy) error {
+	var roots [2]*doc.Node
+	for i, tree := range []fs.FS{base, head} {
+		root, err := doc.ReadTOML(tree, policies.ThresholdsFile)
+		if bad, ok := errors.AsType[*doc.Error](err); ok && i == 1 {
+			w.add(Warning, "thresholds", "The thresholds do not parse: %q.", bad)
+		} else if err != nil && !ok && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+		roots[i] = root
+	}
+	if doc.Equal(roots[0], roots[1]) {
+		return nil
+	}
+	if roots[0] == nil || roots[1] == nil {
+		w.add(Widened, "thresholds", "The thresholds file is %s.", cmp.Or(when(roots[0] == nil, "new"), "gone, or does not parse"))
+	} else {
+		for _, d := range doc.Compare(roots[0], roots[1]) {
+			w.add(Widened, "thresholds", "Threshold %q is now %s; before, %s.", d.Path, value(d.New), value(d.Old))
+		}
+	}
+	now, _ := policies.ReadThresholds(head)
+	for name, p := range agents {
+		for _, t := range p.Triggers {
+			if !t.MetBy(now) {
+				writer{w.Report, name, p.File}.add(Warning, "thresholds", "Its %s trigger refuses findings that are made with the new thresholds.", t.Diagnostic)
+			}
+		}
+	}
+	return nil
+}
+
+// value is always quoted, so that it stays text in Markdown.
+func value(n *doc.Node) string {
+	if n.Is(doc.String) {
+		return n.String()
+	}
+	return strconv.Quote(n.String())
+}
