@@ -1,12 +1,12 @@
 package hooks
 
 import (
-	"bytes"
-	"crypto/sha256"
 	"fmt"
 	"os"
 	"path/filepath"
 	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 )
 
 // An earlier hook is renamed within its folder, so a relative link stays
@@ -15,12 +15,8 @@ import (
 // often run "pre-receive.*".
 const keptPrefix = "before-gatekeeper."
 
-// Repositories that use a hooks folder outside their own git folder are
-// listed in it, one file each, so that the last to leave removes the scripts.
-const memberPrefix = ".gatekeeper-repo-"
-
 func isOwnHooks(dir string) bool {
-	return filepath.Base(dir) == "hooks" && isGitDir(filepath.Dir(dir))
+	return filepath.Base(dir) == "hooks" && disk.IsGitDir(filepath.Dir(dir))
 }
 
 // viewDir returns the way from a hooks folder to its view, and the way back.
@@ -35,7 +31,7 @@ func viewDir(hooks string) (view, back string) {
 // keep sets aside another program's hook, which the script then chains.
 func (e *edit) keep(s site, name string) error {
 	path, kept := s.hookPath(name), filepath.Join(s.hooks, keptPrefix+name)
-	if !exists(path) || isOurs(path) {
+	if !disk.Exists(path) || isOurs(path) {
 		return nil
 	}
 	if !s.chains() {
@@ -54,9 +50,9 @@ func (e *edit) keep(s site, name string) error {
 			return fmt.Errorf("%q is a gatekeeper hook that %q may call; delete it and install again", moved, path)
 		}
 	}
-	if exists(kept) && !sameText(kept, path) {
+	if disk.Exists(kept) && !sameText(kept, path) {
 		older := kept
-		for n := 1; exists(older); n++ {
+		for n := 1; disk.Exists(older); n++ {
 			older = fmt.Sprintf("%s.%d", kept, n)
 		}
 		if err := e.copy(kept, older); err != nil {
@@ -72,16 +68,10 @@ func (e *edit) keep(s site, name string) error {
 	return e.copy(path, kept)
 }
 
-func sameText(a, b string) bool {
-	x, errA := os.ReadFile(a)
-	y, errB := os.ReadFile(b)
-	return errA == nil && errB == nil && bytes.Equal(x, y)
-}
-
 // buildView links what is in the hooks folder now. The script adds later
 // arrivals, if it may write there.
 func (e *edit) buildView(s site) error {
-	if !exists(filepath.Join(s.hooks, keptPrefix+preReceive)) && !exists(filepath.Join(s.hooks, keptPrefix+postReceive)) {
+	if !disk.Exists(filepath.Join(s.hooks, keptPrefix+preReceive)) && !disk.Exists(filepath.Join(s.hooks, keptPrefix+postReceive)) {
 		return nil
 	}
 	entries, err := os.ReadDir(s.hooks)
@@ -97,7 +87,7 @@ func (e *edit) buildView(s site) error {
 	links[preReceive], links[postReceive] = keptPrefix+preReceive, keptPrefix+postReceive
 	view, back := viewDir(s.hooks)
 	for name, target := range links {
-		if path := filepath.Join(s.hooks, view, name); !exists(path) {
+		if path := filepath.Join(s.hooks, view, name); !disk.Exists(path) {
 			if err := e.link(path, filepath.Join(back, target)); err != nil {
 				return err
 			}
@@ -121,40 +111,9 @@ func dropView(hooks string) {
 		from, to := filepath.Join(view, entry.Name()), filepath.Join(hooks, entry.Name())
 		if isLink(from) {
 			_ = os.Remove(from)
-		} else if !exists(to) {
+		} else if !disk.Exists(to) {
 			_ = os.Rename(from, to)
 		}
 	}
 	_ = os.Remove(view)
-}
-
-func memberPath(hooks, root string) string {
-	sum := sha256.Sum256([]byte(root))
-	return filepath.Join(hooks, fmt.Sprintf("%s%x", memberPrefix, sum[:8]))
-}
-
-// otherMembers lists the other repositories that rely on the site's scripts.
-// One that has vanished still counts: it may only have been renamed.
-func (s site) otherMembers() ([]string, error) {
-	entries, err := os.ReadDir(s.hooks)
-	if err != nil {
-		return nil, err
-	}
-	var others []string
-	for _, entry := range entries {
-		if !strings.HasPrefix(entry.Name(), memberPrefix) {
-			continue
-		}
-		root, err := os.ReadFile(filepath.Join(s.hooks, entry.Name()))
-		if err != nil {
-			return nil, err
-		}
-		if string(root) != s.root {
-			others = append(others, string(root))
-		}
-	}
-	if owner := filepath.Dir(s.hooks); isOwnHooks(s.hooks) && owner != s.root && exists(filepath.Join(owner, recordName)) {
-		others = append(others, owner)
-	}
-	return others, nil
 }

@@ -5,6 +5,8 @@ import (
 	"os"
 	"sync"
 	"testing"
+
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 )
 
 func TestExistingHooksAreChained(t *testing.T) {
@@ -33,7 +35,7 @@ func TestChainedHookFindsItsSurroundings(t *testing.T) {
 	w.write("r.git/hooks/pre-receive.d/late", "#!/bin/sh\necho late >>\"$LOG\"\n", 0o755)
 	w.lands("r.git", append([]string{"late"}, gateRan...))
 	w.uninstall("r.git")
-	equal(t, true, exists(w.path("r.git/hooks/state")))
+	equal(t, true, disk.Exists(w.path("r.git/hooks/state")))
 }
 
 func TestInactiveHookStaysInactive(t *testing.T) {

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 )
 
 // A Problem is something wrong with an installation, and how to mend it.
@@ -26,7 +28,7 @@ func Inspect(ctx context.Context, repo string) ([]Problem, error) {
 	}
 	if settings, err := ReadSettings(s.settingsPath()); err != nil {
 		add("mend the file, or "+reinstall, "every push is blocked: %v", err)
-	} else if s.source != GitHub && !exists(settings.Home) {
+	} else if s.source != GitHub && !disk.Exists(settings.Home) {
 		add("restore it, or "+reinstall, "the home folder %s is missing", settings.Home)
 	}
 	if s.binary == "" {
@@ -54,7 +56,7 @@ func Inspect(ctx context.Context, repo string) ([]Problem, error) {
 			add(reinstall, "the hook %s has been edited, or comes from another version", path)
 		}
 	}
-	if !inside(s.root, s.hooks) && !exists(memberPath(s.hooks, s.root)) {
+	if !disk.Inside(s.root, s.hooks) && !disk.Exists(memberPath(s.hooks, s.root)) {
 		add(reinstall, "the shared folder %s does not list this repository, so uninstalling the others would remove its gate", s.hooks)
 	}
 	return append(found, s.unreached(ctx)...), ctx.Err()

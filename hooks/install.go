@@ -7,17 +7,11 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"strconv"
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
 
-	"github.com/gatekeeper/gatekeeper/internal/limit"
-)
-
-const (
-	bundledBinary = "gatekeeper"
-	packLimitKey  = "receive.maxInputSize"
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 )
 
 // An Installation says what to gate, and how.
@@ -120,7 +114,7 @@ func (e *edit) openRoot(ctx context.Context, repo string, source Source) (root s
 		err = errors.New("no repository given")
 	case source != GitHub:
 		root, err = gitDir(repo)
-	case isGitDir(repo):
+	case disk.IsGitDir(repo):
 		err = fmt.Errorf("%q is a bare repository; for github, name an output folder", repo)
 	default:
 		root = realPath(repo)
@@ -164,66 +158,6 @@ func (s *site) chooseHooks(ctx context.Context, override string, old site) (err 
 	return err
 }
 
-// placeBinary returns the path that the hooks should run. Links in it are
-// kept: a package manager moves their target on upgrade.
-func (e *edit) placeBinary(s site, binary, home string) (string, error) {
-	if !isExecutable(binary) {
-		return "", fmt.Errorf("the binary %q is missing or not executable", binary)
-	}
-	lasting := filepath.Join(s.root, bundledBinary)
-	if s.source != GitHub {
-		if !isTemporary(realPath(binary), realPath(home)) {
-			return filepath.Abs(binary)
-		}
-		if err := e.mkdir(home, 0o700); err != nil {
-			return "", err
-		}
-		lasting = filepath.Join(home, "bin", bundledBinary)
-		e.note(fmt.Sprintf("%s is in a temporary folder, so the hooks run a copy: %s", binary, lasting))
-	}
-	data, err := os.ReadFile(binary)
-	if err != nil {
-		return "", err
-	}
-	return lasting, e.write(lasting, data, 0o755)
-}
-
-func isTemporary(binary, home string) bool {
-	for part := range strings.SplitSeq(filepath.Dir(binary), string(filepath.Separator)) {
-		if strings.TrimRight(part, "0123456789") == "go-build" {
-			return true
-		}
-	}
-	if cache := os.Getenv("GOCACHE"); cache != "" && inside(realPath(cache), binary) {
-		return true
-	}
-	tmp := realPath(os.TempDir())
-	return inside(tmp, binary) && !inside(tmp, home)
-}
-
-// limitPacks has git refuse an oversized pack, which it stores before any
-// hook runs.
-func (e *edit) limitPacks(ctx context.Context, s *site) error {
-	if s.source == GitHub {
-		return nil
-	}
-	if value, err := s.config(ctx, "--get", packLimitKey); value != "" || err != nil {
-		return err
-	}
-	if _, err := s.config(ctx, "--local", packLimitKey, strconv.Itoa(limit.PackBytes)); err != nil {
-		return err
-	}
-	s.setLimit = true
-	e.undo = append(e.undo, func() error { return s.unlimitPacks(context.WithoutCancel(ctx)) })
-	return nil
-}
-
-// unlimitPacks leaves a value that the operator has changed since.
-func (s site) unlimitPacks(ctx context.Context) error {
-	_, err := s.config(ctx, "--unset", "--local", packLimitKey, fmt.Sprintf("^%d$", limit.PackBytes))
-	return err
-}
-
 func (e *edit) writeState(s site, settings Settings) error {
 	data, err := toml.Marshal(settings)
 	if err != nil {
@@ -245,7 +179,7 @@ func (e *edit) placeHooks(ctx context.Context, s site) error {
 	if err := e.lock(ctx, s.hooks); err != nil {
 		return err
 	}
-	if !inside(s.root, s.hooks) {
+	if !disk.Inside(s.root, s.hooks) {
 		if err := e.write(memberPath(s.hooks, s.root), []byte(s.root), 0o644); err != nil {
 			return err
 		}

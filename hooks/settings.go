@@ -1,15 +1,14 @@
 package hooks
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"maps"
 	"os"
 	"slices"
-	"strings"
 
-	"github.com/pelletier/go-toml/v2"
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/gate"
 )
 
 const settingsVersion = 1
@@ -59,22 +58,10 @@ func ReadSettings(path string) (Settings, error) {
 }
 
 func parseSettings(data []byte) (Settings, error) {
-	if bytes.HasPrefix(data, []byte("\xff\xfe")) || bytes.HasPrefix(data, []byte("\xfe\xff")) {
-		return Settings{}, errors.New("the file is UTF-16; save it as UTF-8")
-	}
-	data = bytes.TrimPrefix(data, []byte("\xef\xbb\xbf"))
 	var s Settings
-	err := toml.NewDecoder(bytes.NewReader(data)).DisallowUnknownFields().Decode(&s)
+	err := doc.DecodeTOML(data, &s)
 	if s.Version > settingsVersion { // before err: it explains the unknown keys
 		return Settings{}, fmt.Errorf("version %d is newer than this binary reads (%d); upgrade gatekeeper", s.Version, settingsVersion)
-	}
-	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
-		line, _ := unknown.Errors[0].Position()
-		return Settings{}, fmt.Errorf("line %d: unknown key %q", line, strings.Join(unknown.Errors[0].Key(), "."))
-	}
-	if bad, ok := errors.AsType[*toml.DecodeError](err); ok {
-		line, _ := bad.Position()
-		return Settings{}, fmt.Errorf("line %d: %w", line, err)
 	}
 	if err != nil {
 		return Settings{}, err
@@ -101,7 +88,7 @@ func (s Settings) checked() (_ Settings, err error) {
 		switch a := s.Accounts[name]; {
 		case a.TokenID == "":
 			return Settings{}, fmt.Errorf("account %q has no token_id", name)
-		case !slices.Contains([]string{"agent", "write", "read", "admin"}, a.Kind):
+		case !slices.Contains(gate.Kinds(), gate.Kind(a.Kind)):
 			return Settings{}, fmt.Errorf("account %q has unknown kind %q: use agent, write, read or admin", name, a.Kind)
 		}
 	}

@@ -1,17 +1,15 @@
 package hooks
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
 
-	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 )
 
 const (
@@ -77,7 +75,7 @@ func (s site) hookPath(name string) string {
 // Paths below root are relative, which lets the repository move.
 func (s site) record() []byte {
 	origin := s.root
-	if inside(s.root, s.hooks) {
+	if disk.Inside(s.root, s.hooks) {
 		origin = ""
 	}
 	binary := s.binary
@@ -123,7 +121,7 @@ func findSite(repo string) (site, error) {
 			if s, err := parseRecord(root, string(data)); err == nil {
 				return s, nil
 			}
-			if err == nil || exists(guess.settingsPath()) {
+			if err == nil || disk.Exists(guess.settingsPath()) {
 				if settings, err := ReadSettings(guess.settingsPath()); err == nil {
 					guess.source, guess.id = settings.Identity, settings.ID
 				}
@@ -148,67 +146,4 @@ func findBundle(dir string) (site, bool) {
 	// The folder may be a work tree, so take no path from what it holds.
 	s.hooks, s.binary = dir, filepath.Join(dir, bundledBinary)
 	return s, err == nil && s.source == GitHub
-}
-
-// gitDir returns the common git folder of the repository at exactly repo.
-// Git itself would search the parents, and gate the wrong repository.
-func gitDir(repo string) (string, error) {
-	dir := realPath(repo)
-	if dot := filepath.Join(dir, ".git"); exists(dot) {
-		if link, err := os.ReadFile(dot); err == nil {
-			dot = under(dir, strings.TrimRight(strings.TrimPrefix(string(link), "gitdir: "), "\r\n"))
-		}
-		dir = dot
-	}
-	if common, err := os.ReadFile(filepath.Join(dir, "commondir")); err == nil {
-		dir = under(realPath(dir), strings.TrimRight(string(common), "\r\n"))
-	}
-	if _, err := os.Stat(filepath.Join(dir, "HEAD")); errors.Is(err, fs.ErrPermission) {
-		return "", err
-	}
-	if !isGitDir(dir) {
-		return "", fmt.Errorf("%q is not a git repository", repo)
-	}
-	return realPath(dir), nil
-}
-
-func isGitDir(dir string) bool {
-	return exists(filepath.Join(dir, "HEAD")) && exists(filepath.Join(dir, "objects")) && exists(filepath.Join(dir, "refs"))
-}
-
-// config runs git config. Unset is the empty string.
-func (s site) config(ctx context.Context, args ...string) (string, error) {
-	out, err := gitrepo.Git{Dir: s.root}.Run(ctx, nil, append([]string{"--git-dir=" + s.root, "config"}, args...)...)
-	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
-		if args[0] == "--get" && exit.ExitCode() == 1 || args[0] == "--unset" && exit.ExitCode() == 5 {
-			return "", nil
-		}
-	}
-	return strings.TrimSuffix(out, "\n"), err
-}
-
-// activeHooks returns the folder that git takes hooks from. Push hooks run in
-// the git folder even when there is a work tree, so a relative core.hooksPath
-// starts there.
-func (s site) activeHooks(ctx context.Context) (string, error) {
-	const unset = "hooks"
-	dir, err := s.config(ctx, "--get", "--type=path", "--default="+unset, "core.hooksPath")
-	if err != nil {
-		return "", err
-	}
-	if info, err := os.Stat(under(s.root, dir)); dir == "" || err == nil && !info.IsDir() {
-		return "", fmt.Errorf("the hooks path %q is not a folder, so git runs no hooks; change core.hooksPath", dir)
-	}
-	return realPath(under(s.root, dir)), nil
-}
-
-// defaultHooks returns the folder where the site's host looks for hooks.
-func (s site) defaultHooks(ctx context.Context) (string, error) {
-	switch s.source {
-	case GitHub, GitLab:
-		return s.stateDir(), nil
-	case Gitea:
-		return realPath(filepath.Join(s.root, "hooks")), nil
-	}
-	return s.activeHooks(ctx)
 }

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 )
 
 // Uninstall takes the gate off a repository and restores the hooks it had.
@@ -53,11 +55,11 @@ func (e *edit) retire(ctx context.Context, old, next site) error {
 	if old.root == "" {
 		return nil
 	}
-	if old.hooks != "" && exists(old.hooks) {
+	if old.hooks != "" && disk.Exists(old.hooks) {
 		if err := e.lock(ctx, old.hooks); err != nil {
 			return err
 		}
-		if old.origin != "" && !exists(old.origin) { // the repository has moved
+		if old.origin != "" && !disk.Exists(old.origin) { // the repository has moved
 			if err := e.remove(memberPath(old.hooks, old.origin)); err != nil {
 				return err
 			}
@@ -102,9 +104,9 @@ func (e *edit) release(s, next site) error {
 
 func (e *edit) restore(s site, name string) error {
 	path, kept := s.hookPath(name), filepath.Join(s.hooks, keptPrefix+name)
-	hasKept := s.chains() && exists(kept)
+	hasKept := s.chains() && disk.Exists(kept)
 	switch {
-	case exists(path) && !isOurs(path):
+	case disk.Exists(path) && !isOurs(path):
 		e.note(fmt.Sprintf("%s is no longer gatekeeper's, and was left alone", path))
 		if hasKept {
 			e.note(fmt.Sprintf("the hook from before the install is still at %s", kept))
@@ -128,7 +130,7 @@ func (e *edit) restore(s site, name string) error {
 
 // drop removes a file and reports it.
 func (e *edit) drop(path string) error {
-	if exists(path) {
+	if disk.Exists(path) {
 		e.report.Files = append(e.report.Files, path)
 	}
 	return e.remove(path)

@@ -20,6 +20,7 @@ import (
 	"io"
 	"strings"
 
+	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 )
 
@@ -71,26 +72,11 @@ func parseUpdate(line string) (Update, error) {
 	if len(f[0]) != len(f[1]) {
 		return Update{}, fmt.Errorf("%q and %q are ids of different object formats", f[0], f[1])
 	}
-	if !isRef(f[2]) {
+	// Git checks the name only after pre-receive has run.
+	if !gitrepo.IsRefName(f[2]) {
 		return Update{}, fmt.Errorf("%.200q is not a full ref name", f[2])
 	}
 	return Update{Old: unlessZero(f[0]), New: unlessZero(f[1]), Ref: f[2]}, nil
-}
-
-// isRef follows git-check-ref-format, which git applies only after
-// pre-receive has run.
-func isRef(name string) bool {
-	if !strings.HasPrefix(name, "refs/") || strings.HasSuffix(name, ".") ||
-		strings.Contains(name, "..") || strings.Contains(name, "@{") || strings.ContainsAny(name, `~^:?*[\`) ||
-		strings.ContainsFunc(name, func(r rune) bool { return r <= ' ' || r == 0x7f }) {
-		return false
-	}
-	for part := range strings.SplitSeq(name, "/") {
-		if part == "" || part[0] == '.' || strings.HasSuffix(part, ".lock") {
-			return false
-		}
-	}
-	return true
 }
 
 func unlessZero(id string) string {

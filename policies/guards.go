@@ -35,7 +35,6 @@ type Guards struct {
 
 // An Act is a proved action, with the facts that the guards judge it by.
 type Act struct {
-	Action    actions.Key
 	Namespace string
 	Targets   []actions.Target
 	Evidence

@@ -4,12 +4,9 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"io"
 	"os"
-	"os/signal"
 	"path/filepath"
 	"strings"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -17,8 +14,8 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/act"
 	"github.com/gatekeeper/gatekeeper/internal/duration"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
-	"github.com/gatekeeper/gatekeeper/internal/limit"
 	"github.com/gatekeeper/gatekeeper/internal/names"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
 )
 
 func (a *app) actCommand() *cobra.Command {
@@ -42,10 +39,8 @@ func (a *app) actCommand() *cobra.Command {
 			return cobra.ExactArgs(2)(cmd, args)
 		},
 		ValidArgsFunction: func(_ *cobra.Command, args []string, _ string) (keys []string, _ cobra.ShellCompDirective) {
-			for _, key := range actions.Keys() {
-				if len(args) == 0 {
-					keys = append(keys, string(key))
-				}
+			if len(args) == 0 {
+				keys = plain.Words(actions.Keys())
 			}
 			return keys, cobra.ShellCompDirectiveNoFileComp
 		},
@@ -62,7 +57,7 @@ func (a *app) actCommand() *cobra.Command {
 			if r.Envelope, err = a.readFinding(finding); err != nil {
 				return err
 			}
-			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGINT, syscall.SIGTERM)
+			ctx, stop := untilSignal(cmd.Context())
 			defer stop()
 			if git.URL == "" && s.address() != "" {
 				client, err := s.client()
@@ -103,21 +98,6 @@ func (a *app) actCommand() *cobra.Command {
 	cmd.MarkFlagsMutuallyExclusive("url", "remote")
 	_ = cmd.MarkFlagRequired("finding")
 	return cmd
-}
-
-// readInput reads a file, or standard input for "-".
-func (a *app) readInput(name string) ([]byte, error) {
-	in := a.stdin
-	if name != "-" {
-		file, err := os.Open(name)
-		if err != nil {
-			return nil, usage(err)
-		}
-		defer file.Close()
-		in = file
-	}
-	data, err := io.ReadAll(io.LimitReader(in, limit.FileBytes+1))
-	return data, usage(cmp.Or(err, limit.Bytes(name, int64(len(data)), limit.FileBytes)))
 }
 
 func (a *app) readFinding(name string) (act.Envelope, error) {

@@ -37,9 +37,11 @@ func (changes *attributeFlags) add(cmd *cobra.Command) {
 		var values []string
 		flag(name, help+" (repeatable; replaces the list)", func(text string) (func(*store.Token), error) {
 			for value := range strings.FieldsFuncSeq(text, func(r rune) bool { return r == ',' }) {
-				if values = append(values, strings.TrimSpace(value)); check(values[len(values)-1]) != nil {
-					return nil, check(values[len(values)-1])
+				value = strings.TrimSpace(value)
+				if err := check(value); err != nil {
+					return nil, err
 				}
+				values = append(values, value)
 			}
 			return func(t *store.Token) { *field(t) = values }, nil
 		})

@@ -10,7 +10,6 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/home"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/plain"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
@@ -52,14 +51,6 @@ func filterFlags(cmd *cobra.Command, filter *store.Filter) {
 	})
 	f.Var(moment{&filter.Since, -1}, "since", "from this time, date or age such as 24h")
 	f.Var(moment{&filter.Until, -1}, "until", "up to this time, date or age")
-}
-
-// repair records what landed while nothing was watching, so that a report is
-// current. A repository out of reach leaves its own pushes pending, and no more.
-func (a *app) repair(ctx context.Context, s *home.State) {
-	if err := intake.Repair(ctx, s); err != nil {
-		a.warn("gatekeeper: warning: " + err.Error())
-	}
 }
 
 func (a *app) audit(ctx context.Context, s *home.State, filter store.Filter, limit int) error {

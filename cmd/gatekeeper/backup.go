@@ -32,9 +32,9 @@ func (a *app) restoreCommand() *cobra.Command {
 
 func (a *app) copyCommand(use, short, done string, run func(context.Context, string, home.Home) ([]string, error)) *cobra.Command {
 	return &cobra.Command{Use: use, Short: short, Args: cobra.ExactArgs(1), RunE: func(cmd *cobra.Command, args []string) error {
-		h, err := home.Find(a.homeFlag)
+		h, err := a.home()
 		if err != nil {
-			return usage(err)
+			return err
 		}
 		namespaces, err := run(cmd.Context(), filepath.Clean(args[0]), h)
 		if errors.Is(err, fs.ErrNotExist) {

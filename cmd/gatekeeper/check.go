@@ -3,15 +3,12 @@ package main
 import (
 	"context"
 	"errors"
-	"io/fs"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/gatekeeper/gatekeeper/hooks"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
-	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
@@ -53,29 +50,6 @@ func (a *app) checkCommand() *cobra.Command {
 	return cmd
 }
 
-// withClone opens the repository around the current folder. It uses a home
-// that is there, but makes none: an agent's machine needs no state.
-func (a *app) withClone(ctx context.Context, s hooks.Settings, run func(*intake.Repo) error) error {
-	git, err := here()
-	if err != nil {
-		return err
-	}
-	defer git.Close()
-	var state *home.State
-	if h, err := home.Find(a.homeFlag); err == nil {
-		if state, err = h.Open(ctx); err == nil {
-			defer state.Close()
-		} else if !errors.Is(err, fs.ErrNotExist) {
-			return err
-		}
-	}
-	repo, err := intake.New(git, s, state)
-	if err != nil {
-		return err
-	}
-	return run(repo)
-}
-
 func (a *app) check(ctx context.Context, repo *intake.Repo, token store.Token, at time.Time, args []string) error {
 	base, head, err := checkRange(repo.Git, args)
 	if err != nil {
@@ -90,7 +64,7 @@ func (a *app) check(ctx context.Context, repo *intake.Repo, token store.Token, a
 	}
 	d, err := repo.Judge(ctx, base, intake.Attempt{
 		Entry: intake.Check, Pusher: token.Pusher(at), Time: at, Past: at.Before(time.Now().Add(-time.Second)),
-		Refs: []gate.Ref{{Old: string(base), New: string(head), Ref: repo.Rules.Branch}},
+		Refs: repo.Moving(base, head),
 	})
 	if err != nil {
 		return err

@@ -4,9 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"os/signal"
 	"strconv"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -41,11 +39,11 @@ func (a *app) sender(s *home.State) outbox.Sender {
 // follow is what a hook leaves behind, so it must not make a home that has
 // been removed in the meantime.
 func (a *app) follow(cmd *cobra.Command, _ []string) error {
-	ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGINT, syscall.SIGTERM)
+	ctx, stop := untilSignal(cmd.Context())
 	defer stop()
-	h, err := home.Find(a.homeFlag)
+	h, err := a.home()
 	if err != nil {
-		return usage(err)
+		return err
 	}
 	s, err := h.Open(ctx)
 	if err != nil {

@@ -79,9 +79,9 @@ func (a *app) deliveriesTestCommand() *cobra.Command {
 			if err := oneOf("--event", eventType, webhook.Test, webhook.OnAction, webhook.OnBlock); err != nil {
 				return err
 			}
-			h, err := home.Find(a.homeFlag)
+			h, err := a.home()
 			if err != nil {
-				return usage(err)
+				return err
 			}
 			result := struct {
 				Channel   string `json:"channel"`

@@ -1,11 +1,10 @@
 package main
 
 import (
-	"context"
 	"errors"
-	"fmt"
 	"io/fs"
 	"path"
+	"slices"
 	"strings"
 	"time"
 
@@ -13,31 +12,12 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/hooks"
 	"github.com/gatekeeper/gatekeeper/internal/duration"
-	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/formats"
 	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/internal/plain"
 )
-
-type runFunc func(cmd *cobra.Command, args []string) error
-
-// withState runs a command with the home open, making it on first use.
-func (a *app) withState(run func(ctx context.Context, s *home.State, args []string) error) runFunc {
-	return func(cmd *cobra.Command, args []string) error {
-		h, err := home.Find(a.homeFlag)
-		if err != nil {
-			return usage(err)
-		}
-		state, err := h.Create(cmd.Context())
-		if err != nil {
-			return err
-		}
-		defer state.Close()
-		return run(cmd.Context(), state, args)
-	}
-}
 
 // formatFlags say how to read a namespace's files.
 func formatFlags(cmd *cobra.Command, s *hooks.Settings) {
@@ -108,12 +88,8 @@ func (t *tokenID) Set(s string) error {
 }
 
 func oneOf[T ~string](flag string, value T, known ...T) error {
-	var list []string
-	for _, k := range known {
-		if k == value {
-			return nil
-		}
-		list = append(list, string(k))
+	if slices.Contains(known, value) {
+		return nil
 	}
-	return usage(fmt.Errorf("unknown %s %q; use %s", flag, value, strings.Join(list, ", ")))
+	return usagef("unknown %s %q; use %s", flag, value, strings.Join(plain.Words(known), ", "))
 }

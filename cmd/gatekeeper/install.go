@@ -114,9 +114,9 @@ func (a *app) uninstallCommand() *cobra.Command {
 		Short: "Take the gate off a repository, and restore the hooks it had",
 		Args:  cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			h, err := home.Find(a.homeFlag)
+			h, err := a.home()
 			if err != nil {
-				return usage(err)
+				return err
 			}
 			dir, err := filepath.Abs(args[0])
 			if err != nil {

@@ -77,17 +77,6 @@ func checkRoot(l layout.Layout, files fs.FS) error {
 	return nil
 }
 
-// folder opens the folder named by the first argument, or the current one.
-func folder(args []string) (fs.FS, error) {
-	dir := append(args, ".")[0]
-	if info, err := os.Stat(dir); err != nil {
-		return nil, usage(err)
-	} else if !info.IsDir() {
-		return nil, usagef("%s is a file; name the folder at the repository's root", dir)
-	}
-	return os.DirFS(dir), nil
-}
-
 func (a *app) lintReport(r manifest.Report, scope string) error {
 	var lines []string
 	for _, d := range slices.Concat(r.Infos, r.Warnings, r.Errors) {

@@ -10,13 +10,13 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"os/signal"
 	"runtime/debug"
 	"strings"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
-	"github.com/gatekeeper/gatekeeper/internal/gate"
-	"github.com/gatekeeper/gatekeeper/internal/manifest/formats"
 	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/internal/plain"
 	"github.com/gatekeeper/gatekeeper/internal/store"
@@ -110,63 +110,6 @@ func (a *app) warn(lines ...string) {
 	fmt.Fprint(a.stderr, b.String())
 }
 
-func (a *app) root(args []string) *cobra.Command {
-	root := &cobra.Command{
-		Use:           "gatekeeper",
-		Short:         "Let automated agents roll feature flags back, and do nothing else",
-		Long:          "Gatekeeper lets automated agents roll feature flags back, and do nothing else.\n\nExit status: 0 fine, 1 refused or lint errors, 2 wrong usage, 3 internal fault.",
-		Version:       version(),
-		SilenceErrors: true,
-		SilenceUsage:  true,
-	}
-	root.SetOut(a.stdout)
-	root.SetErr(a.stderr)
-	root.PersistentFlags().StringVar(&a.homeFlag, "home", "", "state `folder` (default $GATEKEEPER_HOME, else $XDG_DATA_HOME/gatekeeper)")
-	root.PersistentFlags().StringVar(&a.format, "format", "human", "output: human or json")
-	// A pusher waits for the hook, so it does not build the other commands.
-	if root.AddCommand(a.hookCommand()); len(args) > 0 && args[0] == "hook" {
-		return root
-	}
-	root.AddCommand(
-		a.demoCommand(), a.initCommand(), a.installCommand(), a.uninstallCommand(), a.doctorCommand(),
-		a.tokenCommand(), a.checkCommand(), a.lintCommand(), a.auditCommand(), a.deliverCommand(),
-		a.deliveriesCommand(), a.backupCommand(), a.restoreCommand(),
-		a.namespaceCommand(), a.serveCommand(), a.actCommand(), a.manifestCommand(), a.policyCommand(),
-		a.approvalsCommand(), a.findingCommand(), a.sshCommand(),
-	)
-	return root
-}
-
-// version is the module's or, for a build from a checkout, its commit.
-func version() string {
-	info, ok := debug.ReadBuildInfo()
-	if !ok {
-		return "unknown"
-	}
-	return fmt.Sprintf("%s (%s, store format %d)", info.Main.Version, info.GoVersion, store.Format)
-}
-
-// completeValues offers the values of the flags that have few.
-func completeValues(cmd *cobra.Command) {
-	for flag, values := range map[string][]string{
-		"format": {"human", "json"}, "manifest-format": formats.Names(), "kind": {"agent", "write", "read", "admin"},
-		"outcome": strings.Fields(strings.Trim(fmt.Sprint(gate.Outcomes()), "[]")),
-	} {
-		// It fails for a flag that the command lacks, which is fine.
-		_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp))
-	}
-	for _, sub := range cmd.Commands() {
-		completeValues(sub)
-	}
-}
-
-// group is a command that only holds others. Cobra would pass over a wrong
-// subcommand in silence.
-func group(name, short string, commands ...*cobra.Command) *cobra.Command {
-	cmd := &cobra.Command{Use: name, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error {
-		_ = cmd.Help()
-		return usagef("%s needs a command", name)
-	}}
-	cmd.AddCommand(commands...)
-	return cmd
+func untilSignal(ctx context.Context) (context.Context, context.CancelFunc) {
+	return signal.NotifyContext(ctx, syscall.SIGINT, syscall.SIGTERM)
 }

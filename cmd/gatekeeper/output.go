@@ -3,7 +3,6 @@ package main
 import (
 	"encoding/json"
 	"fmt"
-	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -18,11 +17,7 @@ import (
 const moreFormats = "formats"
 
 func (a *app) checkFormat(cmd *cobra.Command) error {
-	known := append([]string{"human", "json"}, strings.Fields(cmd.Annotations[moreFormats])...)
-	if !slices.Contains(known, a.format) {
-		return fmt.Errorf("unknown --format %q; use %s", a.format, strings.Join(known, ", "))
-	}
-	return nil
+	return oneOf("--format", a.format, strings.Fields("human json "+cmd.Annotations[moreFormats])...)
 }
 
 func (a *app) json() bool { return a.format == "json" }

@@ -3,62 +3,16 @@ package main
 import (
 	"context"
 	"fmt"
-	"io/fs"
-	"os"
 	"path/filepath"
-	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/gatekeeper/gatekeeper/internal/home"
-	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/internal/replay"
 	"github.com/gatekeeper/gatekeeper/internal/review"
 	"github.com/gatekeeper/gatekeeper/internal/store"
-	"github.com/gatekeeper/gatekeeper/policies"
 )
-
-// policyRoot takes a repository's root, or anything in its agent-policies, to that root.
-func policyRoot(name string) string {
-	for dir := filepath.Clean(name); dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
-		if _, err := os.Stat(filepath.Join(dir, policies.Dir)); err == nil {
-			break
-		}
-		if filepath.Base(dir) == policies.Dir {
-			return filepath.Dir(dir)
-		}
-	}
-	return name
-}
-
-// checkout opens a folder that has policies. In any other, every agent would seem revoked.
-func checkout(name string) (fs.FS, error) {
-	dir, err := folder([]string{name})
-	if err != nil {
-		return nil, err
-	}
-	if !slices.ContainsFunc([]string{policies.Dir, names.QueriesDir, ".git"}, func(entry string) bool { _, err := fs.Lstat(dir, entry); return err == nil }) {
-		return nil, usagef("%s has no %s/ or %s/, and is not the root of a checkout", name, policies.Dir, names.QueriesDir)
-	}
-	return dir, nil
-}
-
-// snapshot opens a revision of the current repository, or else a folder. Like
-// git, it wants ./ before a folder that has a revision's name.
-func snapshot(name string) (fs.FS, error) {
-	git, err := here()
-	if err == nil {
-		commit, unknown := git.Resolve(name)
-		if err = usage(unknown); err == nil {
-			return git.Files(commit) // it stays open until we exit
-		}
-	}
-	if _, missing := os.Stat(name); missing != nil {
-		return nil, usagef("%q is neither a folder nor a revision: %w", name, err)
-	}
-	return checkout(policyRoot(name))
-}
 
 func (a *app) policyLintCommand() *cobra.Command {
 	var strict bool

@@ -6,8 +6,6 @@ import (
 	"log/slog"
 	"net"
 	"os"
-	"os/signal"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -42,7 +40,7 @@ func (a *app) serveCommand() *cobra.Command {
 		if o.Binary, err = os.Executable(); err != nil {
 			return err
 		}
-		ctx, stop := signal.NotifyContext(ctx, syscall.SIGINT, syscall.SIGTERM)
+		ctx, stop := untilSignal(ctx)
 		defer stop()
 		context.AfterFunc(ctx, stop) // so that a second signal ends us at once
 		listener, err := net.Listen("tcp", listen)

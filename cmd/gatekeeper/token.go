@@ -50,7 +50,7 @@ func (a *app) tokenCommand() *cobra.Command {
 }
 
 func checkKind(kind gate.Kind) error {
-	return oneOf("kind", kind, gate.Agent, gate.Write, gate.Read, gate.Admin)
+	return oneOf("kind", kind, gate.Kinds()...)
 }
 
 func checkLabel(what, text string) error {

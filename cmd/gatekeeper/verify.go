@@ -2,15 +2,14 @@ package main
 
 import (
 	"fmt"
-	"os"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
-	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/replay"
 )
@@ -31,7 +30,7 @@ func (a *app) verifyCommand() *cobra.Command {
 				return err
 			}
 			defer git.Close()
-			if _, err := os.Stat(git.Dir() + "/shallow"); err == nil {
+			if disk.Exists(git.Dir() + "/shallow") {
 				return usagef("this clone is shallow; run git fetch --unshallow first")
 			}
 			head, err := git.Resolve(append(args, "HEAD")[0])
@@ -55,15 +54,6 @@ func (a *app) verifyCommand() *cobra.Command {
 	layoutFlags(cmd, &s)
 	cmd.MarkFlagsOneRequired("namespace", "namespaces-dir")
 	return cmd
-}
-
-// here opens the repository around the current folder.
-func here() (*gitrepo.Repo, error) {
-	git, err := gitrepo.Discover(".")
-	if err != nil {
-		return nil, usagef("run this inside a git repository: %w", err)
-	}
-	return git, nil
 }
 
 func (a *app) verified(commits []replay.Commit) error {

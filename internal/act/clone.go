@@ -80,14 +80,7 @@ func (c *clone) close() {
 
 // commit makes a commit on the fetched head, in memory.
 func (c *clone) commit(edit map[string][]byte, author, message string) (gitrepo.ID, error) {
-	tree, err := c.repo.Files(c.head)
-	if err == nil {
-		tree, err = tree.With(edit)
-	}
-	if err != nil {
-		return "", err
-	}
-	return c.repo.NewCommit(tree, c.head, gitrepo.Signature{Name: author, Email: author + "@gatekeeper.invalid", When: time.Now()}, message)
+	return c.repo.CommitFiles(c.head, edit, gitrepo.Signature{Name: author, Email: author + gitrepo.OwnDomain, When: time.Now()}, message)
 }
 
 // push reads the verdict from what git and the remote's hook print.

@@ -20,7 +20,7 @@ func remoteLayout(ctx context.Context, client api.Client) (layout.Layout, error)
 	if err != nil {
 		return layout.Layout{}, err
 	}
-	return LayoutOf(info)
+	return layoutOf(info)
 }
 
 // Upload sends a folder's manifest files.

@@ -6,12 +6,10 @@ import (
 	"fmt"
 	"io/fs"
 	"path"
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/actions"
-	"github.com/gatekeeper/gatekeeper/diff"
 	"github.com/gatekeeper/gatekeeper/hooks"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
@@ -144,8 +142,7 @@ func (g *Git) differ(a, b gitrepo.ID) (bool, error) {
 	if err := cmp.Or(err1, err2); err != nil {
 		return false, err
 	}
-	paths, err := diff.Paths(x, y)
-	return slices.ContainsFunc(paths, g.gated.Rules.Layout.Format.Owns), err
+	return g.gated.Rules.Layout.Differ(x, y)
 }
 
 func (g *Git) before(ctx context.Context, target gitrepo.ID) (fs.FS, error) {
@@ -179,7 +176,7 @@ func (g *Git) Push(ctx context.Context, edit map[string][]byte, message string, 
 	if dryRun {
 		d, err := g.gated.Judge(ctx, g.clone.head, intake.Attempt{
 			Entry: intake.Check, Pusher: gate.Pusher{TokenID: tokenID, Kind: gate.Agent}, Time: time.Now(),
-			Refs: []gate.Ref{{Old: string(g.clone.head), New: string(commit), Ref: g.gated.Rules.Branch}},
+			Refs: g.gated.Moving(g.clone.head, commit),
 		})
 		return decided(d), err
 	}

@@ -28,8 +28,8 @@ type Server struct {
 	files   map[string][]byte
 }
 
-// LayoutOf returns how a server says that its namespace is read.
-func LayoutOf(info api.Namespace) (layout.Layout, error) {
+// layoutOf returns how a server says that its namespace is read.
+func layoutOf(info api.Namespace) (layout.Layout, error) {
 	return layout.New(info.Namespace, "", actions.Manifest{Format: info.ManifestFormat, Strict: info.StrictSchema, Globs: info.ManifestGlobs, Environments: info.Environments})
 }
 
@@ -39,7 +39,7 @@ func (s *Server) Fetch(ctx context.Context) (now Snapshot, err error) {
 	if err != nil {
 		return now, pause(ctx, err)
 	}
-	if s.layout, err = LayoutOf(info); err != nil {
+	if s.layout, err = layoutOf(info); err != nil {
 		return now, err
 	}
 	if info.Policy != nil {
@@ -132,7 +132,7 @@ func decided(d gate.Decision) Result {
 // wait that it asks for.
 func pause(ctx context.Context, err error) error {
 	answer, ok := errors.AsType[*api.Error](err)
-	if !ok || answer.Code != api.CodeConflict && answer.Status != http.StatusTooManyRequests && answer.Code != "busy" {
+	if !ok || answer.Code != api.CodeConflict && answer.Status != http.StatusTooManyRequests && answer.Code != api.CodeBusy {
 		return err
 	}
 	select {

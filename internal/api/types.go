@@ -22,6 +22,7 @@ const IntentHeader = "Gatekeeper-Intent"
 // The error codes that clients act on.
 const (
 	CodeConflict   = "version_conflict"
+	CodeBusy       = "busy"
 	CodeNoManifest = "manifest_not_found"
 )
 

@@ -14,6 +14,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/store"
@@ -22,7 +23,7 @@ import (
 // Save writes a backup to a folder that does not exist yet, and lists the
 // hosted namespaces in it.
 func Save(ctx context.Context, from *home.State, dir string) (namespaces []string, err error) {
-	if exists(dir) {
+	if disk.Exists(dir) {
 		return nil, fmt.Errorf("%w: %s exists; name a new folder", store.ErrConflict, dir)
 	}
 	if err := os.MkdirAll(filepath.Dir(dir), 0o700); err != nil {
@@ -59,7 +60,7 @@ func Restore(ctx context.Context, dir string, h home.Home) (namespaces []string,
 	if err := os.MkdirAll(string(h), 0o700); err != nil {
 		return nil, err
 	}
-	if !exists(h.Path(home.DatabaseFile)) {
+	if !disk.Exists(h.Path(home.DatabaseFile)) {
 		// The config may say where the store is, so it comes first.
 		if err := copyLoose(from.Home, h); err != nil {
 			return nil, err
@@ -106,13 +107,13 @@ func copyLoose(from, to home.Home) error {
 		}
 		if entry.IsDir() {
 			// A folder with a database in it is a backup or a home, and one with a HEAD a repository.
-			if slices.Contains([]string{"repositories", "locks", "bin"}, name) || exists(from.Path(name, home.DatabaseFile)) || exists(from.Path(name, "HEAD")) {
+			if slices.Contains([]string{"repositories", "locks", "bin"}, name) || disk.Exists(from.Path(name, home.DatabaseFile)) || disk.Exists(from.Path(name, "HEAD")) {
 				return fs.SkipDir
 			}
 			return nil
 		}
 		info, _ := os.Stat(from.Path(name))
-		if info == nil || !info.Mode().IsRegular() || strings.HasPrefix(name, home.DatabaseFile) || strings.HasPrefix(name, "deliver.") || exists(to.Path(name)) {
+		if info == nil || !info.Mode().IsRegular() || strings.HasPrefix(name, home.DatabaseFile) || strings.HasPrefix(name, "deliver.") || disk.Exists(to.Path(name)) {
 			return nil
 		}
 		data, err := os.ReadFile(from.Path(name))
@@ -121,9 +122,4 @@ func copyLoose(from, to home.Home) error {
 		}
 		return errors.Join(os.MkdirAll(filepath.Dir(to.Path(name)), 0o700), os.WriteFile(to.Path(name), data, 0o600))
 	})
-}
-
-func exists(name string) bool {
-	_, err := os.Lstat(name)
-	return err == nil
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/names"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
 )
 
 // PreviousHint leads up to a commit id when a revert is refused. A clone cannot
@@ -79,7 +80,7 @@ func (a *agent) disallowed(change actions.Change) (actions.Key, []Reason) {
 		}
 		if _, err := actions.Match(a.Rules.Layout.Manifest, key, change); err == nil {
 			return key, []Reason{{
-				Message: fmt.Sprintf("the change is %s, which the policy does not allow; it allows %s", key, strings.ReplaceAll(strings.Trim(fmt.Sprint(a.policy.AllowedActions), "[]"), " ", ", ")),
+				Message: fmt.Sprintf("the change is %s, which the policy does not allow; it allows %s", key, strings.Join(plain.Words(a.policy.AllowedActions), ", ")),
 				File:    a.policy.File, Line: a.policy.Line("allowed_actions"), Field: "allowed_actions",
 				Hint: "use an allowed action, or ask a person to make this change",
 			}}

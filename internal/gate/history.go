@@ -4,10 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"slices"
 	"sync"
 
-	"github.com/gatekeeper/gatekeeper/diff"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/policies"
 )
@@ -30,11 +28,9 @@ func PreviousVersion(l layout.Layout, ns layout.Namespace, head fs.FS, history H
 		if state.Files, err = ns.Files(state.Files); err != nil {
 			return State{}, err
 		}
-		paths, err := diff.Paths(state.Files, current)
-		if err != nil {
+		if differ, err := l.Differ(state.Files, current); err != nil {
 			return State{}, err
-		}
-		if !slices.ContainsFunc(paths, l.Format.Owns) {
+		} else if !differ {
 			continue
 		}
 		if held, err := l.HasManifest(state.Files); !held || err != nil {

@@ -3,13 +3,10 @@ package gate
 import (
 	"io/fs"
 	"iter"
-	"slices"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/internal/glob"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/policies"
-	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
 // A Push is everything that a decision rests on.
@@ -76,44 +73,4 @@ type State struct {
 	Files  fs.FS
 	// LeftByAgent means that the push that ended this state was an agent's.
 	LeftByAgent bool
-}
-
-// Kind is what a token may do. It is kept with the token, so that deleting
-// an agent's policy revokes the agent and does not promote it.
-type Kind string
-
-const (
-	Agent Kind = "agent"
-	Write Kind = "write"
-	Read  Kind = "read"
-	Admin Kind = "admin"
-)
-
-// IsPerson reports whether the kind pushes without a policy.
-func (k Kind) IsPerson() bool { return k == Write || k == Admin }
-
-// A Pusher is who the entry found to be pushing.
-type Pusher struct {
-	TokenID string
-	Name    string
-	Kind    Kind
-	// Namespaces are the patterns that the token is valid for; nil means all.
-	Namespaces []string
-	Attributes guardrail.Attributes
-	// IP is where the push comes from, if the entry knows.
-	IP string
-	// Denied is set if there is no identity, or the token is no longer valid.
-	Denied *Reason
-}
-
-// Sees reports whether the token reaches every namespace of a decision. One with
-// no namespace is for tokens that reach all.
-func (p Pusher) Sees(d Decision) bool {
-	namespaces := d.AllNamespaces()
-	return p.Namespaces == nil || len(namespaces) > 0 && !slices.ContainsFunc(namespaces, func(name string) bool { return !p.Reaches(name) })
-}
-
-// Reaches reports whether the token is valid for a namespace.
-func (p Pusher) Reaches(namespace string) bool {
-	return p.Namespaces == nil || glob.MatchAny(p.Namespaces, namespace)
 }

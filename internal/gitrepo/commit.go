@@ -13,8 +13,7 @@ type Commit struct {
 	Parents   []ID
 	Time      time.Time // the committer's
 	Committer string    // "Name <email>"
-	Encoding  string    // "" if the commit declares none
-	Message   string    // as stored, not converted from Encoding
+	Message   string    // as stored, whatever encoding the commit declares
 }
 
 // Commit reads a commit. For an object of another type it wraps ErrNotCommit.
@@ -40,7 +39,7 @@ func parseCommit(text string, hashSize int) (Commit, error) {
 		return Commit{}, fmt.Errorf("%w: a header holds a NUL byte", ErrMalformed)
 	}
 	c.Message = message
-	inParents, hasEncoding := true, false
+	inParents := true
 	for line := range strings.SplitSeq(header, "\n") {
 		key, value, ok := strings.Cut(line, " ")
 		switch {
@@ -59,8 +58,6 @@ func parseCommit(text string, hashSize int) (Commit, error) {
 			continue
 		case key == "committer": // git log shows the last
 			c.Committer, c.Time = parseIdent(value)
-		case key == "encoding" && !hasEncoding:
-			c.Encoding, hasEncoding = value, true
 		}
 		inParents = false
 	}

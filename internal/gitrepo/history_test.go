@@ -26,7 +26,7 @@ func TestCommitHeadersAsGitReadsThem(t *testing.T) {
 			tree, strings.ToUpper(string(parent)), other))
 		r := f.open()
 		c := must(r.Commit(id))
-		equal(t, c, Commit{id, ID(tree), []ID{parent}, time.Unix(1700000000, 0), "C D <c>", "latin1", "hi\n\nparent x\n"})
+		equal(t, c, Commit{id, ID(tree), []ID{parent}, time.Unix(1700000000, 0), "C D <c>", "hi\n\nparent x\n"})
 		equal(t, fmt.Sprint(c.Parents, " ", c.Committer, " ", c.Time.Format(time.RFC3339)),
 			f.git("log", "-1", "--format=[%P] %cn <%ce> %cI", string(id)))
 		equal(t, errors.Is(errOf(r.Commit(ID(tree))), ErrNotCommit), true)

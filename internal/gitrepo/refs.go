@@ -58,16 +58,19 @@ func (r *Repo) followRef(start string) (string, ID, error) {
 	return "", "", fmt.Errorf("symbolic ref %q loops or is nested too deeply", start)
 }
 
-// checkRefName applies the rules of git check-ref-format, which also keep a
-// name from leaving the refs folder.
-func checkRefName(name string) error {
-	ok := name == "HEAD" || strings.HasPrefix(name, "refs/")
-	ok = ok && !strings.HasSuffix(name, ".") && !strings.Contains(name, "..") && !strings.Contains(name, "@{") &&
+// IsRefName applies the rules of git check-ref-format to a name below refs/.
+// They also keep a name from leaving that folder.
+func IsRefName(name string) bool {
+	ok := strings.HasPrefix(name, "refs/") && !strings.HasSuffix(name, ".") && !strings.Contains(name, "..") && !strings.Contains(name, "@{") &&
 		!strings.ContainsAny(name, "~^:?*[\\\x7f") && !strings.ContainsFunc(name, func(c rune) bool { return c <= ' ' })
 	for part := range strings.SplitSeq(name, "/") {
 		ok = ok && part != "" && part[0] != '.' && !strings.HasSuffix(part, ".lock")
 	}
-	if !ok {
+	return ok
+}
+
+func checkRefName(name string) error {
+	if name != "HEAD" && !IsRefName(name) {
 		return fmt.Errorf("%q is not a full ref name, such as refs/heads/main", name)
 	}
 	return nil

@@ -19,6 +19,9 @@ import (
 // packThreshold is how many new objects make a pack, as in git's unpackLimit.
 const packThreshold = 100
 
+// OwnDomain ends the email address in the commits that this program writes.
+const OwnDomain = "@gatekeeper.invalid"
+
 // A Signature names the author and committer of a new commit.
 type Signature struct {
 	Name, Email string
@@ -66,6 +69,18 @@ func (r *Repo) NewCommit(tree *Tree, parent ID, who Signature, message string) (
 		r.hold(object{kind: kindTree})
 	}
 	return r.hold(object{kindCommit, data}), nil
+}
+
+// CommitFiles is NewCommit for a parent's tree with some files written, as [Tree.With] takes them.
+func (r *Repo) CommitFiles(parent ID, files map[string][]byte, who Signature, message string) (ID, error) {
+	tree, err := r.Files(parent)
+	if err == nil {
+		tree, err = tree.With(files)
+	}
+	if err != nil {
+		return "", err
+	}
+	return r.NewCommit(tree, parent, who, message)
 }
 
 func (r *Repo) hold(o object) ID {

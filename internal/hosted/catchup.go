@@ -11,6 +11,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/archive"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
@@ -176,13 +177,13 @@ func (r *Repo) importVersion(ctx context.Context, theirs foreign) (gitrepo.ID, e
 		return "", err
 	}
 	now, name := time.Now().UTC(), r.Rules.Layout.Name
-	commit, err := r.commit(head, layout.Replacing(ours, theirs.files),
-		gitrepo.Signature{Name: "upstream", Email: "upstream@gatekeeper.invalid", When: now}, fmt.Sprintf("Import upstream version %d\n", theirs.Version))
+	commit, err := r.Git.CommitFiles(head, layout.Replacing(ours, theirs.files),
+		gitrepo.Signature{Name: "upstream", Email: "upstream" + gitrepo.OwnDomain, When: now}, fmt.Sprintf("Import upstream version %d\n", theirs.Version))
 	if err != nil {
 		return "", fmt.Errorf("%w has a manifest that cannot be imported: %s", ErrUpstream, err.Error())
 	}
 	d := gate.Decision{
-		Time: now, Outcome: gate.Accepted, Entry: "import", Repository: r.ID, Namespace: name, Pusher: "upstream",
+		Time: now, Outcome: gate.Accepted, Entry: intake.Import, Repository: r.ID, Namespace: name, Pusher: "upstream",
 		Base: string(head), Commit: string(commit), Versioned: []string{name},
 	}
 	if err := r.Git.Flush(); err != nil {

@@ -4,9 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
-	"os"
-	"path/filepath"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/gate"
@@ -75,21 +72,6 @@ func (n *Namespace) Refresh(ctx context.Context) error {
 	return n.Change(ctx, func(context.Context, *Repo) error { return nil })
 }
 
-// clearRefLocks removes what a killed git leaves, which would fail every later
-// push. Git holds such a lock for a moment, so one that stays is stale.
-func (r *Repo) clearRefLocks() {
-	for _, name := range []string{r.Rules.Branch, "HEAD"} {
-		file := filepath.Join(r.Dir, name+".lock")
-		for range 300 {
-			if info, err := os.Stat(file); err != nil || time.Since(info.ModTime()) > 3*time.Second {
-				break
-			}
-			time.Sleep(10 * time.Millisecond)
-		}
-		_ = os.Remove(file)
-	}
-}
-
 // admit is intake's Admit, and then the upstream's turn. Once it accepts, the
 // push's objects are on disk and only the ref has yet to move.
 func (r *Repo) admit(ctx context.Context, a intake.Attempt) (gate.Decision, error) {
@@ -114,31 +96,6 @@ func (r *Repo) land(ctx context.Context, d gate.Decision) error {
 		return fmt.Errorf("commit %s has landed, and will be recorded when the store is back: %w", d.Commit, err)
 	}
 	return nil
-}
-
-// Latest returns the current version, which is 0 before the first.
-func (n *Namespace) Latest(ctx context.Context) (store.Version, error) {
-	versions, err := n.Versions(ctx, math.MaxInt64, 1)
-	return append(versions, store.Version{})[0], err
-}
-
-// Versions lists versions below a number, newest first.
-func (n *Namespace) Versions(ctx context.Context, below int64, count int) ([]store.Version, error) {
-	return n.state.Store.Versions(ctx, n.ID, n.Settings.Namespace, below, count)
-}
-
-// Version finds one version.
-func (n *Namespace) Version(ctx context.Context, number int64) (store.Version, error) {
-	return n.state.Store.Version(ctx, n.ID, n.Settings.Namespace, number)
-}
-
-// Manifest reads the manifest files of a commit.
-func (r *Repo) Manifest(commit string) (map[string][]byte, error) {
-	tree, err := r.Git.Files(gitrepo.ID(commit))
-	if err != nil {
-		return nil, err
-	}
-	return r.Rules.Layout.ManifestFiles(tree)
 }
 
 // Tidy packs the repository if git thinks it is time.

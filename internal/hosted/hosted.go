@@ -18,6 +18,7 @@ import (
 	"github.com/pelletier/go-toml/v2"
 
 	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/home"
@@ -59,14 +60,9 @@ func Find(state *home.State, id string) (*Namespace, error) {
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, missing
 	} else if err == nil {
-		data, err = doc.Text(data)
+		err = doc.DecodeTOML(data, &n.Settings)
 	}
-	if err == nil {
-		err = toml.NewDecoder(strings.NewReader(string(data))).DisallowUnknownFields().Decode(&n.Settings)
-	}
-	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
-		err = fmt.Errorf("unknown key %q", strings.Join(unknown.Errors[0].Key(), "."))
-	} else if n.Settings.Version > settingsFormat {
+	if n.Settings.Version > settingsFormat {
 		err = fmt.Errorf("it has format %d, newer than this gatekeeper", n.Settings.Version)
 	}
 	if err != nil {
@@ -102,10 +98,7 @@ func Create(ctx context.Context, state *home.State, id string, s Settings, updat
 	if _, err := os.Stat(file); err == nil && !update {
 		return nil, fmt.Errorf("%w: namespace %s exists; --update changes its settings", store.ErrConflict, id)
 	}
-	if err := os.MkdirAll(n.Dir, 0o700); err != nil {
-		return nil, err
-	}
-	if _, err := (gitrepo.Git{}).Run(ctx, nil, "init", "--quiet", "--bare", "--template=", "--initial-branch=main", n.Dir); err != nil {
+	if err := n.initGit(ctx); err != nil {
 		return nil, err
 	}
 	s.Version, s.ID = settingsFormat, id
@@ -114,24 +107,32 @@ func Create(ctx context.Context, state *home.State, id string, s Settings, updat
 		return nil, err
 	}
 	// The settings come last: until they are there, the namespace is not.
-	if err := errors.Join(n.writeHook(), writeFile(file, data, 0o600)); err != nil {
+	if err := errors.Join(n.writeHook(), disk.Replace(file, data, 0o600)); err != nil {
 		return nil, err
 	}
 	return Find(state, id)
 }
 
-// writeFile replaces a file in one step.
-func writeFile(name string, data []byte, mode fs.FileMode) error {
-	f, err := os.CreateTemp(filepath.Dir(name), ".new-")
+// initGit makes the bare repository, and leaves one that is there as it is.
+func (n *Namespace) initGit(ctx context.Context) error {
+	if err := os.MkdirAll(n.Dir, 0o700); err != nil {
+		return err
+	}
+	_, err := gitrepo.Git{Dir: n.Dir}.Run(ctx, nil, "init", "--quiet", "--bare", "--template=", "--initial-branch=main", ".")
+	return err
+}
+
+// Open finds a namespace and opens its repository for reading. The caller closes its Git.
+func Open(state *home.State, id string) (*intake.Repo, error) {
+	n, err := Find(state, id)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	defer os.Remove(f.Name())
-	_, err = f.Write(data)
-	if err := errors.Join(err, f.Chmod(mode), f.Sync(), f.Close()); err != nil {
-		return err
+	r, err := n.Open()
+	if err != nil {
+		return nil, err
 	}
-	return os.Rename(f.Name(), name)
+	return r.Repo, nil
 }
 
 // A Repo is a namespace opened by one goroutine.

@@ -10,6 +10,7 @@ import (
 	"os/exec"
 	"path/filepath"
 
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/home"
@@ -40,7 +41,7 @@ func (n *Namespace) writeHook() error {
 	if _, err := exec.LookPath(file); err == nil && string(content) == hookScript {
 		return nil
 	}
-	if err := errors.Join(os.MkdirAll(filepath.Dir(file), 0o700), writeFile(file, []byte(hookScript), 0o700)); err != nil {
+	if err := errors.Join(os.MkdirAll(filepath.Dir(file), 0o700), disk.Replace(file, []byte(hookScript), 0o700)); err != nil {
 		return err
 	}
 	_, err := exec.LookPath(file) // fails on a volume mounted noexec

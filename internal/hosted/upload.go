@@ -76,11 +76,13 @@ func (r *Repo) upload(ctx context.Context, u Upload) (done Uploaded, err error) 
 		return done, err
 	}
 	now := time.Now()
-	commit, err := r.commit(head, edit, gitrepo.Signature{Name: u.Pusher.Name, Email: u.Pusher.TokenID + "@gatekeeper.invalid", When: now}, withSubject(u.Message))
-	if err != nil {
+	commit, err := r.Git.CommitFiles(head, edit, gitrepo.Signature{Name: u.Pusher.Name, Email: u.Pusher.TokenID + gitrepo.OwnDomain, When: now}, withSubject(u.Message))
+	if errors.Is(err, fs.ErrInvalid) {
+		return done, fmt.Errorf("%w: %w", archive.ErrInvalid, err)
+	} else if err != nil {
 		return done, err
 	}
-	a := intake.Attempt{Entry: intake.Upload, Pusher: u.Pusher, Time: now, Process: process.Self(), Refs: []gate.Ref{{Old: string(head), New: string(commit), Ref: r.Rules.Branch}}}
+	a := intake.Attempt{Entry: intake.Upload, Pusher: u.Pusher, Time: now, Process: process.Self(), Refs: r.Moving(head, commit)}
 	if u.DryRun || len(edit) == 0 && u.Pusher.Kind != gate.Agent {
 		done.Decision, err = r.Judge(ctx, head, a)
 		return done, err
@@ -94,20 +96,6 @@ func (r *Repo) upload(ctx context.Context, u Upload) (done Uploaded, err error) 
 	done.Version, err = r.Latest(ctx)
 	done.Decision.Version = done.Version.Version
 	return done, err
-}
-
-// commit makes a commit in memory.
-func (r *Repo) commit(parent gitrepo.ID, edit map[string][]byte, who gitrepo.Signature, message string) (gitrepo.ID, error) {
-	tree, err := r.Git.Files(parent)
-	if err != nil {
-		return "", err
-	}
-	if tree, err = tree.With(edit); errors.Is(err, fs.ErrInvalid) {
-		return "", fmt.Errorf("%w: %w", archive.ErrInvalid, err)
-	} else if err != nil {
-		return "", err
-	}
-	return r.Git.NewCommit(tree, parent, who, message)
 }
 
 // withSubject gives a subject to a message that is empty or only trailers,

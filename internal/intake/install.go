@@ -15,7 +15,7 @@ import (
 
 // Install gates a repository and makes it known to the home, if there is one.
 func Install(ctx context.Context, state *home.State, in hooks.Installation) (hooks.Report, error) {
-	if _, err := (gitrepo.Git{}).Run(ctx, nil, "check-ref-format", BranchRef(in.Settings)); err != nil {
+	if !gitrepo.IsRefName(BranchRef(in.Settings)) {
 		return hooks.Report{}, fmt.Errorf("%q is not a valid branch name", in.Settings.Branch)
 	}
 	if in.Settings.ID == "" {

@@ -16,6 +16,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
 )
 
 // IDs lists the actions by id.
@@ -28,11 +29,7 @@ func IDs() (ids []string) {
 
 // Actions lists every id, and then every key.
 func Actions() []string {
-	names := IDs()
-	for _, key := range actions.Keys() {
-		names = append(names, string(key))
-	}
-	return names
+	return append(IDs(), plain.Words(actions.Keys())...)
 }
 
 // Names returns both names of the action that has this one, or else two empty strings.

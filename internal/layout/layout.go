@@ -6,9 +6,11 @@ import (
 	"errors"
 	"io/fs"
 	"path"
+	"slices"
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/diff"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/formats"
 	"github.com/gatekeeper/gatekeeper/internal/names"
@@ -41,6 +43,12 @@ func (l Layout) HasManifest(ns fs.FS) (bool, error) {
 		return err
 	})
 	return found, err
+}
+
+// Differ reports whether two states of a namespace differ in a manifest file.
+func (l Layout) Differ(a, b fs.FS) (bool, error) {
+	paths, err := diff.Paths(a, b)
+	return slices.ContainsFunc(paths, l.Format.Owns), err
 }
 
 // A Namespace is a name and the folder with its manifest.

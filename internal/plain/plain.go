@@ -52,6 +52,15 @@ func Quote(s string) string {
 	return strconv.Quote(s)
 }
 
+// Words gives typed names as strings.
+func Words[T ~string](names []T) []string {
+	words := make([]string, len(names))
+	for i, name := range names {
+		words[i] = string(name)
+	}
+	return words
+}
+
 // Few lists the first eight names as show writes them, and counts the rest.
 func Few(names []string, show func(string) string) string {
 	const most = 8

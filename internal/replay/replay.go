@@ -89,7 +89,7 @@ func again(ctx context.Context, state *home.State, was gate.Decision, proposed f
 	token.Attributes.Status = ""
 	a := intake.Attempt{
 		Entry: was.Entry, Pusher: token.Pusher(was.Time), Time: was.Time, Past: true,
-		Refs: []gate.Ref{{Old: was.Base, New: string(commit), Ref: repo.Rules.Branch}},
+		Refs: repo.Moving(gitrepo.ID(was.Base), commit),
 	}
 	a.Pusher.IP = was.IP
 	// A difference is the proposal's doing only if the old policy gives the old verdict.
@@ -114,15 +114,7 @@ func open(ctx context.Context, state *home.State, decision string) (*intake.Repo
 	if where.Path != "" {
 		return intake.Open(where.Path, state)
 	}
-	n, err := hosted.Find(state, where.ID)
-	if err != nil {
-		return nil, err
-	}
-	repo, err := n.Open()
-	if err != nil {
-		return nil, err
-	}
-	return repo.Repo, nil
+	return hosted.Open(state, where.ID)
 }
 
 // rebuild returns a push's commit. One that git discarded is made again, in
@@ -141,12 +133,5 @@ func rebuild(ctx context.Context, repo *intake.Repo, was gate.Decision) (gitrepo
 	if kept.Partial {
 		return "", errors.New("it was not one small commit of plain files, so it was not kept whole")
 	}
-	tree, err := repo.Git.Files(gitrepo.ID(was.Base))
-	if err == nil {
-		tree, err = tree.With(kept.Files)
-	}
-	if err != nil {
-		return "", err
-	}
-	return repo.Git.NewCommit(tree, gitrepo.ID(was.Base), gitrepo.Signature{Name: "replay", When: was.Time}, string(kept.Message))
+	return repo.Git.CommitFiles(gitrepo.ID(was.Base), kept.Files, gitrepo.Signature{Name: "replay", When: was.Time}, string(kept.Message))
 }

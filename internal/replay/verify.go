@@ -67,7 +67,7 @@ func Verify(ctx context.Context, repo *intake.Repo, head gitrepo.ID) (verified [
 // committerToken returns the token that an upload's commit names, or "".
 func committerToken(c gitrepo.Commit) string {
 	_, email, _ := strings.Cut(c.Committer, "<")
-	if id, ours := strings.CutSuffix(email, "@gatekeeper.invalid>"); ours && strings.HasPrefix(id, "tok_") {
+	if id, ours := strings.CutSuffix(email, gitrepo.OwnDomain+">"); ours && strings.HasPrefix(id, "tok_") {
 		return id
 	}
 	return ""
@@ -94,7 +94,7 @@ func verify(ctx context.Context, repo *intake.Repo, c gitrepo.Commit, past *ledg
 	judge := func(middleCommits int) (gate.Decision, error) {
 		return repo.Judge(ctx, base, intake.Attempt{
 			Entry: intake.Check, Pusher: gate.Pusher{TokenID: token, Kind: gate.Agent}, Time: c.Time,
-			Refs: []gate.Ref{{Old: string(base), New: string(c.ID), Ref: repo.Rules.Branch}},
+			Refs: repo.Moving(base, c.ID),
 			Adjust: func(p *gate.Push) {
 				p.History = skipping{p.History, middleCommits}
 				p.Ledger = func(namespace string) gate.Ledger {

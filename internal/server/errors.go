@@ -77,7 +77,7 @@ func classify(err error) *api.Error {
 	case errors.Is(err, hosted.ErrUpstream):
 		return problem(http.StatusBadGateway, "upstream_unavailable", "fault: %v", err)
 	case errors.Is(err, hosted.ErrBusy):
-		e := problem(http.StatusServiceUnavailable, "busy", "%v", hosted.ErrBusy)
+		e := problem(http.StatusServiceUnavailable, api.CodeBusy, "%v", hosted.ErrBusy)
 		e.RetryAfter = time.Second
 		return e
 	}

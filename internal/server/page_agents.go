@@ -59,7 +59,7 @@ func (s *Server) agentsPage(v *visit) error {
 	}
 	for _, id := range ids {
 		if _, name, _ := strings.Cut(id, "/"); v.pusher().Reaches(name) {
-			add(repositoryView{Name: id, Kind: "hosted", Namespaces: []string{name}}, func() (*intake.Repo, error) { return s.openHosted(id) })
+			add(repositoryView{Name: id, Kind: "hosted", Namespaces: []string{name}}, func() (*intake.Repo, error) { return hosted.Open(s.State, id) })
 		}
 	}
 	for _, r := range installed {
@@ -67,18 +67,6 @@ func (s *Server) agentsPage(v *visit) error {
 		add(repositoryView{Name: name, Kind: "installed"}, func() (*intake.Repo, error) { return intake.Open(r.Path, s.State) })
 	}
 	return render(v, http.StatusOK, "agents", "Agents", all)
-}
-
-func (s *Server) openHosted(id string) (*intake.Repo, error) {
-	n, err := hosted.Find(s.State, id)
-	if err != nil {
-		return nil, err
-	}
-	r, err := n.Open()
-	if err != nil {
-		return nil, err
-	}
-	return r.Repo, nil
 }
 
 // readPowers fills a view from the protected branch. A viewer who reaches only
@@ -155,7 +143,7 @@ func (s *Server) viewAgent(v *visit, set *policies.Set, p *policies.Policy, cove
 		return a, err
 	}
 	switch {
-	case a.Status != "active":
+	case a.Status != store.Active:
 		a.Obstacles = append(a.Obstacles, "It can do nothing: its token is "+a.Status+".")
 	case t.Kind != gate.Agent:
 		a.Obstacles = append(a.Obstacles, fmt.Sprintf("The policy does not bound this token, which is of kind %s.", t.Kind))

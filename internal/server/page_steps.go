@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/intake"
 )
 
 type stepView struct {
@@ -15,7 +16,7 @@ type stepView struct {
 // stepsOf works out how far a push got, since a decision records only where it
 // stopped. It is empty for a change that the gate did not judge.
 func stepsOf(d gate.Decision) []stepView {
-	if d.Entry == "import" || d.Entry == "recovered" {
+	if d.Entry == intake.Import || d.Entry == intake.Recovered {
 		return nil
 	}
 	steps := []stepView{

@@ -1,15 +1,10 @@
 package server
 
 import (
-	"io"
-	"mime"
-	"mime/multipart"
-	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/api"
-	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
@@ -107,63 +102,4 @@ func (s *Server) withArchive(c *call, use func(hosted.Contents, string) error) e
 	}
 	defer s.memory.Release(need)
 	return use(contents, string(form["message"]))
-}
-
-// formBytes is more than any form that is worth reading.
-const formBytes = limit.UploadBytes + 3*limit.MessageBytes
-
-// drain reads on for a while. Many clients read no answer until they have sent
-// everything, and would see a broken connection in place of the refusal.
-func (c *call) drain() { _, _ = io.CopyN(io.Discard, c.r.Body, 10*limit.UploadBytes) }
-
-func (c *call) readForm() (map[string][]byte, error) {
-	tooLarge := &limit.Error{What: "the upload", Max: limit.UploadBytes, Unit: "bytes"}
-	if c.r.ContentLength > formBytes && c.r.Header.Get("Expect") != "" {
-		return nil, tooLarge
-	}
-	defer c.drain()
-	kind, params, err := mime.ParseMediaType(c.r.Header.Get("Content-Type"))
-	if err != nil || kind != "multipart/form-data" {
-		return nil, badRequest("the body must be multipart/form-data with the field archive, as from curl -F archive=@manifest.tar.gz")
-	}
-	body := &io.LimitedReader{R: c.r.Body, N: formBytes}
-	parts, form := multipart.NewReader(body, params["boundary"]), map[string][]byte{}
-	for {
-		part, err := parts.NextPart()
-		if err == io.EOF { //nolint:errorlint // a wrapped EOF is a body that broke off
-			break
-		} else if err == nil {
-			name := part.FormName()
-			if name != "archive" && name != "message" || form[name] != nil {
-				return nil, badRequest("field %.40q is unknown or repeated; the fields are archive and message%s", name, doc.Suggest(name, "archive", "message"))
-			}
-			form[name], err = io.ReadAll(io.LimitReader(part, limit.UploadBytes+1))
-		}
-		switch {
-		case len(form["message"]) > 2*limit.MessageBytes: // the gate refuses one that is a little over
-			return nil, limit.Bytes("the message", int64(len(form["message"])), limit.MessageBytes)
-		case len(form["archive"]) > limit.UploadBytes || body.N == 0:
-			return nil, tooLarge
-		case err != nil:
-			return nil, badRequest("the multipart body is malformed: %v", err)
-		}
-	}
-	if form["archive"] == nil {
-		return nil, badRequest("the field archive is missing")
-	}
-	return form, c.checkMessage(form["message"])
-}
-
-// checkMessage keeps out what git cannot store. The rest of an agent's message is for the gate.
-func (c *call) checkMessage(message []byte) error {
-	if slices.Contains(message, 0) {
-		return badRequest("the message has a NUL byte; it must be UTF-8 text")
-	}
-	if c.token.Kind == gate.Agent {
-		return nil
-	}
-	if _, err := doc.Text(message); err != nil {
-		return badRequest("message: %v", err)
-	}
-	return limit.Bytes("the message", int64(len(message)), limit.MessageBytes)
 }

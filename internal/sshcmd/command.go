@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 )
 
@@ -92,7 +93,7 @@ func locate(root, path string) (string, bool) {
 		if err != nil {
 			continue
 		}
-		if rel, err := filepath.Rel(root, dir); err == nil && filepath.IsLocal(rel) && isPlainGitDir(dir) {
+		if disk.Inside(root, dir) && isPlainGitDir(dir) {
 			return dir, true
 		}
 	}
@@ -102,12 +103,8 @@ func locate(root, path string) (string, bool) {
 // isPlainGitDir reports whether git would serve dir itself. A .git or commondir
 // file sends it elsewhere, and so does a broken HEAD: git then tries dir.git.
 func isPlainGitDir(dir string) bool {
-	has := func(name string) bool {
-		_, err := os.Lstat(filepath.Join(dir, name))
-		return err == nil
-	}
 	head, _ := os.ReadFile(filepath.Join(dir, "HEAD"))
 	id := strings.TrimSpace(string(head))
 	validHead := strings.HasPrefix(id, "ref: refs/") || len(id) >= 40 && strings.Trim(id, "0123456789abcdef") == ""
-	return validHead && has("objects") && has("refs") && !has(".git") && !has("commondir")
+	return validHead && disk.IsGitDir(dir) && !disk.Exists(filepath.Join(dir, ".git")) && !disk.Exists(filepath.Join(dir, "commondir"))
 }

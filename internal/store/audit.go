@@ -13,10 +13,10 @@ import (
 
 // A Filter chooses decisions. A zero field lets all through.
 type Filter struct {
-	Repository, Namespace, Flag string
-	Policy, TokenID             string
-	Outcome                     gate.Outcome
-	Since, Until                time.Time
+	Namespace, Flag string
+	Policy, TokenID string
+	Outcome         gate.Outcome
+	Since, Until    time.Time
 	// Before is the id of the last decision on the page before.
 	Before string
 }
@@ -45,7 +45,6 @@ func (s *Store) Decisions(ctx context.Context, f Filter) iter.Seq2[gate.Decision
 
 func (s *Store) decisionPage(ctx context.Context, f Filter, size int) ([]gate.Decision, error) {
 	var w where
-	w.addIf(f.Repository != "", "repository = ?", f.Repository)
 	w.addIf(f.Namespace != "", "(repository = ? OR EXISTS (SELECT 1 FROM subjects WHERE decision_id = d.id AND namespace = ?))", f.Namespace)
 	w.addIf(f.Flag != "", "EXISTS (SELECT 1 FROM subjects WHERE decision_id = d.id AND flag = ?)", f.Flag)
 	policy, _, _ := strings.Cut(f.Policy, "@") // as messages write it
@@ -79,35 +78,4 @@ func (s *Store) Evidence(ctx context.Context, id string) (Evidence, error) {
 // RepositoryOf returns where a decision was made, if that is still gated.
 func (s *Store) RepositoryOf(ctx context.Context, id string) (Repository, error) {
 	return one(ctx, s.db, "its repository", repositoryFields, "SELECT id, path, branch FROM repositories WHERE id = (SELECT repository FROM decisions WHERE id = $1)", id)
-}
-
-// where builds a query's conditions, each with one argument written ?.
-type where struct {
-	conditions []string
-	args       []any
-}
-
-func (w *where) addIf(wanted bool, condition string, arg any) {
-	if text, ok := arg.(string); ok {
-		arg = plain.Line(text) // as it would have been stored
-	}
-	if wanted {
-		w.args = append(w.args, arg)
-		w.conditions = append(w.conditions, strings.ReplaceAll(condition, "?", fmt.Sprintf("$%d", len(w.args))))
-	}
-}
-
-func (w *where) String() string {
-	if len(w.conditions) == 0 {
-		return ""
-	}
-	return " WHERE " + strings.Join(w.conditions, " AND ")
-}
-
-// newestFirst ends the query. A limit of 0 is none.
-func (w *where) newestFirst(limit int) string {
-	if limit <= 0 {
-		return w.String() + " ORDER BY seq DESC"
-	}
-	return fmt.Sprintf("%s ORDER BY seq DESC LIMIT %d", w, limit)
 }

@@ -62,7 +62,7 @@ func (h *Hold) complete(ctx context.Context, q querier, now time.Time) error {
 		if err != nil {
 			return err
 		}
-		if t.Status(now) == "active" || !h.usedAt.IsZero() {
+		if t.Status(now) == Active || !h.usedAt.IsZero() {
 			h.Approvals = append(h.Approvals, h.approvalBy(t, g.at))
 		}
 	}
@@ -131,7 +131,7 @@ func visibleHold(ctx context.Context, q querier, viewer gate.Pusher, id string) 
 func (h Hold) MayAnswer(t Token, now time.Time) error {
 	mine := h.approvalBy(t, now)
 	switch {
-	case !t.Kind.IsPerson() || t.Status(now) != "active":
+	case !t.Kind.IsPerson() || t.Status(now) != Active:
 		return fmt.Errorf("%w: only a person's valid token (kind write or admin) answers a held push, and %s is %s, of kind %s", ErrForbidden, t.ID, t.Status(now), t.Kind)
 	case h.State != Waiting && h.State != Approved:
 		return fmt.Errorf("%w: %s is %s", ErrConflict, h.ID, h.State)

@@ -76,7 +76,7 @@ func (l ledger) SignerRoles(key string) (roles []string, err error) {
 	// An agent's own key must not vouch for it.
 	signers, err := list(l.ctx, l.q, tokenFields, selectTokens+"WHERE signing_key = $1 AND id <> $2", key, l.tokenID)
 	for _, t := range signers {
-		if t.Status(l.now) == "active" {
+		if t.Status(l.now) == Active {
 			roles = append(append([]string{}, roles...), t.Attributes.Roles...) // never nil: somebody known has signed
 		}
 	}

@@ -24,7 +24,7 @@ func start(ctx context.Context, db *sql.DB, create bool, d dialect) (*Store, err
 		s.Close()
 		return nil, fault(err)
 	}
-	version, err := one(ctx, conn, "format", column[int], "SELECT version FROM schema_version")
+	version, err := storedFormat(ctx, conn)
 	if conn.Close(); err == nil && version == Format {
 		return s, nil
 	}
@@ -33,6 +33,10 @@ func start(ctx context.Context, db *sql.DB, create bool, d dialect) (*Store, err
 		return nil, err
 	}
 	return s, nil
+}
+
+func storedFormat(ctx context.Context, q querier) (int, error) {
+	return one(ctx, q, "the store's format", column[int], "SELECT version FROM schema_version")
 }
 
 func (s *Store) migrate(ctx context.Context, tx querier, create bool) error {
@@ -45,7 +49,7 @@ func (s *Store) migrate(ctx context.Context, tx querier, create bool) error {
 	if err != nil {
 		return err
 	}
-	version, err := one(ctx, tx, "the store's format", column[int], "SELECT version FROM schema_version")
+	version, err := storedFormat(ctx, tx)
 	if err != nil {
 		return err
 	}

@@ -7,11 +7,8 @@ package store
 import (
 	"context"
 	"database/sql"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"sync"
-	"time"
 )
 
 // ErrNotFound is wrapped by every error about a missing row.
@@ -53,7 +50,7 @@ func (s *Store) Close() error {
 
 // Ping checks that the database answers.
 func (s *Store) Ping(ctx context.Context) error {
-	_, err := one(ctx, s.db, "the store's format", column[int], "SELECT version FROM schema_version")
+	_, err := storedFormat(ctx, s.db)
 	return err
 }
 
@@ -76,13 +73,6 @@ func (s *Store) Lock(ctx context.Context, name string) (unlock func(), err error
 	return func() { release(); <-turn }, nil
 }
 
-// A querier is the database or a transaction.
-type querier interface {
-	ExecContext(ctx context.Context, query string, args ...any) (sql.Result, error)
-	QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
-	QueryRowContext(ctx context.Context, query string, args ...any) *sql.Row
-}
-
 func (s *Store) write(ctx context.Context, change func(tx querier) error) error {
 	tx, err := s.db.BeginTx(ctx, nil)
 	if err != nil {
@@ -98,100 +88,4 @@ func (s *Store) write(ctx context.Context, change func(tx querier) error) error 
 		return err
 	}
 	return fault(tx.Commit())
-}
-
-func fault(err error) error {
-	if err != nil {
-		return fmt.Errorf("%w: %w", ErrDatabase, err)
-	}
-	return nil
-}
-
-func exec(ctx context.Context, q querier, query string, args ...any) error {
-	_, err := q.ExecContext(ctx, query, args...)
-	return fault(err)
-}
-
-// count runs a statement and returns how many rows it changed.
-func count(ctx context.Context, q querier, query string, args ...any) (int64, error) {
-	result, err := q.ExecContext(ctx, query, args...)
-	if err != nil {
-		return 0, fault(err)
-	}
-	n, err := result.RowsAffected()
-	return n, fault(err)
-}
-
-// list runs a query. fields says where each column of a row goes.
-func list[T any](ctx context.Context, q querier, fields func(*T) []any, query string, args ...any) ([]T, error) {
-	rows, err := q.QueryContext(ctx, query, args...)
-	if err != nil {
-		return nil, fault(err)
-	}
-	defer rows.Close()
-	var all []T
-	for rows.Next() {
-		var row T
-		if err := rows.Scan(fields(&row)...); err != nil {
-			return nil, fault(err)
-		}
-		all = append(all, row)
-	}
-	return all, fault(rows.Err())
-}
-
-// one is list for a query that finds at most one row, which what names.
-func one[T any](ctx context.Context, q querier, what string, fields func(*T) []any, query string, args ...any) (row T, err error) {
-	err = q.QueryRowContext(ctx, query, args...).Scan(fields(&row)...)
-	if errors.Is(err, sql.ErrNoRows) {
-		return row, fmt.Errorf("%s: %w", what, ErrNotFound)
-	}
-	return row, fault(err)
-}
-
-// column is the fields of a query with one column.
-func column[T any](v *T) []any { return []any{v} }
-
-// micros stores a time, with 0 for none.
-func micros(t time.Time) int64 {
-	if t.IsZero() {
-		return 0
-	}
-	return t.UnixMicro()
-}
-
-// instant scans what micros stored.
-type instant struct{ to *time.Time }
-
-func (i instant) Scan(src any) error {
-	n, ok := src.(int64)
-	if !ok {
-		return fmt.Errorf("a time is stored as %T", src)
-	}
-	if n != 0 {
-		*i.to = time.UnixMicro(n).UTC()
-	}
-	return nil
-}
-
-// encode stores a value as JSON. Our own types always have one.
-func encode[T any](v T) string {
-	data, err := json.Marshal(v)
-	if err != nil {
-		panic(err)
-	}
-	return string(data)
-}
-
-// decoded scans what encode stored.
-type decoded[T any] struct{ to *T }
-
-func fromJSON[T any](to *T) decoded[T] { return decoded[T]{to} }
-
-func (d decoded[T]) Scan(src any) error {
-	text, ok := src.(string)
-	if !ok {
-		return fmt.Errorf("JSON is stored as %T", src)
-	}
-	return json.Unmarshal([]byte(text), d.to)
 }

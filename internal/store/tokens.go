@@ -8,7 +8,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/gate"
@@ -38,6 +37,9 @@ type Token struct {
 	SigningKey string `json:"signing_key,omitempty"`
 }
 
+// Active is the status of a token that works.
+const Active = "active"
+
 // Status is active, suspended, expired or revoked.
 func (t Token) Status(now time.Time) string {
 	switch {
@@ -46,13 +48,13 @@ func (t Token) Status(now time.Time) string {
 	case !t.ExpiresAt.IsZero() && !now.Before(t.ExpiresAt):
 		return "expired"
 	}
-	return cmp.Or(t.Attributes.Status, "active")
+	return cmp.Or(t.Attributes.Status, Active)
 }
 
 // Pusher returns the token as the gate sees it at a moment.
 func (t Token) Pusher(now time.Time) gate.Pusher {
 	p := gate.Pusher{TokenID: t.ID, Name: t.Name, Kind: t.Kind, Namespaces: t.Namespaces, Attributes: t.Attributes}
-	if status := t.Status(now); status != "active" {
+	if status := t.Status(now); status != Active {
 		p.Denied = &gate.Reason{Message: fmt.Sprintf("token %s is %s", t.ID, status), Hint: "ask the operator for a valid token"}
 	}
 	return p
@@ -98,16 +100,6 @@ func token(ctx context.Context, q querier, id string) (Token, error) {
 // TokenBySecret finds a token, whatever its status.
 func (s *Store) TokenBySecret(ctx context.Context, secret string) (Token, error) {
 	return one(ctx, s.db, "token", tokenFields, selectTokens+"WHERE secret_hash = $1", hashSecret(secret))
-}
-
-// TokenByAccount finds the token that a host's account is bound to.
-func (s *Store) TokenByAccount(ctx context.Context, account string) (Token, error) {
-	return tokenByAccount(ctx, s.db, account)
-}
-
-func tokenByAccount(ctx context.Context, q querier, account string) (Token, error) {
-	return one(ctx, q, fmt.Sprintf("account %q", account), tokenFields,
-		selectTokens+"WHERE id = (SELECT token_id FROM accounts WHERE account = $1)", strings.ToLower(account))
 }
 
 // Tokens lists every token, oldest first, with its accounts.
@@ -174,32 +166,5 @@ func (s *Store) RotateToken(ctx context.Context, id string, expires time.Time) (
 			return fmt.Errorf("%w: token %s has expired, so a new secret would not work; pass --expires too", ErrConflict, id)
 		}
 		return exec(ctx, tx, "UPDATE tokens SET secret_hash = $1, expires_at = $2 WHERE id = $3", hashSecret(secret), micros(t.ExpiresAt), id)
-	})
-}
-
-// Bind makes a host's account push as a token.
-func (s *Store) Bind(ctx context.Context, account, id string) error {
-	return s.changeToken(ctx, id, func(tx querier, _ Token) error { return bind(ctx, tx, account, id) })
-}
-
-// Accounts ignore letter case, as most hosts do. Otherwise an agent could log
-// in as "Bot", miss its binding, and be taken for a person.
-func bind(ctx context.Context, tx querier, account, id string) error {
-	old, err := tokenByAccount(ctx, tx, account)
-	if err == nil && old.ID != id && old.RevokedAt.IsZero() {
-		return fmt.Errorf("%w: account %q is bound to %s; unbind it first", ErrConflict, account, old.ID)
-	} else if err != nil && !errors.Is(err, ErrNotFound) {
-		return err
-	}
-	return exec(ctx, tx, "INSERT INTO accounts (account, token_id) VALUES ($1, $2) ON CONFLICT (account) DO UPDATE SET token_id = $2", strings.ToLower(account), id)
-}
-
-// Unbind removes an account's binding.
-func (s *Store) Unbind(ctx context.Context, account string) error {
-	return s.write(ctx, func(tx querier) error {
-		if _, err := tokenByAccount(ctx, tx, account); err != nil {
-			return err
-		}
-		return exec(ctx, tx, "DELETE FROM accounts WHERE account = $1", strings.ToLower(account))
 	})
 }

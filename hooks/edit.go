@@ -2,7 +2,6 @@ package hooks
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"io/fs"
 	"os"
@@ -11,6 +10,8 @@ import (
 	"time"
 
 	"github.com/gofrs/flock"
+
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 )
 
 // An edit is a series of file changes that can be taken back. Each one is a
@@ -55,7 +56,7 @@ func (e *edit) lock(ctx context.Context, dir string) error {
 }
 
 func (e *edit) mkdir(dir string, mode fs.FileMode) error {
-	if exists(dir) {
+	if disk.Exists(dir) {
 		return nil
 	}
 	if err := e.mkdir(filepath.Dir(dir), 0o755); err != nil {
@@ -75,7 +76,7 @@ func (e *edit) replace(path string, create func(tmp string) error) error {
 	if err := e.mkdir(filepath.Dir(path), 0o755); err != nil {
 		return err
 	}
-	tmp := tempName(path)
+	tmp := disk.TempName(path)
 	defer os.Remove(tmp)
 	if err := create(tmp); err != nil {
 		return err
@@ -87,11 +88,11 @@ func (e *edit) replace(path string, create func(tmp string) error) error {
 }
 
 func (e *edit) backUp(path string) error {
-	if !exists(path) {
+	if !disk.Exists(path) {
 		e.undo = append(e.undo, func() error { return os.RemoveAll(path) })
 		return nil
 	}
-	backup := tempName(path)
+	backup := disk.TempName(path)
 	if err := clone(path, backup); err != nil {
 		return err
 	}
@@ -107,7 +108,7 @@ func (e *edit) backUp(path string) error {
 
 func (e *edit) write(path string, data []byte, mode fs.FileMode) error {
 	e.report.Files = append(e.report.Files, path)
-	return e.replace(path, func(tmp string) error { return writeFile(tmp, data, mode) })
+	return e.replace(path, func(tmp string) error { return disk.Write(tmp, data, mode) })
 }
 
 func (e *edit) link(path, target string) error {
@@ -119,7 +120,7 @@ func (e *edit) copy(from, to string) error {
 }
 
 func (e *edit) remove(path string) error {
-	if !exists(path) {
+	if !disk.Exists(path) {
 		return nil
 	}
 	if err := e.backUp(path); err != nil {
@@ -146,67 +147,5 @@ func clone(from, to string) error {
 	if err != nil {
 		return err
 	}
-	return writeFile(to, data, info.Mode().Perm())
-}
-
-func writeFile(path string, data []byte, mode fs.FileMode) error {
-	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
-	if err != nil {
-		return err
-	}
-	_, err = f.Write(data)
-	return errors.Join(err, f.Chmod(mode), f.Sync(), f.Close())
-}
-
-// The leading dot and trailing tilde hide it from hosts that run a whole folder.
-func tempName(path string) string {
-	return filepath.Join(filepath.Dir(path), ".gatekeeper-"+rand.Text()+"~")
-}
-
-func exists(path string) bool {
-	_, err := os.Lstat(path)
-	return err == nil
-}
-
-func isLink(path string) bool {
-	_, err := os.Readlink(path)
-	return err == nil
-}
-
-func isExecutable(path string) bool {
-	info, err := os.Stat(path)
-	return err == nil && info.Mode().IsRegular() && info.Mode()&0o111 != 0
-}
-
-func sameFile(a, b string) bool {
-	x, errA := os.Stat(a)
-	y, errB := os.Stat(b)
-	return errA == nil && errB == nil && os.SameFile(x, y)
-}
-
-// realPath makes path absolute and resolves the links in the part that exists.
-func realPath(path string) string {
-	if abs, err := filepath.Abs(path); err == nil {
-		path = abs
-	}
-	if resolved, err := filepath.EvalSymlinks(path); err == nil {
-		return resolved
-	}
-	if parent := filepath.Dir(path); parent != path {
-		return filepath.Join(realPath(parent), filepath.Base(path))
-	}
-	return path
-}
-
-// under resolves a relative path against dir.
-func under(dir, path string) string {
-	if filepath.IsAbs(path) {
-		return filepath.Clean(path)
-	}
-	return filepath.Join(dir, path)
-}
-
-func inside(dir, path string) bool {
-	rel, err := filepath.Rel(dir, path)
-	return err == nil && filepath.IsLocal(rel)
+	return disk.Write(to, data, info.Mode().Perm())
 }

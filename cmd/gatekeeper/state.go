@@ -1,0 +1,77 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+
+	"github.com/spf13/cobra"
+
+	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/internal/home"
+	"github.com/gatekeeper/gatekeeper/internal/intake"
+)
+
+func (a *app) home() (home.Home, error) {
+	h, err := home.Find(a.homeFlag)
+	return h, usage(err)
+}
+
+type runFunc func(cmd *cobra.Command, args []string) error
+
+// withState runs a command with the home open, making it on first use.
+func (a *app) withState(run func(ctx context.Context, s *home.State, args []string) error) runFunc {
+	return func(cmd *cobra.Command, args []string) error {
+		h, err := a.home()
+		if err != nil {
+			return err
+		}
+		state, err := h.Create(cmd.Context())
+		if err != nil {
+			return err
+		}
+		defer state.Close()
+		return run(cmd.Context(), state, args)
+	}
+}
+
+// repair records what landed while nothing was watching, so that a report is
+// current. A repository out of reach leaves its own pushes pending, and no more.
+func (a *app) repair(ctx context.Context, s *home.State) {
+	if err := intake.Repair(ctx, s); err != nil {
+		a.warn("gatekeeper: warning: " + err.Error())
+	}
+}
+
+// withClone opens the repository around the current folder. It uses a home
+// that is there, but makes none: an agent's machine needs no state.
+func (a *app) withClone(ctx context.Context, s hooks.Settings, run func(*intake.Repo) error) error {
+	git, err := here()
+	if err != nil {
+		return err
+	}
+	defer git.Close()
+	var state *home.State
+	if h, err := home.Find(a.homeFlag); err == nil {
+		if state, err = h.Open(ctx); err == nil {
+			defer state.Close()
+		} else if !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	repo, err := intake.New(git, s, state)
+	if err != nil {
+		return err
+	}
+	return run(repo)
+}
+
+// here opens the repository around the current folder.
+func here() (*gitrepo.Repo, error) {
+	git, err := gitrepo.Discover(".")
+	if err != nil {
+		return nil, usagef("run this inside a git repository: %w", err)
+	}
+	return git, nil
+}

@@ -1,0 +1,71 @@
+package act
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/policies"
+	"github.com/gatekeeper/gatekeeper/trailers"
+)
+
+func (r Request) what() string {
+	what := string(r.Action) + " " + r.Key
+	if r.Environment != "" {
+		what += " in " + r.Environment
+	}
+	return what
+}
+
+// message cites the finding. With no policy it still does, so that the gate
+// gives the refusal and the team hears of it.
+func (r Request) message(now Snapshot) (string, error) {
+	c := trailers.Citation{Action: string(r.Action), Policy: "none", PolicyVersion: 1, Finding: r.Envelope.Finding}
+	if now.Policy != nil {
+		c.Policy, c.PolicyVersion = now.Policy.Name, now.Policy.Version
+	}
+	c.Agent = cmp.Or(r.Agent, c.Policy)
+	if r.Trigger != "" && !slices.Contains(r.Envelope.Codes, r.Trigger) {
+		return "", fmt.Errorf("%w: the finding has no diagnostic %s, only %s", ErrInput, r.Trigger, strings.Join(r.Envelope.Codes, ", "))
+	}
+	c.Finding.Trigger = cmp.Or(r.Trigger, r.Envelope.bestCode(now.Policy))
+	c.Finding.Signature = r.Envelope.Signatures[c.Finding.Trigger]
+	if now.Policy != nil && now.Policy.Guards.FindingNamesTarget && c.Finding.Subject+c.Finding.Signature == "" && r.Envelope.Flag != "" {
+		if now.Namespace == "" {
+			return "", fmt.Errorf("%w: the policy wants the finding to name its namespace; pass --namespace", ErrInput)
+		}
+		c.Finding.Subject = now.Namespace + "/" + r.Envelope.Flag
+	}
+	subject := map[actions.Key]string{
+		actions.DisableFlag: "Disable %s", actions.SetRolloutToZero: "Zero the rollout of %s",
+		actions.SetVariantDefault: "Change the default of %s", actions.RevertToPreviousVersion: "Revert %s",
+	}[r.Action]
+	message := plain.Line(fmt.Sprintf(cmp.Or(subject, "Act on %s"), strings.TrimPrefix(r.what(), string(r.Action)+" "))) + "\n\n" + c.Format()
+	if _, err := trailers.Parse(message); err != nil {
+		return "", fmt.Errorf("%w: the finding does not make valid trailers: %w", ErrInput, err)
+	}
+	return message, nil
+}
+
+// bestCode prefers a code whose trigger the finding meets, as far as a client
+// can tell, and then one that the policy has at all.
+func (e Envelope) bestCode(p *policies.Policy) string {
+	best := ""
+	if p == nil {
+		return e.Codes[0]
+	}
+	for _, t := range p.Triggers {
+		if !slices.Contains(e.Codes, t.Diagnostic) {
+			continue
+		}
+		if e.Finding.RecordCount >= t.MinSampleSize && (t.Window == 0 || time.Since(e.Finding.ExecutedAt) <= t.Window) {
+			return t.Diagnostic
+		}
+		best = cmp.Or(best, t.Diagnostic)
+	}
+	return cmp.Or(best, e.Codes[0])
+}

@@ -1,0 +1,115 @@
+package doctor
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"slices"
+
+	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/api"
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/home"
+	"github.com/gatekeeper/gatekeeper/internal/hosted"
+	"github.com/gatekeeper/gatekeeper/internal/intake"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/policies"
+)
+
+func (e *exam) hosted(ctx context.Context) error {
+	ids, err := hosted.List(e.state)
+	e.Repositories = append(e.Repositories, ids...)
+	for _, id := range ids {
+		if err := e.namespace(ctx, id); err != nil {
+			e.found(id, "mend it, or change its settings with gatekeeper namespace create --update", "%v", err)
+		}
+	}
+	return err
+}
+
+func (e *exam) namespace(ctx context.Context, id string) error {
+	n, err := hosted.Find(e.state, id)
+	if err != nil {
+		return err
+	}
+	repo, err := n.Open()
+	if err != nil {
+		return err
+	}
+	defer repo.Git.Close()
+	if err := e.branch(ctx, id, repo.Repo); err != nil || n.Settings.Upstream == nil {
+		return err
+	}
+	client, err := n.Settings.Upstream.Client()
+	if err != nil {
+		return err
+	}
+	// As a push, so that a token that may only read is found too.
+	client.Pushing = true
+	if _, err = client.Download(ctx, 0, ""); err != nil && api.Status(err) != http.StatusNotFound {
+		return fmt.Errorf("the upstream cannot be used, so every rollback is blocked: %w", err)
+	}
+	return nil
+}
+
+func (e *exam) repository(ctx context.Context, dir string) error {
+	problems, err := hooks.Inspect(ctx, dir)
+	if err != nil {
+		return err
+	}
+	for _, p := range problems {
+		e.found(dir, p.Fix, "%s", p.Message)
+	}
+	settings, err := hooks.Installed(dir)
+	if err != nil || settings.Identity == hooks.GitHub {
+		return err
+	}
+	if home.Home(settings.Home) != e.state.Home {
+		e.found(dir, "run \"gatekeeper install\" again to move it to this home, or run doctor with --home "+settings.Home, "its hook uses another home, %s", settings.Home)
+		return nil
+	}
+	repo, err := intake.Open(dir, e.state)
+	if err != nil {
+		return err
+	}
+	defer repo.Git.Close()
+	return e.branch(ctx, dir, repo)
+}
+
+// branch checks the files that the next agent's push will be judged by.
+func (e *exam) branch(ctx context.Context, dir string, repo *intake.Repo) error {
+	head, err := repo.Settled(ctx)
+	if err != nil {
+		return err
+	}
+	if other, _ := repo.Git.Ref("HEAD"); head == "" && other != "" {
+		e.found(dir, "install again with the right --branch", "the protected branch %s does not exist, though the repository has commits", repo.Rules.Branch)
+	}
+	if head == "" {
+		return nil
+	}
+	files, err := repo.Git.Files(head)
+	if err != nil {
+		return err
+	}
+	namespaces, err := repo.Rules.Layout.In(files).All()
+	if err != nil {
+		return err
+	}
+	report, err := repo.Rules.Layout.Lint(files, namespaces)
+	if err != nil {
+		return err
+	}
+	for _, d := range report.Errors[:min(len(report.Errors), 10)] {
+		e.found(dir+": "+manifest.Place(d.File, d.Line), "push a repair: until then this can block a rollback", "%s: %s", d.Code, d.Message)
+	}
+	set, err := policies.Load(files)
+	if err != nil {
+		return err
+	}
+	for _, p := range set.Policies {
+		e.token(ctx, dir+": "+manifest.Place(p.File, p.Line("token_id")), p.TokenID, func(k gate.Kind) bool { return k == gate.Agent }, "agent")
+		e.channels(dir+": "+manifest.Place(p.File, p.Line("notifications")), slices.Concat(p.Notifications.OnAction, p.Notifications.OnBlock, p.Notifications.OnHold))
+	}
+	return nil
+}

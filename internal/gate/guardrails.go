@@ -1,0 +1,113 @@
+package gate
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/policies"
+	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+)
+
+// checkGuardrails asks every language about every pair that the change affects.
+func (a *agent) checkGuardrails() ([]Reason, error) {
+	rails, err := policies.LoadGuardrails(a.rules)
+	if bad, ok := errors.AsType[*policies.Error](err); ok {
+		reasons := fromPolicy(bad.Problems)
+		for i := range reasons {
+			reasons[i].Message, reasons[i].Hint = "a guardrail that does not parse refuses every agent: "+reasons[i].Message, "have a person repair the guardrail"
+		}
+		return reasons, nil
+	} else if err != nil || rails == nil {
+		return nil, err
+	}
+	base, unrecorded, err := a.request()
+	if err != nil {
+		return nil, err
+	}
+	targets := a.effect.Targets
+	if len(targets) == 0 {
+		targets = []actions.Target{{}} // a change that affects no flag is still an action
+	}
+	// Each language's record is of the pair that it liked least.
+	a.d.Guardrails = make([]guardrail.Verdict, len(rails))
+	var reasons []Reason
+	for _, t := range targets {
+		for i, v := range rails.Evaluate(a.about(base, t)) {
+			if kept := a.d.Guardrails[i].Decision; kept == "" || kept == guardrail.Allow && v.Decision != kept || v.Decision == guardrail.Deny {
+				a.d.Guardrails[i] = v
+			}
+			a.d.Warnings = addNew(a.d.Warnings, v.Warnings, func(w string) string { return w })
+			a.d.Claim.Needs = addNew(a.d.Claim.Needs, v.Needs, func(n guardrail.Need) string { return fmt.Sprintf("%#v", n) })
+			a.d.Claim.Rates = addNew(a.d.Claim.Rates, v.Rates, func(r guardrail.Rate) string { return fmt.Sprintf("%#v", r) })
+			if v.Decision != guardrail.Allow && v.Decision != guardrail.Hold {
+				reasons = append(reasons, Reason{
+					Message: fmt.Sprintf("%s denies %s on flag %q in environment %q: %s", v.Language, a.proved, t.Flag, t.Environment, v.Reason),
+					File:    v.File, Line: v.Line, Field: v.Rule, Hint: "ask a person to make this change, or to change the guardrail",
+				})
+			}
+		}
+		if reasons != nil {
+			return reasons, nil
+		}
+	}
+	if unrecorded && len(a.d.Claim.Rates) > 0 {
+		return nil, errNoRecord
+	}
+	return nil, nil
+}
+
+func addNew[T any](list, more []T, key func(T) string) []T {
+	for _, item := range more {
+		if !slices.ContainsFunc(list, func(known T) bool { return key(known) == key(item) }) {
+			list = append(list, item)
+		}
+	}
+	return list
+}
+
+// request has the facts that every pair shares. With no record it has no past,
+// which does no harm unless a rate applies.
+func (a *agent) request() (r guardrail.Request, unrecorded bool, err error) {
+	r = guardrail.Request{Principal: "bot://" + a.policy.Name, Action: a.proved.ID(), ActionKey: string(a.proved), Agent: a.Pusher.Attributes, Time: a.Time, IP: a.Pusher.IP}
+	if !slices.ContainsFunc(r.Agent.Scopes, func(scope string) bool { return !strings.HasPrefix(scope, "!") }) {
+		r.Agent.Scopes = slices.Clone(r.Agent.Scopes)
+		for _, key := range a.policy.AllowedActions {
+			r.Agent.Scopes = append(r.Agent.Scopes, key.ID())
+		}
+	}
+	if r.Uses, err = a.ledger().Uses(a.Time.Add(-24 * time.Hour)); errors.Is(err, errNoRecord) {
+		return r, true, nil
+	} else if err != nil {
+		return r, false, err
+	}
+	hold, err := a.hold()
+	if hold != nil {
+		r.Approvals = hold.Approvals
+	}
+	if a.signer != "" && err == nil {
+		r.SignerRoles, err = a.ledger().SignerRoles(a.signer)
+	}
+	return r, false, err
+}
+
+func (a *agent) about(r guardrail.Request, t actions.Target) guardrail.Request {
+	r.Resource = r.Action + "/" + a.d.Namespace + "/" + cmp.Or(a.effect.Key, t.Flag)
+	r.Parameters = map[string]guardrail.Value{"record_count": guardrail.Int(a.claim.Finding.RecordCount), "tags": guardrail.Strings(t.Tags...)}
+	texts := map[string]string{
+		"namespace": a.d.Namespace, "flag": t.Flag, "environment": t.Environment, "variant": t.Variant, "owner": t.Owner, "trigger": a.claim.Finding.Trigger,
+	}
+	if a.effect.Segment {
+		texts["segment"] = a.effect.Key
+	}
+	for name, text := range texts {
+		if text != "" {
+			r.Parameters[name] = guardrail.String(text)
+		}
+	}
+	return r
+}

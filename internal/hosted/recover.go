@@ -1,0 +1,67 @@
+package hosted
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/intake"
+)
+
+// recoverHead makes a version of a head that the store has never heard of, as after
+// a restore from an older backup. Otherwise readers would be served the past.
+func (r *Repo) recoverHead(ctx context.Context) error {
+	head, err := r.Head()
+	if err != nil || head == "" {
+		return err
+	}
+	if _, known, err := r.State.Store.Landing(ctx, r.ID, string(head)); known || err != nil {
+		return err
+	}
+	// A push that an orphaned git has just landed is known, though not yet settled.
+	if passed, err := r.State.Store.Passed(ctx, r.ID); err != nil || slices.ContainsFunc(passed, func(d gate.Decision) bool { return d.Commit == string(head) }) {
+		return errors.Join(err, r.Settle(ctx))
+	}
+	latest, err := r.Latest(ctx)
+	if err != nil {
+		return err
+	}
+	c, err := r.Git.Commit(head)
+	if err != nil {
+		return err
+	}
+	name := r.Rules.Layout.Name
+	d := gate.Decision{Time: time.Now().UTC(), Entry: intake.Recovered, Repository: r.ID, Namespace: name, Commit: string(head)}
+	if len(c.Parents) > 0 {
+		d.Base = string(c.Parents[0])
+	}
+	now, err := r.Manifest(string(head))
+	if err != nil {
+		return err
+	}
+	if then, err := r.Manifest(latest.Commit); err != nil || !maps.EqualFunc(now, then, bytes.Equal) {
+		d.Versioned = []string{name}
+	}
+	return r.State.Store.Adopt(ctx, r.ID, d)
+}
+
+// clearRefLocks removes what a killed git leaves, which would fail every later
+// push. Git holds such a lock for a moment, so one that stays is stale.
+func (r *Repo) clearRefLocks() {
+	for _, name := range []string{r.Rules.Branch, "HEAD"} {
+		file := filepath.Join(r.Dir, name+".lock")
+		for range 300 {
+			if info, err := os.Stat(file); err != nil || time.Since(info.ModTime()) > 3*time.Second {
+				break
+			}
+			time.Sleep(10 * time.Millisecond)
+		}
+		_ = os.Remove(file)
+	}
+}

@@ -1,0 +1,71 @@
+package intake
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/internal/limit"
+	"github.com/gatekeeper/gatekeeper/internal/store"
+)
+
+func (r *Repo) gather(ctx context.Context, base gitrepo.ID, a Attempt) (push gate.Push, err error) {
+	push = gate.Push{Rules: r.Rules, Pusher: a.Pusher, Time: a.Time, Base: string(base), Unfit: a.Unfit, ManifestOnly: a.Entry == Upload, History: r.History(ctx, base)}
+	push.Ledger = r.ledger(ctx, a)
+	if push.Before, err = r.Git.Files(base); err != nil {
+		return push, err
+	}
+	push.KnownClean = r.knownClean(ctx, a, push.Before)
+	size, err := r.Git.IncomingBytes()
+	if err != nil {
+		return push, err
+	}
+	push.Unfit = cmp.Or(push.Unfit, limit.Bytes("the pushed pack", size, limit.PackBytes))
+	named := false
+	for _, ref := range a.Refs {
+		// A push to a symbolic ref moves the ref behind it.
+		if ref.Ref, err = r.Git.RefTarget(ref.Ref); err != nil {
+			return push, err
+		}
+		push.Refs = append(push.Refs, ref)
+		switch {
+		case ref.Ref != r.Rules.Branch || push.Unfit != nil:
+		case named:
+			push.Unfit = fmt.Errorf("the push updates %s twice, under different names", ref.Ref)
+		case ref.Old != push.Base:
+			// The client writes Old, so the rules are never read from there.
+			return push, store.ErrMoved
+		case ref.New != "":
+			push.Commit, err = r.proposed(base, gitrepo.ID(ref.New))
+			if gate.IsUnfit(err) {
+				push.Unfit, err = err, nil
+			}
+			if err != nil {
+				return push, err
+			}
+		}
+		named = named || ref.Ref == r.Rules.Branch
+	}
+	return push, nil
+}
+
+func (r *Repo) proposed(base, id gitrepo.ID) (*gate.Commit, error) {
+	c, err := r.Git.Commit(id)
+	if err != nil {
+		return nil, err
+	}
+	commit := &gate.Commit{ID: string(id), Message: c.Message, FastForward: base == "" || slices.Contains(c.Parents, base)}
+	for _, parent := range c.Parents {
+		commit.Parents = append(commit.Parents, string(parent))
+	}
+	if commit.Files, err = r.Git.Files(id); err == nil && !commit.FastForward {
+		commit.FastForward, err = r.Git.IsAncestor(base, id)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return commit, nil
+}

@@ -1,0 +1,65 @@
+package server
+
+import (
+	"context"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/gatekeeper/gatekeeper/internal/hosted"
+	"github.com/gatekeeper/gatekeeper/internal/intake"
+)
+
+func every(ctx context.Context, gap time.Duration, work func(context.Context)) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(gap):
+			work(ctx)
+		}
+	}
+}
+
+func (s *Server) complain(ctx context.Context, what string, err error, args ...any) {
+	if err != nil && ctx.Err() == nil {
+		s.Log.Error(what, append(args, "error", err)...)
+	}
+}
+
+func (s *Server) repair(ctx context.Context) {
+	s.complain(ctx, "cannot settle pending pushes", intake.Repair(ctx, s.State))
+}
+
+func (s *Server) prune(ctx context.Context) {
+	s.complain(ctx, "cannot apply the retention", s.State.Prune(ctx))
+}
+
+// eachNamespace works on a few at a time, so that a dead upstream delays few others.
+func (s *Server) eachNamespace(work func(*hosted.Namespace, context.Context) error) func(context.Context) {
+	return func(ctx context.Context) {
+		ids, err := hosted.List(s.State)
+		s.complain(ctx, "cannot list the namespaces", err)
+		var group errgroup.Group
+		group.SetLimit(4)
+		for _, id := range ids {
+			group.Go(func() error {
+				n, err := hosted.Find(s.State, id)
+				if err == nil && ctx.Err() == nil {
+					err = work(n, ctx)
+				}
+				s.complain(ctx, "cannot bring the namespace up to date", err, "namespace", id)
+				return nil
+			})
+		}
+		_ = group.Wait()
+	}
+}
+
+func (s *Server) tidy(ctx context.Context) {
+	s.pushed.Range(func(id, n any) bool {
+		s.pushed.Delete(id)
+		s.complain(ctx, "cannot pack the repository", n.(*hosted.Namespace).Tidy(ctx), "namespace", id)
+		return ctx.Err() == nil
+	})
+}

@@ -1,0 +1,82 @@
+package server
+
+import (
+	"bytes"
+	"fmt"
+	"html/template"
+	"io"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/store"
+)
+
+// A frame is what every template gets.
+type frame[T any] struct {
+	Name, Title string
+	// Viewer is nil for someone who is not signed in.
+	Viewer    *store.Token
+	FormToken string
+	Body      T
+}
+
+// render passes the whole page through plain.Line, so that no template can
+// forget to disarm a control character or a direction override.
+func render[T any](v *visit, status int, name, title string, body T) error {
+	all, err := templates()
+	if err != nil {
+		return err
+	}
+	f := frame[T]{Name: name, Title: title, FormToken: v.session.FormToken, Body: body}
+	if v.session.Secret != "" {
+		f.Viewer = &v.token
+	}
+	var page bytes.Buffer
+	if err := all.ExecuteTemplate(&page, name, f); err != nil {
+		return err
+	}
+	v.w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	v.w.WriteHeader(status)
+	_, _ = io.WriteString(v.w, plain.Line(page.String()))
+	return nil
+}
+
+var templates = sync.OnceValues(func() (*template.Template, error) {
+	all := template.New("").Funcs(template.FuncMap{
+		"place": manifest.Place, "join": strings.Join, "relative": func(t time.Time) string { return relative(time.Until(t)) },
+		"utc": func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05 UTC") },
+	})
+	for _, name := range []string{"frame", "decisions", "decision", "held", "agents"} {
+		text, err := pageFiles.ReadFile("page/" + name + ".html")
+		if err == nil {
+			// On one line, since render would spell a line break out.
+			_, err = all.Parse(strings.Join(strings.Fields(string(text)), " "))
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%s.html: %w", name, err)
+		}
+	}
+	return all, nil
+})
+
+// relative words a distance from now, as in "5 min ago" or "in 2 h".
+func relative(d time.Duration) string {
+	var text string
+	switch size := d.Abs(); {
+	case size < time.Minute:
+		text = fmt.Sprintf("%d s", size/time.Second)
+	case size < 2*time.Hour:
+		text = fmt.Sprintf("%d min", size/time.Minute)
+	case size < 48*time.Hour:
+		text = fmt.Sprintf("%d h", size/time.Hour)
+	default:
+		text = fmt.Sprintf("%d days", size/(24*time.Hour))
+	}
+	if d > 0 {
+		return "in " + text
+	}
+	return text + " ago"
+}
