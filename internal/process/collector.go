@@ -6,7 +6,7 @@ import (
 )
 
 // ballast is never touched, so it costs no memory.
-var ballast []byte
+var ballast []byte //nolint:unused // only its size counts
 
 // CollectLate suits the garbage collector to a short life: a small job ends
 // before the first cycle, and a large one has 32 MiB to spare in each.
