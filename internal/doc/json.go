@@ -55,6 +55,7 @@ func checkJSONStream(text []byte) error {
 
 type jsonWalker struct {
 	budget
+	slab
 	text                string
 	at, line, lineStart int
 }
@@ -73,7 +74,7 @@ func (w *jsonWalker) skip() {
 }
 
 func (w *jsonWalker) value(depth int) (*Node, error) {
-	n := &Node{Line: w.line, Column: w.at - w.lineStart + 1}
+	n := w.node(Node{Line: w.line, Column: w.at - w.lineStart + 1})
 	if err := w.spend(w.line, depth); err != nil {
 		return nil, err
 	}

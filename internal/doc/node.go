@@ -191,3 +191,14 @@ func floatText(f float64) string {
 	}
 	return s
 }
+
+// A slab makes nodes in batches, which is much of the cost of parsing.
+type slab []Node
+
+func (s *slab) node(n Node) *Node {
+	if len(*s) == cap(*s) {
+		*s = make([]Node, 0, 32)
+	}
+	*s = append(*s, n)
+	return &(*s)[len(*s)-1]
+}

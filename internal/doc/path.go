@@ -14,7 +14,12 @@ type Path []string
 const indexMark = "\xff"
 
 // Index returns the Path element for a List position.
-func Index(i int) string { return indexMark + strconv.Itoa(i) }
+func Index(i int) string {
+	if i >= 0 && i < 10 { // most lists are short, and these need no allocation
+		return "\xff0\xff1\xff2\xff3\xff4\xff5\xff6\xff7\xff8\xff9"[2*i:][:2]
+	}
+	return indexMark + strconv.Itoa(i)
+}
 
 // Position is the reverse of [Index].
 func Position(element string) (int, bool) {

@@ -99,6 +99,7 @@ func tomlError(text []byte, err error) *Error {
 
 type tomlBuilder struct {
 	budget
+	slab
 	lines lineCounter
 }
 
@@ -135,7 +136,7 @@ func (b *tomlBuilder) descend(n *Node, depth int, key unstable.Iterator) (*Node,
 		}
 		child := n.Get(name)
 		if child == nil {
-			child = &Node{Kind: Map, Line: line}
+			child = b.node(Node{Kind: Map, Line: line})
 			n.add(name, child)
 		}
 		n = child
@@ -170,7 +171,7 @@ func (b *tomlBuilder) value(n *Node, depth int, v *unstable.Node) error {
 	case unstable.Array:
 		n.Kind = List
 		for it := v.Children(); it.Next(); {
-			item := &Node{Line: b.lines.at(int(it.Node().Raw.Offset))}
+			item := b.node(Node{Line: b.lines.at(int(it.Node().Raw.Offset))})
 			n.Items = append(n.Items, item)
 			if err := b.spend(item.Line, depth+1); err != nil {
 				return err

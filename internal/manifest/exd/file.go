@@ -99,6 +99,14 @@ func (f file) allow(field doc.Path, kind doc.Kind) error {
 	return f.need(field, kind)
 }
 
+// allowIn is allow for a key of a table that is at hand.
+func (f file) allowIn(table *doc.Node, at doc.Path, key string, kind doc.Kind) error {
+	if n := table.Get(key); n == nil || n.Kind == kind {
+		return nil
+	}
+	return f.need(at.With(key), kind)
+}
+
 // leftover refuses a difference that is no part of an action.
 func (f file) leftover(d doc.Difference, why string) error {
 	return f.misfit(d.Path, manifest.HintUndo, "%s changed from %s to %s, but %s", d.Path, d.Old, d.New, why)

@@ -19,7 +19,7 @@ type flag struct {
 }
 
 func blockPath(env string, fields ...string) doc.Path {
-	return doc.Path{"flag", "environments", env}.With(fields...)
+	return append(append(make(doc.Path, 0, 3+len(fields)), "flag", "environments", env), fields...)
 }
 
 func (f flag) blocks() *doc.Node          { return f.root.Get("flag", "environments") }
@@ -39,19 +39,20 @@ func (f flag) check() error {
 		return f.misfit(at, manifest.HintRepair, "%s is true, but the catch-all block cannot be testing", at)
 	}
 	for env, block := range f.blocks().Fields {
+		at := blockPath(env)
 		err = cmp.Or(err,
-			f.need(blockPath(env), doc.Map),
-			f.allow(blockPath(env, "variant"), doc.String),
-			f.allow(blockPath(env, "enabled"), doc.Bool),
-			f.allow(blockPath(env, "testing"), doc.Bool),
-			f.allow(blockPath(env, "rules"), doc.List),
+			f.need(at, doc.Map),
+			f.allowIn(block, at, "variant", doc.String),
+			f.allowIn(block, at, "enabled", doc.Bool),
+			f.allowIn(block, at, "testing", doc.Bool),
+			f.allowIn(block, at, "rules", doc.List),
 		)
 		for i, rule := range block.Get("rules").List() {
 			if err != nil {
 				break
 			}
 			at := blockPath(env, "rules", doc.Index(i))
-			err = cmp.Or(f.need(at.With("variant"), doc.String), f.allow(at.With("segment"), doc.String), f.allow(at.With("predicate"), doc.Map))
+			err = cmp.Or(f.need(at.With("variant"), doc.String), f.allowIn(rule, at, "segment", doc.String), f.allowIn(rule, at, "predicate", doc.Map))
 			if err == nil && (rule.Get("segment") == nil) == (rule.Get("predicate") == nil) {
 				err = f.misfit(at, manifest.HintRepair, "%s is %s, but must have exactly one of segment and predicate", at, rule)
 			}

@@ -100,11 +100,21 @@ func (f Format) StaysClean(before, after fs.FS, files []string) (bool, error) {
 		}
 		old, err1 := f.readOrEmpty(before, name)
 		now, err2 := f.readOrEmpty(after, name)
-		if err := errors.Join(err1, err2); err != nil || now.Root == nil || slices.ContainsFunc(f.system.Lint(now), manifest.Diagnostic.IsError) {
+		if err := errors.Join(err1, err2); err != nil || old.Root == nil || now.Root == nil {
 			return false, err
 		}
-		if old.Root == nil || slices.ContainsFunc(now.Flags, func(flag Flag) bool { return flag.Borrows != nil }) ||
+		if slices.ContainsFunc(now.Flags, func(flag Flag) bool { return flag.Borrows != nil }) ||
 			!maps.EqualFunc(old.Lends, now.Lends, func(_, _ *doc.Node) bool { return true }) {
+			return false, nil
+		}
+		changed := now
+		changed.Flags = nil
+		for _, p := range differing(old, now) {
+			if p.after != nil {
+				changed.Flags = append(changed.Flags, *p.after)
+			}
+		}
+		if slices.ContainsFunc(f.system.Lint(changed), manifest.Diagnostic.IsError) {
 			return false, nil
 		}
 	}

@@ -28,14 +28,18 @@ func (g generator) predicate() string {
 		`{attribute = "age", op = "eq", value = "old"}`, `{attribute = "plan", op = "eq", value = "pro"}`, `{attribute = "plan", op = "eq", value = 1}`, `{op = "odd"}`)
 }
 
-// file returns one file of a format, which may have any kind of fault.
+// file returns one file of a format, which may have any kind of fault. A
+// bystander is a flag that only a change to what it shares can break.
 func (g generator) file(format string) (name, content string) {
 	key := g.of("a", "b", "c", "A")
 	switch {
 	case format == "flagd":
-		return key + ".flagd.yaml", fmt.Sprintf("flags: {%s: {state: ENABLED, variants: {x: 1, y: 2}, defaultVariant: %s}}", g.of("f", "g"), g.of("x", "y", "z", "["))
+		return key + ".flagd.yaml", fmt.Sprintf("$evaluators: {%s: {if: [{var: u}, x, %s]}}\nflags:\n  %s: {state: ENABLED, variants: {x: 1, y: 2}, defaultVariant: %s}\n"+
+			"  bystander: {state: ENABLED, variants: {x: 1, y: 2}, targeting: {$ref: shared}}",
+			g.of("shared", "shared", "renamed"), g.of("x", "y", "z"), g.of("f", "g"), g.of("x", "y", "z", "["))
 	case format == "goff":
-		return key + ".goff.yaml", fmt.Sprintf("%s: {variations: {x: 1, y: 2}, defaultRule: {variation: %s}}", g.of("f", "g"), g.of("x", "y", "z", "["))
+		return key + ".goff.yaml", fmt.Sprintf("%s: {variations: &shared {x: 1, %s: 2}, defaultRule: {variation: %s}}\nbystander: {variations: *shared, defaultRule: {variation: y}}",
+			g.of("f", "g"), g.of("y", "y", "z"), g.of("x", "y", "z", "["))
 	case format == "flipt":
 		segment := g.of("s", "t")
 		return key + ".features.yaml", fmt.Sprintf("segments: [{key: %s, name: S, match_type: ALL_MATCH_TYPE}]\nflags: [{key: f%s, name: F, type: BOOLEAN_FLAG_TYPE, rollouts: [{segment: {key: %s}}]}]",
