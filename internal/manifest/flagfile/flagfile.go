@@ -27,7 +27,8 @@ type System interface {
 	// Read gets the file's documents as a List. A *doc.Error means that its flags cannot be told.
 	Read(syntax doc.Syntax, documents *doc.Node) (File, error)
 	// Lint checks a file that Read accepted. Flags may leave out those that are
-	// known to be clean, so a flag's errors must follow from its Key and Node.
+	// known to be clean, so a flag's errors must follow from its Key and Node,
+	// whatever the order of the keys in that.
 	Lint(f File) []manifest.Diagnostic
 	// Judge proves that the differences in one flag's Node, of which there is
 	// at least one, are exactly the action. Otherwise it returns a *manifest.Misfit.

@@ -29,7 +29,7 @@ func (g generator) predicate() string {
 }
 
 // file returns one file of a format, which may have any kind of fault. A
-// bystander is a flag that only a change to what it shares can break.
+// bystander is a flag that only what it shares, or the order of its keys, can break.
 func (g generator) file(format string) (name, content string) {
 	key := g.of("a", "b", "c", "A")
 	switch {
@@ -38,8 +38,8 @@ func (g generator) file(format string) (name, content string) {
 			"  bystander: {state: ENABLED, variants: {x: 1, y: 2}, targeting: {$ref: shared}}",
 			g.of("shared", "shared", "renamed"), g.of("x", "y", "z"), g.of("f", "g"), g.of("x", "y", "z", "["))
 	case format == "goff":
-		return key + ".goff.yaml", fmt.Sprintf("%s: {variations: &shared {x: 1, %s: 2}, defaultRule: {variation: %s}}\nbystander: {variations: *shared, defaultRule: {variation: y}}",
-			g.of("f", "g"), g.of("y", "y", "z"), g.of("x", "y", "z", "["))
+		return key + ".goff.yaml", fmt.Sprintf("%s: {variations: &shared {w: 0, x: 1, %s: 2}, defaultRule: {variation: %s}}\nbystander: {variations: *shared, defaultRule: {percentage: {%s}}}",
+			g.of("f", "g"), g.of("y", "y", "z"), g.of("x", "y", "z", "["), g.of("y: 1", "x: 1e20, w: -1e20, y: 1", "x: 1e20, y: 1, w: -1e20"))
 	case format == "flipt":
 		segment := g.of("s", "t")
 		return key + ".features.yaml", fmt.Sprintf("segments: [{key: %s, name: S, match_type: ALL_MATCH_TYPE}]\nflags: [{key: f%s, name: F, type: BOOLEAN_FLAG_TYPE, rollouts: [{segment: {key: %s}}]}]",

@@ -101,9 +101,14 @@ func (l *linter) outcome(r *doc.Node) {
 	if shares == nil && ramp == nil && r.Get("variation") == nil {
 		l.add(flagfile.CodeInvalid, r, "a rule has no variation, percentage or progressiveRollout")
 	}
-	sum := 0.0
+	var weights []float64
 	for _, weight := range shares.Fields {
 		w, _ := weight.Number()
+		weights = append(weights, w)
+	}
+	slices.Sort(weights) // or rounding would make the sum depend on key order
+	sum := 0.0
+	for _, w := range weights {
 		sum += w
 	}
 	if shares != nil && sum == 0 {
