@@ -74,10 +74,13 @@ func parseRequest(data []byte) (r guardrail.Request, err error) {
 	if !strings.Contains(r.Principal, ":") {
 		r.Principal = "bot://" + r.Principal
 	}
-	for _, name := range []string{r.ActionKey, r.Action} {
-		if id, key := known.Names(name); id != "" {
-			r.Action, r.ActionKey = id, key
-		}
+	byAction, _ := known.Names(r.Action)
+	byKey, _ := known.Names(r.ActionKey)
+	if byAction != "" && byKey != "" && byAction != byKey {
+		return r, fmt.Errorf("action %q and action_key %q are different actions; give one", r.Action, r.ActionKey)
+	}
+	if id, key := known.Names(cmp.Or(byAction, byKey)); id != "" {
+		r.Action, r.ActionKey = id, key
 	}
 	param := func(name string) string { text, _ := r.Parameters[name].Text(); return text }
 	if r.Resource == "" && r.ActionKey != "" {

@@ -192,7 +192,7 @@ func floatText(f float64) string {
 	return s
 }
 
-// A slab makes nodes in batches, which is much of the cost of parsing.
+// A slab makes nodes in batches. One by one, they would be much of the cost of parsing.
 type slab []Node
 
 func (s *slab) node(n Node) *Node {

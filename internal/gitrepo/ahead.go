@@ -15,6 +15,7 @@ const (
 // commits, inflating both sides at once. It changes no result: whoever asks
 // for what it could not read gets the error.
 func (r *Repo) ReadAhead(before, after ID) {
+	defer leaveToReader()
 	twin := &Repo{hashSize: r.hashSize, emptyTree: r.emptyTree}
 	twin.bases.max = r.bases.max
 	for _, s := range r.stores {
@@ -27,7 +28,10 @@ func (r *Repo) ReadAhead(before, after ID) {
 	for range aheadDepth {
 		var old *listing
 		var wg sync.WaitGroup
-		wg.Go(func() { old, _ = twin.readListing(before, aheadBytes) })
+		wg.Go(func() {
+			defer leaveToReader()
+			old, _ = twin.readListing(before, aheadBytes)
+		})
 		now, _ := r.readListing(after, aheadBytes)
 		if wg.Wait(); old == nil || now == nil {
 			return
@@ -44,3 +48,7 @@ func (r *Repo) ReadAhead(before, after ID) {
 		before, after = old.at(i).id(), now.at(i).id()
 	}
 }
+
+// leaveToReader drops a panic, which would end the process from this goroutine.
+// The real read meets it again, where it is reported as a fault.
+func leaveToReader() { _ = recover() }

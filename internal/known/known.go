@@ -1,5 +1,5 @@
 // Package known holds the names that the gate's requests can have, for the
-// guardrail languages to share.
+// guardrail languages and the commands to share.
 //
 // A rule may be written for another system too, so an unknown name is no error.
 // [ActionFault] and its like say why a name that seems meant for the gate can

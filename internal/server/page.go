@@ -47,7 +47,7 @@ func (s *Server) page(handler func(*visit) error) http.HandlerFunc {
 		// Under no-referrer a browser would hide the Origin of our own forms.
 		header.Set("Referrer-Policy", "same-origin")
 		v := &visit{call: c}
-		err := s.readForm(c)
+		err := s.checkPost(c)
 		if err == nil {
 			err = handler(v)
 		}
@@ -62,7 +62,7 @@ func (s *Server) page(handler func(*visit) error) http.HandlerFunc {
 	})
 }
 
-func (s *Server) readForm(c *call) error {
+func (s *Server) checkPost(c *call) error {
 	if c.r.Method != http.MethodPost {
 		return nil
 	}

@@ -2,6 +2,7 @@ package aip38
 
 import (
 	"cmp"
+	"path"
 	"slices"
 	"strings"
 
@@ -100,7 +101,15 @@ func literal(scope string) string {
 	return scope
 }
 
-// match spares compiling the scopes that plainly miss, of which there may be thousands.
+// match keeps the common cases from glob.Match, whose cache holds fewer
+// patterns than a large policy has scopes.
 func match(scope, name string) bool {
-	return strings.HasPrefix(name, literal(scope)) && glob.Match(scope, name)
+	if !strings.HasPrefix(name, literal(scope)) {
+		return false
+	}
+	if strings.ContainsAny(scope, `[{\`) || strings.Contains(scope, "**") {
+		return glob.Match(scope, name)
+	}
+	ok, _ := path.Match(scope, name) // only [ and \ can be malformed
+	return ok
 }
