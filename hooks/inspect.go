@@ -32,7 +32,7 @@ func Inspect(ctx context.Context, repo string) ([]Problem, error) {
 		add("restore it, or "+reinstall, "the home folder %s is missing", settings.Home)
 	}
 	if s.binary == "" {
-		add(reinstall, "every push is blocked: %s is missing or damaged", s.recordPath())
+		add(reinstall, "%s is missing or damaged, which can block every push", s.recordPath())
 		return found, nil
 	}
 	if _, err := os.Stat(s.binary); err != nil {

@@ -47,6 +47,9 @@ func (e *edit) uninstall(ctx context.Context, s site) error {
 	if s.setLimit {
 		return s.unlimitPacks(ctx)
 	}
+	if value, _ := s.config(ctx, "--get", "--local", packLimitKey); s.binary == "" && value != "" {
+		e.note(fmt.Sprintf("%s stays set: the record that says whether the install set it is lost", packLimitKey))
+	}
 	return nil
 }
 

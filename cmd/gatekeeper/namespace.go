@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -14,6 +15,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/names"
+	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
 func (a *app) namespaceCommand() *cobra.Command {
@@ -45,6 +47,8 @@ func (a *app) namespaceCreateCommand() *cobra.Command {
 		if old, err := hosted.Find(state, id); err == nil && update {
 			fronted = old.Settings.Upstream != nil
 			keepUnnamed(f.Changed, &s, &upstream, old.Settings)
+		} else if err != nil && !errors.Is(err, store.ErrNotFound) {
+			return usagef("%w\n  hint: its settings would be lost, so mend that file; or delete it, and create the namespace with all its flags", err)
 		}
 		if upstream != (hosted.Upstream{}) {
 			if err := checkUpstream(&upstream, id); err != nil {

@@ -5,6 +5,7 @@
 package backup
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -71,7 +72,9 @@ func Restore(ctx context.Context, dir string, h home.Home) (namespaces []string,
 		return nil, err
 	}
 	defer to.Close()
-	if err := from.Store.CopyTo(ctx, to.Store); err != nil {
+	if err := from.Store.CopyTo(ctx, to.Store); errors.Is(err, store.ErrConflict) && to.Config.Database != nil {
+		return nil, fmt.Errorf("%w; it is the database that %s names, so name an empty one there and restore again", err, h.Path(home.ConfigFile))
+	} else if err != nil {
 		return nil, err
 	}
 	return copyFiles(ctx, from, to)
@@ -90,6 +93,8 @@ func open(ctx context.Context, dir string, create bool) (*home.State, error) {
 
 func copyFiles(ctx context.Context, from, to *home.State) ([]string, error) {
 	ids, err := hosted.List(from)
+	lost, errLost := hosted.Lost(from) // their history is as much worth keeping
+	ids, err = append(ids, lost...), cmp.Or(err, errLost)
 	for _, id := range ids {
 		if err == nil {
 			err = hosted.Copy(ctx, from, to, id)

@@ -73,6 +73,7 @@ func TestBadTOMLNamesItsCause(t *testing.T) {
 		"a = 99999999999999999999": "line 1: invalid TOML",
 		"\xff\xfea\x00":            "UTF-16LE",
 		"\x00a\x00 ":               "UTF-16BE",
+		"\x00\x00\x00\x00":         "NUL bytes",
 		"\xff\xfe\x00\x00":         "UTF-32LE",
 		"a = 1\nb = 'caf\xe9'":     "line 2: byte 0xE9 is not UTF-8",
 		"a = 1\rb = 2\r":           "bare CR",

@@ -36,6 +36,9 @@ const bom = "\xef\xbb\xbf"
 // Text returns data as UTF-8 with no byte-order mark and with LF line ends.
 // Any other encoding is an *Error that names it.
 func Text(data []byte) ([]byte, error) {
+	if bytes.HasPrefix(data, []byte("\x00\x00\x00\x00")) {
+		return nil, errorf(1, "the text starts with NUL bytes, as a crash can leave a file; restore it")
+	}
 	if name := wideEncoding(data); name != "" {
 		return nil, errorf(1, "the text is encoded as %s; save it as UTF-8", name)
 	}

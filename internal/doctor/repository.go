@@ -1,6 +1,7 @@
 package doctor
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net/http"
@@ -18,13 +19,17 @@ import (
 
 func (e *exam) hosted(ctx context.Context) error {
 	ids, err := hosted.List(e.state)
+	lost, errLost := hosted.Lost(e.state)
+	for _, id := range lost {
+		e.found(id, "restore that file, or run gatekeeper namespace create with all its flags; its history is kept", "it is not served: %s is missing", hosted.SettingsPath(e.state, id))
+	}
 	e.Repositories = append(e.Repositories, ids...)
 	for _, id := range ids {
 		if err := e.namespace(ctx, id); err != nil {
 			e.found(id, "mend it, or change its settings with gatekeeper namespace create --update", "%v", err)
 		}
 	}
-	return err
+	return cmp.Or(err, errLost)
 }
 
 func (e *exam) namespace(ctx context.Context, id string) error {

@@ -3,31 +3,31 @@ package hosted
 import (
 	"context"
 	"errors"
+	"io/fs"
 	"os"
-	"path/filepath"
 
 	"github.com/gatekeeper/gatekeeper/internal/disk"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 )
 
-// Copy gives another home a namespace's repository and settings. One that is
-// there already, as on a volume that outlived its database, is left alone.
+// Copy gives another home a namespace's repository and any settings. One that
+// is there already, as on a volume that outlived its database, is left alone.
 func Copy(ctx context.Context, from, to *home.State, id string) error {
 	source, target := from.HostedPath(id), &Namespace{Dir: to.HostedPath(id)}
-	if _, err := os.Stat(filepath.Join(target.Dir, settingsFile)); err == nil {
+	settings, err := os.ReadFile(SettingsPath(from, id))
+	lost := errors.Is(err, fs.ErrNotExist)
+	if disk.Exists(SettingsPath(to, id)) || lost && disk.Exists(target.Dir) {
 		return nil
-	}
-	settings, err := os.ReadFile(filepath.Join(source, settingsFile))
-	if err != nil {
+	} else if err != nil && !lost {
 		return err
 	}
 	if err := target.initGit(ctx); err != nil {
 		return err
 	}
 	_, err = gitrepo.Git{Dir: target.Dir}.Run(ctx, nil, "-c", "core.fsync=all", "fetch", "--quiet", "--no-auto-gc", "--no-write-fetch-head", source, "+refs/*:refs/*")
-	if err != nil {
+	if err != nil || lost {
 		return err
 	}
-	return errors.Join(target.writeHook(), disk.Replace(filepath.Join(target.Dir, settingsFile), settings, 0o600))
+	return errors.Join(target.writeHook(), disk.Replace(SettingsPath(to, id), settings, 0o600))
 }

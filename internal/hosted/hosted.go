@@ -13,6 +13,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
@@ -55,7 +56,7 @@ func Find(state *home.State, id string) (*Namespace, error) {
 		return nil, missing
 	}
 	n := &Namespace{ID: id, Dir: state.HostedPath(id), state: state}
-	file := filepath.Join(n.Dir, settingsFile)
+	file := SettingsPath(state, id)
 	data, err := os.ReadFile(file)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, missing
@@ -64,6 +65,9 @@ func Find(state *home.State, id string) (*Namespace, error) {
 	}
 	if n.Settings.Version > settingsFormat {
 		err = fmt.Errorf("it has format %d, newer than this gatekeeper", n.Settings.Version)
+	} else if err == nil && n.Settings.Version != settingsFormat {
+		// Read as the defaults, an emptied file would drop every restriction.
+		err = fmt.Errorf(`"version" is missing or not %d`, settingsFormat)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", file, err)
@@ -75,15 +79,28 @@ func Find(state *home.State, id string) (*Namespace, error) {
 }
 
 // List returns the id of every namespace, in order.
-func List(state *home.State) ([]string, error) {
-	files, err := fs.Glob(os.DirFS(state.HostedDir()), "*/*.git/"+settingsFile)
+func List(state *home.State) ([]string, error) { return listWith(state, settingsFile) }
+
+// Lost lists the repositories whose settings file is gone. They are not served.
+func Lost(state *home.State) ([]string, error) {
+	ids, err := listWith(state, "HEAD")
+	return slices.DeleteFunc(ids, func(id string) bool { return disk.Exists(SettingsPath(state, id)) }), err
+}
+
+func listWith(state *home.State, name string) ([]string, error) {
+	files, err := fs.Glob(os.DirFS(state.HostedDir()), "*/*.git/"+name)
 	var ids []string
 	for _, file := range files {
-		if id, err := url.PathUnescape(strings.TrimSuffix(file, ".git/"+settingsFile)); err == nil && names.CheckHosted(id) == nil {
+		if id, err := url.PathUnescape(strings.TrimSuffix(file, ".git/"+name)); err == nil && names.CheckHosted(id) == nil {
 			ids = append(ids, id)
 		}
 	}
 	return ids, err
+}
+
+// SettingsPath returns the file with a namespace's settings.
+func SettingsPath(state *home.State, id string) string {
+	return filepath.Join(state.HostedPath(id), settingsFile)
 }
 
 // Create makes a namespace or, with update set, replaces the settings of one.
@@ -94,8 +111,8 @@ func Create(ctx context.Context, state *home.State, id string, s Settings, updat
 	}
 	defer unlock()
 	n := &Namespace{Dir: state.HostedPath(id)}
-	file := filepath.Join(n.Dir, settingsFile)
-	if _, err := os.Stat(file); err == nil && !update {
+	file := SettingsPath(state, id)
+	if disk.Exists(file) && !update {
 		return nil, fmt.Errorf("%w: namespace %s exists; --update changes its settings", store.ErrConflict, id)
 	}
 	if err := n.initGit(ctx); err != nil {

@@ -1,13 +1,14 @@
 package intake
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
+	"path/filepath"
 
 	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/ids"
@@ -62,22 +63,22 @@ func Open(dir string, state *home.State) (*Repo, error) {
 }
 
 // Uninstall takes the gate off the repository at an absolute path, and has its
-// home forget it. For one that was deleted, that home is h.
-func Uninstall(ctx context.Context, h home.Home, dir string) (done hooks.Report, err error) {
+// home forget it. If the repository no longer says which home that is, it is h.
+func Uninstall(ctx context.Context, h home.Home, dir string) (hooks.Report, error) {
 	settings, _ := hooks.Installed(dir) // a broken install can still be removed
-	_, err = os.Stat(dir)
-	deleted := errors.Is(err, fs.ErrNotExist)
-	if !deleted {
-		if done, err = hooks.Uninstall(ctx, dir); err != nil || settings.Home == "" {
-			return done, err
-		}
-		h = home.Home(settings.Home)
+	done, err := hooks.Uninstall(ctx, dir)
+	if err != nil && !errors.Is(err, hooks.ErrNotInstalled) {
+		return done, err
 	}
-	forgotten, err := forget(ctx, h, settings.ID, dir)
-	if deleted && !forgotten {
-		return done, fmt.Errorf("%s: %w", dir, hooks.ErrNotInstalled)
-	} else if err != nil {
-		done.Notes = append(done.Notes, "The home could not be told: "+err.Error())
+	forgotten, fault := forget(ctx, cmp.Or(home.Home(settings.Home), h), settings.ID, dir)
+	if err != nil && !forgotten {
+		return done, err
+	}
+	if err != nil && disk.Exists(dir) {
+		done.Notes = append(done.Notes, "No install was found, so only the home has changed. If its hooks remain, install again and then uninstall.")
+	}
+	if fault != nil && (forgotten || settings.Home != "") {
+		done.Notes = append(done.Notes, "The home could not be told: "+fault.Error())
 	}
 	return done, nil
 }
@@ -91,7 +92,7 @@ func forget(ctx context.Context, h home.Home, id, dir string) (bool, error) {
 	_ = Repair(ctx, state) // the last chance to record a push that landed
 	known, err := state.Store.Repositories(ctx)
 	for _, r := range known {
-		if r.ID == id || r.Path == dir {
+		if r.ID == id || r.Path == dir || r.Path == filepath.Join(dir, ".git") {
 			return true, state.Store.Unregister(ctx, r.ID)
 		}
 	}
