@@ -106,28 +106,36 @@ func FuzzParseTOML(f *testing.F) {
 		if err := toml.Unmarshal(clean, &decoded); err != nil {
 			t.Fatal(err)
 		}
-		if !holds(n, decoded) {
+		if !sameTree(n, decoded, holds) {
 			t.Fatalf("got %s, want %v", n, decoded)
 		}
 	})
 }
 
-func holds(n *Node, value any) bool {
+// sameTree compares a tree with what a library decoded.
+func sameTree(n *Node, value any, sameScalar func(*Node, any) bool) bool {
 	switch v := value.(type) {
 	case map[string]any:
 		for key, item := range v {
-			if !holds(n.Get(key), item) {
+			if !sameTree(n.Get(key), item, sameScalar) {
 				return false
 			}
 		}
 		return n.Is(Map) && len(n.Keys) == len(v)
 	case []any:
 		for i, item := range v {
-			if !holds(n.At(Path{Index(i)}), item) {
+			if !sameTree(n.At(Path{Index(i)}), item, sameScalar) {
 				return false
 			}
 		}
 		return n.Is(List) && len(n.Items) == len(v)
+	}
+	return sameScalar(n, value)
+}
+
+// holds compares a scalar with what the TOML library decoded.
+func holds(n *Node, value any) bool {
+	switch v := value.(type) {
 	case string:
 		return n.Is(String) && n.Text == v
 	case int64:

@@ -75,7 +75,7 @@ func wantDocuments(t *testing.T, stream *Node, decode func(any) error) {
 	t.Helper()
 	for _, n := range stream.Items {
 		var value any
-		if err := decode(&value); err != nil || !agrees(n, value) {
+		if err := decode(&value); err != nil || !sameTree(n, value, agrees) {
 			t.Fatalf("got %s, want %#v, %v", n, value, err)
 		}
 	}

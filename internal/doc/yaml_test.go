@@ -143,23 +143,9 @@ func FuzzParseYAML(f *testing.F) {
 	})
 }
 
-// agrees compares a tree with what a JSON or YAML library decoded.
+// agrees compares a scalar with what a JSON or YAML library decoded.
 func agrees(n *Node, value any) bool {
 	switch v := value.(type) {
-	case map[string]any:
-		for key, item := range v {
-			if !agrees(n.Get(key), item) {
-				return false
-			}
-		}
-		return n.Is(Map) && len(n.Keys) == len(v)
-	case []any:
-		for i, item := range v {
-			if !agrees(n.At(Path{Index(i)}), item) {
-				return false
-			}
-		}
-		return n.Is(List) && len(n.Items) == len(v)
 	case nil:
 		return n.Is(Null)
 	case json.Number:
