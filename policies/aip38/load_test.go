@@ -8,6 +8,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/gatekeeper/gatekeeper/internal/testenv/assert"
 	"github.com/gatekeeper/gatekeeper/policies/aip38"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
@@ -126,9 +127,7 @@ func TestWarnings(t *testing.T) {
 		"requirements: [{kind: approval-from, applies_to: ['flag:disabel']}]": `did you mean "flag:disable"`,
 		"limits: [{kind: max-concurrent-sandboxes, value: 1}]":                "sandbox:*",
 	} {
-		if got := load(t, files(body)).Warnings(); len(got) != 1 || got[0].Line != 4 || !strings.Contains(got[0].Message, want) {
-			t.Errorf("%s: got %+v, want %q", body, got, want)
-		}
+		assert.Warning(t, body, load(t, files(body)).Warnings(), 4, want)
 	}
 }
 

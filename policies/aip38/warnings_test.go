@@ -1,8 +1,9 @@
 package aip38_test
 
 import (
-	"strings"
 	"testing"
+
+	"github.com/gatekeeper/gatekeeper/internal/testenv/assert"
 )
 
 func TestRulesThatCannotMatchAreWarnedOf(t *testing.T) {
@@ -25,8 +26,6 @@ func TestRulesThatCannotMatchAreWarnedOf(t *testing.T) {
 		{revoked("flag:disable/checkout"), ""},
 	} {
 		got := load(t, files(c.text)).Warnings()
-		if c.want == "" && got != nil || c.want != "" && (len(got) != 1 || got[0].File == "" || got[0].Line != 4 || !strings.Contains(got[0].Message, c.want)) {
-			t.Errorf("%s: got %+v, want %q", c.text, got, c.want)
-		}
+		assert.Warning(t, c.text, got, 4, c.want)
 	}
 }

@@ -1,8 +1,9 @@
 package mapl
 
 import (
-	"strings"
 	"testing"
+
+	"github.com/gatekeeper/gatekeeper/internal/testenv/assert"
 )
 
 func TestRulesThatCannotMatchAreWarnedOf(t *testing.T) {
@@ -40,8 +41,6 @@ func TestRulesThatCannotMatchAreWarnedOf(t *testing.T) {
 		{on("parameters", "**", "flag"), ""},
 	} {
 		got := load(t, chain(c.text)...).Warnings()
-		if c.want == "" && got != nil || c.want != "" && (len(got) != 1 || got[0].File == "" || got[0].Line != 1 || !strings.Contains(got[0].Message, c.want)) {
-			t.Errorf("%s: got %+v, want %q", c.text, got, c.want)
-		}
+		assert.Warning(t, c.text, got, 1, c.want)
 	}
 }

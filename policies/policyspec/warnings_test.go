@@ -1,8 +1,9 @@
 package policyspec_test
 
 import (
-	"strings"
 	"testing"
+
+	"github.com/gatekeeper/gatekeeper/internal/testenv/assert"
 )
 
 func TestRulesThatCannotMatchAreWarnedOf(t *testing.T) {
@@ -23,8 +24,6 @@ func TestRulesThatCannotMatchAreWarnedOf(t *testing.T) {
 		{policy("p", "deny", "agent", "disable_flag", "resource.namespace eq checkout"), ""},
 	} {
 		got := load(t, file(c.text)).Warnings()
-		if c.want == "" && got != nil || c.want != "" && (len(got) != 1 || got[0].File == "" || got[0].Line != 2 || !strings.Contains(got[0].Message, c.want)) {
-			t.Errorf("%s: got %+v, want %q", c.text, got, c.want)
-		}
+		assert.Warning(t, c.text, got, 2, c.want)
 	}
 }

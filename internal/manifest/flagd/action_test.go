@@ -1,7 +1,6 @@
 package flagd
 
 import (
-	"errors"
 	"fmt"
 	"strings"
 	"testing"
@@ -12,6 +11,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
+	"github.com/gatekeeper/gatekeeper/internal/testenv/assert"
 )
 
 const (
@@ -74,13 +74,6 @@ func second(targeting string) string {
 	return "  g: {state: ENABLED, variants: {a: 1, off: 0}, defaultVariant: off, targeting: " + targeting + "}\n"
 }
 
-func wantMisfit(t *testing.T, err error, want string) {
-	t.Helper()
-	if misfit, ok := errors.AsType[*manifest.Misfit](err); !ok || !strings.Contains(misfit.Message, want) || misfit.Hint == "" {
-		t.Errorf("got %v, want a misfit with a hint and %q", err, want)
-	}
-}
-
 type judgeCase struct{ name, fixture, refusal string }
 
 func judgeAll(t *testing.T, action string, cases []judgeCase) {
@@ -89,7 +82,7 @@ func judgeAll(t *testing.T, action string, cases []judgeCase) {
 			before, after := sides(c.fixture)
 			effect, err := judge(t, action, before, after, nil)
 			if c.refusal != "" {
-				wantMisfit(t, err, c.refusal)
+				assert.Misfit(t, err, c.refusal)
 			} else if err != nil || effect.Key != "f" {
 				t.Errorf("got %+v, %v; want an action on f", effect, err)
 			}
@@ -222,7 +215,7 @@ func TestPolicyNamesOffVariants(t *testing.T) {
 	}
 	before, after = sides(rules("«a→off»", "null"))
 	_, err := judge(t, manifest.Disable, before, after, off)
-	wantMisfit(t, err, "may only become an off variant")
+	assert.Misfit(t, err, "may only become an off variant")
 }
 
 func TestTarget(t *testing.T) {

@@ -6,6 +6,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/testenv/assert"
 )
 
 func TestEdit(t *testing.T) {
@@ -54,7 +55,7 @@ func TestEdit(t *testing.T) {
 			ns, _ := tree(before)
 			name, got, err := format(t).Edit(ns, request)
 			if c.refusal != "" {
-				wantMisfit(t, err, c.refusal)
+				assert.Misfit(t, err, c.refusal)
 				return
 			}
 			if name == "" {

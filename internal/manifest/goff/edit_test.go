@@ -6,6 +6,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/testenv/assert"
 )
 
 func TestEdit(t *testing.T) {
@@ -45,7 +46,7 @@ func TestEdit(t *testing.T) {
 			name, request := nameOf(c.before), manifest.Request{Action: c.action, Key: "pay", Variant: c.variant}
 			_, got, err := format(t).Edit(tree(name, c.before), request)
 			if c.refusal != "" {
-				wantMisfit(t, err, c.refusal)
+				assert.Misfit(t, err, c.refusal)
 				return
 			}
 			if diff := cmp.Diff(c.want.apply(t, c.before), string(got)); err != nil || diff != "" {

@@ -1,13 +1,13 @@
 package goff
 
 import (
-	"errors"
 	"strings"
 	"testing"
 	"testing/fstest"
 
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
+	"github.com/gatekeeper/gatekeeper/internal/testenv/assert"
 )
 
 const (
@@ -84,13 +84,6 @@ func (e edit) apply(t *testing.T, text string) string {
 		}
 	}
 	return text
-}
-
-func wantMisfit(t *testing.T, err error, text string) {
-	t.Helper()
-	if misfit, ok := errors.AsType[*manifest.Misfit](err); !ok || !strings.Contains(misfit.Message, text) || misfit.Hint == "" {
-		t.Errorf("got %v, want a misfit with %q and a hint", err, text)
-	}
 }
 
 func TestJudge(t *testing.T) {
@@ -179,7 +172,7 @@ func TestJudge(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			effect, err := judge(t, c.action, c.before, c.edit.apply(t, c.before))
 			if c.refusal != "" {
-				wantMisfit(t, err, c.refusal)
+				assert.Misfit(t, err, c.refusal)
 			} else if err != nil || effect.Key != "pay" {
 				t.Errorf("got key %q and error %v, want pay", effect.Key, err)
 			}
@@ -196,7 +189,7 @@ func TestBucketsAreInReverseOrderOfName(t *testing.T) {
 			Off: func(string) []string { return []string{"control", "a"} },
 		})
 		if refusal != "" {
-			wantMisfit(t, err, refusal)
+			assert.Misfit(t, err, refusal)
 		} else if err != nil {
 			t.Error(err)
 		}
