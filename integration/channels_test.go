@@ -22,27 +22,12 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
-func downReceiver(t testing.TB) *receiver {
-	r := newReceiver(t)
-	r.down.Store(true)
-	return r
-}
-
-// awaitFailure waits until the oldest delivery has been tried in vain.
-func (w *world) awaitFailure() {
-	w.t.Helper()
-	w.eventually("a failed attempt", func() bool {
-		queued := w.deliveries("--state", store.Queued)
-		return len(queued) > 0 && queued[len(queued)-1].LastError != ""
-	})
-}
-
 // notify adds channels to the config, and to both of the policy's events.
 func (w *world) notify(config string, channels ...string) {
 	w.t.Helper()
 	w.write("home/gatekeeper.toml", w.read("home/gatekeeper.toml")+config)
 	for _, event := range []string{"on_action", "on_block"} {
-		w.replace("work/"+starterPolicyFile, event+" = [", event+` = ["`+strings.Join(channels, `", "`)+`", `)
+		w.replace(policyFile, event+" = [", event+` = ["`+strings.Join(channels, `", "`)+`", `)
 	}
 	w.commit("Tell more channels")
 	w.as(w.person).must("work", "git", "push", "--quiet")

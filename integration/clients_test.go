@@ -102,7 +102,7 @@ func TestRacingClientsLoseNothing(t *testing.T) {
 			t.Errorf("at commit %s: %+v", commits[i], v)
 		}
 	}
-	w.must(checkoutRepo, "git", "fsck", "--strict", "--no-dangling")
+	w.fsck(checkoutRepo)
 }
 
 // Agents that act at once all get their way, by redoing the edit.

@@ -34,14 +34,6 @@ func newOutage(w *world) *outage {
 	return o
 }
 
-// alsoGated adds repo.git, with work's history, to a world that has a server.
-func (w *world) alsoGated() {
-	w.t.Helper()
-	w.must(".", "git", "init", "--quiet", "--bare", "repo.git")
-	w.must(".", "gatekeeper", "install", "repo.git", "--namespace", "checkout")
-	w.as(w.person).must("work", "git", "push", "--quiet", w.path("repo.git"), "main")
-}
-
 func (o *outage) remote() string {
 	return strings.Replace(o.server.checkout, "/acme/", "/beta/", 1) + "/manifest.git"
 }

@@ -81,7 +81,7 @@ func checkStoredHome(w *world, file string) {
 	// The installed repository has its old hooks and settings, and one version.
 	w.as(w.person).must(".", "git", "clone", "--quiet", s.checkout+"/manifest.git", "work")
 	w.as(w.person).must("work", "git", "push", "--quiet", w.path("repo.git"), "main")
-	w.replace("work/flags/checkout-redesign.toml", `rules = [{ segment = "early-access", variant = "variant-b" }]`, `variant = "off"`)
+	w.replace(flagFile, `rules = [{ segment = "early-access", variant = "variant-b" }]`, `variant = "off"`)
 	w.commit(w.message("disable_flag"))
 	w.as(w.agent).must("work", "git", "push", "--quiet", "origin", "main")
 	w.as(w.agent).must("work", "git", "push", "--quiet", w.path("repo.git"), "main")
@@ -146,7 +146,7 @@ func storeHome(w *world, file string) {
 	w.expect(s.upload(w.agent, w.message("disable_flag")), http.StatusOK)
 	w.awaitDeliveries()
 	w.receiver.down.Store(true)
-	w.replace("work/flags/checkout-redesign.toml", `rules = [{ segment = "early-access", variant = "variant-b" }]`, `variant = "off"`)
+	w.replace(flagFile, `rules = [{ segment = "early-access", variant = "variant-b" }]`, `variant = "off"`)
 	w.expect(s.upload(w.agent, w.message("disable_flag", "age=2h")), http.StatusUnprocessableEntity)
 	w.awaitFailure()
 	facts.Served = s.served()

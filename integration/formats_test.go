@@ -31,15 +31,14 @@ func TestExamplesInEveryFormat(t *testing.T) {
 
 				target, remote := "--remote=origin", w.path("repo.git")
 				if entry == "hook" {
-					w.must(".", "git", "init", "--quiet", "--bare", "repo.git")
-					w.must(".", "gatekeeper", "install", "repo.git", "--namespace", "checkout", flag)
+					w.emptyGated("repo.git", "checkout", flag)
 				} else {
 					w.must(".", "gatekeeper", "namespace", "create", "acme/checkout", flag)
 					url := w.serve().checkout
 					target, remote = "--url="+url, url+"/manifest.git"
 				}
 				w.starter(remote, flag)
-				w.replace("work/agent-policies/regression-watcher.toml", `"disable_flag",`, `"disable_flag", "revert_to_previous_version",`)
+				w.allow("revert_to_previous_version")
 				w.commit("Allow reverts")
 				w.as(w.person).must("work", "git", "push", "--quiet", "--set-upstream", "origin", "main")
 

@@ -20,8 +20,6 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/archive"
 )
 
-const frontedFlag = "flags/checkout-redesign.toml"
-
 // A front is a gatekeeper that fronts a second one through a proxy, which
 // stands in for an upstream that misbehaves.
 type front struct {
@@ -218,7 +216,7 @@ func (f *front) settled(pushers string, events ...string) {
 	if !slices.Equal(sent, events) {
 		f.t.Errorf("got events %q, want %q", sent, events)
 	}
-	f.must(checkoutRepo, "git", "fsck", "--strict")
+	f.fsck(checkoutRepo)
 	places := map[string]string{"an answer": f.heard}
 	logs, _ := filepath.Glob(f.path("serve-*.log"))
 	stored, _ := filepath.Glob(f.path("home/*.*"))

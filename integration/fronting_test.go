@@ -192,7 +192,7 @@ func TestFrontingStories(t *testing.T) {
 		},
 		"what the gate refuses stays here": func(f *front) {
 			f.must("work", "git", "reset", "--quiet", "--hard", "origin/main")
-			f.replace("work/"+frontedFlag, "\nvariant = \"variant-b\"", "\nenabled = false\nvariant = \"variant-b\"")
+			f.replace(flagFile, "\nvariant = \"variant-b\"", "\nenabled = false\nvariant = \"variant-b\"")
 			f.commit(f.message("disable_flag"))
 			f.fails(422, "enabled") // the schema is strict unless told otherwise
 			f.settled("person", "on_block")
@@ -214,7 +214,7 @@ func TestFrontingSendsOnlyManifestChanges(t *testing.T) {
 		t.Errorf("upstream got %d PUTs", n)
 	}
 	// Upstream makes no version of new line ends, and that is still an accept.
-	f.write("work/"+frontedFlag, strings.ReplaceAll(f.read("work/"+frontedFlag), "\n", "\r\n"))
+	f.write(flagFile, strings.ReplaceAll(f.read(flagFile), "\n", "\r\n"))
 	f.commit("Change the line ends")
 	f.lands(f.person)
 }

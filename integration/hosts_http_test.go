@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/base64"
 	"io"
-	"math/rand/v2"
 	"net/http"
 	"net/http/cgi"
 	"net/http/httptest"
@@ -47,9 +46,7 @@ func TestHTTPBackendLargeAndAnonymousPushes(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t)
 	h := httpBackendHost(w).gate(w)
-	noise := make([]byte, 2<<20)
-	_, _ = rand.NewChaCha8([32]byte{}).Read(noise)
-	w.write("work/noise", string(noise))
+	w.write("work/noise", string(noise(2<<20)))
 	w.commit("Add enough for a chunked body")
 	h.refuses(w, withHeader(w, "Remote-User: alice"), "REMOTE_USER is not set")
 	h.refuses(w, h.as("bot"), "refused at step 3")

@@ -99,7 +99,7 @@ func TestOpenSSHKeyDoesOnlyGit(t *testing.T) {
 	h := openSSHHost(w).gate(w)
 	bot, url := h.as("bot"), strings.TrimSuffix(h.remote, "/repo.git")
 	bot.must(".", "git", "clone", "--quiet", h.remote, "clone")
-	if w.read("clone/flags/checkout-redesign.toml") != w.read("work/flags/checkout-redesign.toml") {
+	if w.read("clone/flags/checkout-redesign.toml") != w.read(flagFile) {
 		t.Error("the clone differs from what was pushed")
 	}
 

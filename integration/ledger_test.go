@@ -19,7 +19,6 @@ import (
 )
 
 const (
-	ledgerFlag     = "work/flags/checkout-redesign.toml"
 	ledgerVariants = 32
 	// A push is known by its finding's record count, which starts here.
 	ledgerFirstCount = 10000
@@ -48,8 +47,8 @@ func newLedger(w *world, repo string) *ledger {
 	for i := range ledgerVariants {
 		variants += fmt.Sprintf("v%d = \"v%[1]d\"\n", i)
 	}
-	w.replace(ledgerFlag, "[flag.variants]\n", variants)
-	w.replace("work/"+starterPolicyFile, `"disable_flag",`, `"disable_flag", "set_variant_default",`)
+	w.replace(flagFile, "[flag.variants]\n", variants)
+	w.allow("set_variant_default")
 	w.commit("Let the agent choose defaults")
 	w.as(w.person).must("work", "git", "push", "--quiet", "origin", "main")
 	l := &ledger{w: w, repo: w.path(repo), id: "acme/checkout"}
@@ -65,8 +64,8 @@ func (l *ledger) prepare(entry string) *numberedPush {
 	w.t.Helper()
 	w.must("work", "git", "fetch", "--quiet", l.repo, "main")
 	w.must("work", "git", "reset", "--quiet", "--hard", "FETCH_HEAD")
-	current := regexp.MustCompile(`production]\nvariant = ".*"`).FindString(w.read(ledgerFlag))
-	w.replace(ledgerFlag, current, fmt.Sprintf("production]\nvariant = \"v%d\"", n%ledgerVariants))
+	current := regexp.MustCompile(`production]\nvariant = ".*"`).FindString(w.read(flagFile))
+	w.replace(flagFile, current, fmt.Sprintf("production]\nvariant = \"v%d\"", n%ledgerVariants))
 	p := &numberedPush{entry: entry, message: w.message("set_variant_default", fmt.Sprint("finding-record-count=", ledgerFirstCount+n))}
 	if entry == intake.Upload {
 		p.packed = w.pack(w.files("work"))
@@ -99,16 +98,6 @@ func (l *ledger) lands(entry, target string) {
 	if p := l.prepare(entry); !p.send(l.w, target) {
 		l.w.t.Fatalf("a push by %s did not land: %s", entry, p.answer)
 	}
-}
-
-func (w *world) deliveries(flags ...string) []store.Delivery {
-	w.t.Helper()
-	return decode[store.Delivery](w.t, w.must(".", append([]string{"gatekeeper", "deliveries", "list", "--format", "json"}, flags...)...))
-}
-
-func (w *world) awaitDeliveries() {
-	w.t.Helper()
-	w.eventually("an empty outbox", func() bool { return len(w.deliveries("--state", store.Queued)) == 0 })
 }
 
 // A landing is what each record must say of one commit on the branch.
@@ -200,12 +189,4 @@ func (l *ledger) audit() (counts ledgerCounts) {
 	}
 	w.fsck(l.repo)
 	return counts
-}
-
-// fsck allows only dangling objects, which any push that fails late leaves.
-func (w *world) fsck(repo string) {
-	w.t.Helper()
-	if r := w.run(repo, "git", "fsck", "--full", "--strict", "--no-dangling", "--no-progress"); r != (result{}) {
-		w.t.Errorf("git fsck in %s: %s", repo, r)
-	}
 }

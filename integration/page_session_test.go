@@ -115,7 +115,7 @@ func TestASessionSpansServersAndEndsWithItsToken(t *testing.T) {
 	config := fmt.Sprintf("database_url = %q\nrepositories_dir = %q\npublic_url = \"https://gate.example.com\"\n", testenv.StartPostgres(t).NewDatabase(t), w.path("shared"))
 	w.write("home/gatekeeper.toml", config)
 	w.write("other/gatekeeper.toml", config)
-	first, second := w.serve(), w.with("GATEKEEPER_HOME="+w.path("other")).serve()
+	first, second := w.serve(), w.inHome("other").serve()
 	for _, command := range []string{"revoke", "suspend", "rotate"} {
 		person := w.token("write", command)
 		v := first.signIn(person)
@@ -145,8 +145,8 @@ func TestNotificationsLinkToThePage(t *testing.T) {
 		links <- body.URL
 	}))
 	defer receiver.Close()
-	channel := fmt.Sprintf("[channels.\"webhook:ops\"]\nurl = %q\nsecret = %q\n", receiver.URL, webhookSecret)
-	w.write("home/gatekeeper.toml", fmt.Sprintf("public_url = %q\n%s", s.url+"/", channel))
+	w.replace("home/gatekeeper.toml", w.receiver.url, receiver.URL)
+	w.configure("public_url", s.url+"/")
 	w.switchOff()
 	refused, v := s.stopped("No finding"), s.signIn(w.person)
 	w.eventually("the event", func() bool { return len(links) > 0 })

@@ -11,16 +11,7 @@ import (
 
 	"github.com/chromedp/chromedp"
 	"github.com/google/go-cmp/cmp"
-
-	"github.com/gatekeeper/gatekeeper/internal/gate"
 )
-
-// stopped uploads work as the agent, and returns the refusal or the hold.
-func (s *running) stopped(message string) gate.Decision {
-	s.w.t.Helper()
-	_, d := s.w.expect(s.upload(s.w.agent, message), http.StatusUnprocessableEntity).failure()
-	return d
-}
 
 func (b *browser) expectAll(selector string, want ...string) {
 	b.w.t.Helper()
@@ -116,7 +107,7 @@ func TestPageKeepsHostileTextAsText(t *testing.T) {
 	long := strings.Repeat("W", 300)
 	held := s.stopped(markup + "\u202e\x1b[2J\r" + long + w.message("disable_flag", "finding-key-result="+markup, "finding-reproduce="+markup+long))
 	w.write("work/flags/"+long[:100]+"<b class=planted>\u202e.toml", "x = 1\n")
-	w.replace("work/flags/checkout-redesign.toml", `variant = "off"`, fmt.Sprintf("variant = %q", markup))
+	w.replace(flagFile, `variant = "off"`, fmt.Sprintf("variant = %q", markup))
 	w.commit(markup + "\u202e" + w.message("disable_flag", "finding-source="+markup))
 	w.as(w.agent).run("work", "git", "push")
 	refused := w.audit("--outcome", "refused")[0]
@@ -159,10 +150,8 @@ func TestPageKeepsToTheTokensNamespaces(t *testing.T) {
 	s := w.hosted()
 	b := s.browser()
 	w.guard(`require_approval = ["disable_flag"]`)
-	w.must(".", "git", "init", "--quiet", "--bare", "billing.git")
-	w.must(".", "gatekeeper", "install", "billing.git", "--namespace", "billing")
-	w.must(".", "git", "init", "--quiet", "--bare", "search.git")
-	w.must(".", "gatekeeper", "install", "search.git", "--namespace", "search")
+	w.emptyGated("billing.git", "billing")
+	w.emptyGated("search.git", "search")
 	w.as(w.person).must("work", "git", "push", "--quiet", w.path("billing.git"), "main")
 	w.switchOff()
 	held := s.stopped(w.message("disable_flag"))

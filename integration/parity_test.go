@@ -25,10 +25,7 @@ func verdictOf(d gate.Decision) verdict {
 
 func TestEveryEntryGivesTheSameDecision(t *testing.T) {
 	t.Parallel()
-	const policy, pay, segment = "work/agent-policies/regression-watcher.toml", "work/flags/one-click-pay.toml", "work/segments/early-access.toml"
-	allow := func(action string) func(*world) {
-		return func(w *world) { w.replace(policy, `"disable_flag",`, `"disable_flag", "`+action+`",`) }
-	}
+	const pay, segment = "work/flags/one-click-pay.toml", "work/segments/early-access.toml"
 	off := (*world).switchOff
 	for name, c := range map[string]struct {
 		setUp, edit func(*world)
@@ -41,15 +38,15 @@ func TestEveryEntryGivesTheSameDecision(t *testing.T) {
 		"zero": {action: "set_rollout_percentage_to_zero", edit: func(w *world) {
 			w.replace(segment, "[segment]", `[segment]`+"\n"+`predicate.and = [{attribute = "user_id", op = "is_set"}, {attribute = "user_id", op = "is_not_set"}]`)
 		}},
-		"default": {setUp: allow("set_variant_default"), edit: off, action: "set_variant_default"},
+		"default": {setUp: func(w *world) { w.allow("set_variant_default") }, edit: off, action: "set_variant_default"},
 		"revert": {
-			setUp: func(w *world) { allow("revert_to_previous_version")(w); w.replace(segment, "999", "4999") },
+			setUp: func(w *world) { w.allow("revert_to_previous_version"); w.replace(segment, "999", "4999") },
 			edit:  func(w *world) { w.replace(segment, "4999", "999") }, action: "revert_to_previous_version",
 		},
-		"no policy":     {setUp: func(w *world) { w.must(".", "rm", policy) }, edit: off, action: "disable_flag", step: gate.StepPolicy},
-		"forbidden":     {setUp: func(w *world) { w.replace(policy, `"auth"`, `"check*"`) }, edit: off, action: "disable_flag", step: gate.StepNamespace},
+		"no policy":     {setUp: func(w *world) { w.must(".", "rm", policyFile) }, edit: off, action: "disable_flag", step: gate.StepPolicy},
+		"forbidden":     {setUp: func(w *world) { w.replace(policyFile, `"auth"`, `"check*"`) }, edit: off, action: "disable_flag", step: gate.StepNamespace},
 		"leftover":      {edit: func(w *world) { off(w); w.replace(pay, "payments", "agents") }, action: "disable_flag", step: gate.StepAction},
-		"own policy":    {edit: func(w *world) { off(w); w.replace(policy, "10m", "10d") }, action: "disable_flag", step: gate.StepAction},
+		"own policy":    {edit: func(w *world) { off(w); w.replace(policyFile, "10m", "10d") }, action: "disable_flag", step: gate.StepAction},
 		"empty":         {edit: func(*world) {}, action: "disable_flag", step: gate.StepAction},
 		"bad trailers":  {edit: off, action: "disable_flag", trailers: []string{"trigger=-"}, step: gate.StepTrailers},
 		"small sample":  {edit: off, action: "disable_flag", trailers: []string{"finding-record-count=3"}, step: gate.StepTrigger},
@@ -62,8 +59,7 @@ func TestEveryEntryGivesTheSameDecision(t *testing.T) {
 			w := newWorld(t)
 			s := w.hosted("--strict-schema")
 			// Each entry gets a copy of the namespace, so that one landing spoils no other.
-			w.must(".", "git", "init", "--quiet", "--bare", "repo.git")
-			w.must(".", "gatekeeper", "install", "repo.git", "--namespace", "checkout", "--strict-schema")
+			w.emptyGated("repo.git", "checkout", "--strict-schema")
 			w.must(".", "gatekeeper", "namespace", "create", "other/checkout", "--strict-schema")
 			remotes := map[string]string{"hook": w.path("repo.git"), "git-http": s.url + api.Path("other/checkout") + "/manifest.git"}
 			publish := func() {

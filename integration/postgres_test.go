@@ -14,16 +14,6 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
 
-// configure puts a top-level key in the home's config.
-func (w *world) configure(key, value string) *world {
-	w.t.Helper()
-	w.write("home/gatekeeper.toml", fmt.Sprintf("%s = %q\n%s", key, value, w.read("home/gatekeeper.toml")))
-	return w
-}
-
-// inHome returns the world with another folder as its home.
-func (w *world) inHome(dir string) *world { return w.with("GATEKEEPER_HOME=" + w.path(dir)) }
-
 // secondHome has the first one's config, and nothing else.
 func (w *world) secondHome() *world {
 	w.t.Helper()
@@ -120,8 +110,7 @@ func twoGitNodes(w *world) {
 	second := w.secondHome()
 	w.replace("home/gatekeeper.toml", fmt.Sprintf("url = %q", w.receiver.url), fmt.Sprintf("url = %q", downReceiver(w.t).url))
 	w.gated()
-	w.must(".", "git", "init", "--quiet", "--bare", "other.git")
-	second.must(".", "gatekeeper", "install", "other.git", "--namespace", "checkout")
+	second.emptyGated("other.git", "checkout")
 	w.as(w.person).must("work", "git", "push", "--quiet", w.path("other.git"), "main")
 	w.switchOff()
 	w.commit(w.message("disable_flag"))

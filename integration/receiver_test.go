@@ -15,6 +15,7 @@ import (
 	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
 	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
 const webhookSecret = "whsec_c2lnbmluZyBrZXkgZm9yIHRoZSB0ZXN0cyBvbmx5"
@@ -60,6 +61,12 @@ func newReceiver(t testing.TB) *receiver {
 	return r
 }
 
+func downReceiver(t testing.TB) *receiver {
+	r := newReceiver(t)
+	r.down.Store(true)
+	return r
+}
+
 func (r *receiver) config(channel string) string {
 	return fmt.Sprintf("[channels.%q]\nurl = %q\nsecret = %q\n", channel, r.url, webhookSecret)
 }
@@ -81,4 +88,23 @@ func (w *world) events(n int) []event {
 		w.t.Fatalf("got %d events, want %d: %+v", len(events), n, events)
 	}
 	return events
+}
+
+func (w *world) deliveries(flags ...string) []store.Delivery {
+	w.t.Helper()
+	return decode[store.Delivery](w.t, w.must(".", append([]string{"gatekeeper", "deliveries", "list", "--format", "json"}, flags...)...))
+}
+
+func (w *world) awaitDeliveries() {
+	w.t.Helper()
+	w.eventually("an empty outbox", func() bool { return len(w.deliveries("--state", store.Queued)) == 0 })
+}
+
+// awaitFailure waits until the oldest delivery has been tried in vain.
+func (w *world) awaitFailure() {
+	w.t.Helper()
+	w.eventually("a failed attempt", func() bool {
+		queued := w.deliveries("--state", store.Queued)
+		return len(queued) > 0 && queued[len(queued)-1].LastError != ""
+	})
 }

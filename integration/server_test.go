@@ -72,10 +72,10 @@ func (s *running) kill() {
 }
 
 // restart starts another server at the same address.
-func (s *running) restart(flags ...string) *running {
+func (s *running) restart() *running {
 	s.w.t.Helper()
 	s.kill()
-	return s.w.serve(append(flags, "--listen", strings.TrimPrefix(s.url, "http://"))...)
+	return s.w.serve("--listen", strings.TrimPrefix(s.url, "http://"))
 }
 
 // hosted serves acme/checkout, with the starter files pushed from work as version 1.
@@ -144,6 +144,13 @@ func send(method, url string, as token, packed []byte, message string, headers .
 func (s *running) upload(as token, message string, headers ...string) answer {
 	s.w.t.Helper()
 	return send(http.MethodPut, s.checkout+"/manifest", as, s.w.pack(s.w.files("work")), message, headers...)
+}
+
+// stopped uploads work as the agent, and returns the refusal or the hold.
+func (s *running) stopped(message string) gate.Decision {
+	s.w.t.Helper()
+	_, d := s.w.expect(s.upload(s.w.agent, message), http.StatusUnprocessableEntity).failure()
+	return d
 }
 
 // files reads a folder, less its .git.

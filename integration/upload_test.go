@@ -16,14 +16,12 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
 
-const starterPolicyFile = "agent-policies/regression-watcher.toml"
-
 func TestUploadOfTheWorkedExample(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t)
 	s := w.hosted()
 	base := w.must("work", "git", "rev-parse", "HEAD")
-	w.replace("work/flags/checkout-redesign.toml", "[flag.environments.production]\n", "[flag.environments.production]\nenabled = false\n")
+	w.replace(flagFile, "[flag.environments.production]\n", "[flag.environments.production]\nenabled = false\n")
 	message := w.message("disable_flag", "finding-source=s3://acme-data/exd/checkout/2026-05-08/",
 		"finding-reproduce=exd telemetry summary --flag checkout-redesign --since 30m --compare-to 30m")
 
@@ -44,7 +42,7 @@ func TestUploadOfTheWorkedExample(t *testing.T) {
 	if diff := cmp.Diff(want, w.must(checkoutRepo, "git", "log", "--name-only", "--format=%H%n%P%n%cn <%ce>%n%B", base+"..main")); diff != "" {
 		t.Error(diff)
 	}
-	w.must(checkoutRepo, "git", "fsck", "--strict")
+	w.fsck(checkoutRepo)
 	if e := w.events(1)[0]; e.Type != "on_action" || e.Data.ID != got.Decision.ID || e.Data.Version != 2 || e.Data.Entry != "upload" {
 		t.Errorf("%+v", e)
 	}

@@ -18,6 +18,13 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
 
+// The starter policy as a repository names it, and then two of the files in work.
+const (
+	starterPolicyFile = "agent-policies/regression-watcher.toml"
+	policyFile        = "work/" + starterPolicyFile
+	flagFile          = "work/flags/checkout-redesign.toml"
+)
+
 // A world is a folder with a home, and commands run in it apart from the
 // user's own setup. Paths are relative to the folder. By convention repo.git
 // is the gated repository, and work its clone with the starter files.
@@ -112,6 +119,23 @@ func (w *world) with(env ...string) *world {
 // as returns the world with a token in the environment, where git finds it too.
 func (w *world) as(t token) *world { return w.with("GATEKEEPER_TOKEN=" + t.Secret) }
 
+// inHome returns the world with another folder as its home.
+func (w *world) inHome(dir string) *world { return w.with("GATEKEEPER_HOME=" + w.path(dir)) }
+
+// forTest returns the world as a subtest must use it.
+func (w *world) forTest(t *testing.T) *world {
+	other := *w
+	other.t = t
+	return &other
+}
+
+// configure puts a top-level key in the home's config.
+func (w *world) configure(key, value string) *world {
+	w.t.Helper()
+	w.write("home/gatekeeper.toml", fmt.Sprintf("%s = %q\n%s", key, value, w.read("home/gatekeeper.toml")))
+	return w
+}
+
 func (w *world) command(ctx context.Context, dir string, args ...string) *exec.Cmd {
 	name := args[0]
 	if name == "gatekeeper" {
@@ -194,7 +218,11 @@ func (w *world) starter(remote string, initFlags ...string) {
 	w.commit("Add the starter files")
 }
 
-const policyFile = "work/agent-policies/regression-watcher.toml"
+// allow adds an action to the policy in work.
+func (w *world) allow(action string) {
+	w.t.Helper()
+	w.replace(policyFile, `"disable_flag",`, `"disable_flag", "`+action+`",`)
+}
 
 // guard replaces the policy's guards, and pushes that as a person.
 func (w *world) guard(guards string) {
@@ -205,14 +233,27 @@ func (w *world) guard(guards string) {
 	w.as(w.person).must("work", "git", "push", "--quiet")
 }
 
+// emptyGated makes a bare repository with the gate installed, and no commits.
+func (w *world) emptyGated(repo, namespace string, installFlags ...string) {
+	w.t.Helper()
+	w.must(".", "git", "init", "--quiet", "--bare", repo)
+	w.must(".", append([]string{"gatekeeper", "install", repo, "--namespace", namespace}, installFlags...)...)
+}
+
 // gated makes repo.git with the starter files in it, pushed through the gate.
 func (w *world) gated(installFlags ...string) *world {
 	w.t.Helper()
-	w.must(".", "git", "init", "--quiet", "--bare", "repo.git")
-	w.must(".", append([]string{"gatekeeper", "install", "repo.git", "--namespace", "checkout"}, installFlags...)...)
+	w.emptyGated("repo.git", "checkout", installFlags...)
 	w.starter(w.path("repo.git"))
 	w.as(w.person).must("work", "git", "push", "--quiet", "--set-upstream", "origin", "main")
 	return w
+}
+
+// alsoGated adds repo.git, with work's history, to a world that has a server.
+func (w *world) alsoGated() {
+	w.t.Helper()
+	w.emptyGated("repo.git", "checkout")
+	w.as(w.person).must("work", "git", "push", "--quiet", w.path("repo.git"), "main")
 }
 
 // commit commits everything in work, with the message exactly as given.
@@ -226,7 +267,12 @@ func (w *world) commit(message string) {
 // switchOff makes the edit that disables checkout-redesign in production.
 func (w *world) switchOff() {
 	w.t.Helper()
-	w.replace("work/flags/checkout-redesign.toml", "\nvariant = \"variant-b\"", "\nvariant = \"off\"")
+	w.replace(flagFile, "\nvariant = \"variant-b\"", "\nvariant = \"off\"")
+}
+
+func (w *world) firstCommit() string {
+	w.t.Helper()
+	return strings.Fields(w.must("work", "git", "rev-list", "--max-parents=0", "HEAD"))[0]
 }
 
 // message cites a fresh finding that the starter policy admits, with the
@@ -234,7 +280,7 @@ func (w *world) switchOff() {
 // drops the trailer, and age=14m makes the finding older.
 func (w *world) message(action string, changes ...string) string {
 	w.t.Helper()
-	first := strings.Fields(w.must("work", "git", "rev-list", "--max-parents=0", "HEAD"))[0]
+	first := w.firstCommit()
 	keys := []string{
 		"auto-action", "agent", "policy", "trigger", "finding-source", "finding-time-range", "finding-query", "finding-query-version",
 		"finding-executed-at", "finding-record-count", "finding-thresholds-source", "finding-key-result", "finding-reproduce",
@@ -269,7 +315,7 @@ func (w *world) message(action string, changes ...string) string {
 // finding writes a detector's JSON envelope for the finding that message cites.
 func (w *world) finding(name string, age time.Duration) {
 	w.t.Helper()
-	first := strings.Fields(w.must("work", "git", "rev-list", "--max-parents=0", "HEAD"))[0]
+	first := w.firstCommit()
 	w.write(name, fmt.Sprintf(`{
   "query": "telemetry.summary", "query_version": 1,
   "inputs": {"flag": "checkout-redesign"},
@@ -289,6 +335,14 @@ func (w *world) finding(name string, age time.Duration) {
 
 // refs lists every ref of a repository with its commit.
 func (w *world) refs(repo string) string { w.t.Helper(); return w.must(repo, "git", "for-each-ref") }
+
+// fsck allows only dangling objects, which any push that fails late leaves.
+func (w *world) fsck(repo string) {
+	w.t.Helper()
+	if r := w.run(repo, "git", "fsck", "--full", "--strict", "--no-dangling", "--no-progress"); r != (result{}) {
+		w.t.Errorf("git fsck in %s: %s", repo, r)
+	}
+}
 
 // eventually waits for something that another process does.
 func (w *world) eventually(what string, done func() bool) {
