@@ -59,11 +59,7 @@ func ReadSettings(path string) (Settings, error) {
 
 func parseSettings(data []byte) (Settings, error) {
 	var s Settings
-	err := doc.DecodeTOML(data, &s)
-	if s.Version > settingsVersion { // before err: it explains the unknown keys
-		return Settings{}, fmt.Errorf("version %d is newer than this binary reads (%d); upgrade gatekeeper", s.Version, settingsVersion)
-	}
-	if err != nil {
+	if err := doc.DecodeSettings(data, &s, &s.Version, settingsVersion); err != nil {
 		return Settings{}, err
 	}
 	return s.checked()
@@ -75,8 +71,6 @@ func (s Settings) checked() (_ Settings, err error) {
 		return Settings{}, err
 	}
 	switch {
-	case s.Version != settingsVersion:
-		return Settings{}, fmt.Errorf("\"version\" is missing or not %d", settingsVersion)
 	case s.Identity != GitHub && s.ID == "":
 		return Settings{}, errors.New(`"id" is missing`)
 	case s.Identity != GitHub && s.Home == "":

@@ -233,20 +233,3 @@ func (c *lineCounter) at(offset int) int {
 	}
 	return c.seen + 1
 }
-
-// DecodeTOML fills a struct from a file that this program wrote. An unknown key
-// is an *Error like any other fault, but the known ones are still read.
-func DecodeTOML[T any](data []byte, into *T) error {
-	text, err := Text(data)
-	if err != nil {
-		return err
-	}
-	err = toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(into)
-	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
-		line, _ := unknown.Errors[0].Position()
-		return errorf(line, "unknown key %q", strings.Join(unknown.Errors[0].Key(), "."))
-	} else if err != nil {
-		return tomlError(text, err)
-	}
-	return nil
-}

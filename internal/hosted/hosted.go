@@ -61,13 +61,7 @@ func Find(state *home.State, id string) (*Namespace, error) {
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, missing
 	} else if err == nil {
-		err = doc.DecodeTOML(data, &n.Settings)
-	}
-	if n.Settings.Version > settingsFormat {
-		err = fmt.Errorf("it has format %d, newer than this gatekeeper", n.Settings.Version)
-	} else if err == nil && n.Settings.Version != settingsFormat {
-		// Read as the defaults, an emptied file would drop every restriction.
-		err = fmt.Errorf(`"version" is missing or not %d`, settingsFormat)
+		err = doc.DecodeSettings(data, &n.Settings, &n.Settings.Version, settingsFormat)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", file, err)
