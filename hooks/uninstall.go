@@ -47,7 +47,10 @@ func (e *edit) uninstall(ctx context.Context, s site) error {
 	if s.setLimit {
 		return s.unlimitPacks(ctx)
 	}
-	if value, _ := s.config(ctx, "--get", "--local", packLimitKey); s.binary == "" && value != "" {
+	if s.binary != "" {
+		return nil
+	}
+	if value, _ := s.config(ctx, "--get", "--local", packLimitKey); value != "" {
 		e.note(fmt.Sprintf("%s stays set: the record that says whether the install set it is lost", packLimitKey))
 	}
 	return nil

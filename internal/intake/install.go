@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"path/filepath"
 
 	"github.com/gatekeeper/gatekeeper/hooks"
@@ -67,7 +68,8 @@ func Open(dir string, state *home.State) (*Repo, error) {
 func Uninstall(ctx context.Context, h home.Home, dir string) (hooks.Report, error) {
 	settings, _ := hooks.Installed(dir) // a broken install can still be removed
 	done, err := hooks.Uninstall(ctx, dir)
-	if err != nil && !errors.Is(err, hooks.ErrNotInstalled) {
+	// One that we may not look into could well be gated still.
+	if err != nil && (!errors.Is(err, hooks.ErrNotInstalled) || errors.Is(err, fs.ErrPermission)) {
 		return done, err
 	}
 	forgotten, fault := forget(ctx, cmp.Or(home.Home(settings.Home), h), settings.ID, dir)
