@@ -100,16 +100,16 @@ func (c Client) failure(r response) *Error {
 		envelope.Error = &Error{Message: cmp.Or(strings.TrimSpace(string(r.body)), http.StatusText(r.status))}
 	}
 	e := envelope.Error
-	e.Status, e.Message, e.Code = r.status, plain.Cut(c.redact(e.Message), 2000), plain.Cut(c.redact(e.Code), 100)
-	e.Details = []byte(c.redact(string(e.Details)))
+	e.Status, e.Message, e.Code = r.status, plain.Cut(c.Redact(e.Message), 2000), plain.Cut(c.Redact(e.Code), 100)
+	e.Details = []byte(c.Redact(string(e.Details)))
 	if seconds, err := strconv.ParseUint(r.header.Get("Retry-After"), 10, 16); err == nil {
 		e.RetryAfter = time.Duration(seconds) * time.Second
 	}
 	return e
 }
 
-// redact keeps a server that echoes our token from passing it on to a pusher.
-func (c Client) redact(s string) string {
+// Redact keeps a server that echoes our token from passing it on to a pusher.
+func (c Client) Redact(s string) string {
 	if c.Token == "" {
 		return s
 	}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/api"
@@ -38,7 +37,7 @@ func (u *Upstream) Client() (api.Client, error) {
 // describe gives an error's text without the token: net/http quotes a
 // malformed answer, which may echo the request.
 func describe(client api.Client, err error) string {
-	return plain.Line(strings.ReplaceAll(err.Error(), client.Token, "[token]"))
+	return plain.Line(client.Redact(err.Error()))
 }
 
 // unreadable does not wrap err, whose status and limits are not the pusher's.

@@ -41,7 +41,9 @@ func OpenHook(ctx context.Context, settings hooks.Settings, getenv func(string) 
 			git.ReadAhead(gitrepo.ID(a.Refs[0].Old), gitrepo.ID(a.Refs[0].New))
 		}
 		opened <- err
-		store.WarmUp()
+		if a != nil {
+			store.WarmUp()
+		}
 	}()
 	var state *home.State
 	var err error

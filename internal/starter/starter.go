@@ -13,6 +13,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+
+	"github.com/gatekeeper/gatekeeper/internal/layout"
 )
 
 //go:embed files
@@ -32,15 +34,11 @@ func Files(o Options) (map[string][]byte, error) {
 		if err != nil {
 			return nil, err
 		}
-		err = fs.WalkDir(root, ".", func(name string, entry fs.DirEntry, err error) error {
-			if err == nil && !entry.IsDir() {
-				all[name], err = fs.ReadFile(root, name)
-			}
-			return err
-		})
+		found, err := layout.ReadFiles(root, func(string) bool { return true })
 		if err != nil {
 			return nil, err
 		}
+		maps.Copy(all, found)
 	}
 	const policy = "agent-policies/regression-watcher.toml"
 	all[policy] = bytes.Replace(all[policy], []byte(strconv.Quote(Placeholder)), []byte(strconv.Quote(cmp.Or(o.TokenID, Placeholder))), 1)
