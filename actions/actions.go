@@ -126,6 +126,10 @@ type Target struct {
 	Tags        []string `json:"tags,omitempty"`
 	// Namespace is the one that the flag's file declares, as Flipt's do.
 	Namespace string `json:"namespace,omitempty"`
+	// NewlyServed are the variants that some caller may get afterwards and did not get before.
+	NewlyServed []string `json:"newly_served,omitempty"`
+	// Except, for the environment "_", are the named environments that it is known not to stand for.
+	Except []string `json:"-"`
 }
 
 // A Mismatch says why a change is not an action, or why a request has no edit.

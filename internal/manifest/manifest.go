@@ -96,6 +96,10 @@ type Target struct {
 	Tags        []string
 	// Namespace is the one that the file itself declares, in a format that has that.
 	Namespace string
+	// NewlyServed are the variants that some caller may get afterwards and did not get before.
+	NewlyServed []string
+	// Except, for OtherEnvironments, are the named environments that it is known not to stand for.
+	Except []string
 }
 
 // A Request asks for the edit that performs an action.
