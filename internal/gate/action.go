@@ -61,6 +61,7 @@ func (a *agent) proveAction() ([]Reason, error) {
 			a.misclaimed = []Reason{reason}
 		}
 	}
+	a.d.Previous = a.previous.Commit
 	if a.misclaimed != nil {
 		misfits = a.misclaimed // why it is not the other actions would only be noise
 	}

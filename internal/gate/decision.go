@@ -86,10 +86,14 @@ type Decision struct {
 	Key     string           `json:"key,omitempty"`
 	Targets []actions.Target `json:"targets,omitempty"`
 	// MoreTargets counts the targets that did not fit in Targets.
-	MoreTargets int               `json:"more_targets,omitempty"`
-	Changes     []diff.Change     `json:"changes,omitempty"`
+	MoreTargets int           `json:"more_targets,omitempty"`
+	Changes     []diff.Change `json:"changes,omitempty"`
+	// MoreChanges counts the changes that did not fit in Changes.
+	MoreChanges int               `json:"more_changes,omitempty"`
 	Agent       string            `json:"agent,omitempty"`
 	Finding     *trailers.Finding `json:"finding,omitempty"`
+	// Previous is the commit of the previous version, when a revert is refused for not restoring it.
+	Previous string `json:"previous_commit,omitempty"`
 
 	Step     Step     `json:"step,omitempty"`
 	Code     string   `json:"code,omitempty"`
