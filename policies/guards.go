@@ -107,9 +107,12 @@ func (p *Policy) CheckGuards(a Act) ([]Problem, error) {
 
 func staleThresholds(a Act) (string, error) {
 	cited, err := a.Thresholds()
-	today := cited // the built-in values are always today's
-	if file, _ := a.Finding.Thresholds(); err == nil && file != "" {
+	var today Thresholds
+	if err == nil {
 		today, err = a.Today()
+		if file, _ := a.Finding.Thresholds(); file == "" && errors.Is(err, fs.ErrNotExist) {
+			return "", nil // with no file, the built-in values are today's
+		}
 	}
 	if bad, ok := errors.AsType[*Error](err); ok {
 		return bad.Problems[0].Message, nil
