@@ -25,7 +25,7 @@ func (a *app) json() bool { return a.format == "json" }
 // report prints a value as one line of JSON, or else the lines for people.
 func report[T any](a *app, value T, lines ...string) error {
 	if a.json() {
-		return json.NewEncoder(a.stdout).Encode(value)
+		return json.NewEncoder(plain.JSONWriter{To: a.stdout}).Encode(value)
 	}
 	return a.say(lines...)
 }
