@@ -173,6 +173,7 @@ func TestOffVariants(t *testing.T) {
 			continue
 		}
 		want := manifest.Effect{Key: "f", Targets: []manifest.Target{{Flag: "f", Environment: "_", Variant: tt.variant, Owner: "o", Tags: []string{"t"}}}}
+		want.Targets[0].NewlyServed = []string{tt.variant}
 		if diff := cmp.Diff(want, got); diff != "" {
 			t.Errorf("%v: error %v (-want +got):\n%s", tt, err, diff)
 		}

@@ -50,7 +50,7 @@ func (c flagChange) targets() []manifest.Target {
 	var targets []manifest.Target
 	for _, env := range c.envs {
 		if affects(c.before, c.after, env) {
-			targets = append(targets, c.after.target(env))
+			targets = append(targets, reached(c.before, c.after, env, c.envs, unshifted))
 		}
 	}
 	return targets

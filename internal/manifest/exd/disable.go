@@ -146,6 +146,13 @@ func (f flag) offHint() string {
 func (c flagChange) hiddenExposure() error {
 	for _, env := range c.envs {
 		p, q := c.before.plan(env), c.after.plan(env)
+		// A block of its own takes an environment out from under the switch of _.
+		freed := c.before.block(env) == nil && c.after.block(env) != nil && c.before.block(catchAll).Get("enabled").IsFalse()
+		if on := slices.IndexFunc(q.steps, func(s step) bool { return !c.after.isOff(s.variant) }); freed && on >= 0 {
+			return c.after.misfit(blockPath(env), "leave the new block out",
+				"%s keeps %s off; with a block of its own it would serve %q once the flag is enabled again",
+				blockPath(catchAll, "enabled"), place(env), q.steps[on].variant)
+		}
 		for _, optIn := range []bool{false, true} {
 			if s, widens := c.after.widens(p.stepsFor(optIn), q.stepsFor(optIn)); widens {
 				return c.after.misfit(s.path(), "set enabled = false and leave the other fields as they were",

@@ -108,10 +108,16 @@ type plan struct {
 	steps    []step // the rules that a caller can reach, then the default
 }
 
-func (f flag) plan(env string) plan {
+// blockFor names the block that decides env.
+func (f flag) blockFor(env string) string {
 	if f.block(env) == nil {
-		env = catchAll
+		return catchAll
 	}
+	return env
+}
+
+func (f flag) plan(env string) plan {
+	env = f.blockFor(env)
 	block := f.block(env)
 	p := plan{disabled: f.enabled().IsFalse() || block.Get("enabled").IsFalse()}
 	rulesFrom, defaultFrom := env, env

@@ -50,6 +50,7 @@ type reach struct {
 	flags         map[string]*content // to look at, with what the file was if it changed
 	namespace     bool                // namespace.toml changed
 	segments      usage               // of the segments that changed
+	redrawn       usage               // of those that did more than shrink
 }
 
 // A content is a file that is read now and parsed later, since reads may not overlap.
@@ -74,7 +75,7 @@ func (r *reach) survey(files []string) error {
 		}
 		r.declared = append(r.declared, declared...)
 	}
-	var segments []string
+	var segments, redrawn []string
 	for _, path := range files {
 		if key, ok := keyOf(flagsDir, path); ok {
 			data, err := doc.ReadFile(r.before, path)
@@ -92,7 +93,9 @@ func (r *reach) survey(files []string) error {
 			return err
 		case now.root != nil && doc.Equal(old.root, now.root):
 		case isSegment:
-			segments = append(segments, key)
+			if segments = append(segments, key); now.root == nil || !narrows(old, now) {
+				redrawn = append(redrawn, key)
+			}
 		default:
 			r.namespace = true
 		}
@@ -111,7 +114,20 @@ func (r *reach) survey(files []string) error {
 		}
 	}
 	r.segments, err = traceSegments(r.after, segments)
+	if r.redrawn = r.segments; err == nil && len(redrawn) < len(segments) {
+		r.redrawn, err = traceSegments(r.after, redrawn)
+	}
 	return err
+}
+
+func (r *reach) shiftOf(rule *doc.Node) shift {
+	switch use := r.segments.of(rule); {
+	case use == unused:
+		return steady
+	case use == positive && r.redrawn.of(rule) == unused:
+		return narrowed
+	}
+	return moved
 }
 
 func (r *reach) targets(before, after flag) []manifest.Target {
@@ -121,12 +137,16 @@ func (r *reach) targets(before, after flag) []manifest.Target {
 			return len(d.Path) < 3 || !slices.Equal(d.Path[:3], blockPath(d.Path[2]))
 		}))
 	var targets []manifest.Target
-	for _, env := range environments(r.declared, before, after) {
-		if reached := everywhere || edited && affects(before, after, env) || r.segments.usedIn(after, env); !reached {
+	envs, known := environments(r.declared, before, after), before
+	if before.check() != nil {
+		known = flag{} // nobody is sure to have had anything
+	}
+	for _, env := range envs {
+		if affected := everywhere || edited && affects(before, after, env) || r.segments.usedIn(after, env); !affected {
 			continue
 		}
-		old, now := before.target(env), after.target(env)
-		old.Variant = now.Variant
+		old, now := before.target(env), reached(known, after, env, envs, r.shiftOf)
+		old.Variant, old.NewlyServed, old.Except = now.Variant, now.NewlyServed, now.Except
 		if before.root != nil && (after.root == nil || old.Owner != now.Owner || !slices.Equal(old.Tags, now.Tags)) {
 			targets = append(targets, old)
 		}

@@ -135,20 +135,29 @@ func zeroEffect(ns fs.FS, key string, off manifest.OffVariants) ([]manifest.Targ
 	if err != nil {
 		return nil, err
 	}
-	var turn sync.Mutex // checkHarmless keeps its answers in u
+	shiftOf := func(rule *doc.Node) shift {
+		switch {
+		case u.of(rule) == unused:
+			return steady
+		case u.requires(rule, key, 0):
+			return emptied
+		}
+		return narrowed
+	}
+	var turn sync.Mutex // requires keeps its answers in u
 	return targetsOf(ns, keys, func(src file, err error) (targets []manifest.Target, _ error) {
 		f := flag{src, off}
 		if err = cmp.Or(err, f.check(), f.checkPredicates()); err != nil {
 			return nil, err
 		}
-		envs := u.environmentsOf(f, declared)
+		envs, all := u.environmentsOf(f, declared), environments(declared, f)
 		turn.Lock()
 		defer turn.Unlock()
 		for _, env := range envs {
 			if err := u.checkHarmless(f, env, key); err != nil {
 				return nil, err
 			}
-			targets = append(targets, f.target(env))
+			targets = append(targets, reached(f, f, env, all, shiftOf))
 		}
 		return targets, nil
 	})

@@ -221,7 +221,7 @@ func TestPolicyNamesOffVariants(t *testing.T) {
 func TestTarget(t *testing.T) {
 	before, after := sides(rules("«a→b»", "null") + "    metadata: {owner: payments, tags: 'web, risky'}")
 	got, err := judge(t, manifest.SetDefault, before, after, nil)
-	want := []manifest.Target{{Flag: "f", Environment: "_", Variant: "b", Owner: "payments", Tags: []string{"web", "risky"}}}
+	want := []manifest.Target{{Flag: "f", Environment: "_", Variant: "b", Owner: "payments", Tags: []string{"web", "risky"}, NewlyServed: []string{"b"}}}
 	if diff := cmp.Diff(want, got.Targets); err != nil || diff != "" {
 		t.Error(err, diff)
 	}

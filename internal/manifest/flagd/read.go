@@ -87,7 +87,7 @@ func readFlags(root *doc.Node, shared *resolver) (flags []flagfile.Flag, err err
 		if line, repeated := lines[id]; repeated {
 			return nil, doc.Fault(item, "duplicate flag %.80q, first on line %d", f.Key, line)
 		}
-		lines[id] = item.Line
+		lines[id], f.Set = item.Line, id[0]
 		f.Default, f.Owner, f.Tags = field(f.Node, defaultField).Str(), metadata.Get("owner").Str(), tags(metadata.Get("tags"))
 		flags = append(flags, f)
 	}

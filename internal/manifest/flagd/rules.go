@@ -17,6 +17,10 @@ func operation(n *doc.Node) (op string, arguments *doc.Node) {
 
 func isIf(op string) bool { return op == "if" || op == "?:" }
 
+func isComparison(op string) bool {
+	return slices.Contains([]string{"==", "===", "!=", "!==", "<", "<=", ">", ">=", "!", "!!", "in"}, op)
+}
+
 // targeting returns the flag's rules, or nil if it has none.
 func (f flag) targeting() *doc.Node {
 	n := field(f.Node, targetingField)
@@ -78,7 +82,7 @@ func (s *survey) walk(at doc.Path, n *doc.Node) {
 			s.add(at, computed, "")
 		}
 		s.walk(at.With(op, doc.Index(len(items)-1)), items[len(items)-1])
-	case slices.Contains([]string{"==", "===", "!=", "!==", "<", "<=", ">", ">=", "!", "!!", "in"}, op):
+	case isComparison(op):
 		s.add(at, named, "true")
 		s.add(at, named, "false")
 	default:

@@ -33,6 +33,9 @@ type System interface {
 	// Judge proves that the differences in one flag's Node, of which there is
 	// at least one, are exactly the action. Otherwise it returns a *manifest.Misfit.
 	Judge(action string, before, after Flag, off manifest.OffVariants) error
+	// NewlyServed lists the variants that some caller may get from after and did not
+	// get from before, now or once the flag is enabled. Before is nil for a new flag.
+	NewlyServed(before *Flag, after Flag) []string
 	// Edit returns the changes for a request, and none if the action holds already.
 	Edit(f Flag, r manifest.Request) ([]doc.Edit, error)
 }
@@ -67,6 +70,8 @@ type Flag struct {
 	Root *doc.Node
 	// Borrows are the segments that it uses and another file must lend.
 	Borrows []string
+	// Set is the group that callers select it by. In another one it has other callers.
+	Set string
 
 	// These are for a manifest.Target. Namespace is "" if the format has none.
 	Namespace, Default, Owner string
@@ -153,8 +158,22 @@ func (f Format) environment(name string) string {
 	return cmp.Or(f.opts.Environments[glob.Closest(f.opts.Environments, name)], manifest.OtherEnvironments)
 }
 
-func (f Format) target(name string, flag Flag) manifest.Target {
-	return manifest.Target{Flag: flag.Key, Environment: f.environment(name), Variant: flag.Default, Owner: flag.Owner, Tags: flag.Tags, Namespace: flag.Namespace}
+// target leaves Except empty: a file with no environment may be loaded in any.
+func (f Format) target(name string, flag Flag, newlyServed []string) manifest.Target {
+	return manifest.Target{
+		Flag: flag.Key, Environment: f.environment(name), Variant: flag.Default,
+		Owner: flag.Owner, Tags: flag.Tags, Namespace: flag.Namespace, NewlyServed: newlyServed,
+	}
+}
+
+func (f Format) newlyServed(p pair) []string {
+	switch {
+	case p.after == nil:
+		return nil
+	case p.before != nil && p.before.Set != p.after.Set:
+		return f.system.NewlyServed(nil, *p.after)
+	}
+	return f.system.NewlyServed(p.before, *p.after)
 }
 
 // inFile turns a fault of a file's content into a misfit that names the file.

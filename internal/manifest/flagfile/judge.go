@@ -18,28 +18,28 @@ func (f Format) Judge(action string, c manifest.Change) (manifest.Effect, error)
 	if err != nil {
 		return manifest.Effect{}, inFile(c.File, err)
 	}
-	flag, err := f.judge(action, before, after, c.Off)
+	p, err := f.judge(action, before, after, c.Off)
 	if after.marked && !before.marked && err == nil {
 		err = &manifest.Misfit{Line: 1, Message: "the file gains a byte-order mark, " + markedJSON, Hint: "save it as UTF-8 without one"}
 	}
 	if err != nil {
 		return manifest.Effect{}, inFile(c.File, err)
 	}
-	return manifest.Effect{Key: flag.Key, Targets: []manifest.Target{f.target(c.File, flag)}}, nil
+	return manifest.Effect{Key: p.after.Key, Targets: []manifest.Target{f.target(c.File, *p.after, f.newlyServed(p))}}, nil
 }
 
-func (f Format) judge(action string, before, after File, off manifest.OffVariants) (Flag, error) {
+func (f Format) judge(action string, before, after File, off manifest.OffVariants) (pair, error) {
 	changed := differing(before, after)
 	for _, p := range changed {
 		switch {
 		case p.before == nil:
-			return Flag{}, p.after.Misfit(nil, manifest.HintUndo, "it is new, or has moved")
+			return pair{}, p.after.Misfit(nil, manifest.HintUndo, "it is new, or has moved")
 		case p.after == nil:
-			return Flag{}, p.before.Misfit(nil, manifest.HintUndo, "it is gone, or has moved")
+			return pair{}, p.before.Misfit(nil, manifest.HintUndo, "it is gone, or has moved")
 		}
 	}
 	if len(changed) > 1 {
-		return Flag{}, changed[1].after.Misfit(nil, "change one flag at a time; if they share an anchor or an evaluator, give this flag a value of its own",
+		return pair{}, changed[1].after.Misfit(nil, "change one flag at a time; if they share an anchor or an evaluator, give this flag a value of its own",
 			"the change reaches it as well as flag %q, but an action reaches one flag", changed[0].after.Key)
 	}
 	var own []doc.Difference
@@ -52,13 +52,13 @@ func (f Format) judge(action string, before, after File, off manifest.OffVariant
 		inside := changed != nil && len(d.Path) >= len(changed[0].after.Path) && slices.Equal(d.Path[:len(changed[0].after.Path)], changed[0].after.Path)
 		if !inside && !slices.ContainsFunc(own, func(o doc.Difference) bool { return sameSource(d.Old, o.Old) && sameSource(d.New, o.New) }) {
 			field := shown(after, d.Path)
-			return Flag{}, &manifest.Misfit{Line: d.Line(), Field: field, Hint: manifest.HintUndo, Message: fmt.Sprintf("%s changed from %s to %s, which is no part of the action", field, d.Old, d.New)}
+			return pair{}, &manifest.Misfit{Line: d.Line(), Field: field, Hint: manifest.HintUndo, Message: fmt.Sprintf("%s changed from %s to %s, which is no part of the action", field, d.Old, d.New)}
 		}
 	}
 	if changed == nil {
-		return Flag{}, &manifest.Misfit{Message: "no flag changed", Hint: manifest.HintHolds}
+		return pair{}, &manifest.Misfit{Message: "no flag changed", Hint: manifest.HintHolds}
 	}
-	return *changed[0].after, f.system.Judge(action, *changed[0].before, *changed[0].after, off)
+	return changed[0], f.system.Judge(action, *changed[0].before, *changed[0].after, off)
 }
 
 func sameSource(a, b *doc.Node) bool {
@@ -91,7 +91,7 @@ func differing(before, after File) (pairs []pair) {
 		if same := old[name]; len(same) > 0 {
 			p.before, old[name] = same[0], same[1:]
 		}
-		if p.before == nil || !doc.Equal(p.before.Node, flag.Node) {
+		if p.before == nil || p.before.Set != flag.Set || !doc.Equal(p.before.Node, flag.Node) {
 			pairs = append(pairs, p)
 		}
 	}

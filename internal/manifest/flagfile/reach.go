@@ -30,12 +30,13 @@ func (f Format) Reach(before, after fs.FS, files []string) (targets []manifest.T
 			return nil, err
 		}
 		for _, p := range differing(old, now) {
+			served := f.newlyServed(p)
 			if p.after != nil {
-				targets = append(targets, f.target(name, *p.after))
+				targets = append(targets, f.target(name, *p.after, served))
 			}
 			// Guards must allow the flag as it was labelled before, too.
 			if p.before != nil && (p.after == nil || p.before.Owner != p.after.Owner || !slices.Equal(p.before.Tags, p.after.Tags)) {
-				targets = append(targets, f.target(name, *p.before))
+				targets = append(targets, f.target(name, *p.before, served))
 			}
 		}
 		for _, side := range []File{old, now} {
@@ -63,7 +64,8 @@ func (f Format) borrowers(ns fs.FS, lent map[Name]bool, targets []manifest.Targe
 		}
 		for _, flag := range file.Flags {
 			if slices.ContainsFunc(flag.Borrows, func(key string) bool { return lent[Name{flag.Namespace, key}] }) {
-				targets = append(targets, f.target(name, flag))
+				// Its segments hold other callers, who may be new to anything that it serves.
+				targets = append(targets, f.target(name, flag, f.system.NewlyServed(nil, flag)))
 			}
 		}
 	}

@@ -31,6 +31,16 @@ func (s Split) Total() *big.Rat {
 	return sum
 }
 
+// Ends returns where each share ends, as a part of a whole that is above 0.
+func (s Split) Ends(whole *big.Rat) (ends []float64) {
+	sum := new(big.Rat)
+	for _, share := range s {
+		end, _ := new(big.Rat).Quo(sum.Add(sum, share.Weight), whole).Float64()
+		ends = append(ends, end)
+	}
+	return ends
+}
+
 // span is where share i lies between 0 and 1. The total must not be 0.
 func (s Split) span(i int) (from, to *big.Rat) {
 	total := s.Total()

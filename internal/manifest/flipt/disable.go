@@ -8,6 +8,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/manifest/exposure"
 )
 
 func judgeDisable(before, after flag) error {
@@ -36,6 +37,36 @@ func judgeDisable(before, after flag) error {
 	}
 	if before.checkOff() == nil {
 		return after.Misfit(nil, manifest.HintHolds, "it was off for every caller already, so the change disables nothing")
+	}
+	return checkHidden(before, after)
+}
+
+// checkHidden refuses an edit that enabled: false hides for now, and that would
+// switch callers on once a person sets it back.
+func checkHidden(before, after flag) error {
+	switch {
+	case !after.boolean:
+		before.enabled, after.enabled = true, true
+	case !after.enabled:
+		after.Default = before.Default
+	}
+	onOrNone := func(steps []exposure.Step) []exposure.Step {
+		for i, s := range steps {
+			if steps[i].Variant, steps[i].Value = "on", nil; after.isOff(s.Variant) {
+				steps[i].Variant = ""
+			}
+		}
+		return steps
+	}
+	// Only a step that went, or changed, can let callers through.
+	if doc.Equal(before.Node.Get(before.list()), after.Node.Get(before.list())) {
+		return nil
+	}
+	for _, rescaled := range []bool{false, true} {
+		if exposure.NewlyServed(onOrNone(before.served(rescaled)), onOrNone(after.served(rescaled))) != nil {
+			return after.Misfit(doc.Path{after.list()}, "keep the "+after.list()+" that serve an off variant",
+				"once the flag is enabled again, the change to its %s could switch on callers who were off", after.list())
+		}
 	}
 	return nil
 }

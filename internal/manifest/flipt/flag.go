@@ -19,6 +19,8 @@ type flag struct {
 	variants         []string
 	steps            []step
 	off              manifest.OffVariants
+	// segments are those that it names and its file declares.
+	segments []*doc.Node
 	// open is whether a caller can pass every step without matching one.
 	open bool
 }
@@ -83,9 +85,10 @@ func readFlag(source flagfile.Flag, off manifest.OffVariants) (flag, error) {
 		constraints := segment.Get("constraints")
 		everyone[text(segment.Get("key"))] = constraints.IsUnset() || constraints.Is(doc.List) && len(constraints.Items) == 0
 	}
+	segments := source.Node.Get(usedSegments).List()
 	source.Node = source.Node.With(usedSegments, nil)
 	r := &reader{Flag: source}
-	f := flag{Flag: source, boolean: isBoolean(source.Node), enabled: r.truth("enabled"), off: off}
+	f := flag{Flag: source, boolean: isBoolean(source.Node), enabled: r.truth("enabled"), off: off, segments: segments}
 	kind := f.Node.Get("type")
 	r.need(f.boolean || kind.IsUnset() || kind.Str() == "VARIANT_FLAG_TYPE", doc.Path{"type"}, "VARIANT_FLAG_TYPE or BOOLEAN_FLAG_TYPE")
 	if f.boolean {

@@ -164,6 +164,7 @@ func TestTargets(t *testing.T) {
 		"namespace: checkout\nflags: [{key: pay, name: Pay}]\n---\n": "default",
 	} {
 		want := []manifest.Target{{Flag: "pay", Environment: "_", Variant: "off", Owner: "shop", Tags: []string{"web"}, Namespace: namespace}}
+		want[0].NewlyServed = []string{"off"}
 		effect, err := judge(t, disable, header+flags, header+swap(flags, "enabled: true", "enabled: false"), "")
 		if diff := cmp.Diff(want, effect.Targets); diff != "" || err != nil {
 			t.Errorf("%q: %v\n%s", header, err, diff)

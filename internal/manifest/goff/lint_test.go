@@ -75,7 +75,7 @@ func TestFileNames(t *testing.T) {
 func TestTarget(t *testing.T) {
 	const before = fixed + "  metadata: {owner: payments, tags: [money]}\n"
 	effect, err := judge(t, setDefault, before, strings.Replace(before, "variation: new", "variation: old", 1))
-	want := []manifest.Target{{Flag: "pay", Environment: "_", Variant: "old", Owner: "payments", Tags: []string{"money"}}}
+	want := []manifest.Target{{Flag: "pay", Environment: "_", Variant: "old", Owner: "payments", Tags: []string{"money"}, NewlyServed: []string{"old"}}}
 	if diff := cmp.Diff(want, effect.Targets); err != nil || diff != "" {
 		t.Errorf("error %v, diff (-want +got):\n%s", err, diff)
 	}

@@ -30,7 +30,8 @@ type rule struct {
 	disabled    bool
 	reached     bool // some caller gets here, if the flag is enabled
 	variation   choice
-	ramp        []choice // the two ends of a progressive rollout
+	ramp        []choice    // the two ends of a progressive rollout
+	ramps       []*doc.Node // each progressiveRollout merged
 	shares      map[string]share
 	sharesAt    doc.Path // the last percentage table merged
 }
@@ -158,6 +159,7 @@ func (r *rule) merge(n *doc.Node, at doc.Path, update bool) {
 		if r.ramp == nil {
 			r.ramp = []choice{{at: at.With("progressiveRollout")}, {at: at.With("progressiveRollout")}}
 		}
+		r.ramps = append(r.ramps, n.Get("progressiveRollout"))
 		choose(&r.ramp[0], "progressiveRollout", "initial", "variation")
 		choose(&r.ramp[1], "progressiveRollout", "end", "variation")
 	}
