@@ -1,8 +1,8 @@
 # Save as .github/workflows/agent-policies.yml. Pin gatekeeper to a version that you have reviewed.
 name: Agent policies
 on:
+  # No paths: filter here. A required check that a filter skips stays pending, and blocks the merge.
   pull_request:
-    paths: ["agent-policies/**", "queries/**"]
     types: [opened, synchronize, reopened, labeled, unlabeled]
   push:
     branches: [main]
@@ -27,9 +27,12 @@ jobs:
       - run: gatekeeper policy lint --format github
       - run: gatekeeper policy diff HEAD^ HEAD --format markdown | tee -a "$GITHUB_STEP_SUMMARY" > "$RUNNER_TEMP/comment.md"
         shell: bash
-      - if: ${{ !github.event.pull_request.head.repo.fork }}
+      - name: Comment, if the pull request touches policies or thresholds
+        if: ${{ !github.event.pull_request.head.repo.fork }}
         env: {GH_TOKEN: "${{ github.token }}", NUMBER: "${{ github.event.number }}"}
-        run: gh pr comment "$NUMBER" --body-file "$RUNNER_TEMP/comment.md" --edit-last --create-if-none
+        run: >-
+          git diff --quiet HEAD^ HEAD -- agent-policies queries ||
+          gh pr comment "$NUMBER" --body-file "$RUNNER_TEMP/comment.md" --edit-last --create-if-none
       - name: A widening needs the label widens-agent-powers
         if: ${{ !contains(github.event.pull_request.labels.*.name, 'widens-agent-powers') }}
         run: gatekeeper policy diff HEAD^ HEAD --fail-on-widen
@@ -38,6 +41,9 @@ jobs:
   publish:
     if: github.event_name == 'push'
     runs-on: ubuntu-latest
+    # Create this environment, limit its deployment branches to main, and keep GATEKEEPER_TOKEN in it.
+    # A repository secret would not do: a pull request can change its own workflow to read one.
+    environment: agent-policies
     concurrency: publish-agent-policies
     steps:
       - uses: actions/checkout@v4

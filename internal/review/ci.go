@@ -63,6 +63,7 @@ func SARIF(w io.Writer, r manifest.Report, dir string) error {
 	}
 	rulesJSON, _ := json.Marshal(rules)
 	resultsJSON, _ := json.Marshal(results)
-	_, err := fmt.Fprintf(w, `{"version":"2.1.0","$schema":"https://json.schemastore.org/sarif-2.1.0.json","runs":[{"tool":{"driver":{"name":"gatekeeper","rules":%s}},"results":%s}]}`+"\n", rulesJSON, resultsJSON)
+	_, err := fmt.Fprintf(w, `{"version":"2.1.0","$schema":"https://json.schemastore.org/sarif-2.1.0.json",`+
+		`"runs":[{"tool":{"driver":{"name":"gatekeeper","rules":%s}},"results":%s}]}`+"\n", rulesJSON, resultsJSON)
 	return err
 }

@@ -36,7 +36,8 @@ type Change struct {
 
 // A Report lists the changes by agent, the widenings first.
 type Report struct {
-	// Widened means that some push may be accepted afterwards that was not before.
+	// Widened means that some push may be accepted afterwards that was not before,
+	// or that a channel stops hearing of an agent that can still act.
 	Widened bool     `json:"widened"`
 	Changes []Change `json:"changes"`
 }
@@ -78,6 +79,10 @@ func Diff(base, head fs.FS) (Report, error) {
 			}
 		case after[name] == nil:
 			w.add(Revoked, "policy", "Token %q can no longer act under this policy.", p.TokenID)
+			// No widening, so that taking an agent's powers away never waits for a label.
+			if told := p.Notifications.OnBlock; told != nil {
+				w.add(Warning, "notifications", "Its blocked pushes are no longer reported to %s.", quoted(told))
+			}
 		default:
 			w.compare(before[name], p)
 		}

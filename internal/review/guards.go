@@ -42,15 +42,11 @@ func toggle(key, rule string, on func(set) bool) guard {
 	return guard{key, func(a set) string { return when(on(a), "%s", rule) }, func(a, b set) bool { return on(a) || !on(b) }}
 }
 
-// allowList is for patterns of which none means all.
+// allowList is for patterns of which none means all. Even "**" is narrower than
+// none: it refuses a change that affects no flag.
 func allowList(key, noun string, list func(set) []string) guard {
 	return guard{key, func(a set) string { return when(list(a) != nil, "only %s %s", noun, quoted(list(a))) }, func(a, b set) bool {
-		if list(b) == nil {
-			return true
-		} else if list(a) == nil {
-			return covered([]string{"**"}, list(b))
-		}
-		return covered(list(a), list(b))
+		return list(b) == nil || list(a) != nil && covered(list(a), list(b))
 	}}
 }
 

@@ -157,29 +157,4 @@ func (w writer) offVariants(old, p *policies.Policy) {
 	}
 }
 
-// Being watched less counts as a widening, though the gate would accept no more.
-func (w writer) notifications(old, now policies.Notifications) {
-	holds := func(n policies.Notifications) []string {
-		if n.OnHold == nil {
-			return n.OnBlock
-		}
-		return n.OnHold
-	}
-	for _, event := range []struct {
-		name     string
-		was, now []string
-		listed   bool
-	}{
-		{"actions", old.OnAction, now.OnAction, true}, {"blocked pushes", old.OnBlock, now.OnBlock, true},
-		{"held pushes", holds(old), holds(now), old.OnHold != nil || now.OnHold != nil},
-	} {
-		if lost := missing(event.was, event.now); lost != nil && event.listed {
-			w.add(Widened, "notifications", "Its %s are no longer reported to %s.", event.name, quoted(lost))
-		}
-		if gained := missing(event.now, event.was); gained != nil && event.listed {
-			w.add(Narrowed, "notifications", "Its %s are now also reported to %s.", event.name, quoted(gained))
-		}
-	}
-}
-
 func subset[T comparable](inner, outer []T) bool { return missing(inner, outer) == nil }

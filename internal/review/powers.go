@@ -69,7 +69,7 @@ func finding(t policies.Trigger) string {
 func conditions(t policies.Trigger) []string {
 	var thresholds []string
 	for _, threshold := range t.RequiredThresholds {
-		thresholds = append(thresholds, fmt.Sprintf("%q = %s", threshold.Key, threshold.Value()))
+		thresholds = append(thresholds, fmt.Sprintf("%q = %s", threshold.Key, closed(threshold.Value())))
 	}
 	return []string{
 		cmp.Or(when(t.Window > 0, "at most %s old", duration.Format(t.Window)), "of any age"),

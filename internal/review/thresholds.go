@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io/fs"
 	"strconv"
+	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/policies"
@@ -14,6 +15,7 @@ import (
 // values as well as the old, and only the detector knows which are laxer.
 func (w writer) thresholds(base, head fs.FS, agents map[string]*policies.Policy) error {
 	var roots [2]*doc.Node
+	var absent [2]bool
 	for i, tree := range []fs.FS{base, head} {
 		root, err := doc.ReadTOML(tree, policies.ThresholdsFile)
 		if bad, ok := errors.AsType[*doc.Error](err); ok && i == 1 {
@@ -21,7 +23,11 @@ func (w writer) thresholds(base, head fs.FS, agents map[string]*policies.Policy)
 		} else if err != nil && !ok && !errors.Is(err, fs.ErrNotExist) {
 			return err
 		}
-		roots[i] = root
+		roots[i], absent[i] = root, errors.Is(err, fs.ErrNotExist)
+	}
+	// Under current_thresholds a broken file refuses built-in values, and no file does not.
+	if roots[0] == nil && !absent[0] && absent[1] {
+		w.add(Widened, "thresholds", "The thresholds file, which did not parse, is gone.")
 	}
 	if doc.Equal(roots[0], roots[1]) {
 		return nil
@@ -47,7 +53,15 @@ func (w writer) thresholds(base, head fs.FS, agents map[string]*policies.Policy)
 // value is always quoted, so that it stays text in Markdown.
 func value(n *doc.Node) string {
 	if n.Is(doc.String) {
-		return n.String()
+		return closed(n.String())
 	}
 	return strconv.Quote(n.String())
+}
+
+// closed quotes a string again if cutting it short took its closing quote.
+func closed(shown string) string {
+	if _, err := strconv.Unquote(shown); err != nil && strings.HasPrefix(shown, `"`) {
+		return strconv.Quote(shown[1:])
+	}
+	return shown
 }
