@@ -93,7 +93,7 @@ func (p *Policy) CheckGuards(a Act) ([]Problem, error) {
 				"the change affects flag %q; the policy allows %s", t.Flag, strings.Join(g.AllowedFlags, ", "))
 		}
 		if first("environment", t.Environment) {
-			failIf(g.AllowedEnvironments != nil && !glob.MatchAny(g.AllowedEnvironments, t.Environment), "allowed_environments", "act in one allowed environment, or "+askPerson,
+			failIf(!g.AllowsEnvironment(t.Environment), "allowed_environments", "act in one allowed environment, or "+askPerson,
 				"the change affects environment %q of flag %q; the policy allows %s", t.Environment, t.Flag, strings.Join(g.AllowedEnvironments, ", "))
 		}
 	}

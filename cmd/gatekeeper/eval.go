@@ -102,6 +102,9 @@ func oddities(r guardrail.Request) (lines []string) {
 	if r.ActionKey == "" {
 		return []string{fmt.Sprintf("gatekeeper: warning: %q is none of Gatekeeper's actions %v", r.Action, actions.Keys())}
 	}
+	if r.ExceptEnvironments != nil && !r.InUnnamed() {
+		lines = append(lines, `gatekeeper: warning: except_environments counts only when the environment is "_"`)
+	}
 	for _, name := range slices.Sorted(maps.Keys(r.Parameters)) {
 		if !slices.Contains(known.Parameters(), name) {
 			lines = append(lines, fmt.Sprintf("gatekeeper: warning: the gate sends no parameter %q%s", name, doc.Suggest(name, known.Parameters()...)))

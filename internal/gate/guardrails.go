@@ -13,7 +13,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
-// checkGuardrails asks every language about every pair that the change affects.
+// checkGuardrails asks every language about every flag, environment and variant that the change affects.
 func (a *agent) checkGuardrails() ([]Reason, error) {
 	rails, err := policies.LoadGuardrails(a.rules)
 	if bad, ok := errors.AsType[*policies.Error](err); ok {
@@ -33,10 +33,10 @@ func (a *agent) checkGuardrails() ([]Reason, error) {
 	if len(targets) == 0 {
 		targets = []actions.Target{{}} // a change that affects no flag is still an action
 	}
-	// Each language's record is of the pair that it liked least.
+	// Each language's record is of the request that it liked least.
 	a.d.Guardrails = make([]guardrail.Verdict, len(rails))
 	var reasons []Reason
-	for _, t := range targets {
+	for _, t := range byVariant(targets) {
 		for i, v := range rails.Evaluate(a.about(base, t)) {
 			if kept := a.d.Guardrails[i].Decision; kept == "" || kept == guardrail.Allow && v.Decision != kept || v.Decision == guardrail.Deny {
 				a.d.Guardrails[i] = v
@@ -61,6 +61,20 @@ func (a *agent) checkGuardrails() ([]Reason, error) {
 	return nil, nil
 }
 
+// byVariant gives a target for each variant that is newly served. A default that
+// stays as it was is left out then, as a rule against it would refuse a rollback.
+func byVariant(targets []actions.Target) (all []actions.Target) {
+	for _, t := range targets {
+		if len(t.NewlyServed) == 0 {
+			all = append(all, t)
+		}
+		for _, t.Variant = range t.NewlyServed {
+			all = append(all, t)
+		}
+	}
+	return all
+}
+
 func addNew[T any](list, more []T, key func(T) string) []T {
 	for _, item := range more {
 		if !slices.ContainsFunc(list, func(known T) bool { return key(known) == key(item) }) {
@@ -70,7 +84,7 @@ func addNew[T any](list, more []T, key func(T) string) []T {
 	return list
 }
 
-// request has the facts that every pair shares. With no record it has no past,
+// request has the facts that every request shares. With no record it has no past,
 // which does no harm unless a rate applies.
 func (a *agent) request() (r guardrail.Request, unrecorded bool, err error) {
 	r = guardrail.Request{Principal: "bot://" + a.policy.Name, Action: a.proved.ID(), ActionKey: string(a.proved), Agent: a.Pusher.Attributes, Time: a.Time, IP: a.Pusher.IP}
@@ -97,6 +111,7 @@ func (a *agent) request() (r guardrail.Request, unrecorded bool, err error) {
 
 func (a *agent) about(r guardrail.Request, t actions.Target) guardrail.Request {
 	r.Resource = r.Action + "/" + a.d.Namespace + "/" + cmp.Or(a.effect.Key, t.Flag)
+	r.ExceptEnvironments = t.Except
 	r.Parameters = map[string]guardrail.Value{"record_count": guardrail.Int(a.claim.Finding.RecordCount), "tags": guardrail.Strings(t.Tags...)}
 	texts := map[string]string{
 		"namespace": a.d.Namespace, "flag": t.Flag, "environment": t.Environment, "variant": t.Variant, "owner": t.Owner, "trigger": a.claim.Finding.Trigger,

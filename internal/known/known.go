@@ -109,3 +109,10 @@ func ParameterFault(name string, gateOnly bool) string {
 	}
 	return fmt.Sprintf("the gate sends no parameter %.80q; the parameters are %s", name, strings.Join(all, ", "))
 }
+
+// MeansEveryone reports whether a name is a usual way to say "whoever it is".
+// A restriction on such a name applies to all, since skipping it would fail open.
+func MeansEveryone(name string) bool {
+	words := []string{"*", "any", "anyone", "anybody", "all", "everyone", "everybody"}
+	return slices.Contains(words, strings.ToLower(name))
+}

@@ -3,16 +3,12 @@ package aip38
 import (
 	"cmp"
 	"fmt"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/glob"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
-
-var schemes = []string{"bot", "group", "role", "operator", "user", "org", "guild"}
 
 type grant struct {
 	rule
@@ -35,7 +31,7 @@ type scoped struct {
 func (p *parser) grant(n *doc.Node, at rule) *grant {
 	p.Only(n, "principal", "actions", "conditions", "ttl_seconds", "granted_at", "granted_by", "revoked")
 	p.Require(n, "principal", "actions")
-	p.reference(n.Get("granted_by"), "granted_by")
+	p.identity(n.Get("granted_by"), "granted_by")
 	g := &grant{rule: at, id: cmp.Or(p.id.Str(), p.File) + "#" + at.name, principal: p.principal(n.Get("principal")), revoked: p.Bool(n, "revoked")}
 	if list := n.Get("actions"); list.Is(doc.List) && len(list.Items) == 0 {
 		p.Failf(list, "actions is empty")
@@ -75,44 +71,6 @@ func (p *parser) moment(n *doc.Node) time.Time {
 	return time.Time{}
 }
 
-func (p *parser) principal(n *doc.Node) string {
-	who := p.reference(n, "principal")
-	scheme, name, _ := strings.Cut(who, "://")
-	switch {
-	case who == "" || who == "*":
-	case strings.Contains(who, "*"):
-		p.Failf(n, `the principal %q has a wildcard; only "*" alone is one`, who)
-	case strings.HasPrefix(who, "@"):
-		if groupOf(who) == "" {
-			p.lint.Failf(n, "there is no registry to look %q up in, so it matches no agent", who)
-		}
-	case name == "" || !slices.Contains(schemes, scheme):
-		p.Failf(n, `the principal %q must be "*" or scheme://name, with one of the schemes %s%s`, who, strings.Join(schemes, ", "), doc.Suggest(scheme, schemes...))
-	}
-	return who
-}
-
-// groupOf returns the name in group://name or @owner/groups/name, or else "".
-func groupOf(principal string) string {
-	if name, ok := strings.CutPrefix(principal, "group://"); ok {
-		return name
-	}
-	if _, name, ok := strings.Cut(principal, "/groups/"); ok && principal[0] == '@' {
-		return name
-	}
-	return ""
-}
-
-func (g *grant) isFor(r guardrail.Request) bool {
-	if group := groupOf(g.principal); group != "" && slices.Contains(r.Agent.Groups, group) {
-		return true
-	}
-	if role, ok := strings.CutPrefix(g.principal, "role://"); ok && slices.Contains(r.Agent.Roles, role) {
-		return true
-	}
-	return g.principal == "*" || g.principal == r.Principal || g.principal == "user://current" && strings.HasPrefix(r.Principal, "user://")
-}
-
 func (g *grant) fit(r guardrail.Request, t target) (best fit) {
 	if !g.isFor(r) {
 		return misses
@@ -127,9 +85,10 @@ func (g *grant) fit(r guardrail.Request, t target) (best fit) {
 
 // cancels reports whether the revoked grant g overrides another that fits the
 // same request. Between policies the stricter wins. Within one, the others are
-// the same author's, so only an earlier grant to the same principal goes.
+// the same author's, so only an earlier grant to the same principal goes,
+// or to anyone if it is revoked for all.
 func (g *grant) cancels(other *grant, earlier bool) bool {
-	return g.layer != other.layer || earlier && g.principal == other.principal
+	return g.layer != other.layer || earlier && (g.principal == other.principal || g.revokesForAll())
 }
 
 // lapsed says why the grant is not in force at a time, or is "" if it is.

@@ -56,7 +56,7 @@ func TestFaultsOfAField(t *testing.T) {
 		"grants: [{principal: '*'}]":              "actions is required",
 		"grants: [{principal: '*', actions: []}]": "actions is empty",
 		"grants: [{principal: '*', actions: [{action: '*', scop: a}]}]": `did you mean "scope"`,
-		"grants: [{principal: {file: a}, actions: [{action: '*'}]}]":    "{ref: string}",
+		"grants: [{principal: {path: a}, actions: [{action: '*'}]}]":    "{ref: string}",
 		grants(mine("revokd: true")):                                    `did you mean "revoked"`,
 		grants(mine("revoked: 'yes'")):                                  "must be a boolean",
 		grants(mine("ttl_seconds: -1")):                                 "at least 0",

@@ -52,7 +52,7 @@ func (e *Error) Error() string {
 	return strings.Join(lines, "\n")
 }
 
-// A Request is one action on one flag in one environment.
+// A Request is one action on one flag in one environment, for one variant.
 type Request struct {
 	// Principal is scheme://name. An agent is bot://, and its policy's name.
 	Principal string `json:"principal"`
@@ -66,6 +66,8 @@ type Request struct {
 	// tags, trigger and record_count. One that is not known is absent.
 	Parameters map[string]Value `json:"parameters,omitempty"`
 	Agent      Attributes       `json:"agent"`
+	// ExceptEnvironments are those that the environment "_" is known not to stand for.
+	ExceptEnvironments []string `json:"except_environments,omitempty"`
 
 	Time time.Time `json:"time"`
 	// IP is the pusher's address, if the entry knows it.

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/known"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 	"github.com/gatekeeper/gatekeeper/policies/internal/parsing"
 )
@@ -51,7 +52,7 @@ func (p parser) parse(data []byte) (active []policy) {
 }
 
 func (p parser) policy(n *doc.Node) policy {
-	p.Only(n, "name", "description", "category", "priority", "status", "rules")
+	p.Only(n, "name", "description", "category", "priority", "status", "rules", "id", "tenant_id", "created_at", "updated_at")
 	p.Require(n, "name", "rules")
 	p.String(n, "description")
 	p.OneOf(n, "category", "scope", "trust", "rate", "custom")
@@ -78,7 +79,12 @@ func (p parser) rule(n *doc.Node, name string) rule {
 		approval: p.Bool(n, "requires_approval") || effect == "require_approval",
 	}
 	for _, item := range p.Items(n, "conditions", doc.Map) {
-		out.conditions = append(out.conditions, p.condition(item))
+		// A restriction on the type or scope "any" is one on all.
+		c := p.condition(item)
+		forAll := (c.op == "eq" || c.op == "in") && slices.ContainsFunc(c.values, known.MeansEveryone)
+		if !forAll || !out.deny && !out.approval {
+			out.conditions = append(out.conditions, c)
+		}
 	}
 	return out
 }

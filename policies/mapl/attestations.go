@@ -48,6 +48,9 @@ func (p *policy) attest(v guardrail.Verdict, r guardrail.Request) guardrail.Verd
 			because = fmt.Sprintf(" for the attestation %q", a.key)
 			if applies == truth.Unknown {
 				because += fmt.Sprintf(", because {%s} cannot be evaluated: a parameter is absent or of another type", a.source)
+				if r.InUnnamed() && strings.Contains(a.source, "environment") {
+					because += `, or the environment "_" may be one that it names`
+				}
 			} else if a.when != nil {
 				because += fmt.Sprintf(", because {%s} is true", a.source)
 			}
@@ -149,7 +152,7 @@ func (r *reader) settings(key string, table *doc.Node) settings {
 		r.Failf(table, "the settings of the attestation %q must be an object, not %s", key, table)
 	}
 	r.Only(table, "approval_criteria", "timeout", "time_to_live", "one_time", "description")
-	s.timeout, s.ttl, s.oneTime = r.seconds(table, "timeout", 0), r.seconds(table, "time_to_live", 1), r.Bool(table, "one_time")
+	s.timeout, s.ttl, s.oneTime = r.seconds(table, "timeout"), r.seconds(table, "time_to_live"), r.Bool(table, "one_time")
 	if n := r.Field(table, "approval_criteria", doc.String); n != nil {
 		prefix, name, _ := strings.Cut(n.Text, ":")
 		field := map[string]*string{"role": &s.role, "team": &s.group, "group": &s.group, "user": &s.user}[prefix]
@@ -162,12 +165,12 @@ func (r *reader) settings(key string, table *doc.Node) settings {
 	return s
 }
 
-func (r *reader) seconds(table *doc.Node, key string, least int64) time.Duration {
+func (r *reader) seconds(table *doc.Node, key string) time.Duration {
 	if table.Get(key).Is(doc.Null) {
 		return 0
 	}
 	const most = int64(math.MaxInt64 / time.Second)
-	n := r.Int(table, key, least)
+	n := r.Int(table, key, 0)
 	if n > most {
 		r.Failf(table.Get(key), "%s must be at most %d seconds, not %d", key, most, n)
 	}

@@ -194,6 +194,10 @@ func (p *parser) name(what string) operand {
 		for _, member := range path[1:] {
 			v = v.Field(member)
 		}
-		return valueOf(v)
+		out := valueOf(v)
+		if isUnnamed(*r, path[0]) {
+			out.mayBe = r.MayReach
+		}
+		return out
 	}
 }

@@ -23,9 +23,12 @@ type constraint struct {
 type check struct {
 	needs  string // completes "must"
 	passes func(value) bool
+	// namesUnnamed means that it admits the environment "_" by name, and not by a wildcard.
+	namesUnnamed bool
 }
 
-func (c *constraint) fault(given guardrail.Value) string {
+func (c *constraint) fault(r guardrail.Request) string {
+	given := r.Parameters[c.name]
 	if !given.Exists() {
 		if c.required {
 			return fmt.Sprintf(`%s is absent, and must be given unless the constraint has "required": false`, c.name)
@@ -38,11 +41,14 @@ func (c *constraint) fault(given guardrail.Value) string {
 			return fmt.Sprintf("%s is %s, and must %s", c.name, given, check.needs)
 		}
 	}
+	if isUnnamed(r, c.name) {
+		return c.unnamedFault(r)
+	}
 	return ""
 }
 
 func (c *constraint) must(needs string, passes func(value) bool) {
-	c.checks = append(c.checks, check{needs, passes})
+	c.checks = append(c.checks, check{needs: needs, passes: passes})
 }
 
 func (r *reader) constraint(on pattern, name string, table *doc.Node) constraint {
@@ -66,6 +72,7 @@ func (r *reader) constraint(on pattern, name string, table *doc.Node) constraint
 		if expr := r.Field(n, "pattern", doc.String); expr != nil {
 			re := r.whole(expr, expr.Text)
 			c.must("be a string that matches "+expr.String(), func(v value) bool { return v.kind == kindString && re.MatchString(v.text) })
+			c.checks[len(c.checks)-1].namesUnnamed = re != nil && !re.MatchString("~")
 		}
 	default:
 		r.Failf(n, "the constraint on %s must be a list of allowed values or an object, not %s", name, n)
@@ -80,6 +87,7 @@ func (r *reader) allowedValues(c *constraint, table *doc.Node, key string) {
 	choices := r.choices(table, key)
 	stray := func(v value) bool { return !slices.ContainsFunc(choices, func(c choice) bool { return c.allows(v) }) }
 	c.must("be among "+table.Get(key).String(), func(v value) bool { return !v.some(stray) })
+	c.checks[len(c.checks)-1].namesUnnamed = slices.ContainsFunc(choices, func(c choice) bool { return c.value.text == guardrail.Unnamed })
 }
 
 func (r *reader) valueType(c *constraint, table *doc.Node) {

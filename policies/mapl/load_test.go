@@ -59,7 +59,7 @@ func TestFaults(t *testing.T) {
 		{sets(`{"onetime": true}`), `did you mean "one_time"?`},
 		{sets(`{"approval_criteria": "lead"}`), "role:NAME"},
 		{sets(`{"approval_criteria": "role:"}`), "role:NAME"},
-		{sets(`{"time_to_live": 0}`), "at least 1"},
+		{sets(`{"time_to_live": -1}`), "at least 0"},
 		{sets(`{"timeout": 99999999999}`), "at most"},
 	} {
 		got := problems(t, "{\"policy_id\": \"app:w\",\n"+tc[0]+"}")

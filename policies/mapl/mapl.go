@@ -52,29 +52,47 @@ func (s *Set) Evaluate(r guardrail.Request) guardrail.Verdict {
 	if r.Resource == "" {
 		return deny(own.rule("resources"), own.resourcesAt, "the request has no resource, and MAPL needs one")
 	}
+	v := own.judge(r)
+	for _, id := range catchAlls {
+		if p := s.byID[id]; p != nil && p != own && v.Decision != guardrail.Deny {
+			also := p.judge(r)
+			rates, needs := slices.Concat(v.Rates, also.Rates), slices.Concat(v.Needs, also.Needs)
+			if also.Decision != guardrail.Allow {
+				v = also
+			}
+			v.Rates, v.Needs = rates, needs
+		}
+	}
+	return v
+}
+
+// catchAlls are the ids of policies that bind every principal, beside its own.
+var catchAlls = []string{"*", "any", "app:*", "app:any"}
+
+func (p *policy) judge(r guardrail.Request) guardrail.Verdict {
 	t := targetOf(r)
-	v := own.admit(t)
+	v := p.admit(t)
 	if v.Decision != guardrail.Allow {
 		return v
 	}
-	for _, p := range own.chain {
-		for i := range p.deniedValues {
-			if d := &p.deniedValues[i]; t.restrictedBy(d.on) {
-				if at, why := d.fault(r.Parameters); why != "" {
-					return deny(p.rule("denied_parameters."+d.name), at, "%s", why)
+	for _, level := range p.chain {
+		for i := range level.deniedValues {
+			if d := &level.deniedValues[i]; t.restrictedBy(d.on) {
+				if at, why := d.fault(r); why != "" {
+					return deny(level.rule("denied_parameters."+d.name), at, "%s", why)
 				}
 			}
 		}
-		for i := range p.constraints {
-			if c := &p.constraints[i]; t.restrictedBy(c.on) {
-				if why := c.fault(r.Parameters[c.name]); why != "" {
-					return deny(p.rule("parameters."+c.name), c.Place, "%s", why)
+		for i := range level.constraints {
+			if c := &level.constraints[i]; t.restrictedBy(c.on) {
+				if why := c.fault(r); why != "" {
+					return deny(level.rule("parameters."+c.name), c.Place, "%s", why)
 				}
 			}
 		}
-		v.Rates = append(v.Rates, p.rates...)
+		v.Rates = append(v.Rates, level.rates...)
 	}
-	return own.attest(v, r)
+	return p.attest(v, r)
 }
 
 // admit judges the resource alone. A denial at any level comes first.

@@ -64,10 +64,10 @@ type deniedValues struct {
 	choices []choice
 }
 
-func (d *deniedValues) fault(parameters map[string]guardrail.Value) (guardrail.Place, string) {
-	given := parameters[d.name]
+func (d *deniedValues) fault(r guardrail.Request) (guardrail.Place, string) {
+	given := r.Parameters[d.name]
 	// A change to a segment alone has no flag to name.
-	segmentAlone := d.name == "flag" && parameters["segment"].Exists()
+	segmentAlone := d.name == "flag" && r.Parameters["segment"].Exists()
 	if !given.Exists() && len(d.choices) > 0 && slices.Contains(universal, d.name) && !segmentAlone {
 		return d.Place, fmt.Sprintf("%s is not known, and some of its values are denied", d.name)
 	}
@@ -75,6 +75,9 @@ func (d *deniedValues) fault(parameters map[string]guardrail.Value) (guardrail.P
 	for _, c := range d.choices {
 		if v.some(c.denies) {
 			return c.pattern.Place, fmt.Sprintf("%s is %s, which matches the denied value %q", d.name, given, c.value.text)
+		}
+		if isUnnamed(r, d.name) && c.reaches(r) {
+			return c.pattern.Place, fmt.Sprintf("%s is %s, which may be one that matches the denied value %q", d.name, given, c.value.text)
 		}
 	}
 	return guardrail.Place{}, ""

@@ -29,6 +29,8 @@ type value struct {
 	text   string // a string itself, and JSON for a number, boolean or object
 	number *big.Rat
 	items  []value
+	// mayBe is set for the environment "_", and says which others it may be.
+	mayBe func(name string) bool
 }
 
 func boolean(b bool) value { return value{kind: kindBool, text: strconv.FormatBool(b)} }
@@ -75,6 +77,8 @@ func scalarOf(n *doc.Node) value {
 func (v value) equals(w value) truth.Value {
 	switch {
 	case v.kind != w.kind:
+		return truth.Unknown
+	case v.mayBe != nil && v.mayBe(w.text), w.mayBe != nil && w.mayBe(v.text):
 		return truth.Unknown
 	case v.kind == kindNumber:
 		return truth.Of(v.number.Cmp(w.number) == 0)

@@ -13,6 +13,7 @@ import (
 type condition struct {
 	place    guardrail.Place
 	operator string
+	negated  bool
 	field    field     // for is_owner, the one that holds the owner
 	values   []literal // none for exists and is_owner
 	text     string    // the whole condition, for messages
@@ -27,20 +28,26 @@ type literal struct {
 }
 
 func (c condition) test(r guardrail.Request) truth.Value {
-	value := c.field.read(r)
-	switch c.operator {
-	case "exists":
+	value, result := c.field.read(r), truth.Unknown
+	switch {
+	case c.operator == "exists":
 		items, isList := value.List()
-		return truth.Of(value.Exists() && (!isList || len(items) > 0))
-	case "is_owner":
-		if name := callerName(r); name != "" {
-			return among(value, []literal{literalOf(name)})
-		}
-		return truth.Unknown
-	case "neq", "not_in":
-		return -among(value, c.values)
+		result = truth.Of(value.Exists() && (!isList || len(items) > 0))
+	case c.operator != "is_owner" || callerName(r) != "":
+		result = among(value, c.literals(r))
 	}
-	return among(value, c.values)
+	if c.negated {
+		return -result
+	}
+	return result
+}
+
+// literals are what the field is compared with.
+func (c condition) literals(r guardrail.Request) []literal {
+	if c.operator == "is_owner" {
+		return []literal{literalOf(callerName(r))}
+	}
+	return c.values
 }
 
 // among tests whether a value, or any item of a list, is one of the literals.

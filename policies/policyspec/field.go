@@ -25,12 +25,16 @@ type field struct {
 	typo bool     // it is very close to a name that we know
 }
 
-// parseField knows every field of the caller. Parameters are an open set, as a
+// parseField knows every field of the caller, who is also called the actor.
+// Parameters are an open set, as a
 // request may come from anywhere, so a name close to one of ours only gets a hint.
 func parseField(name string) (field, error) {
-	f := field{name: name}
 	fields := []string{"action", "resource", "role", callerID, callerRole, "caller.roles", "caller.group", "caller.groups",
 		"caller.scope", "caller.scopes", "caller.status", "caller.type", "caller.trust_score", "caller.delegation_depth"}
+	if rest, ok := strings.CutPrefix(name, "actor."); ok && slices.Contains(fields, "caller."+rest) {
+		name = "caller." + rest
+	}
+	f := field{name: name}
 	switch name {
 	case "caller.type", "caller.trust_score", "caller.delegation_depth":
 		f.hint = "; give it with `gatekeeper token set --" + strings.ReplaceAll(strings.TrimPrefix(name, "caller."), "_", "-") + "`"
@@ -104,6 +108,8 @@ func heldScopes(scopes []string) (held []string) {
 	}
 	return slices.Compact(held)
 }
+
+func isCallerID(name string) bool { return name == callerID || name == "actor.id" }
 
 func optional(s string) guardrail.Value {
 	if s == "" {

@@ -99,20 +99,29 @@ func (p parser) condition(n *doc.Node, deny bool) condition {
 	}
 	value := n.Get("value")
 	c.text = fmt.Sprintf("%s %s %s", c.field.name, c.operator, value)
+	c.negated = c.operator == "neq" || c.operator == "not_in"
+	// The test of an owner is also written with eq. As a literal, such a value would match nothing.
+	ownerFirst := c.field.path != nil && isCallerID(value.Str())
+	callerFirst := c.field.name == callerID && strings.HasPrefix(value.Str(), "resource.")
+	if (c.operator == "eq" || c.operator == "neq") && (ownerFirst || callerFirst) {
+		c.operator = "is_owner"
+	}
 	switch c.operator {
 	case "exists":
 		c.text = c.field.name + " exists"
-		if value.IsFalse() || strings.EqualFold(value.Str(), "false") {
-			p.Failf(value, "exists cannot be negated with the value %s", value)
+		if c.negated = value.IsFalse() || strings.EqualFold(value.Str(), "false"); c.negated {
+			c.text = c.field.name + " does not exist"
 		}
-		// Only here would a misspelt parameter switch a denial off.
-		if deny && c.field.typo {
+		// Only here would a misspelt parameter switch a restriction off.
+		if c.field.typo && deny && !c.negated {
 			p.Failf(n.Get("field"), "the gate sends no %.80q, so this denial would never apply%s", c.field.name, c.field.hint)
+		} else if c.field.typo && !deny && c.negated {
+			p.Failf(n.Get("field"), "the gate sends no %.80q, so this condition would always hold%s", c.field.name, c.field.hint)
 		}
 	case "is_owner":
 		if c.field.name == callerID {
 			c.field = p.field(n, "value")
-		} else if value.Str() != callerID {
+		} else if !isCallerID(value.Str()) {
 			p.Failf(value, "is_owner compares caller.id with an owner's field, so field or value must be caller.id, not %s", value)
 			break
 		}

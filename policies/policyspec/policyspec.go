@@ -61,6 +61,16 @@ func (s *Set) Evaluate(r guardrail.Request) guardrail.Verdict {
 	if r.ActionKey == "" {
 		r.ActionKey = otherName(r.Action)
 	}
+	v := s.decide(r)
+	if v.Decision == guardrail.Allow && r.InUnnamed() {
+		if denial, denied := s.decideUnnamed(r); denied {
+			return denial
+		}
+	}
+	return v
+}
+
+func (s *Set) decide(r guardrail.Request) guardrail.Verdict {
 	var allowing *policy
 	var unmatched []*policy
 	for i := range s.policies {
@@ -117,8 +127,15 @@ func (p *policy) verdict(decision guardrail.Decision, reason string) guardrail.V
 	return guardrail.Verdict{Language: "PolicySpec", Decision: decision, Rule: p.name, Place: p.place, Reason: reason}
 }
 
+// crowds are PolicySpec's usual actors that take in every caller with a token.
+var crowds = []string{"public", "authenticated", "authenticated_user"}
+
 func (p *policy) isActor(r guardrail.Request) bool {
-	return p.actor == "agent" && strings.HasPrefix(r.Principal, "bot://") || slices.Contains(r.Agent.Roles, p.actor)
+	// A denial takes the wider reading of a name, and an allowance the narrower.
+	if p.deny && (known.MeansEveryone(p.actor) || slices.Contains(crowds, p.actor) || p.actor == r.Principal || p.actor == callerName(r)) {
+		return true
+	}
+	return p.actor == "any" || p.actor == "agent" && strings.HasPrefix(r.Principal, "bot://") || slices.Contains(r.Agent.Roles, p.actor)
 }
 
 // test joins the conditions with "and": one that fails outweighs one that is unknown.

@@ -29,7 +29,7 @@ func (s *Set) Warnings() (warnings []guardrail.Problem) {
 		if ours == 0 {
 			continue
 		}
-		if known.IsTypo(p.actor, "agent") || strings.HasPrefix(p.actor, "bot://") {
+		if known.IsTypo(p.actor, "agent") || !p.deny && strings.HasPrefix(p.actor, "bot://") {
 			warn(p.place, "actor", fmt.Sprintf(`%.80q matches only a role of that name; write "agent", and test caller.id to choose one`, p.actor))
 		}
 		for _, c := range p.conditions {

@@ -1,0 +1,25 @@
+package policies
+
+import (
+	"slices"
+
+	"github.com/gatekeeper/gatekeeper/internal/glob"
+	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+)
+
+// AllowsEnvironment applies allowed_environments. "_" may be any environment, so
+// a pattern must name it or the list allow all: "[!p]*" fits it only by chance.
+func (g Guards) AllowsEnvironment(name string) bool {
+	allowed := g.AllowedEnvironments
+	if allowed == nil || name != guardrail.Unnamed || !glob.MatchAny(allowed, name) {
+		return allowed == nil || glob.MatchAny(allowed, name)
+	}
+	spellsIt := func(pattern string) bool { return glob.Match(pattern, name) && !glob.Match(pattern, "~") }
+	return slices.ContainsFunc(allowed, spellsIt) || fitsAll(allowed)
+}
+
+// fitsAll reports whether the patterns leave out no name that is free of slashes.
+func fitsAll(patterns []string) bool {
+	_, leftOut := glob.Search(`[^/]+`, [][]string{patterns}, func(fits []bool) bool { return !fits[0] })
+	return !leftOut
+}
