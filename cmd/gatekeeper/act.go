@@ -13,7 +13,6 @@ import (
 	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/internal/act"
 	"github.com/gatekeeper/gatekeeper/internal/duration"
-	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/internal/plain"
 )
@@ -117,10 +116,9 @@ func aimGit(ctx context.Context, git *act.Git, s endpoint, dryRun bool) (err err
 	if git.Token, err = s.token(); err != nil {
 		return err
 	}
-	here, base := gitrepo.Git{}, "."
-	if url, err := here.Run(ctx, nil, "remote", "get-url", "--push", "--", cmp.Or(git.URL, "origin")); err == nil {
+	url, base, err := act.RemoteURL(ctx, cmp.Or(git.URL, "origin"), git.Token != "")
+	if err == nil {
 		git.URL = url
-		base, _ = here.Run(ctx, nil, "rev-parse", "--show-toplevel")
 	} else if git.URL == "" {
 		return usagef("name a server with --url or GATEKEEPER_URL, or a git remote with --remote")
 	}

@@ -3,11 +3,13 @@ package main
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/store"
@@ -52,7 +54,9 @@ func (a *app) checkCommand() *cobra.Command {
 
 func (a *app) check(ctx context.Context, repo *intake.Repo, token store.Token, at time.Time, args []string) error {
 	base, head, err := checkRange(repo.Git, args)
-	if err != nil {
+	if err != nil && repo.Git.IsShallow() {
+		return usagef("%w; %w", err, errShallow)
+	} else if err != nil {
 		return usage(err)
 	}
 	if repo.State != nil {
@@ -62,14 +66,25 @@ func (a *app) check(ctx context.Context, repo *intake.Repo, token store.Token, a
 			return err
 		}
 	}
+	cuts := repo.Git.CutShort()
 	d, err := repo.Judge(ctx, base, intake.Attempt{
 		Entry: intake.Check, Pusher: token.Pusher(at), Time: at, Past: at.Before(time.Now().Add(-time.Second)),
 		Refs: repo.Moving(base, head),
 	})
-	if err != nil {
+	if repo.Git.IsShallow() && (errors.Is(err, gitrepo.ErrMissing) || err == nil && restsOnHistory(d, repo.Git.CutShort() > cuts)) {
+		return usagef("the verdict depends on commits that are not here; %w", errShallow)
+	} else if err != nil {
 		return err
 	}
 	return a.verdict(d)
+}
+
+var errShallow = errors.New("this clone is shallow, so run git fetch --unshallow first")
+
+// restsOnHistory reports whether a refusal might not stand with the whole history at hand.
+func restsOnHistory(d gate.Decision, cutShort bool) bool {
+	cites := func(r gate.Reason) bool { return r.Field == "finding-thresholds-source" }
+	return d.Outcome == gate.Refused && (cutShort || slices.ContainsFunc(d.Reasons, cites))
 }
 
 func checkRange(git *gitrepo.Repo, args []string) (base, head gitrepo.ID, err error) {

@@ -1,10 +1,14 @@
 package main
 
 import (
+	"bufio"
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
+	"io"
 	"os"
+	"strings"
 	"syscall"
 	"time"
 
@@ -18,6 +22,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/outbox"
 	"github.com/gatekeeper/gatekeeper/internal/process"
 	"github.com/gatekeeper/gatekeeper/internal/store"
+	"github.com/gatekeeper/gatekeeper/internal/verdict"
 )
 
 // hookDeadline ends a hook that hangs, which would leave the pusher waiting for ever.
@@ -52,18 +57,34 @@ func (a *app) hook(ctx context.Context, name, settingsFile string, background bo
 	defer time.AfterFunc(hookDeadline, func() {
 		os.Exit(a.fail(fault(fmt.Errorf("no answer within %s", hookDeadline))))
 	}).Stop()
+	var commit string
+	commit, a.stdin = firstCommit(a.stdin)
 	if name == "hosted" {
-		err = a.answer(hosted.PreReceive(ctx, a.stdin, os.Getenv))
+		d, failed := hosted.PreReceive(ctx, a.stdin, os.Getenv)
+		err = a.answer(commit, d, failed)
 	} else {
-		err = a.installedHook(ctx, name, settingsFile, background)
+		err = a.installedHook(ctx, name, settingsFile, commit, background)
 	}
 	if err != nil && !errors.Is(err, errRefused) {
+		if name != "post-receive" {
+			a.warn(verdict.Line{Commit: commit, Outcome: verdict.Fault}.String())
+		}
 		return fault(err)
 	}
 	return err
 }
 
-func (a *app) installedHook(ctx context.Context, name, settingsFile string, background bool) error {
+// firstCommit returns the new value of the first ref in a hook's input, and the input unread.
+func firstCommit(input io.Reader) (string, io.Reader) {
+	buffered := bufio.NewReader(input)
+	start, _ := buffered.Peek(2 * (2*sha256.Size + 1))
+	if words := strings.Fields(string(start)); len(words) > 1 {
+		return words[1], buffered
+	}
+	return "", buffered
+}
+
+func (a *app) installedHook(ctx context.Context, name, settingsFile, commit string, background bool) error {
 	if background {
 		_, _ = syscall.Setsid() // out of reach of a Ctrl-C that is meant for git
 	}
@@ -82,10 +103,10 @@ func (a *app) installedHook(ctx context.Context, name, settingsFile string, back
 	if name == "post-receive" {
 		return a.postReceive(ctx, settings)
 	}
-	return a.preReceive(ctx, settings)
+	return a.preReceive(ctx, settings, commit)
 }
 
-func (a *app) preReceive(ctx context.Context, settings hooks.Settings) error {
+func (a *app) preReceive(ctx context.Context, settings hooks.Settings, commit string) error {
 	attempt, err := intake.ReadAttempt(intake.Hook, a.stdin)
 	if err != nil {
 		return err
@@ -96,7 +117,8 @@ func (a *app) preReceive(ctx context.Context, settings hooks.Settings) error {
 	}
 	// After an acceptance the store stays open: the record is on disk, and
 	// post-receive can do the tidying up that closing would.
-	if err = a.answer(repo.Admit(ctx, attempt)); err == nil {
+	d, err := repo.Admit(ctx, attempt)
+	if err = a.answer(commit, d, err); err == nil {
 		return nil
 	}
 	defer repo.Close()
@@ -118,19 +140,24 @@ func (a *app) postReceive(ctx context.Context, settings hooks.Settings) error {
 }
 
 // answer tells the pusher. A person's push that passes needs no words.
-func (a *app) answer(d gate.Decision, err error) error {
+func (a *app) answer(commit string, d gate.Decision, err error) error {
+	line := verdict.Line{Commit: commit, Outcome: verdict.Outcome(d.Outcome), Previous: d.Previous}
+	if d.Outcome == gate.Held && d.Hold != nil {
+		line.Hold = d.Hold.ID
+	}
 	switch {
 	case errors.Is(err, store.ErrMoved):
-		a.warn("gatekeeper: "+err.Error(), "  hint: fetch, make the change on the new tip, and push again")
+		line = verdict.Line{Commit: commit, Outcome: verdict.Moved}
+		a.warn("gatekeeper: "+err.Error(), "  hint: fetch, make the change on the new tip, and push again", line.String())
 		return errRefused
 	case err != nil:
 		return err
 	case d.Outcome != gate.Accepted:
-		a.warn(d.Lines()...)
+		a.warn(append(d.Lines(), line.String())...)
 		return errRefused
 	case d.Kind == gate.Agent:
 		a.prefix = ""
-		a.warn(d.Lines()...)
+		a.warn(append(d.Lines(), line.String())...)
 	}
 	return nil
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -70,6 +71,9 @@ func snapshot(name string) (fs.FS, error) {
 	git, err := here()
 	if err == nil {
 		commit, unknown := git.Resolve(name)
+		if unknown != nil && git.IsShallow() {
+			unknown = fmt.Errorf("%w; %w", unknown, errShallow)
+		}
 		if err = usage(unknown); err == nil {
 			return git.Files(commit) // it stays open until we exit
 		}

@@ -53,16 +53,25 @@ func (a *app) withClone(ctx context.Context, s hooks.Settings, run func(*intake.
 	}
 	defer git.Close()
 	var state *home.State
+	var config home.Config
 	if h, err := home.Find(a.homeFlag); err == nil {
 		if state, err = h.Open(ctx); err == nil {
 			defer state.Close()
 		} else if !errors.Is(err, fs.ErrNotExist) {
+			return err
+		} else if config, err = h.ReadConfig(); err != nil {
 			return err
 		}
 	}
 	repo, err := intake.New(git, s, state)
 	if err != nil {
 		return err
+	}
+	if state == nil { // a home may have a config and no database, as in CI
+		repo.Rules.BuiltIn = config.Thresholds
+		if len(s.PolicyEditors) == 0 {
+			repo.Rules.PolicyEditors = config.PolicyEditors
+		}
 	}
 	return run(repo)
 }

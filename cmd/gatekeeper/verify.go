@@ -8,7 +8,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gatekeeper/gatekeeper/hooks"
-	"github.com/gatekeeper/gatekeeper/internal/disk"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/replay"
@@ -30,7 +29,7 @@ func (a *app) verifyCommand() *cobra.Command {
 				return err
 			}
 			defer git.Close()
-			if disk.Exists(git.Dir() + "/shallow") {
+			if git.IsShallow() {
 				return usagef("this clone is shallow; run git fetch --unshallow first")
 			}
 			head, err := git.Resolve(append(args, "HEAD")[0])

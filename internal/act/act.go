@@ -5,12 +5,10 @@ package act
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io/fs"
 	"maps"
 	"math/rand/v2"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/actions"
@@ -51,7 +49,10 @@ type Snapshot struct {
 
 // Past is what a revert needs to know.
 type Past struct {
-	Previous fs.FS
+	// Version is the manifest to undo, and Previous the one before it.
+	Version, Previous fs.FS
+	// Guessed means that Previous comes from the commits, and that the gate may know better.
+	Guessed bool
 	// Current means that the version to undo is still the newest.
 	Current bool
 	// Reverted means that the only version after it is an agent's revert.
@@ -94,6 +95,10 @@ type Result struct {
 	// the remote gives that.
 	Lines    []string       `json:"lines"`
 	Decision *gate.Decision `json:"decision,omitempty"`
+
+	// Over git: whether a gate gave a verdict, and where it says that the previous version is.
+	judged   bool
+	previous string
 }
 
 // Run performs a request. A refusal or a hold is a Result.
@@ -162,21 +167,17 @@ func attempt(ctx context.Context, remote Remote, r Request) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	var past Past
+	var edit map[string][]byte
 	if r.Action == actions.RevertToPreviousVersion {
-		if past, err = remote.Undo(ctx, strings.ToLower(r.Key)); err != nil {
-			return Result{}, err
-		}
-		r.Previous = past.Previous
+		edit, err = revertEdit(ctx, remote, now, r, message)
+	} else {
+		edit, err = actions.Apply(now.Layout.Manifest, now.Files, r.Request)
 	}
-	edit, err := actions.Apply(now.Layout.Manifest, now.Files, r.Request)
-	switch {
-	case err != nil:
+	if err != nil {
 		return Result{}, err
-	case len(edit) == 0 || past.Reverted:
+	}
+	if len(edit) == 0 {
 		return Result{Outcome: Unchanged, Lines: []string{"gatekeeper: " + r.what() + " already holds; nothing was pushed"}}, nil
-	case past.Previous != nil && !past.Current:
-		return Result{}, &Stop{fmt.Sprintf("the manifest has moved on since %s, and a revert would undo another version", r.Key)}
 	}
 	result, err := remote.Push(ctx, edit, message, r.DryRun)
 	result.Files, result.Message = slices.Sorted(maps.Keys(edit)), message

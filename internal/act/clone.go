@@ -1,18 +1,16 @@
 package act
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"os"
-	"slices"
-	"strconv"
+	"path/filepath"
 	"strings"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
-	"github.com/gatekeeper/gatekeeper/internal/store"
+	"github.com/gatekeeper/gatekeeper/internal/verdict"
 )
 
 // A clone is a temporary copy of one branch of a git remote, so that nobody's
@@ -25,39 +23,62 @@ type clone struct {
 	dir  string
 	repo *gitrepo.Repo
 	head gitrepo.ID
+	via  transport
+	// stalls counts the pushes that git could not land on stalledAt.
+	stalls    int
+	stalledAt gitrepo.ID
 }
 
-// git gives git the token in its environment, never in its arguments. Only a
-// gatekeeper is sent it over HTTP: any other host has its own credentials.
-func (c *clone) git() gitrepo.Git {
-	g := gitrepo.Git{Dir: c.dir, Env: []string{"GATEKEEPER_TOKEN=" + c.token}}
-	if c.token != "" && strings.HasSuffix(strings.TrimRight(c.url, "/"), "/manifest.git") {
-		n, _ := strconv.Atoi(os.Getenv("GIT_CONFIG_COUNT"))
-		for _, setting := range [][2]string{{"http.extraHeader", "Authorization: Bearer " + c.token}, {"http.followRedirects", "false"}} {
-			g.Env = append(g.Env, fmt.Sprintf("GIT_CONFIG_KEY_%d=%s", n, setting[0]), fmt.Sprintf("GIT_CONFIG_VALUE_%d=%s", n, setting[1]))
-			n++
-		}
-		g.Env = append(g.Env, fmt.Sprint("GIT_CONFIG_COUNT=", n))
-	}
-	return g
+const (
+	// pushSilence outlasts a hook's own deadline and a server's wait for its lock.
+	pushSilence = 200 * time.Second
+	// mostStalls is how often git may fail to move a branch that nobody else has moved.
+	mostStalls = 4
+)
+
+// ownSettings go in the clone's config, where they outrank the user's and never reach a remote on this machine.
+var ownSettings = []string{
+	"core.hooksPath=" + os.DevNull, "fetch.fsckObjects=false", "color.remote=false", "color.push=false", "color.transport=false",
+	"push.pushOption=", "push.gpgSign=false", "push.followTags=false", "push.recurseSubmodules=no", "push.negotiate=false",
 }
 
 // fetch starts afresh each time: races are rare, and a new clone is always right.
 func (c *clone) fetch(ctx context.Context) (err error) {
 	c.close()
-	if c.dir, err = os.MkdirTemp("", "gatekeeper-act-"); err != nil {
+	if c.via.url == "" {
+		if c.via, err = newTransport(ctx, c.url, c.token); err != nil {
+			return err
+		}
+	}
+	temp, err := filepath.Abs(os.TempDir())
+	if err != nil {
 		return err
 	}
-	args := []string{"clone", "--quiet", "--bare", "--template=", "--no-tags", "--no-local"}
+	if c.dir, err = os.MkdirTemp(temp, "gatekeeper-act-"); err != nil {
+		return err
+	}
+	args := []string{
+		"-c", "clone.defaultRemoteName=origin", "-c", "clone.rejectShallow=false",
+		"clone", "--progress", "--bare", "--template=", "--no-tags", "--no-local",
+	}
+	for _, s := range ownSettings {
+		args = append(args, "--config", s)
+	}
 	if !c.whole {
 		args = append(args, "--depth=1")
 	}
-	_, err = c.git().Run(ctx, nil, append(args, "--single-branch", "--branch="+c.branch, "--", c.url, ".")...)
-	if err != nil && strings.Contains(err.Error(), "not found in upstream") {
-		_, err = c.git().Run(ctx, nil, append(args, "--", c.url, ".")...)
+	said, err := c.via.git.Talk(ctx, gitrepo.FetchSilence, nil, append(args, "--single-branch", "--branch="+c.branch, "--", c.via.url, c.dir)...)
+	if err != nil && strings.Contains(said, "not found in upstream") {
+		said, err = c.via.git.Talk(ctx, gitrepo.FetchSilence, nil, append(args, "--", c.via.url, c.dir)...)
 	}
 	if err != nil {
-		return err
+		if strings.HasPrefix(said, "Cloning into") {
+			_, said, _ = strings.Cut(said, "\n")
+		}
+		if c.token != "" && IsHosted(c.via.url) && strings.Contains(said, "could not read Username") {
+			said += "\n  hint: the server did not accept the token"
+		}
+		return fmt.Errorf("%w: %s", err, said)
 	}
 	if c.repo, err = gitrepo.Open(c.dir, nil); err != nil {
 		return err
@@ -88,33 +109,45 @@ func (c *clone) push(ctx context.Context, commit gitrepo.ID) (Result, error) {
 	if err := c.repo.Flush(); err != nil {
 		return Result{}, err
 	}
-	cmd := c.git().Command(ctx, "push", "--porcelain", "--no-verify", "--", c.url, string(commit)+":"+c.ref())
-	var output bytes.Buffer
-	cmd.Stdout, cmd.Stderr = &output, &output
-	err := cmd.Run()
-	result, text := Result{Outcome: gate.Accepted, Commit: string(commit)}, output.String()
-	for line := range strings.Lines(text) {
-		if said, ok := strings.CutPrefix(line, "remote: "); ok && strings.TrimSpace(said) != "" {
-			result.Lines = append(result.Lines, strings.TrimPrefix(strings.TrimRight(said, " \r\n"), "GL-HOOK-ERR: "))
-		}
-	}
-	has := func(words ...string) bool {
-		return slices.ContainsFunc(words, func(w string) bool { return strings.Contains(text, w) })
-	}
+	// Settings in the environment outrank the clone's config, so these are given again.
+	output, err := c.via.git.Talk(ctx, pushSilence, nil, "--git-dir="+c.dir, "-c", "push.pushOption=",
+		"push", "--porcelain", "--no-verify", "--no-signed", "--", c.via.url, string(commit)+":"+c.ref())
+	a := readAnswer(output, string(commit))
+	result := Result{Outcome: gate.Accepted, Commit: string(commit), Lines: a.said, judged: a.Outcome != ""}
 	switch {
 	case err == nil && result.Lines == nil:
 		result.Lines = []string{fmt.Sprintf("gatekeeper: pushed %.12s to %s", commit, c.branch)}
 	case err == nil:
-	case has("gatekeeper: error["):
-		result.Outcome = gate.Refused
-	case has("gatekeeper: held for approval"):
-		_, rest, _ := strings.Cut(text, gate.ApproveHint)
-		result.Outcome = gate.Held
-		result.Hold, _, _ = strings.Cut(rest, ",")
-	case has(store.ErrMoved.Error(), "[rejected]", "cannot lock ref", "failed to update ref", "incorrect old value"):
+	case a.Outcome == verdict.Refused:
+		result.Outcome, result.previous = gate.Refused, a.Previous
+	case a.Outcome == verdict.Held:
+		result.Outcome, result.Hold = gate.Held, a.Hold
+	case a.Outcome == verdict.Moved:
 		return result, errRace
+	case a.contended && a.Outcome != verdict.Fault:
+		return result, c.stalled(ctx, output)
 	default:
-		return result, fmt.Errorf("git push: %w\n%s", err, strings.TrimSpace(text))
+		return result, fmt.Errorf("%w\n%s", err, output)
 	}
 	return result, nil
+}
+
+// stalled tells a lost race from a ref that cannot be moved: after a race the branch is somewhere else.
+func (c *clone) stalled(ctx context.Context, output string) error {
+	if c.stalledAt != c.head {
+		c.stalledAt, c.stalls = c.head, 0
+	}
+	if c.stalls++; c.stalls == mostStalls {
+		hint := ""
+		if strings.Contains(output, ".lock") {
+			hint = "\n  hint: if no git is running in the remote repository, have its operator remove that lock file"
+		}
+		return fmt.Errorf("git cannot move %s, though no other push has landed:\n%s%s", c.branch, output, hint)
+	}
+	select {
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-time.After(time.Duration(c.stalls-1) * 500 * time.Millisecond):
+		return errRace
+	}
 }

@@ -120,12 +120,45 @@ func (g *Git) Undo(ctx context.Context, commit string) (past Past, err error) {
 	if target == "" {
 		return past, noSuchVersion(commit)
 	}
-	if past.Current = later == nil; len(later) == 1 {
-		cited, _ := trailers.Parse(later[0].Message)
-		past.Reverted = cited.Action == string(actions.RevertToPreviousVersion)
+	past.Current, past.Guessed = later == nil, g.previous == ""
+	if past.Version, err = g.manifestAt(target); err != nil {
+		return past, err
+	}
+	if len(later) == 1 {
+		if past.Reverted, err = g.undoes(later[0], target, past.Version); err != nil {
+			return past, err
+		}
 	}
 	past.Previous, err = g.before(ctx, target)
 	return past, err
+}
+
+// undoes reports whether a commit is a revert of the version at target. Anyone can write the
+// trailer, so the commit must also bring back a manifest from before that version.
+func (g *Git) undoes(c gitrepo.Commit, target gitrepo.ID, version fs.FS) (bool, error) {
+	if cited, _ := trailers.Parse(c.Message); cited.Action != string(actions.RevertToPreviousVersion) {
+		return false, nil
+	}
+	now, err := g.manifestAt(c.ID)
+	if err != nil {
+		return false, err
+	}
+	if live, err := sameMeaning(g.gated.Rules.Layout, now, version); live || err != nil {
+		return false, err
+	}
+	for earlier, err := range g.clone.repo.FirstParents(target) {
+		if err != nil {
+			return false, err
+		}
+		then, err := g.manifestAt(earlier.ID)
+		if err != nil {
+			return false, err
+		}
+		if same, _ := sameMeaning(g.gated.Rules.Layout, now, then); same {
+			return true, nil
+		}
+	}
+	return false, nil
 }
 
 func (g *Git) manifestAt(commit gitrepo.ID) (fs.FS, error) {
@@ -182,10 +215,12 @@ func (g *Git) Push(ctx context.Context, edit map[string][]byte, message string, 
 	}
 	result, err := g.clone.push(ctx, commit)
 	// If the last push had several commits, only the gate knows where it began.
-	_, hinted, _ := strings.Cut(strings.Join(result.Lines, " "), gate.PreviousHint)
-	if words := strings.Fields(hinted); len(words) > 0 && g.previous == "" && result.Outcome == gate.Refused {
-		g.previous = words[0]
+	if result.previous != "" && g.previous == "" {
+		g.previous = result.previous
 		return result, errRace
+	}
+	if err == nil && result.Outcome == gate.Accepted && !result.judged {
+		result.Lines = append(result.Lines, "  warning: no gate judged this as an agent's push; the remote has no hook, or took you for a person")
 	}
 	return result, err
 }

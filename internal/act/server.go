@@ -85,8 +85,12 @@ func (s *Server) Undo(ctx context.Context, commit string) (Past, error) {
 			if v.Version == 1 {
 				return Past{}, errFirstVersion
 			}
-			files, err := s.download(ctx, v.Version-1)
-			return Past{Previous: asFS(files), Current: v.Version == s.version}, err
+			version := s.files
+			previous, err := s.download(ctx, v.Version-1)
+			if err == nil && v.Version != s.version {
+				version, err = s.download(ctx, v.Version)
+			}
+			return Past{Version: asFS(version), Previous: asFS(previous), Current: v.Version == s.version}, err
 		}
 		before = page.NextBefore
 	}

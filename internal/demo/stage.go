@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/internal/verdict"
 )
 
 // A stage runs commands in the demo's folder. After the first error it does
@@ -48,6 +49,7 @@ func (s *stage) print(output string) {
 func (s *stage) command(dir string, env []string, args ...string) *exec.Cmd {
 	git := gitrepo.Git{Dir: filepath.Join(s.dir, dir), Env: append([]string{
 		"GATEKEEPER_HOME=" + filepath.Join(s.dir, "home"), "GIT_CONFIG_GLOBAL=" + os.DevNull, "GIT_CONFIG_NOSYSTEM=1",
+		"GIT_CONFIG_COUNT=0", "GIT_TEMPLATE_DIR=", "GIT_DEFAULT_HASH=sha1",
 		"GIT_AUTHOR_NAME=demo", "GIT_AUTHOR_EMAIL=demo@example.com", "GIT_COMMITTER_NAME=demo", "GIT_COMMITTER_EMAIL=demo@example.com",
 	}, slices.Concat(s.env, env)...)}
 	cmd := git.Command(s.ctx, args[1:]...)
@@ -111,7 +113,7 @@ func (s *stage) commit(message string) {
 func (s *stage) push(as token, lands bool) {
 	s.print("$ git push origin main")
 	for line := range strings.Lines(s.exec("work", []string{"GATEKEEPER_TOKEN=" + as.Secret}, lands, "git", "push", "origin", "main")) {
-		if strings.HasPrefix(line, "remote:") || strings.Contains(line, "->") {
+		if strings.HasPrefix(line, "remote:") && !strings.Contains(line, verdict.Prefix) || strings.Contains(line, "->") {
 			s.print(line)
 		}
 	}

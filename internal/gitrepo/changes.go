@@ -45,7 +45,14 @@ func (t *Tree) ChangedSince(base fs.FS) ([]string, error) {
 	return slices.Compact(c.paths), nil
 }
 
+// CheckModes wraps ErrMalformed if a file has a mode that git never writes, and did not have it in base.
+func (t *Tree) CheckModes(base *Tree) error {
+	c := comparison{before: base.repo, after: t.repo, usualModes: true}
+	return c.folders(nil, base.id, t.id, 0)
+}
+
 type comparison struct {
+	usualModes bool
 	budget
 	before, after *Repo
 	paths         []string
@@ -106,14 +113,17 @@ func (c *comparison) entries(path []byte, old, now entry, depth int) error {
 		present = old
 	}
 	path = append(path, present.name...)
+	odd := now.hasOddMode() && !bytes.Equal(old.rawMode, now.rawMode)
 	if !present.mode.IsDir() {
+		if odd && c.usualModes {
+			return fmt.Errorf("%w: %.200q is given the unusual mode %.20q", ErrMalformed, path, now.rawMode)
+		}
 		return c.report(path)
 	}
 	before, after := old.id(), now.id()
 	empty := c.after.emptyTree
-	// Git drops a folder mode's leading zero unasked, so only adding one counts.
-	padded := before != "" && len(now.rawMode) > len(old.rawMode)
-	if before == empty || after == empty || padded {
+	// Git drops a folder mode's leading zero unasked, so only a new odd mode counts.
+	if before == empty || after == empty || odd && before != "" {
 		if err := c.report(path); err != nil {
 			return err
 		}

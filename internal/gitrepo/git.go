@@ -20,6 +20,12 @@ type Git struct {
 	Env []string // KEY=value pairs, which win over all others
 }
 
+// longestCall ends a call that hangs, where the caller has set no deadline.
+const longestCall = 10 * time.Minute
+
+// Bare returns git for a bare repository. It is named outright, as safe.bareRepository may forbid finding one.
+func Bare(dir string) Git { return Git{Dir: dir, Env: []string{"GIT_DIR=."}} }
+
 // Command prepares git with the given arguments.
 func (g Git) Command(ctx context.Context, args ...string) *exec.Cmd {
 	// Older gits let core.useReplaceRefs override GIT_NO_REPLACE_OBJECTS.
@@ -40,6 +46,11 @@ func (g Git) Command(ctx context.Context, args ...string) *exec.Cmd {
 // Run returns git's output less its last newline. The error holds git's
 // stderr, and unwraps to an *exec.ExitError if git ran and failed.
 func (g Git) Run(ctx context.Context, stdin io.Reader, args ...string) (string, error) {
+	if _, set := ctx.Deadline(); !set {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, longestCall)
+		defer cancel()
+	}
 	var stdout, stderr strings.Builder
 	cmd := g.Command(ctx, args...)
 	cmd.Stdin, cmd.Stdout, cmd.Stderr = stdin, &stdout, &stderr

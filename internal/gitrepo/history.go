@@ -24,7 +24,11 @@ func (r *Repo) FirstParents(head ID) iter.Seq2[Commit, error] {
 		}
 		for id := head; id != ""; {
 			c, err := r.Commit(id)
-			if !yield(c, err) || len(c.Parents) == 0 || strings.Contains(shallow, string(id)) {
+			if !yield(c, err) || len(c.Parents) == 0 {
+				return
+			}
+			if strings.Contains(shallow, string(id)) {
+				r.cutShort++
 				return
 			}
 			id = c.Parents[0]

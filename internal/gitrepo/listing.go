@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"sort"
+	"strconv"
 )
 
 const (
@@ -14,23 +15,41 @@ const (
 	modeDir        = "40000"
 )
 
-// fileMode also knows two spellings that old writers left in real histories.
+// fileMode also knows the odd permissions and leading zeros that git reads, and that old writers left in real histories.
 func fileMode(raw []byte) (fs.FileMode, bool) {
 	switch string(raw) {
 	case modeFile:
 		return 0o644, true
-	case modeExecutable:
-		return 0o755, true
-	case "100664":
-		return 0o664, true
-	case modeDir, "040000":
+	case modeDir:
 		return fs.ModeDir, true
-	case "120000":
+	}
+	mode, err := strconv.ParseUint(string(raw), 8, 16)
+	if err != nil {
+		return 0, false
+	}
+	switch mode &^ 0o7777 {
+	case 0o100000:
+		if mode&0o100 != 0 {
+			return 0o755, true
+		}
+		return 0o644, true
+	case 0o040000:
+		return fs.ModeDir, true
+	case 0o120000:
 		return fs.ModeSymlink, true
-	case "160000":
+	case 0o160000:
 		return fs.ModeIrregular, true
 	}
 	return 0, false
+}
+
+// hasOddMode reports whether git would have written the mode otherwise.
+func (e entry) hasOddMode() bool {
+	switch string(e.rawMode) {
+	case "", modeFile, modeExecutable, modeDir, "120000", "160000":
+		return false
+	}
+	return true
 }
 
 // An entry is one "<mode> <name>\x00<id>" of a tree, as slices of its bytes.

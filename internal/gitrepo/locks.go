@@ -3,6 +3,7 @@ package gitrepo
 import (
 	"os"
 	"path/filepath"
+	"slices"
 	"time"
 )
 
@@ -12,13 +13,13 @@ const staleAfter = time.Minute
 // StaleLocks returns the paths of the lock files that block updates of a full
 // ref name and are older than a minute. A git that was killed leaves them.
 func (r *Repo) StaleLocks(ref string) []string {
-	var stale []string
-	for _, file := range r.Locks(ref) {
-		if info, err := os.Lstat(file); err == nil && time.Since(info.ModTime()) > staleAfter {
-			stale = append(stale, file)
-		}
-	}
-	return stale
+	return slices.DeleteFunc(r.Locks(ref), func(file string) bool { return !IsStale(file) })
+}
+
+// IsStale reports whether a lock file is there, and older than a minute.
+func IsStale(lock string) bool {
+	info, err := os.Lstat(lock)
+	return err == nil && time.Since(info.ModTime()) > staleAfter
 }
 
 // Locks returns the paths of the lock files that git takes to move a ref.

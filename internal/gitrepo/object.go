@@ -129,6 +129,11 @@ func (r *Repo) withObject(id ID, use func(source) error) error {
 	}
 	// A repack can move the object during a search, so list the packs anew.
 	err := r.search(id, use)
+	if errors.Is(err, ErrMissing) && r.promisor != nil {
+		if err := r.promisor.fetch(r, id); err != nil {
+			return objectError(id, err)
+		}
+	}
 	for try := 0; try < 3 && errors.Is(err, ErrMissing); try++ {
 		for _, s := range r.stores {
 			s.listed = false

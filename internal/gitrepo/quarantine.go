@@ -1,11 +1,15 @@
 package gitrepo
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strconv"
+	"strings"
 )
 
 // KeepIncoming links the quarantine's objects into the repository, so that they
@@ -31,6 +35,47 @@ func (r *Repo) KeepIncoming() error {
 		}
 	}
 	return nil
+}
+
+// PushedBytes returns the size of the pack that brought tips, or a smaller number if that was within most.
+// Git expands a pack's deltas as it stores them, so the size on disk only shows when to look closer.
+func (r *Repo) PushedBytes(ctx context.Context, tips []ID, most int64) (int64, error) {
+	size, err := r.IncomingBytes()
+	if err != nil || size <= most {
+		return size, err
+	}
+	setting, _ := r.git.Run(ctx, nil, "config", "--type=int", "--get", "receive.maxInputSize")
+	if enforced, _ := strconv.ParseInt(setting, 10, 64); 0 < enforced && enforced <= most {
+		return 0, nil
+	}
+	var revisions strings.Builder
+	for _, id := range tips {
+		fmt.Fprintln(&revisions, id)
+	}
+	existing, err := r.git.Run(ctx, nil, "rev-parse", "--not", "--all")
+	if err != nil {
+		return 0, err
+	}
+	if existing != "" {
+		fmt.Fprintln(&revisions, existing)
+	}
+	// Packing it again gives about what was sent. The settings keep that quick, and its memory small.
+	cmd := r.git.Command(ctx, "-c", fmt.Sprint("core.bigFileThreshold=", most), "pack-objects", "--revs", "--thin", "--stdout", "--quiet",
+		"--threads=1", fmt.Sprint("--window-memory=", most))
+	cmd.Stdin = strings.NewReader(revisions.String())
+	out, err := cmd.StdoutPipe()
+	if err == nil {
+		err = cmd.Start()
+	}
+	if err != nil {
+		return 0, err
+	}
+	packed, _ := io.CopyN(io.Discard, out, most+1)
+	out.Close()
+	if failed := cmd.Wait() != nil; failed || packed > most {
+		return size, nil
+	}
+	return packed, nil
 }
 
 // IncomingBytes returns the size on disk of the packs and loose objects in

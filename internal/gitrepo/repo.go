@@ -18,6 +18,7 @@ package gitrepo
 
 import (
 	"context"
+	"crypto/sha256"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -59,6 +60,8 @@ type Repo struct {
 	fileRefs   bool // refs are loose files and packed-refs
 	emptyTree  ID
 	git        Git
+	promisor   *promisor // nil unless missing objects may be fetched
+	cutShort   int
 
 	stores   []*store
 	unsaved  map[ID]object
@@ -109,12 +112,37 @@ func (r *Repo) open(gitDir string, getenv func(string) string) (err error) {
 }
 
 // Discover opens the clone, linked worktree or bare repository that holds dir.
+// In a partial clone, reading an object that was left out fetches it.
 func Discover(dir string) (*Repo, error) {
-	gitDir, err := Git{Dir: dir}.Run(context.Background(), nil, "rev-parse", "--absolute-git-dir")
+	find := []string{"rev-parse", "--absolute-git-dir"}
+	gitDir, err := Git{Dir: dir}.Run(context.Background(), nil, find...)
+	trusted := err == nil
+	if !trusted && strings.Contains(err.Error(), "safe.bareRepository") {
+		gitDir, err = Git{Dir: dir}.Run(context.Background(), nil, append([]string{"-c", "safe.bareRepository=all"}, find...)...)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("cannot find a git repository at %q: %w", dir, err)
 	}
-	return Open(gitDir, nil)
+	r, err := Open(gitDir, nil)
+	if err != nil {
+		return nil, err
+	}
+	if r.promisor, err = r.findPromisor(dir); err != nil {
+		return nil, err
+	}
+	// Reading runs nothing that a repository's config names, but fetching does.
+	if r.promisor != nil && !trusted {
+		return nil, fmt.Errorf("%q is a bare partial clone, and safe.bareRepository forbids fetching into it", gitDir)
+	}
+	return r, nil
+}
+
+// ObjectFormat returns git's name for the repository's hash.
+func (r *Repo) ObjectFormat() string {
+	if r.hashSize == sha256.Size {
+		return "sha256"
+	}
+	return "sha1"
 }
 
 // Dir returns the absolute path of the git directory.

@@ -192,6 +192,9 @@ func (n *node) children() ([]fs.DirEntry, error) {
 		nodes[i] = node{repo: n.repo, name: string(e.name), id: e.id(), mode: e.mode}
 		entries[i] = &nodes[i]
 	}
+	if p := n.repo.promisor; p != nil {
+		p.listed = nodes
+	}
 	slices.SortFunc(entries, func(a, b fs.DirEntry) int { return strings.Compare(a.Name(), b.Name()) })
 	return entries, nil
 }

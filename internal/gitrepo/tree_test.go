@@ -46,7 +46,7 @@ func TestMalformedTrees(t *testing.T) {
 	for _, entries := range [][]string{
 		{"100644 a", "100644 a"}, {"40000 a", "40000 a"}, {"100644 a", "100644 a.b", "40000 a"},
 		{"100644 b", "100644 a"}, {"40000 a", "100644 a.b"}, {"100644 "}, {"40000 ."}, {"40000 .."},
-		{"40000 .gIt"}, {"100644 a/b"}, {"100600 a"}, {"0100644 a"}, {"100644"},
+		{"40000 .gIt"}, {"100644 a/b"}, {"10644 a"}, {"100648 a"}, {"100644"},
 		{"100644 a"}, // its object is a tree
 	} {
 		if _, err := rawTree(r, r.emptyTree, entries...).ReadFile("a"); !errors.Is(err, ErrMalformed) {

@@ -100,6 +100,7 @@ func (r *Repo) land(ctx context.Context, d gate.Decision) error {
 
 // Tidy packs the repository if git thinks it is time.
 func (n *Namespace) Tidy(ctx context.Context) error {
-	_, err := gitrepo.Git{Dir: n.Dir}.Run(ctx, nil, "-c", "gc.autoDetach=false", "-c", "gc.packRefs=false", "-c", "core.fsync=all", "gc", "--auto", "--quiet")
+	_, err := gitrepo.Bare(n.Dir).Run(ctx, nil,
+		"-c", "gc.autoDetach=false", "-c", "gc.packRefs=false", "-c", "core.fsync=all", "gc", "--auto", "--quiet")
 	return err
 }

@@ -22,10 +22,17 @@ func Copy(ctx context.Context, from, to *home.State, id string) error {
 	} else if err != nil && !lost {
 		return err
 	}
-	if err := target.initGit(ctx); err != nil {
+	original, err := gitrepo.Open(source, nil)
+	if err != nil {
 		return err
 	}
-	_, err = gitrepo.Git{Dir: target.Dir}.Run(ctx, nil, "-c", "core.fsync=all", "fetch", "--quiet", "--no-auto-gc", "--no-write-fetch-head", source, "+refs/*:refs/*")
+	defer original.Close()
+	if err := target.initGit(ctx, "--object-format="+original.ObjectFormat()); err != nil {
+		return err
+	}
+	_, err = gitrepo.Bare(target.Dir).Run(ctx, nil,
+		"-c", "core.fsync=all", "-c", "protocol.file.allow=always", "-c", "fetch.fsckObjects=false", "-c", "core.hooksPath="+os.DevNull,
+		"fetch", "--quiet", "--no-auto-gc", "--no-write-fetch-head", source, "+refs/*:refs/*")
 	if err != nil || lost {
 		return err
 	}

@@ -125,11 +125,12 @@ func Create(ctx context.Context, state *home.State, id string, s Settings, updat
 }
 
 // initGit makes the bare repository, and leaves one that is there as it is.
-func (n *Namespace) initGit(ctx context.Context) error {
+func (n *Namespace) initGit(ctx context.Context, options ...string) error {
 	if err := os.MkdirAll(n.Dir, 0o700); err != nil {
 		return err
 	}
-	_, err := gitrepo.Git{Dir: n.Dir}.Run(ctx, nil, "init", "--quiet", "--bare", "--template=", "--initial-branch=main", ".")
+	args := []string{"init", "--quiet", "--bare", "--template=", "--initial-branch=main"}
+	_, err := gitrepo.Git{Dir: n.Dir}.Run(ctx, nil, slices.Concat(args, options, []string{"."})...)
 	return err
 }
 

@@ -68,6 +68,7 @@ func (n *Namespace) run(ctx context.Context, s Service, request io.Reader, answe
 	for _, setting := range []string{
 		"core.hooksPath=" + filepath.Join(n.Dir, "hooks"), "core.fsync=all", "receive.autoGC=false", "receive.keepAlive=0",
 		fmt.Sprint("receive.maxInputSize=", limit.PackBytes), fmt.Sprint("core.bigFileThreshold=", limit.FileBytes),
+		"receive.advertisePushOptions=true", // a client with push.pushOption set pushes nothing otherwise
 	} {
 		args = append(args, "-c", setting)
 	}
@@ -92,6 +93,7 @@ func (n *Namespace) Receive(ctx context.Context, s Service, request io.Reader, b
 		if err := n.writeHook(); err != nil {
 			return err
 		}
+		r.clearOldLocks()
 		err := n.run(ctx, s, request, &answer,
 			envBinary+"="+binary, envHome+"="+string(n.state.Home), envNamespace+"="+n.ID, envTokenID+"="+pusher.TokenID, envIP+"="+pusher.IP,
 			"GIT_ALLOC_LIMIT=128m") // a small pack can describe a huge delta

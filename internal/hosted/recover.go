@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"io/fs"
 	"maps"
 	"os"
 	"path/filepath"
@@ -11,6 +12,7 @@ import (
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/intake"
 )
 
@@ -54,8 +56,7 @@ func (r *Repo) recoverHead(ctx context.Context) error {
 // clearRefLocks removes what a killed git leaves, which would fail every later
 // push. Git holds such a lock for a moment, so one that stays is stale.
 func (r *Repo) clearRefLocks() {
-	for _, name := range []string{r.Rules.Branch, "HEAD"} {
-		file := filepath.Join(r.Dir, name+".lock")
+	for _, file := range r.Git.Locks(r.Rules.Branch) {
 		for range 300 {
 			if info, err := os.Stat(file); err != nil || time.Since(info.ModTime()) > 3*time.Second {
 				break
@@ -63,5 +64,17 @@ func (r *Repo) clearRefLocks() {
 			time.Sleep(10 * time.Millisecond)
 		}
 		_ = os.Remove(file)
+	}
+}
+
+// clearOldLocks does the same for the other refs that a git push may move or delete.
+func (r *Repo) clearOldLocks() {
+	for _, root := range []string{"refs", "packed-refs.lock"} {
+		_ = filepath.WalkDir(filepath.Join(r.Dir, root), func(file string, entry fs.DirEntry, err error) error {
+			if err == nil && !entry.IsDir() && filepath.Ext(file) == ".lock" && gitrepo.IsStale(file) {
+				_ = os.Remove(file)
+			}
+			return nil
+		})
 	}
 }

@@ -15,11 +15,12 @@ import (
 func (r *Repo) gather(ctx context.Context, base gitrepo.ID, a Attempt) (push gate.Push, err error) {
 	push = gate.Push{Rules: r.Rules, Pusher: a.Pusher, Time: a.Time, Base: string(base), Unfit: a.Unfit, ManifestOnly: a.Entry == Upload, History: r.History(ctx, base)}
 	push.Ledger = r.ledger(ctx, a)
-	if push.Before, err = r.Git.Files(base); err != nil {
+	before, err := r.Git.Files(base)
+	if err != nil {
 		return push, err
 	}
-	push.KnownClean = r.knownClean(ctx, a, push.Before)
-	size, err := r.Git.IncomingBytes()
+	push.Before, push.KnownClean = before, r.knownClean(ctx, a, before)
+	size, err := r.pushedBytes(ctx, a.Refs)
 	if err != nil {
 		return push, err
 	}
@@ -40,6 +41,9 @@ func (r *Repo) gather(ctx context.Context, base gitrepo.ID, a Attempt) (push gat
 			return push, store.ErrMoved
 		case ref.New != "":
 			push.Commit, err = r.proposed(base, gitrepo.ID(ref.New))
+			if err == nil && a.Pusher.Kind == gate.Agent {
+				err = r.checkModes(before, gitrepo.ID(ref.New))
+			}
 			if gate.IsUnfit(err) {
 				push.Unfit, err = err, nil
 			}
@@ -50,6 +54,28 @@ func (r *Repo) gather(ctx context.Context, base gitrepo.ID, a Attempt) (push gat
 		named = named || ref.Ref == r.Rules.Branch
 	}
 	return push, nil
+}
+
+func (r *Repo) pushedBytes(ctx context.Context, refs []gate.Ref) (int64, error) {
+	if r.Hosted {
+		return 0, nil // the server has measured the request itself
+	}
+	var tips []gitrepo.ID
+	for _, ref := range refs {
+		if ref.New != "" {
+			tips = append(tips, gitrepo.ID(ref.New))
+		}
+	}
+	return r.Git.PushedBytes(ctx, tips, limit.PackBytes)
+}
+
+// checkModes keeps an agent from changing a mode in a way that a diff of the files does not show.
+func (r *Repo) checkModes(before *gitrepo.Tree, commit gitrepo.ID) error {
+	after, err := r.Git.Files(commit)
+	if err != nil {
+		return err
+	}
+	return after.CheckModes(before)
 }
 
 func (r *Repo) proposed(base, id gitrepo.ID) (*gate.Commit, error) {

@@ -8,6 +8,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"testing/fstest"
 
 	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/diff"
@@ -54,8 +55,16 @@ func (l Layout) Differ(a, b fs.FS) (bool, error) {
 // A Namespace is a name and the folder with its manifest.
 type Namespace struct{ Name, Dir string }
 
-// Files returns the namespace's part of a repository.
-func (n Namespace) Files(repo fs.FS) (fs.FS, error) { return fs.Sub(repo, n.Dir) }
+// Files returns the namespace's part of a repository. A link or submodule in its place holds no files.
+func (n Namespace) Files(repo fs.FS) (fs.FS, error) {
+	sub, err := fs.Sub(repo, n.Dir)
+	if err != nil {
+		if info, unseen := fs.Lstat(repo, n.Dir); unseen == nil && !info.IsDir() {
+			return fstest.MapFS{}, nil
+		}
+	}
+	return sub, err
+}
 
 // Rel returns a repository path as the namespace sees it.
 func (n Namespace) Rel(name string) string {

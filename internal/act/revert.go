@@ -1,0 +1,63 @@
+package act
+
+import (
+	"context"
+	"fmt"
+	"io/fs"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/layout"
+)
+
+const otherWays = "switch the flag off with disable_flag, or ask a person to push the manifest that you want back"
+
+// sameMeaning reports whether two manifests differ in no more than comments and layout.
+func sameMeaning(l layout.Layout, a, b fs.FS) (bool, error) {
+	edit, err := actions.Apply(l.Manifest, a, actions.Request{Action: actions.RevertToPreviousVersion, Previous: b})
+	return len(edit) == 0 && err == nil, err
+}
+
+// revertEdit returns the files that undo the version at r.Key, and none if it has been undone.
+func revertEdit(ctx context.Context, remote Remote, now Snapshot, r Request, message string) (map[string][]byte, error) {
+	past, err := remote.Undo(ctx, strings.ToLower(r.Key))
+	if err != nil || past.Reverted {
+		return nil, err
+	}
+	if idle, err := sameMeaning(now.Layout, past.Version, past.Previous); err != nil {
+		return nil, err
+	} else if idle {
+		if past.Current && past.Guessed && !r.DryRun && now.Policy != nil {
+			if err := askGate(ctx, remote, now, past, message); err != nil {
+				return nil, err
+			}
+		}
+		return nil, &Stop{fmt.Sprintf("the version at %s changed only comments or layout, so undoing it changes no flag, "+
+			"and a revert goes back one version only; %s", r.Key, otherWays)}
+	}
+	r.Previous = past.Previous
+	edit, err := actions.Apply(now.Layout.Manifest, now.Files, r.Request)
+	if err == nil && len(edit) > 0 && !past.Current {
+		err = &Stop{fmt.Sprintf("the manifest has moved on since %s, and a revert would undo another version; %s", r.Key, otherWays)}
+	}
+	return edit, err
+}
+
+// askGate pushes the undoing of a commit that changed only comments, which the gate refuses. The commit
+// may be the last of a push that did change flags, and the refusal then says where that push began.
+func askGate(ctx context.Context, remote Remote, now Snapshot, past Past, message string) error {
+	current, err := now.Layout.ManifestFiles(now.Files)
+	if err != nil {
+		return err
+	}
+	previous, err := now.Layout.ManifestFiles(past.Previous)
+	if err != nil {
+		return err
+	}
+	result, err := remote.Push(ctx, layout.Replacing(current, previous), message, false)
+	if err == nil && result.Outcome == gate.Accepted {
+		return &Stop{fmt.Sprintf("commit %.12s landed, but it only puts comments or layout back, and changes no flag; %s", result.Commit, otherWays)}
+	}
+	return err
+}
