@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/internal/glob"
+	"github.com/gatekeeper/gatekeeper/internal/known"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
@@ -15,11 +16,5 @@ func (g Guards) AllowsEnvironment(name string) bool {
 		return allowed == nil || glob.MatchAny(allowed, name)
 	}
 	spellsIt := func(pattern string) bool { return glob.Match(pattern, name) && !glob.Match(pattern, "~") }
-	return slices.ContainsFunc(allowed, spellsIt) || fitsAll(allowed)
-}
-
-// fitsAll reports whether the patterns leave out no name that is free of slashes.
-func fitsAll(patterns []string) bool {
-	_, leftOut := glob.Search(`[^/]+`, [][]string{patterns}, func(fits []bool) bool { return !fits[0] })
-	return !leftOut
+	return slices.ContainsFunc(allowed, spellsIt) || known.FitsEveryName(allowed)
 }

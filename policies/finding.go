@@ -18,6 +18,6 @@ func FindingWarnings(f trailers.Finding) []string {
 	if f.To.IsZero() || lag <= dataLag {
 		return nil
 	}
-	return []string{fmt.Sprintf("the finding's time range ended at %s, %s before the query was run, so it may not describe what is happening now",
+	return []string{fmt.Sprintf("the finding's time range ended at %s, %s before the query was run, so its data may be out of date",
 		f.To.UTC().Format(time.RFC3339), duration.Format(lag.Truncate(time.Hour)))}
 }

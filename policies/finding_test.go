@@ -12,7 +12,8 @@ import (
 
 func TestAFindingAboutOldDataIsWarnedOf(t *testing.T) {
 	run := time.Date(2026, 6, 10, 23, 0, 0, 0, time.UTC)
-	for lag, warned := range map[time.Duration]bool{-time.Hour: false, 0: false, 47 * time.Hour: false, 49 * time.Hour: true, 2000 * time.Hour: true} {
+	for hours, warned := range map[time.Duration]bool{-1: false, 0: false, 47: false, 49: true, 2000: true} {
+		lag := hours * time.Hour
 		got := policies.FindingWarnings(trailers.Finding{To: run.Add(-lag), ExecutedAt: run})
 		if strings.Contains(strings.Join(got, ""), "time range ended") != warned {
 			t.Errorf("%s: got %q", lag, got)

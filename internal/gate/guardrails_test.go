@@ -42,14 +42,16 @@ func TestGuardrailsAreAskedAboutAllThatAChangeReaches(t *testing.T) {
 	const (
 		allowAll = "policies:\n- {name: a, description: d, actor: agent, effect: allow, capabilities: ['manifest:revert'], conditions: []}\n"
 		denial   = allowAll + "- {name: b, description: d, actor: any, effect: deny, capabilities: ['manifest:revert'], conditions: [" +
-			"{field: flag, operator: eq, value: %s}, {field: environment, operator: in, value: [%s]}, {field: variant, operator: eq, value: %q}]}"
+			"{field: flag, operator: eq, value: %s}, {field: environment, operator: in, value: [%s]}, " +
+			"{field: variant, operator: eq, value: %q}]}"
 		allowance = "- {name: %[1]s, description: d, actor: agent, effect: allow, capabilities: ['manifest:revert'], " +
 			"conditions: [{field: %[1]s, operator: neq, value: %[2]q}]}\n"
 		attestation = `{"policy_id": "app:w", "attestations": ["ok::{flag == '%s' AND NOT environment != '%s' AND variant IN ['%s']}"]}`
 		deniedValue = `{"policy_id": "app:w", "constraints": {"denied_parameters": {"**/%s": {%q: [%q]}}}}`
 		revocation  = "---\nschema: policy/v1\ngrants: [{principal: 'bot://w', actions: [{action: '*'}]}, " +
 			"{principal: '*', revoked: true, actions: [{action: '*', scope: shop/%s}]}]\n---\n"
-		scopeRule = `{"name": "a", "rules": [{"effect": "deny", "conditions": [{"field": "scope", "op": "eq", "value": "manifest:revert"}]}]}`
+		scopeRule = `{"name": "a", "rules": [{"effect": "deny", ` +
+			`"conditions": [{"field": "scope", "op": "eq", "value": "manifest:revert"}]}]}`
 	)
 	seen := map[Outcome]int{}
 	for range 400 {

@@ -72,3 +72,25 @@ func repairs(pattern string) []string {
 	}
 	return []string{head + "/" + rest + "/**", head + "/**/" + rest}
 }
+
+// ValueFault says why a parameter never matches a value, in which * is any text.
+func ValueFault(parameter, value string) string {
+	pieces := strings.Split(value, "*")
+	for i := range pieces {
+		pieces[i] = glob.Quote(pieces[i])
+	}
+	never := func(universe string) bool { return value == "" || !Reaches(universe, strings.Join(pieces, "**")) }
+	switch {
+	case parameter == "namespace" && never(names.NamespaceExpr):
+		return fmt.Sprintf("%.80q matches no request here, as a namespace has only a-z, 0-9 and -", value)
+	case parameter == "trigger" && never("T0[0-9][0-9]"):
+		return fmt.Sprintf("%.80q matches no request here, as a trigger is a code from T001 to T099", value)
+	}
+	return ""
+}
+
+// FitsEveryName reports whether some globs leave out no name that is free of slashes.
+func FitsEveryName(patterns []string) bool {
+	_, leftOut := glob.Search(`[^/]+`, [][]string{patterns}, func(fits []bool) bool { return !fits[0] })
+	return !leftOut
+}

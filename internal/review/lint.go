@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"path"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/glob"
@@ -34,8 +35,11 @@ func Lint(repo fs.FS, now time.Time) (manifest.Report, error) {
 	set, _ := policies.Load(repo)
 	thresholds, _ := policies.ReadThresholds(repo)
 	rails, _ := policies.LoadGuardrails(repo)
+	flags := sync.OnceValue(func() []string { return exdFlags(repo) })
 	for _, p := range set.Policies {
 		l.policy(p, thresholds, now)
+		l.idle(p, flags)
+		l.bypasses(p, rails, now)
 	}
 	for _, language := range rails {
 		if warner, ok := language.(interface{ Warnings() []guardrail.Problem }); ok {

@@ -13,6 +13,7 @@ import (
 	"maps"
 	"path"
 	"slices"
+	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
@@ -46,7 +47,11 @@ func Load(files []guardrail.File) (*Set, error) {
 // Warnings lists what is valid but is risky, or unlikely to be what was meant.
 func (s *Set) Warnings() []guardrail.Problem {
 	warnings := slices.Clone(s.warnings)
-	for _, g := range s.grants {
+	for i, g := range s.grants {
+		if other := s.survivor(i); other != nil {
+			message := "revoked: " + other.name + " still allows this; to make an exception to that grant, revoke in another policy"
+			warnings = append(warnings, guardrail.Problem{Place: g.Place, Message: message})
+		}
 		for _, a := range g.actions {
 			if fault := a.fault(); fault != "" {
 				warnings = append(warnings, guardrail.Problem{Place: guardrail.Place{File: g.File, Line: a.line}, Message: "scope: " + fault})
@@ -54,6 +59,29 @@ func (s *Set) Warnings() []guardrail.Problem {
 		}
 	}
 	return warnings
+}
+
+// survivor finds a wider grant that undoes the revocation at i, if that has a scope and so reads as an exception.
+func (s *Set) survivor(i int) *grant {
+	g := s.grants[i]
+	if !g.revoked {
+		return nil
+	}
+	for j, other := range s.grants {
+		if other.revoked || g.cancels(other, j < i) || other.principal != g.principal && other.principal != "*" && !g.revokesForAll() {
+			continue
+		}
+		for _, a := range g.actions {
+			covers := func(b scoped) bool {
+				overlap := a.action.fits(string(b.action)) || b.action.fits(string(a.action))
+				return overlap && b.scope != a.scope && (b.scope == "" || strings.HasPrefix(a.scope, b.scope+"/") || match(b.scope, a.scope))
+			}
+			if a.scope != "" && slices.ContainsFunc(other.actions, covers) {
+				return other
+			}
+		}
+	}
+	return nil
 }
 
 // A composer lays policies out in layers, each after those that it includes.

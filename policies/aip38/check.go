@@ -47,6 +47,8 @@ func (p *parser) check(n *doc.Node, at rule, what string, known ...string) *chec
 		cidr := p.Name(n, "cidr")
 		if c.network, err = netip.ParsePrefix(cidr); err != nil && cidr != "" {
 			p.Failf(n.Get("cidr"), `cidr must be a range such as "10.0.0.0/8", not %q`, cidr)
+		} else if c.network.Bits() == 0 {
+			p.lint.Failf(n.Get("cidr"), "the range %s holds every address of its kind", cidr)
 		}
 	case approvalFrom:
 		known = append(known, "role", "count")

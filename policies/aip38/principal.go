@@ -7,6 +7,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/known"
+	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
@@ -57,6 +58,8 @@ func (p *parser) principal(n *doc.Node) string {
 	case name == "" || !slices.Contains(schemes, scheme):
 		p.Failf(n, `the principal %q must be "*" or scheme://name, with one of the schemes %s%s`,
 			who, strings.Join(schemes, ", "), doc.Suggest(scheme, schemes...))
+	case scheme == "bot" && !names.IsKey(name):
+		p.lint.Failf(n, "%.80q matches no agent, as a policy's name has only a-z, 0-9, - and _", who)
 	}
 	return who
 }

@@ -24,6 +24,7 @@ type Set struct {
 
 type policy struct {
 	name     string
+	place    guardrail.Place
 	priority int64
 	rules    []rule
 }

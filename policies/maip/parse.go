@@ -56,7 +56,7 @@ func (p parser) policy(n *doc.Node) policy {
 	p.Require(n, "name", "rules")
 	p.String(n, "description")
 	p.OneOf(n, "category", "scope", "trust", "rate", "custom")
-	out := policy{name: p.text(n.Get("name"), "name"), priority: 100}
+	out := policy{name: p.text(n.Get("name"), "name"), place: p.At(n), priority: 100}
 	if priority := n.Get("priority"); priority != nil {
 		if out.priority, _ = priority.Int(); out.priority < 1 || out.priority > 1000 {
 			p.Failf(priority, "priority must be an integer from 1 to 1000, not %s", priority)

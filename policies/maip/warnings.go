@@ -1,7 +1,9 @@
 package maip
 
 import (
+	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -11,18 +13,55 @@ import (
 )
 
 // Warnings lists the conditions of active policies that seem meant for the
-// gate, but have a value that none of its requests can match.
+// gate, but have a value that none of its requests can match, and the policies that restrict nothing.
 func (s *Set) Warnings() (warnings []guardrail.Problem) {
 	for _, p := range s.policies {
+		if !slices.ContainsFunc(p.rules, func(u rule) bool { return u.deny || u.approval }) {
+			const message = "no rule denies or requires approval, so the policy restricts nothing: what no rule matches is allowed too"
+			warnings = append(warnings, guardrail.Problem{Place: p.place, Message: message})
+		}
 		for _, rule := range p.rules {
+			before := len(warnings)
 			for _, c := range rule.conditions {
 				for _, fault := range c.faults() {
 					warnings = append(warnings, guardrail.Problem{Place: c.place, Message: c.field + ": " + fault})
 				}
 			}
+			if field := rule.contradicted(); field != "" && len(warnings) == before {
+				message := field + ": no value meets all the conditions, so the rule never matches"
+				warnings = append(warnings, guardrail.Problem{Place: rule.place, Message: message})
+			}
 		}
 	}
 	return warnings
+}
+
+// contradicted names a field whose conditions cannot all hold, or is "".
+func (u rule) contradicted() string {
+	for _, field := range []string{trustScore, delegationDepth, scope, agentType} {
+		on := rule{conditions: slices.DeleteFunc(slices.Clone(u.conditions), func(c condition) bool { return c.field != field })}
+		if len(on.conditions) > 1 && !slices.ContainsFunc(on.samples(), func(r guardrail.Request) bool { return on.test(r) == truth.Yes }) {
+			return field
+		}
+	}
+	return ""
+}
+
+// samples has a request for each value that the conditions name, and for those beside it.
+func (u rule) samples() (requests []guardrail.Request) {
+	names := append(known.IDs(), "another")
+	for _, c := range u.conditions {
+		names = append(names, c.values...)
+		for _, step := range []float64{-1, 0, 1} {
+			score, depth := math.Nextafter(c.number, c.number+step), int64(c.number+step)
+			requests = append(requests, guardrail.Request{Agent: guardrail.Attributes{TrustScore: &score, DelegationDepth: &depth}})
+		}
+	}
+	for _, name := range names {
+		id, key := known.Names(name)
+		requests = append(requests, guardrail.Request{Action: cmp.Or(id, name), ActionKey: key, Agent: guardrail.Attributes{Type: name}})
+	}
+	return requests
 }
 
 func (c condition) faults() (faults []string) {

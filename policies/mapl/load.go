@@ -101,6 +101,7 @@ func (r *reader) policy(root *doc.Node) *policy {
 		p.extends, p.extendsAt = r.Name(root, "extends"), r.At(n)
 	}
 	p.resources, p.resourcesAt = r.resources(root, "resources"), r.At(cmp.Or(root.Get("resources"), root))
+	p.listsNone = root.Get("resources") != nil && len(p.resources) == 0
 	if slices.ContainsFunc(p.resources, func(p pattern) bool { return p.text == "**" }) && p.extends != "" {
 		p.resources = nil // so that the verdict names the parent's rule
 	}

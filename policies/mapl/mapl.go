@@ -27,6 +27,7 @@ type policy struct {
 
 	resources    []pattern // none means as the parent
 	resourcesAt  guardrail.Place
+	listsNone    bool // resources is [], which reads as if it allowed nothing
 	denied       []pattern
 	constraints  []constraint
 	deniedValues []deniedValues

@@ -2,6 +2,8 @@ package mapl
 
 import (
 	"cmp"
+	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -10,7 +12,7 @@ import (
 )
 
 // Warnings lists the denials and constraints that seem meant for the gate, but
-// can match none of its requests.
+// can match none of its requests, and the policies that restrict nothing.
 func (s *Set) Warnings() (warnings []guardrail.Problem) {
 	// A restriction may also fit the action alone.
 	universe := known.Resources(known.Actions()) + "|" + strings.Join(known.Actions(), "|")
@@ -31,13 +33,70 @@ func (s *Set) Warnings() (warnings []guardrail.Problem) {
 		}
 		for _, d := range p.deniedValues {
 			parameter("denied_parameters", d.on, d.name, d.Place)
+			if len(d.choices) == 0 {
+				warn(d.Place, "denied_parameters", "the list is empty, so it denies nothing")
+			}
+			for _, c := range d.choices {
+				if fault := known.ValueFault(d.name, c.value.text); fault != "" && known.Reaches(universe, d.on.text) {
+					warn(c.pattern.Place, "denied_parameters", fault)
+				}
+			}
 		}
 		for _, c := range p.constraints {
 			parameter("parameters", c.on, c.name, c.Place)
+			if c.checks == nil && !c.required {
+				warn(c.Place, "parameters", "the constraint asks for nothing")
+			}
+		}
+		warn(p.resourcesAt, "resources", p.openFault())
+		heirs := s.heirs(p)
+		if !slices.ContainsFunc(heirs, (*policy).judgesAgents) && p.restricts(universe) && !strings.HasPrefix(p.id, "user:") {
+			warn(p.Place, "policy_id", "no app: policy extends this one, so it restricts no agent")
+		}
+		for _, set := range p.settings {
+			asks := func(q *policy) bool {
+				return slices.ContainsFunc(q.required, func(a attestation) bool { return a.key == set.key })
+			}
+			if !slices.ContainsFunc(heirs, asks) {
+				warn(set.Place, "attestations", fmt.Sprintf("%.80q has settings, but no policy lists it in attestations", set.key))
+			}
 		}
 	}
 	slices.SortFunc(warnings, byPlace)
 	return slices.Compact(warnings)
+}
+
+// heirs are p and the policies that extend it, at any depth.
+func (s *Set) heirs(p *policy) []*policy {
+	return slices.DeleteFunc(slices.Collect(maps.Values(s.byID)), func(q *policy) bool { return !slices.Contains(q.chain, p) })
+}
+
+func (p *policy) judgesAgents() bool {
+	return strings.HasPrefix(p.id, "app:") || slices.Contains(catchAlls, p.id)
+}
+
+// restricts reports whether the policy's own rules could bear on a request of the gate.
+func (p *policy) restricts(universe string) bool {
+	ours := func(on pattern) bool { return known.Reaches(universe, on.text) }
+	return p.rates != nil || p.attestations != nil || slices.ContainsFunc(p.denied, ours) || slices.ContainsFunc(p.resources, ours) ||
+		slices.ContainsFunc(p.deniedValues, func(d deniedValues) bool { return ours(d.on) }) ||
+		slices.ContainsFunc(p.constraints, func(c constraint) bool { return ours(c.on) })
+}
+
+// openFault is for an agent's policy that allows every resource without saying so.
+func (p *policy) openFault() string {
+	listsNone, bare := false, true
+	for _, level := range p.chain {
+		if level.resources != nil {
+			return ""
+		}
+		listsNone = listsNone || level.listsNone
+		bare = bare && len(level.denied)+len(level.deniedValues)+len(level.constraints)+len(level.rates)+len(level.attestations) == 0
+	}
+	if !p.judgesAgents() || !listsNone && !bare {
+		return ""
+	}
+	return `none are listed here or in a parent, which allows every resource; list those to allow, or write ["**"] at the root`
 }
 
 func byPlace(a, b guardrail.Problem) int {

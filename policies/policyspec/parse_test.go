@@ -28,7 +28,7 @@ func TestFaults(t *testing.T) {
 		{when("flag neq null"), "2: the value of neq must be a string"},
 		{when("flag in x"), "2: value must be a list"},
 		{when("flag in [[x]]"), "2: each item of value must be a string"},
-		{file(policy("p", "allow", "agent", "x", "segmnet exists false")), "2: the gate sends no \"segmnet\", so this condition would always hold"},
+		{file(policy("p", "allow", "agent", "x", "segmnet exists false")), `2: the gate sends no "segmnet", so this condition`},
 		{when("resource.segmnet exists"), `2: the gate sends no "resource.segmnet", so this denial would never apply; did you mean "segment"?`},
 		{when("callr.type exists"), `2: the gate sends no "callr.type"`},
 		{when("caller.rol eq x"), `2: unknown field "caller.rol"; did you mean "caller.role"?`},

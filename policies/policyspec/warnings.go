@@ -1,18 +1,19 @@
 package policyspec
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/glob"
 	"github.com/gatekeeper/gatekeeper/internal/known"
-	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/policies/internal/truth"
 )
 
 // Warnings lists the capabilities, actors, fields and values that seem meant
-// for the gate, but can match none of its requests.
+// for the gate, but can match none of its requests, and the conditions that restrict nothing.
 func (s *Set) Warnings() (warnings []guardrail.Problem) {
 	for _, p := range s.policies {
 		warn := func(at guardrail.Place, what, fault string) {
@@ -20,7 +21,10 @@ func (s *Set) Warnings() (warnings []guardrail.Problem) {
 				warnings = append(warnings, guardrail.Problem{Place: at, Message: what + ": " + fault})
 			}
 		}
-		ours := 0
+		if len(p.capabilities) == 0 {
+			warn(p.capabilitiesAt, "capabilities", "the list is empty, so the policy governs nothing")
+		}
+		ours, before := 0, len(warnings)
 		for _, name := range p.capabilities {
 			if warn(p.capabilitiesAt, "capabilities", known.ActionFault(name)); otherName(name) != "" {
 				ours++
@@ -40,8 +44,61 @@ func (s *Set) Warnings() (warnings []guardrail.Problem) {
 				warn(c.place, c.field.name, c.field.valueFault(value.text))
 			}
 		}
+		if len(warnings) == before {
+			warn(p.place, "conditions", cmp.Or(p.contradiction(), s.shadow(p)))
+		}
 	}
 	return warnings
+}
+
+// contradiction says why the conditions cannot all hold, or is "" if they may.
+func (p *policy) contradiction() string {
+	single := []string{"namespace", "flag", "segment", "environment", "variant", "owner", "trigger"}
+	for _, c := range p.conditions {
+		if c.negated || c.operator != "eq" && c.operator != "in" {
+			continue
+		}
+		// These are all the requests, as far as this one field goes, that the condition admits.
+		var admitted []guardrail.Request
+		switch path := c.field.path; {
+		case c.values == nil:
+		case c.field.name == "action":
+			for _, name := range p.capabilities {
+				admitted = append(admitted, guardrail.Request{Action: name, ActionKey: otherName(name)})
+			}
+		case len(path) == 1 && slices.Contains(single, path[0]):
+			for _, l := range c.values {
+				admitted = append(admitted, guardrail.Request{Parameters: map[string]guardrail.Value{path[0]: guardrail.String(l.text)}})
+			}
+		default:
+			continue
+		}
+		if !slices.ContainsFunc(admitted, func(r guardrail.Request) bool { return p.admitsAsTo(c.field, r) }) {
+			return fmt.Sprintf("no value of %s meets them all, so the policy never matches", c.field.name)
+		}
+	}
+	return ""
+}
+
+func (p *policy) admitsAsTo(f field, r guardrail.Request) bool {
+	return !slices.ContainsFunc(p.conditions, func(c condition) bool {
+		same := c.field.name == f.name || f.path != nil && slices.Equal(c.field.path, f.path)
+		return same && c.test(r) == truth.No
+	})
+}
+
+// shadow names a policy that allows without conditions all that p allows with some.
+func (s *Set) shadow(p policy) string {
+	for _, wide := range s.policies {
+		beyond := func(name string) bool {
+			return !slices.Contains(wide.capabilities, name) && !slices.Contains(wide.capabilities, otherName(name))
+		}
+		allows := !wide.deny && wide.conditions == nil && (wide.actor == p.actor || wide.actor == "any")
+		if allows && !p.deny && p.conditions != nil && !slices.ContainsFunc(p.capabilities, beyond) {
+			return fmt.Sprintf("they restrict nothing, as %q allows the same with none; write the restriction as a denial", wide.name)
+		}
+	}
+	return ""
 }
 
 // valueFault says why the field never has a value, or is "" if it may.
@@ -56,8 +113,8 @@ func (f field) valueFault(value string) string {
 		return fmt.Sprintf("%.80q is compared as it stands, as there are no wildcards; list the values with in", value)
 	case f.name == "resource" && !known.Reaches(known.Resources(known.IDs()), glob.Quote(value)):
 		return fmt.Sprintf("%.80q matches no request here; write <action id>/<namespace>/<key>, or test resource.namespace and resource.flag", value)
-	case slices.Equal(f.path, []string{"namespace"}) && !known.Reaches(names.NamespaceExpr, glob.Quote(value)):
-		return fmt.Sprintf("%.80q matches no request here, as a namespace has only a-z, 0-9 and -", value)
+	case len(f.path) == 1:
+		return known.ValueFault(f.path[0], value)
 	}
 	return ""
 }
