@@ -97,6 +97,22 @@ func NewlyServed(before, after []Step) []string {
 	return slices.Sorted(maps.Keys(c.found))
 }
 
+// SwitchesOn reports whether some caller may get a variant that is on from after, and none or an off one from before.
+func SwitchesOn(before, after []Step, isOff func(variant string) bool) bool {
+	onOrNone := func(steps []Step) (plain []Step) {
+		for _, s := range steps {
+			if s.Value = nil; s.Variant == "" || isOff(s.Variant) {
+				s.Variant = ""
+			} else {
+				s.Variant = "on"
+			}
+			plain = append(plain, s)
+		}
+		return plain
+	}
+	return NewlyServed(onOrNone(before), onOrNone(after)) != nil
+}
+
 // Union joins answers of NewlyServed.
 func Union(lists ...[]string) []string {
 	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(lists...))))

@@ -50,20 +50,12 @@ func checkHidden(before, after flag) error {
 	case !after.enabled:
 		after.Default = before.Default
 	}
-	onOrNone := func(steps []exposure.Step) []exposure.Step {
-		for i, s := range steps {
-			if steps[i].Variant, steps[i].Value = "on", nil; after.isOff(s.Variant) {
-				steps[i].Variant = ""
-			}
-		}
-		return steps
-	}
 	// Only a step that went, or changed, can let callers through.
 	if doc.Equal(before.Node.Get(before.list()), after.Node.Get(before.list())) {
 		return nil
 	}
 	for _, rescaled := range []bool{false, true} {
-		if exposure.NewlyServed(onOrNone(before.served(rescaled)), onOrNone(after.served(rescaled))) != nil {
+		if exposure.SwitchesOn(before.served(rescaled), after.served(rescaled), after.isOff) {
 			return after.Misfit(doc.Path{after.list()}, "keep the "+after.list()+" that serve an off variant",
 				"once the flag is enabled again, the change to its %s could switch on callers who were off", after.list())
 		}

@@ -69,6 +69,9 @@ func TestDisable(t *testing.T) {
 		{"the unmatched share gets the default", v(true, "off a*", "beta a=100", "all off=90"), v(true, "off a*", "all off=90"), "", `default still serves "a"`},
 		{"rules reordered", v(true, "off* a", "beta a=100", "all off=100"), v(true, "off* a", "all off=100", "beta a=100"), "", "only remove rules"},
 		{"a share changed", v(true, "off* a", "beta a=10"), v(false, "off* a", "beta a=99"), "", "only remove rules"},
+		{"a holdout goes", v(true, "off* a", "staff off=100", "all a=100"), v(false, "off* a", "all a=100"), "", "enabled again"},
+		{"a boolean holdout goes under cover", b(true, "staff=false"), b(false), "", "enabled again"},
+		{"a rule that is on goes too", v(true, "off* a", "staff off=100", "all a=100"), v(false, "off* a", "staff off=100"), "", ""},
 		{"enabling", v(false, "off a*"), v(true, "off* a"), "", "only switch the flag off"},
 		{"off already", v(true, "off* a"), v(false, "off* a"), "", "disables nothing"},
 

@@ -66,7 +66,10 @@ func (f flag) condition(s step, segments map[string]exposure.Condition) exposure
 	if s.buckets == 100 {
 		return ""
 	}
-	segment := f.Node.At(s.at).Get("segment")
+	segment := f.Node.At(s.at)
+	if !f.boolean {
+		segment = segment.Get("segment")
+	}
 	parts := []*doc.Node{segment.Get("operator")}
 	for _, key := range slices.Sorted(slices.Values(segmentKeys(segment))) {
 		parts = append(parts, doc.NewString(key), doc.NewString(string(segments[key])))

@@ -87,7 +87,7 @@ func judgeAllOff(before, after flag, diffs []doc.Difference) error {
 	if isOff(was) {
 		return after.Misfit(nil, "there is nothing to push", "it was off already")
 	}
-	return nil
+	return checkHidden(was, now)
 }
 
 func onlyRemoves(before, after []*doc.Node) bool {
@@ -152,11 +152,24 @@ func editAllOff(f flag, stages []stage, variation string) (edits []doc.Edit, err
 		if !s.isOff(variation) {
 			return nil, f.Misfit(doc.Path{"variations", variation}, "leave --variant out, or name it under [off_variants] in the policy", "%q is not an off variant%s", variation, s.when())
 		}
-		for _, r := range s.rules[:len(s.rules)-1] {
-			if !r.disabled && slices.ContainsFunc(r.serves(), func(c choice) bool { return !s.isOff(c.name) }) {
-				places[r.at.String()], names[r.name] = true, r.name != ""
+	}
+	remove := func(disabled bool) {
+		for _, s := range stages {
+			for _, r := range s.rules[:len(s.rules)-1] {
+				if r.disabled == disabled && slices.ContainsFunc(r.serves(), func(c choice) bool { return !s.isOff(c.name) }) {
+					places[r.at.String()], names[r.name] = true, r.name != ""
+				}
 			}
 		}
+	}
+	remove(false)
+	// A disabled rule may stay, unless it would inherit callers from one that goes.
+	if slices.ContainsFunc(stages, func(s stage) bool {
+		goes := func(r rule) bool { return places[r.at.String()] || names[r.name] }
+		first := slices.IndexFunc(s.rules, goes)
+		return first >= 0 && slices.ContainsFunc(s.rules[first:], func(r rule) bool { return r.disabled && !goes(r) })
+	}) {
+		remove(true)
 	}
 	if isOff(stages) {
 		return nil, checkServes(f, stages, variation)

@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
@@ -45,6 +46,19 @@ func (System) NewlyServed(before *flagfile.Flag, after flagfile.Flag) (names []s
 	return names
 }
 
+// checkHidden refuses an edit that would switch callers on once a person enables a rule again.
+func checkHidden(was, now []stage) error {
+	for i, s := range now {
+		hidden := slices.IndexFunc(s.rules, func(r rule) bool { return r.disabled })
+		if hidden >= 0 && exposure.SwitchesOn(was[i].served(), s.served(), s.isOff) {
+			return s.flag.Misfit(s.rules[hidden].at, useDisable,
+				"%s is disabled%s; with its rules enabled again, the change could switch on callers who were off",
+				s.rules[hidden].at, s.when())
+		}
+	}
+	return nil
+}
+
 func (f flag) date(step int) time.Time {
 	date, _ := dateOf(f.Node.At(stepPath(step)).Get("date"))
 	return date
@@ -80,6 +94,7 @@ func (s stage) served() (steps []exposure.Step) {
 	if windows := s.settings("experimentation"); windows != nil {
 		add(exposure.Step{When: exposure.Test("outside the experiment", windows...)}, "")
 	}
+	whole := sync.OnceValue(func() exposure.Condition { return exposure.Test("flag", s.flag.Node) })
 	for i, r := range s.rules {
 		var when exposure.Condition
 		if i < len(s.rules)-1 && strings.TrimSpace(r.query) != "" {
@@ -99,9 +114,9 @@ func (s stage) served() (steps []exposure.Step) {
 				add(exposure.Step{When: when, Hash: hash, Below: end}, split[j].Variant)
 			}
 		case r.splits():
-			whole := exposure.Test("split", s.flag.Node.At(r.sharesAt))
+			// Who gets what cannot be told, so any change to the flag may move anyone.
 			for _, c := range r.serves() {
-				add(exposure.Step{When: when + whole + exposure.Test(c.name)}, c.name)
+				add(exposure.Step{When: when + whole() + exposure.Test(c.name)}, c.name)
 			}
 			add(exposure.Step{When: when}, "")
 		default:

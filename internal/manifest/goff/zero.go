@@ -92,7 +92,7 @@ func judgeZero(before, after flag) error {
 			}
 		}
 	}
-	return nil
+	return checkHidden(was, now)
 }
 
 func (z *zeroing) judgeRule(was, now stage, old, r rule) error {
