@@ -3,6 +3,7 @@ package policies
 import (
 	"fmt"
 	"io/fs"
+	"slices"
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
@@ -46,6 +47,11 @@ func ParseThresholds(data []byte, table ...string) (Thresholds, error) {
 
 // IsZero reports whether there are no values at all.
 func (t Thresholds) IsZero() bool { return t.root == nil }
+
+// Equal reports whether both have the same values. Numbers compare by value.
+func (t Thresholds) Equal(other Thresholds) bool {
+	return !slices.ContainsFunc(doc.Compare(t.root, other.root), func(d doc.Difference) bool { return !sameValue(d.Old, d.New) })
+}
 
 func categoryOf(diagnostic string) string {
 	switch diagnostic {

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -74,7 +73,7 @@ func (a *app) approvalsCommand() *cobra.Command {
 	var all bool
 	var note string
 	list := &cobra.Command{Use: "list", Short: "List the held pushes that are still open", Args: cobra.NoArgs}
-	list.Flags().BoolVar(&all, "all", false, "also the latest that were used, denied or expired")
+	list.Flags().BoolVar(&all, "all", false, "also the latest 500 that were used, denied or expired")
 	deny := &cobra.Command{Use: "deny ID", Short: "Refuse a held push", Args: cobra.ExactArgs(1)}
 	deny.Flags().StringVar(&note, "note", "", "`reason`, which the agent is told")
 	return group("approvals", "Answer the pushes that wait for a person",
@@ -114,7 +113,16 @@ func (a *app) hold(h store.Hold, err error) error {
 	d := h.Decision
 	lines := []string{fmt.Sprintf("%s is %s: %s, by %s", h.ID, h.State, d.What(), d.Policy)}
 	for _, c := range d.Changes {
-		lines = append(lines, fmt.Sprintf("  %s: %s -> %s", cmp.Or(c.Field, c.File), c.Old, c.New))
+		lines = append(lines, fmt.Sprintf("  %s: %s -> %s", strings.TrimSpace(c.File+" "+c.Field), c.Old, c.New))
+	}
+	for _, t := range d.Targets {
+		if len(t.NewlyServed) > 0 {
+			lines = append(lines, fmt.Sprintf("  %s in %s newly serves %s", t.Flag, t.Environment, strings.Join(t.NewlyServed, ", ")))
+		}
+	}
+	if d.MoreChanges+d.MoreTargets > 0 {
+		lines = append(lines, fmt.Sprintf("  warning: at least %d more changes and %d more flags or environments are not shown",
+			d.MoreChanges, d.MoreTargets), "  hint: deny it, and have a person make the change")
 	}
 	if f := d.Finding; f != nil {
 		lines = append(lines, fmt.Sprintf("  %s at %s, %d records: %s", f.Trigger, stamp(f.ExecutedAt), f.RecordCount, f.KeyResult), "  reproduce: "+f.Reproduce)

@@ -34,11 +34,12 @@ func (r Request) message(now Snapshot) (string, error) {
 	}
 	c.Finding.Trigger = cmp.Or(r.Trigger, r.Envelope.bestCode(now.Policy))
 	c.Finding.Signature = r.Envelope.Signatures[c.Finding.Trigger]
-	if now.Policy != nil && now.Policy.Guards.FindingNamesTarget && c.Finding.Subject+c.Finding.Signature == "" && r.Envelope.Flag != "" {
-		if now.Namespace == "" {
+	// The subject tells apart what one run found about two flags. Adding it would void a signature.
+	if c.Finding.Subject+c.Finding.Signature == "" && r.Envelope.Flag != "" {
+		if now.Namespace == "" && now.Policy != nil && now.Policy.Guards.FindingNamesTarget {
 			return "", fmt.Errorf("%w: the policy wants the finding to name its namespace; pass --namespace", ErrInput)
 		}
-		c.Finding.Subject = now.Namespace + "/" + r.Envelope.Flag
+		c.Finding.Subject = strings.TrimPrefix(now.Namespace+"/", "/") + r.Envelope.Flag
 	}
 	subject := map[actions.Key]string{
 		actions.DisableFlag: "Disable %s", actions.SetRolloutToZero: "Zero the rollout of %s",

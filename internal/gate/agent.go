@@ -158,6 +158,7 @@ func (a *agent) checkTrailers() ([]Reason, error) {
 
 func (a *agent) matchTrigger() ([]Reason, error) {
 	a.evidence = policies.Evidence{Finding: a.claim.Finding, Now: a.Time, Thresholds: a.citedThresholds()}
+	a.d.Warnings = append(a.d.Warnings, policies.FindingWarnings(a.claim.Finding)...)
 	problems, err := a.policy.CheckFinding(a.evidence)
 	if problems == nil || err != nil {
 		return nil, err
@@ -172,6 +173,7 @@ func (a *agent) matchTrigger() ([]Reason, error) {
 func (a *agent) lint() ([]Reason, error) {
 	ns := a.touched[0]
 	if needed, err := a.needsLint(ns); !needed || err != nil {
+		a.d.Linted = a.touched
 		return a.lintErrors(manifest.Report{}), err
 	}
 	files, err := ns.Files(a.Commit.Files)
@@ -179,6 +181,14 @@ func (a *agent) lint() ([]Reason, error) {
 		return nil, err
 	}
 	own, err := a.Rules.Layout.Format.Lint(files)
+	if err != nil {
+		return nil, err
+	}
+	// A fault of the folder delays no rollback, but the next person must still meet it.
+	folder, err := a.Rules.Layout.LintFolder(ns, files)
+	if len(folder.Errors) == 0 {
+		a.d.Linted = a.touched
+	}
 	var report manifest.Report
 	report.Merge(ns.Dir, own)
 	return a.lintErrors(report), err

@@ -88,7 +88,7 @@ type Decision struct {
 	// MoreTargets counts the targets that did not fit in Targets.
 	MoreTargets int           `json:"more_targets,omitempty"`
 	Changes     []diff.Change `json:"changes,omitempty"`
-	// MoreChanges counts the changes that did not fit in Changes.
+	// MoreChanges is the least number of changes that did not fit in Changes.
 	MoreChanges int               `json:"more_changes,omitempty"`
 	Agent       string            `json:"agent,omitempty"`
 	Finding     *trailers.Finding `json:"finding,omitempty"`
@@ -104,7 +104,7 @@ type Decision struct {
 	Hold       *Hold               `json:"hold,omitempty"`
 
 	Claim Claim `json:"-"`
-	// Linted are the namespaces that the lint covered.
+	// Linted are the namespaces that are clean in every way, if the push is accepted.
 	Linted []layout.Namespace `json:"-"`
 	// Lint is nil if the push did not get that far. It leaves out a namespace that was known to stay clean.
 	Lint *manifest.Report `json:"-"`

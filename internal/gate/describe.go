@@ -14,8 +14,11 @@ func (a *agent) describe() {
 	if a.policy != nil {
 		a.d.Notify = a.policy.Notifications
 	}
-	targets := a.effect.Targets
-	a.d.Targets, a.d.MoreTargets = targets[:min(len(targets), mostTargets)], max(0, len(targets)-mostTargets)
+	targets, targetRoom, changeRoom := a.effect.Targets, mostTargets, mostChanges
+	if a.d.Outcome == Held {
+		targetRoom, changeRoom = mostForApprover, mostForApprover
+	}
+	a.d.Targets, a.d.MoreTargets = targets[:min(len(targets), targetRoom)], max(0, len(targets)-targetRoom)
 	for _, t := range targets {
 		a.d.Flags = append(a.d.Flags, t.Flag)
 	}
@@ -27,21 +30,33 @@ func (a *agent) describe() {
 	slices.Sort(a.d.Flags)
 	a.d.Flags = slices.Compact(a.d.Flags)
 
-	for _, name := range a.d.Paths[:min(len(a.d.Paths), mostChanges)] {
-		f, err := diff.Describe(a.Before, a.Commit.Files, name)
-		if err != nil {
+	for _, name := range a.d.Paths {
+		room := changeRoom - len(a.d.Changes)
+		if room == 0 {
+			a.d.MoreChanges++ // reading the file for an exact count would slow a large revert
 			continue
 		}
-		if f.Before != f.After {
-			f.Changes = append(f.Changes, diff.Change{File: name, Old: string(f.Before), New: string(f.After)})
-		} else if f.Unreadable != "" {
-			f.Changes = append(f.Changes, diff.Change{File: name, Old: "its content", New: "other content"})
+		changes, err := a.changesIn(name)
+		if err != nil {
+			a.d.MoreChanges++
 		}
-		for _, c := range f.Changes[:min(len(f.Changes), mostChanges-len(a.d.Changes))] {
-			c.File, c.Field = plain.Cut(c.File, mostText), plain.Cut(c.Field, mostText)
-			a.d.Changes = append(a.d.Changes, c)
-		}
+		a.d.Changes = append(a.d.Changes, changes[:min(len(changes), room)]...)
+		a.d.MoreChanges += max(0, len(changes)-room)
 	}
+}
+
+// changesIn lists what the push does to one path.
+func (a *agent) changesIn(name string) ([]diff.Change, error) {
+	f, err := diff.Describe(a.Before, a.Commit.Files, name)
+	if f.Before != f.After {
+		f.Changes = append(f.Changes, diff.Change{File: name, Old: string(f.Before), New: string(f.After)})
+	} else if f.Unreadable != "" {
+		f.Changes = append(f.Changes, diff.Change{File: name, Old: "its content", New: "other content"})
+	}
+	for i, c := range f.Changes {
+		f.Changes[i].File, f.Changes[i].Field = plain.Cut(c.File, mostText), plain.Cut(c.Field, mostText)
+	}
+	return f.Changes, err
 }
 
 // attempted lists whom a small change that is no action would have reached.

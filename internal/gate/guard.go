@@ -12,11 +12,11 @@ import (
 // applyGuards runs the policy's own guards, and then the guardrails.
 func (a *agent) applyGuards() ([]Reason, error) {
 	a.signer, a.signatureFault = signing.Verify(a.claim.Finding.Canonical(), a.claim.Finding.Signature)
-	a.d.Claim = Claim{Finding: digest(a.claim.Finding.Essence().Canonical()), SingleUse: a.policy.Guards.SingleUseFindings, Needs: a.policy.Needs(a.proved)}
+	a.d.Claim = Claim{Finding: a.claim.Finding, SingleUse: a.policy.Guards.SingleUseFindings, Needs: a.policy.Needs(a.proved)}
 	if rate := a.policy.Guards.MaxActions; rate != nil {
 		a.d.Claim.Rates = []guardrail.Rate{*rate}
 	}
-	for _, check := range []func() ([]Reason, error){a.checkGuards, a.checkPast, a.checkGuardrails, a.checkHold} {
+	for _, check := range []func() ([]Reason, error){a.checkGuards, a.checkPast, a.checkGuardrails, a.checkDenials, a.checkHold} {
 		reasons, err := check()
 		if errors.Is(err, errNoRecord) {
 			return because("use the server, or a policy and guardrails with no single use, rate or approval", "a guard cannot be checked: %v", err), nil

@@ -12,15 +12,17 @@ import (
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/trailers"
 )
 
 // record is a ledger with some recent actions, and no holds.
 type record []guardrail.Use
 
-func (r record) Uses(time.Time) ([]guardrail.Use, error) { return r, nil }
-func (record) Citing(string) (string, error)             { return "", nil }
-func (record) Hold(string) (*Hold, error)                { return nil, nil }
-func (record) SignerRoles(string) ([]string, error)      { return nil, nil }
+func (r record) Uses(time.Time) ([]guardrail.Use, error)  { return r, nil }
+func (record) Citing(trailers.Finding) (string, error)    { return "", nil }
+func (record) Denials(trailers.Finding) ([]Denial, error) { return nil, nil }
+func (record) Hold(string) (*Hold, error)                 { return nil, nil }
+func (record) SignerRoles(string) ([]string, error)       { return nil, nil }
 
 func pick[T any](random *rand.Rand, options ...T) T { return options[random.IntN(len(options))] }
 

@@ -4,9 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/diff"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/trailers"
 )
 
 // longestHold ends a hold whose finding has no window to end it.
@@ -18,18 +21,36 @@ func (a *agent) hold() (*Hold, error) {
 	if a.d.Claim.Change != "" {
 		return a.d.Hold, nil
 	}
-	parts := [][]byte{fmt.Appendf(nil, "%s %s %q", a.Pusher.TokenID, a.proved, a.effect.Targets), a.claim.Finding.Canonical()}
+	// Stored holds are found by this text, so it must not follow the fields of a Target.
+	var reached []string
+	for _, t := range a.effect.Targets {
+		reached = append(reached, fmt.Sprintf("{%q %q %q %q %q %q}", t.Flag, t.Environment, t.Variant, t.Owner, t.Tags, t.Namespace))
+	}
+	parts := [][]byte{fmt.Appendf(nil, "%s %s %s", a.Pusher.TokenID, a.proved, reached), nil}
 	for _, name := range a.d.Paths {
 		for _, tree := range []fs.FS{a.Before, a.Commit.Files} {
 			content, err := doc.ReadFile(tree, name)
 			if err != nil && !errors.Is(err, fs.ErrNotExist) {
 				return nil, err
 			}
-			parts = append(parts, fmt.Appendf(nil, "%q %t %s", name, err == nil, digest(content)))
+			parts = append(parts, fmt.Appendf(nil, "%q %t %s", name, err == nil, Digest(content)))
 		}
 	}
-	change := digest(parts...)
-	hold, err := a.ledger().Hold(change)
+	find := func(f trailers.Finding) (change string, hold *Hold, err error) {
+		parts[1] = f.Canonical()
+		change = Digest(parts...)
+		hold, err = a.ledger().Hold(change)
+		return change, hold, err
+	}
+	change, hold, err := find(a.claim.Finding)
+	if bare := a.claim.Finding; hold == nil && err == nil && bare.Subject != "" && bare.Signature == "" {
+		// A client that writes no subject may have asked, and one that does be pushing again.
+		bare.Subject = ""
+		var asked string
+		if asked, hold, err = find(bare); hold != nil {
+			change = asked
+		}
+	}
 	if err == nil {
 		a.d.Claim.Change, a.d.Hold = change, hold
 	}
@@ -53,8 +74,43 @@ func (a *agent) withinGrace() (bool, error) {
 	return hold != nil, err
 }
 
-// checkHold refuses a change that a person has denied. One that is still to be
-// approved goes on to lint, so that nobody is woken for a push that cannot land.
+// checkDenials refuses a push that has all of a change that a person denied,
+// whatever action or trigger it names and however its files are laid out.
+func (a *agent) checkDenials() ([]Reason, error) {
+	denials, err := a.ledger().Denials(a.claim.Finding)
+	if len(denials) == 0 || err != nil {
+		return nil, err
+	}
+	type edit struct{ file, field, value string }
+	made := map[edit]bool{}
+	for _, name := range a.d.Paths {
+		changes, err := a.changesIn(name)
+		if err != nil {
+			return nil, err
+		}
+		for _, c := range changes {
+			made[edit{c.File, c.Field, c.New}] = true
+		}
+	}
+	for _, d := range denials {
+		if !slices.ContainsFunc(d.Changes, func(c diff.Change) bool { return !made[edit{c.File, c.Field, c.New}] }) {
+			a.d.Hold = &d.Hold
+			return denied(d.Hold), nil
+		}
+	}
+	return nil, nil
+}
+
+func denied(h Hold) []Reason {
+	reasons := because("a new finding or a different change makes a new request", "%s denied this change (%s)", h.DeniedBy, h.ID)
+	if h.Note != "" {
+		reasons[0].Message += ": " + h.Note
+	}
+	return reasons
+}
+
+// checkHold finds the change's hold. One that is still to be approved goes on
+// to lint, so that nobody is woken for a push that cannot land.
 func (a *agent) checkHold() ([]Reason, error) {
 	if a.d.Claim.Needs == nil {
 		a.d.Hold = nil
@@ -64,11 +120,7 @@ func (a *agent) checkHold() ([]Reason, error) {
 	if err != nil || hold == nil || hold.DeniedBy == "" {
 		return nil, err
 	}
-	reason := Reason{Message: fmt.Sprintf("%s denied this change (%s)", hold.DeniedBy, hold.ID), Hint: "a new finding or a different change makes a new request"}
-	if hold.Note != "" {
-		reason.Message += ": " + hold.Note
-	}
-	return []Reason{reason}, nil
+	return denied(*hold), nil
 }
 
 // awaitApproval turns an acceptance into a hold, unless every need is met.

@@ -20,6 +20,8 @@ const (
 	mostChanges = 25
 	mostTargets = 100
 	mostText    = 1000
+	// mostForApprover takes the place of mostChanges and mostTargets in a held push.
+	mostForApprover = 10_000
 )
 
 // A judge holds what the steps for agents and for people share.
@@ -120,7 +122,6 @@ func (j *judge) reach(ns layout.Namespace) ([]manifest.Target, error) {
 // needsLint is false for a namespace that was clean, and that a small change
 // cannot have spoilt. For a large one the proof would cost more than the lint.
 func (j *judge) needsLint(ns layout.Namespace) (bool, error) {
-	j.d.Linted = append(j.d.Linted, ns)
 	before, after, paths, err := j.within(ns)
 	if err != nil || len(paths) > 100 || j.KnownClean == nil || !j.KnownClean(ns) {
 		return true, err

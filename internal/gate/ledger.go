@@ -7,7 +7,9 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/diff"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/trailers"
 )
 
 // errNoRecord refuses a guard that needs state where nothing is stored.
@@ -18,7 +20,9 @@ type Ledger interface {
 	// Uses lists the agents' actions since a time that have landed or still may.
 	Uses(since time.Time) ([]guardrail.Use, error)
 	// Citing returns the decision that has used a finding up, or "".
-	Citing(finding string) (string, error)
+	Citing(trailers.Finding) (string, error)
+	// Denials lists the changes that people have denied the pusher on a finding from the same run.
+	Denials(trailers.Finding) ([]Denial, error)
 	// Hold returns the open hold on the change with a digest, or nil.
 	Hold(digest string) (*Hold, error)
 	// SignerRoles returns the roles of the tokens with a signing key, other than the pusher's.
@@ -28,10 +32,11 @@ type Ledger interface {
 // noRecord is the Ledger of a push that has none.
 type noRecord struct{}
 
-func (noRecord) Uses(time.Time) ([]guardrail.Use, error) { return nil, errNoRecord }
-func (noRecord) Citing(string) (string, error)           { return "", errNoRecord }
-func (noRecord) Hold(string) (*Hold, error)              { return nil, errNoRecord }
-func (noRecord) SignerRoles(string) ([]string, error)    { return nil, errNoRecord }
+func (noRecord) Uses(time.Time) ([]guardrail.Use, error)    { return nil, errNoRecord }
+func (noRecord) Citing(trailers.Finding) (string, error)    { return "", errNoRecord }
+func (noRecord) Denials(trailers.Finding) ([]Denial, error) { return nil, nil }
+func (noRecord) Hold(string) (*Hold, error)                 { return nil, errNoRecord }
+func (noRecord) SignerRoles(string) ([]string, error)       { return nil, errNoRecord }
 
 func (a *agent) ledger() Ledger {
 	if a.Ledger == nil {
@@ -51,13 +56,20 @@ type Hold struct {
 	Note     string `json:"note,omitempty"`
 }
 
+// A Denial is a hold that a person said no to, and what they were shown.
+type Denial struct {
+	Hold
+	Changes []diff.Change
+}
+
 // A Claim is what a push uses up by landing. The store checks it again as it
 // records the push, so that racing pushes cannot share the last of anything.
 type Claim struct {
-	// Finding is a digest of the finding's essence, and Change of the exact change.
-	Finding, Change string
-	SingleUse       bool
-	Rates           []guardrail.Rate
+	Finding trailers.Finding
+	// Change is a digest of the exact change.
+	Change    string
+	SingleUse bool
+	Rates     []guardrail.Rate
 	// Needs are met by the approvals on the change's hold.
 	Needs []guardrail.Need
 }
@@ -78,7 +90,8 @@ func (c Claim) Spent(l Ledger, now time.Time) (*guardrail.Rate, string, error) {
 	return nil, "", nil
 }
 
-func digest(parts ...[]byte) string {
+// Digest names a list of texts. Stores keep its results, so it never changes.
+func Digest(parts ...[]byte) string {
 	h := sha256.New()
 	for _, part := range parts {
 		fmt.Fprintf(h, "%d:%s", len(part), part)

@@ -136,6 +136,7 @@ func (p *person) lint() ([]Reason, error) {
 			if l.Dir != "" && !slices.ContainsFunc(p.touched, func(t layout.Namespace) bool { return strings.HasPrefix(ns.Dir+"/", t.Dir+"/") }) {
 				continue
 			}
+			p.d.Linted = append(p.d.Linted, ns)
 			if needed, err := p.needsLint(ns); err != nil {
 				return nil, err
 			} else if needed {

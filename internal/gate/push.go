@@ -59,8 +59,8 @@ type Commit struct {
 
 // History answers for the protected branch as it was before the push.
 type History interface {
-	// Commit returns the files of the newest commit in the first-parent
-	// history whose id starts with prefix, or nil.
+	// Commit returns the files of the ancestor whose id starts with prefix,
+	// or nil. If several do, it is the newest first parent among them.
 	Commit(prefix string) (fs.FS, error)
 	// Earlier yields the states that the branch was in before its present
 	// one, newest first. The middle commits of one push are not states.

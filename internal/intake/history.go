@@ -41,7 +41,12 @@ func (h history) Commit(prefix string) (fs.FS, error) {
 			}
 		}
 	}
-	return nil, nil
+	// After a pull or a merged pull request, what people reviewed is a second parent.
+	merged, err := h.repo.Git.FindAncestor(h.ctx, h.head, prefix)
+	if merged == "" || err != nil {
+		return nil, err
+	}
+	return h.repo.Git.Files(merged)
 }
 
 func (h history) Earlier() iter.Seq2[gate.State, error] {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/trailers"
 )
 
 // ledger chooses the record that guards are judged by. A real push with no
@@ -35,7 +36,7 @@ func (l repaired) Uses(since time.Time) ([]guardrail.Use, error) {
 	return l.Ledger.Uses(since)
 }
 
-func (l repaired) Citing(finding string) (string, error) {
+func (l repaired) Citing(finding trailers.Finding) (string, error) {
 	by, err := l.Ledger.Citing(finding)
 	if by == "" {
 		return by, err
@@ -47,7 +48,8 @@ func (l repaired) Citing(finding string) (string, error) {
 // Blank is the record of a dry run away from the store: nothing has been used or approved.
 type Blank struct{}
 
-func (Blank) Uses(time.Time) ([]guardrail.Use, error) { return nil, nil }
-func (Blank) Citing(string) (string, error)           { return "", nil }
-func (Blank) Hold(string) (*gate.Hold, error)         { return nil, nil }
-func (Blank) SignerRoles(string) ([]string, error)    { return nil, nil }
+func (Blank) Uses(time.Time) ([]guardrail.Use, error)         { return nil, nil }
+func (Blank) Citing(trailers.Finding) (string, error)         { return "", nil }
+func (Blank) Denials(trailers.Finding) ([]gate.Denial, error) { return nil, nil }
+func (Blank) Hold(string) (*gate.Hold, error)                 { return nil, nil }
+func (Blank) SignerRoles(string) ([]string, error)            { return nil, nil }

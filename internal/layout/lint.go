@@ -15,6 +15,9 @@ import (
 // Lint checks some namespaces of a repository, and all that bounds its agents.
 func (l Layout) Lint(repo fs.FS, namespaces []Namespace) (manifest.Report, error) {
 	report, err := LintReviewed(repo)
+	if err == nil && l.Dir != "" && l.Dir != "." {
+		err = lintTwins(repo, l.Dir, &report)
+	}
 	if err != nil {
 		return report, err
 	}
@@ -24,20 +27,25 @@ func (l Layout) Lint(repo fs.FS, namespaces []Namespace) (manifest.Report, error
 			return report, err
 		}
 		own, err := l.Format.Lint(files)
-		if err == nil && l.Dir != "" {
-			err = l.lintFolder(ns, files, &own)
+		if err != nil {
+			return report, err
 		}
+		folder, err := l.LintFolder(ns, files)
 		if err != nil {
 			return report, err
 		}
 		report.Merge(ns.Dir, own)
+		report.Merge(ns.Dir, folder)
 	}
 	return report, nil
 }
 
-// lintFolder rejects a name that no policy could spell, and a namespace
+// LintFolder rejects a name that no policy could spell, and a namespace
 // inside another, which would go unlinted and take the outer one's name.
-func (l Layout) lintFolder(ns Namespace, files fs.FS, report *manifest.Report) error {
+func (l Layout) LintFolder(ns Namespace, files fs.FS) (report manifest.Report, err error) {
+	if l.Dir == "" {
+		return report, nil
+	}
 	fail := func(file, message string) {
 		report.Add(manifest.Diagnostic{Code: "G104", Severity: manifest.Error, File: file, Message: message})
 	}
@@ -47,7 +55,7 @@ func (l Layout) lintFolder(ns Namespace, files fs.FS, report *manifest.Report) e
 	if last := path.Base(ns.Name); last != ns.Name && l.Format.Owns(last+"/namespace.toml") {
 		fail(".", fmt.Sprintf("namespace %q cannot be told from the %s folder of a namespace %q; rename it", ns.Name, last, path.Dir(ns.Name)))
 	}
-	return fs.WalkDir(files, ".", func(name string, entry fs.DirEntry, err error) error {
+	err = fs.WalkDir(files, ".", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() || l.Format.Owns(name) {
 			return err
 		}
@@ -60,6 +68,7 @@ func (l Layout) lintFolder(ns Namespace, files fs.FS, report *manifest.Report) e
 		}
 		return nil
 	})
+	return report, err
 }
 
 // LintReviewed checks the policies, the guardrails and the thresholds.
@@ -68,6 +77,11 @@ func LintReviewed(repo fs.FS) (manifest.Report, error) {
 	add := func(code string, problems []policies.Problem) {
 		for _, p := range problems {
 			report.Add(manifest.Diagnostic{Code: code, Severity: manifest.Error, File: p.File, Line: p.Line, Message: p.Message})
+		}
+	}
+	for _, name := range []string{policies.GuardrailsDir, policies.ThresholdsFile} {
+		if err := lintTwins(repo, name, &report); err != nil {
+			return report, err
 		}
 	}
 	set, err := policies.Load(repo)

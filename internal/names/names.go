@@ -33,10 +33,26 @@ const (
 )
 
 // IsReviewed reports whether a path is one of those folders, or in one. It
-// ignores letter case, as a checkout on macOS or Windows would.
+// compares names as a checkout on macOS or Windows would.
 func IsReviewed(name string) bool {
 	top, _, _ := strings.Cut(name, "/")
-	return strings.EqualFold(top, PoliciesDir) || strings.EqualFold(top, QueriesDir)
+	return SameOnSomeDisk(top, PoliciesDir) || SameOnSomeDisk(top, QueriesDir)
+}
+
+// SameOnSomeDisk reports whether macOS or Windows takes a file's name for the plain one. They
+// ignore letter case; HFS+ also skips invisible characters, and Windows ends a name at a
+// backslash or colon and drops its last dots and spaces.
+func SameOnSomeDisk(name, plain string) bool {
+	if end := strings.IndexAny(name, `\:`); end >= 0 {
+		name = name[:end]
+	}
+	visible := strings.Map(func(r rune) rune {
+		if r > unicode.MaxASCII && unicode.Is(unicode.Cf, r) {
+			return -1
+		}
+		return r
+	}, name)
+	return strings.EqualFold(strings.TrimRight(visible, ". "), plain)
 }
 
 // IsKey reports whether s is a slug that may also have underscores.

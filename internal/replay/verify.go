@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/internal/finding"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/intake"
@@ -168,8 +169,9 @@ func (l ledger) Uses(time.Time) (uses []guardrail.Use, _ error) {
 	return uses, nil
 }
 
-func (l ledger) Citing(finding string) (string, error) {
-	if i := slices.IndexFunc(l.landed, func(d gate.Decision) bool { return d.Claim.Finding == finding }); i >= 0 {
+func (l ledger) Citing(cited trailers.Finding) (string, error) {
+	id := finding.Identify(cited)
+	if i := slices.IndexFunc(l.landed, func(d gate.Decision) bool { return finding.Identify(d.Claim.Finding).Overlaps(id) }); i >= 0 {
 		return "commit " + l.landed[i].Commit, nil
 	}
 	return "", nil

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
@@ -103,15 +104,34 @@ func openHold(ctx context.Context, tx querier, p Push) (first bool, err error) {
 		d.Hold.ID, d.ID, p.Repository.ID, d.Claim.Change, encode(d.Hold.Needs), micros(d.Time), micros(d.Hold.ExpiresAt))
 }
 
-// Holds lists what a token may see of the open holds, newest first, or with all
-// of the latest 500.
-func (s *Store) Holds(ctx context.Context, viewer gate.Pusher, all bool) ([]Hold, error) {
-	holds, err := list(ctx, s.db, holdFields, selectHolds+"WHERE $1 OR (expires_at >= $2 AND used_at = 0 AND denied_at = 0) ORDER BY created_at DESC LIMIT 500", all, micros(time.Now()))
-	holds = slices.DeleteFunc(holds, func(h Hold) bool { return !viewer.Sees(h.Decision) })
-	for i := 0; i < len(holds) && err == nil; i++ {
-		err = holds[i].complete(ctx, s.db, time.Now())
+// mostClosed bounds the holds that are listed although nobody can answer them.
+const mostClosed = 500
+
+// Holds lists all the open holds that a token may see, newest first. With all,
+// it adds the latest 500 of those that were used, denied or have expired.
+func (s *Store) Holds(ctx context.Context, viewer gate.Pusher, all bool) (holds []Hold, err error) {
+	now, closed := time.Now(), 0
+	// In pages, since what the viewer may see is only known from each decision.
+	for at, id := int64(math.MaxInt64), ""; ; {
+		page, err := list(ctx, s.db, holdFields, selectHolds+"WHERE ($1 OR (expires_at >= $2 AND used_at = 0 AND denied_at = 0)) "+
+			"AND (created_at, id) < ($3, $4) ORDER BY created_at DESC, id DESC LIMIT 200", all && closed < mostClosed, micros(now), at, id)
+		if len(page) == 0 || err != nil {
+			return holds, err
+		}
+		for _, h := range page {
+			if at, id = micros(h.createdAt), h.ID; !viewer.Sees(h.Decision) {
+				continue
+			}
+			if err := h.complete(ctx, s.db, now); err != nil {
+				return nil, err
+			}
+			if h.State == Waiting || h.State == Approved {
+				holds = append(holds, h)
+			} else if closed++; all && closed <= mostClosed {
+				holds = append(holds, h)
+			}
+		}
 	}
-	return slices.DeleteFunc(holds, func(h Hold) bool { return !all && h.State == Expired }), err
 }
 
 // Hold finds a hold by its id or its decision's. One out of the token's reach reads as missing.

@@ -54,11 +54,6 @@ func (l ledger) horizon() int64 {
 	return math.MaxInt64
 }
 
-func (l ledger) Citing(finding string) (string, error) {
-	ids, err := list(l.ctx, l.q, column[string], "SELECT decision_id FROM uses WHERE finding = $1 AND used_at <= $3"+counted+" LIMIT 1", finding, l.repository, l.horizon())
-	return append(ids, "")[0], err
-}
-
 func (l ledger) Hold(change string) (*gate.Hold, error) {
 	h, err := findHold(l.ctx, l.q, l.now, "WHERE digest = $1 AND (repository = $2 OR $2 = '') AND expires_at >= $3 AND created_at <= $4 AND (used_at = 0 OR used_at > $4) "+
 		"ORDER BY created_at DESC LIMIT 1", change, l.repository, micros(l.now), l.horizon())
@@ -96,7 +91,7 @@ func reserve(ctx context.Context, tx querier, repository string, d gate.Decision
 		}
 	}
 	return exec(ctx, tx, "INSERT INTO uses (decision_id, token_id, namespace, action, finding, used_at) VALUES ($1, $2, $3, $4, $5, $6)",
-		d.ID, d.TokenID, d.Namespace, actions.Key(d.Action).ID(), d.Claim.Finding, micros(d.Time))
+		d.ID, d.TokenID, d.Namespace, actions.Key(d.Action).ID(), findingKey(d.Claim.Finding), micros(d.Time))
 }
 
 // settleClaim makes a reservation final, or gives it up.

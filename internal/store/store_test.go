@@ -80,7 +80,7 @@ var suite = map[string]func(f *fixture){
 		f.want(f.queue(), "webhook:a on_action queued")
 	},
 	"a claim is checked again as it is recorded": func(f *fixture) {
-		for i, claim := range []gate.Claim{{Finding: "f", SingleUse: true}, {Rates: []guardrail.Rate{{Count: 2, Per: time.Hour}}}} {
+		for i, claim := range []gate.Claim{{SingleUse: true}, {Rates: []guardrail.Rate{{Count: 2, Per: time.Hour}}}} {
 			results := make(chan error, 4)
 			for j := range cap(results) {
 				d := f.decided(gate.Accepted, "a")
@@ -119,6 +119,23 @@ var suite = map[string]func(f *fixture){
 		}
 		if holds, err := f.Holds(f.ctx, gate.Pusher{}, true); len(holds) != 1 || holds[0].State != Denied {
 			f.Error(holds, err)
+		}
+	},
+	"newer holds elsewhere do not hide a viewer's own": func(f *fixture) {
+		for i := range mostClosed + 2 {
+			d := f.decided(gate.Held, "a")
+			d.Claim, d.Hold = gate.Claim{Change: fmt.Sprint(i)}, &gate.Hold{Needs: []guardrail.Need{{}}, ExpiresAt: d.Time.Add(time.Hour)}
+			if i == 0 {
+				d.Namespace = "mine"
+			}
+			f.record(d)
+		}
+		for _, all := range []bool{false, true} {
+			mine, err1 := f.Holds(f.ctx, gate.Pusher{Namespaces: []string{"mine"}}, all)
+			every, err2 := f.Holds(f.ctx, gate.Pusher{}, all)
+			if f.check(errors.Join(err1, err2)); len(mine) != 1 || len(every) != mostClosed+2 {
+				f.Errorf("all %v: the viewer sees %d, and an admin %d", all, len(mine), len(every))
+			}
 		}
 	},
 	"a hold that nobody answers in time makes way for a new one": func(f *fixture) {
