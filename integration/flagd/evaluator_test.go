@@ -111,14 +111,17 @@ func (o oracle) serve(config []byte, keys ...string) map[string][]answer {
 	return answers
 }
 
-func TestAcceptedActionsHaveTheirEffect(t *testing.T) {
+func newOracle(t *testing.T) oracle {
 	log := logger.NewLogger(nil, false)
 	flags, err := store.NewStore(log, []string{"test"})
 	if err != nil {
 		t.Fatal(err)
 	}
-	o := oracle{T: t, flagd: evaluator.NewJSON(log, flags), callers: callers()}
-	counts := map[string]int{}
+	return oracle{T: t, flagd: evaluator.NewJSON(log, flags), callers: callers()}
+}
+
+func TestAcceptedActionsHaveTheirEffect(t *testing.T) {
+	o, counts := newOracle(t), map[string]int{}
 	for seed := range *files {
 		g := generator{rand.New(rand.NewPCG(uint64(seed), 0))}
 		o.name = pick(g, "a.flagd.json", "a.flagd.yaml")
@@ -136,6 +139,10 @@ func TestAcceptedActionsHaveTheirEffect(t *testing.T) {
 				now := o.serve(after, flagKeys...)
 				if err := o.confirm(action, effect.Key, file, decode(after), was, now); err != nil {
 					t.Fatalf("seed %d: %s of %s was accepted, but %v\nbefore: %s\nafter:  %s", seed, action, effect.Key, err, encode(file), after)
+				}
+				o.confirmTargets(action, effect.Targets, file, decode(after))
+				if origin == "applied" && action == actions.DisableFlag {
+					o.confirmOnlyOff(effect.Targets[0], decode(after))
 				}
 				if accepted = append(accepted, action); !slices.Equal(was[effect.Key], now[effect.Key]) {
 					counts[origin+" "+string(action)]++
