@@ -93,7 +93,7 @@ func Diff(base, head fs.FS) (Report, error) {
 	if err := (writer{r, "", policies.ThresholdsFile}).thresholds(base, head, after); err != nil {
 		return *r, err
 	}
-	err = writer{r, "", policies.GuardrailsDir}.guardrails(base, head, after)
+	err = writer{r, "", policies.GuardrailsDir}.guardrails(base, head, before, after)
 	order := []Kind{Granted, Widened, Warning, Narrowed, Revoked}
 	slices.SortStableFunc(r.Changes, func(a, b Change) int {
 		return cmp.Or(cmp.Compare(a.Agent, b.Agent), slices.Index(order, a.Kind)-slices.Index(order, b.Kind))

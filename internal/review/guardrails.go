@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/policies"
@@ -36,9 +37,23 @@ func readRails(tree fs.FS) (rails, error) {
 	return r, err
 }
 
+// readingScopes names a file with a condition on the caller's scopes, or is "".
+// Only PolicySpec can ask for a scope other than the action at hand.
+func (r rails) readingScopes() (file string) {
+	for name, content := range r.files["PolicySpec"] {
+		doc.Rewrite(rules(name, content), func(_ doc.Path, n *doc.Node) *doc.Node {
+			if strings.HasSuffix(strings.TrimSuffix(n.Str(), "s"), ".scope") {
+				file = max(file, name)
+			}
+			return n
+		})
+	}
+	return file
+}
+
 // guardrails proves one thing only: that a language that was absent narrows.
 // Within a language one more file or rule can grant as well as deny.
-func (w writer) guardrails(base, head fs.FS, agents map[string]*policies.Policy) error {
+func (w writer) guardrails(base, head fs.FS, earlier, agents map[string]*policies.Policy) error {
 	was, err1 := readRails(base)
 	now, err2 := readRails(head)
 	if err := errors.Join(err1, err2); err != nil {
@@ -48,6 +63,14 @@ func (w writer) guardrails(base, head fs.FS, agents map[string]*policies.Policy)
 		w.add(Warning, "guardrails", "The guardrails do not parse, so every agent is refused: %q.", now.broken)
 	} else if was.broken != nil {
 		w.add(Widened, "guardrails", "The guardrails parse again, so agents are no longer all refused.")
+	}
+	if file := now.readingScopes(); file != "" {
+		for name, p := range agents {
+			if old := earlier[name]; old != nil && !subset(old.AllowedActions, p.AllowedActions) {
+				writer{w.Report, name, p.File}.add(Widened, "guardrails",
+					"Its allowed actions can count as its scopes, which %q tests, so losing one may lift a denial.", file)
+			}
+		}
 	}
 	all := maps.Clone(was.files)
 	maps.Copy(all, now.files)
@@ -88,6 +111,10 @@ func (w writer) edited(language string, old, content []byte) {
 	}
 	for _, d := range doc.Compare(a, b) {
 		w.add(Widened, "guardrails", "In the %s guardrail %q, %q is now %s; before, %s.", language, w.file, d.Path, value(d.New), value(d.Old))
+	}
+	// The one table whose order counts: of two settings for one attestation, MAPL takes the later.
+	if x, y := a.Get("attestations"), b.Get("attestations"); x.Is(doc.Map) && doc.Equal(x, y) && !slices.Equal(x.Keys, y.Keys) {
+		w.add(Widened, "guardrails", "In the %s guardrail %q, the attestations are in another order.", language, w.file)
 	}
 }
 

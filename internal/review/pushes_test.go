@@ -1,0 +1,170 @@
+package review
+
+import (
+	"bytes"
+	"crypto/ed25519"
+	"encoding/pem"
+	"errors"
+	"fmt"
+	"io/fs"
+	"iter"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"testing/fstest"
+	"time"
+
+	"golang.org/x/crypto/ssh"
+
+	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/layout"
+	"github.com/gatekeeper/gatekeeper/internal/signing"
+	"github.com/gatekeeper/gatekeeper/policies"
+	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/trailers"
+)
+
+var now = time.Date(2026, 5, 8, 14, 0, 0, 0, time.UTC)
+
+// A world is the history and the ledger of one generated push.
+type world struct {
+	cited, previous fs.FS
+	byAgent, used   bool
+	uses            []guardrail.Use
+	// approver is the role of who approved the change, or "" if it was never held.
+	approver string
+}
+
+func (w world) Commit(string) (fs.FS, error)            { return w.cited, nil }
+func (w world) Uses(time.Time) ([]guardrail.Use, error) { return w.uses, nil }
+func (w world) Citing(string) (string, error)           { return when(w.used, "dec_1"), nil }
+func (world) SignerRoles(string) ([]string, error)      { return nil, nil }
+
+func (w world) Hold(string) (hold *gate.Hold, _ error) {
+	if w.approver != "" {
+		hold = &gate.Hold{Approvals: []guardrail.Approval{{By: "ann", Roles: []string{w.approver}, Time: now}}}
+	}
+	return hold, nil
+}
+
+func (w world) Earlier() iter.Seq2[gate.State, error] {
+	return func(yield func(gate.State, error) bool) {
+		yield(gate.State{Files: w.previous, LeftByAgent: w.byAgent}, nil)
+	}
+}
+
+// A push can be judged on any set of rules.
+type push func(rules fstest.MapFS) result
+
+type result struct {
+	outcome   gate.Outcome
+	hasPolicy bool
+	told      []string
+}
+
+// resultOf routes a decision as the docs say, with no code of the diff's.
+func resultOf(d gate.Decision) result {
+	order := [][]string{d.Notify.OnAction}
+	switch configured := []string{"slack:default"}; d.Outcome {
+	case gate.Held:
+		order = [][]string{d.Notify.OnHold, d.Notify.OnBlock, configured}
+	case gate.Refused:
+		order = [][]string{d.Notify.OnBlock, configured}
+	default:
+	}
+	first := max(0, slices.IndexFunc(order, func(names []string) bool { return len(names) > 0 }))
+	return result{d.Outcome, d.Policy != "", order[first]}
+}
+
+func pick[T any](random *rand.Rand, options ...T) T { return options[random.IntN(len(options))] }
+
+// An edit is one file, before and after.
+type edit struct{ file, before, after string }
+
+func generateEdit(random *rand.Rand, action actions.Key, flag string) edit {
+	if action == actions.SetRolloutToZero { // no flag uses the segment, so it has no targets
+		const segment = "schema_version = '0.1'\n[segment.bucket]\nentity_id_attribute = 'user.id'\nsalt = 's'\npercentage = "
+		return edit{"segments/tenth.toml", segment + "10", segment + "0"}
+	}
+	text := "schema_version = '0.1'\n[flag]\ntype = 'string'\nvariants = {off = '', old = 'a', new = 'b'}\n" +
+		"environments = {_.variant = 'new', " + pick(random, "prod", "stage", "dev") + ".variant = %q}"
+	return edit{"flags/" + flag + ".toml", fmt.Sprintf(text, "new"), fmt.Sprintf(text, pick(random, "off", "off", "off", "old"))}
+}
+
+func withFile(rules fstest.MapFS, name, content string) fstest.MapFS {
+	files := maps.Clone(rules)
+	files[name] = &fstest.MapFile{Data: []byte(content)}
+	return files
+}
+
+func generatePushes(t *testing.T, random *rand.Rand, signers []signing.Key, n int) (pushes []push) {
+	t.Helper()
+	for range n {
+		pushes = append(pushes, generatePush(t, random, signers))
+	}
+	return pushes
+}
+
+func generatePush(t *testing.T, random *rand.Rand, signers []signing.Key) push {
+	t.Helper()
+	action, flag := pick(random, append(actions.Keys(), actions.DisableFlag)...), pick(random, "pay", "cart")
+	e := generateEdit(random, action, flag)
+	l, err1 := layout.New(pick(random, "shop", "bank", "labs/a", "labs/a/b"), "", actions.Manifest{})
+	builtIn, err2 := policies.ParseThresholds([]byte("floor = 1"))
+	f := trailers.Finding{
+		Trigger: pick(random, "T007", "T007", "T007", "T007", "T001"), Source: "s", Query: "q", QueryVersion: 1, KeyResult: "k", Reproduce: "r",
+		ExecutedAt: now.Add(-pick(random, time.Minute, 30*time.Minute, 2*time.Hour)), RecordCount: pick[int64](random, 10, 500, 5000),
+		ThresholdsSource: pick(random, "queries/thresholds.toml@aaaa", "built-in"), Subject: pick(random, "", l.Name+"/"+flag),
+	}
+	f.From, f.To = f.ExecutedAt, f.ExecutedAt
+	var err3 error
+	if i := random.IntN(6); i < len(signers) {
+		f.Signature, err3 = signers[i].Sign(f.Canonical())
+	}
+	if err := errors.Join(err1, err2, err3); err != nil {
+		t.Fatal(err)
+	}
+	past := world{
+		cited:   fstest.MapFS{policies.ThresholdsFile: {Data: []byte("floor = 2")}},
+		byAgent: pick(random, true, false), used: pick(random, true, false), approver: pick(random, "", "sre", "dev"),
+		uses: []guardrail.Use{{Time: now.Add(-30 * time.Minute)}, {Time: now.Add(-time.Second)}}[:random.IntN(3)],
+	}
+	pusher := gate.Pusher{TokenID: pick(random, append(slices.Repeat([]string{"tok_1"}, 9), "tok_2")...), Kind: gate.Agent}
+	citesTip, behind := pick(random, true, false), random.Int64N(2)
+	return func(rules fstest.MapFS) result {
+		w, after := past, withFile(rules, e.file, e.after)
+		if w.previous = after; citesTip {
+			w.cited = rules
+		}
+		c := trailers.Citation{Action: string(action), Agent: "a", Policy: "bot", PolicyVersion: 2 - behind, Finding: f}
+		if bytes.Contains(rules["agent-policies/bot.toml"].Data, []byte("version = 3")) {
+			c.PolicyVersion++
+		}
+		d, err := gate.Decide(gate.Push{
+			Rules: gate.Rules{Branch: "main", Layout: l, BuiltIn: builtIn}, Pusher: pusher, Time: now, Refs: []gate.Ref{{Ref: "main"}},
+			Before: withFile(rules, e.file, e.before), Base: "base", History: w, Ledger: func(string) gate.Ledger { return w },
+			Commit: &gate.Commit{Parents: []string{"base"}, FastForward: true, Message: "Act\n\n" + c.Format(), Files: after},
+		})
+		if err != nil {
+			t.Fatal(err)
+		}
+		return resultOf(d)
+	}
+}
+
+func signingKeys(t *testing.T) (signers []signing.Key, public []string) {
+	t.Helper()
+	for seed := range byte(2) {
+		block, err := ssh.MarshalPrivateKey(ed25519.NewKeyFromSeed(slices.Repeat([]byte{seed}, ed25519.SeedSize)), "")
+		if err != nil {
+			t.Fatal(err)
+		}
+		signer, _ := signing.ParseKey(pem.EncodeToMemory(block), "")
+		signature, _ := signer.Sign(nil)
+		key, _ := signing.Verify(nil, signature)
+		signers, public = append(signers, signer), append(public, key)
+	}
+	return signers, public
+}
