@@ -5,6 +5,7 @@ info:
   description: >-
     The manifest API and git's smart HTTP protocol, as served by `gatekeeper serve`.
     Every answer has the header X-Request-Id, and every JSON body repeats it as request_id.
+    HEAD works wherever GET does. A request with two different credentials is answered 400.
 servers: [{url: "http://127.0.0.1:8080"}]
 security: [{bearer: []}]
 
@@ -77,33 +78,37 @@ paths:
     get:
       operationId: listHolds
       summary: The open held pushes in the token's namespaces, newest first
-      parameters: [{name: all, in: query, description: "Also the latest that were used, denied or expired", schema: {type: boolean}}]
+      parameters: [{name: all, in: query, description: "Also the latest 500 that were used, denied or expired", schema: {type: boolean}}]
       responses:
         "200":
-          description: Up to 500
+          description: Every open one
           content: {application/json: {schema: {type: object, properties: {approvals: {type: array, items: {$ref: "#/components/schemas/HeldPush"}}}}}}
         default: {$ref: "#/components/responses/Error"}
   /api/v1/approvals/{hold}:
-    parameters: &hold [{name: hold, in: path, required: true, schema: {type: string}}]
+    parameters: [{name: hold, in: path, required: true, schema: {type: string}}]
     get:
       operationId: getHold
       summary: One held push
-      responses: &held
-        "200": {description: The held push, content: {application/json: {schema: {$ref: "#/components/schemas/HeldPush"}}}}
+      responses:
+        "200": {$ref: "#/components/responses/HeldPush"}
         default: {$ref: "#/components/responses/Error"}
   /api/v1/approvals/{hold}/approve:
-    parameters: *hold
+    parameters: [{name: hold, in: path, required: true, schema: {type: string}}]
     post:
       operationId: approve
       summary: As a person with the role that it needs, let the agent push exactly that change, once
-      responses: *held
+      responses:
+        "200": {$ref: "#/components/responses/HeldPush"}
+        default: {$ref: "#/components/responses/Error"}
   /api/v1/approvals/{hold}/deny:
-    parameters: *hold
+    parameters: [{name: hold, in: path, required: true, schema: {type: string}}]
     post:
       operationId: deny
       summary: Refuse a held push
       requestBody: {content: {application/json: {schema: {type: object, properties: {note: {type: string, description: The agent is told}}}}}}
-      responses: *held
+      responses:
+        "200": {$ref: "#/components/responses/HeldPush"}
+        default: {$ref: "#/components/responses/Error"}
   /api/v1/tokens/{token}/suspend:
     post:
       operationId: suspendAgent
@@ -114,7 +119,7 @@ paths:
         default: {$ref: "#/components/responses/Error"}
 
   /api/v1/tenants/{tenant}/namespaces/{namespace}:
-    parameters: &namespace [{$ref: "#/components/parameters/tenant"}, {$ref: "#/components/parameters/namespace"}]
+    parameters: [{$ref: "#/components/parameters/tenant"}, {$ref: "#/components/parameters/namespace"}]
     get:
       operationId: describeNamespace
       summary: The namespace's format and version, and the caller's policy
@@ -124,7 +129,7 @@ paths:
         "200": {description: The namespace, content: {application/json: {schema: {$ref: "#/components/schemas/Namespace"}}}}
         default: {$ref: "#/components/responses/Error"}
   /api/v1/tenants/{tenant}/namespaces/{namespace}/manifest:
-    parameters: *namespace
+    parameters: [{$ref: "#/components/parameters/tenant"}, {$ref: "#/components/parameters/namespace"}]
     get:
       operationId: downloadManifest
       summary: The manifest files as a .tar.gz, without policies or thresholds
@@ -154,7 +159,7 @@ paths:
         "200": {description: Accepted, content: {application/json: {schema: {$ref: "#/components/schemas/Uploaded"}}}}
         default: {$ref: "#/components/responses/Error"}
   /api/v1/tenants/{tenant}/namespaces/{namespace}/manifest/lint:
-    parameters: *namespace
+    parameters: [{$ref: "#/components/parameters/tenant"}, {$ref: "#/components/parameters/namespace"}]
     post:
       operationId: lintManifest
       summary: Lint an archive on its own, and store nothing
@@ -163,7 +168,7 @@ paths:
         "200": {description: "The report, passed or not", content: {application/json: {schema: {$ref: "#/components/schemas/Lint"}}}}
         default: {$ref: "#/components/responses/Error"}
   /api/v1/tenants/{tenant}/namespaces/{namespace}/manifest/versions:
-    parameters: *namespace
+    parameters: [{$ref: "#/components/parameters/tenant"}, {$ref: "#/components/parameters/namespace"}]
     get:
       operationId: listVersions
       summary: A page of versions, newest first
@@ -174,7 +179,7 @@ paths:
         "200": {description: The page, content: {application/json: {schema: {$ref: "#/components/schemas/Versions"}}}}
         default: {$ref: "#/components/responses/Error"}
   /api/v1/tenants/{tenant}/namespaces/{namespace}/manifest/versions/{version}:
-    parameters: *namespace
+    parameters: [{$ref: "#/components/parameters/tenant"}, {$ref: "#/components/parameters/namespace"}]
     get:
       operationId: getVersion
       summary: One version, with its commit's message
@@ -184,31 +189,31 @@ paths:
         default: {$ref: "#/components/responses/Error"}
 
   /api/v1/tenants/{tenant}/namespaces/{namespace}/manifest.git/info/refs:
-    parameters: *namespace
+    parameters: [{$ref: "#/components/parameters/tenant"}, {$ref: "#/components/parameters/namespace"}]
     get:
       operationId: gitAdvertise
       summary: Start a clone, fetch or push
-      security: &git [{bearer: []}, {basic: []}]
+      security: [{bearer: []}, {basic: []}]
       parameters: [{name: service, in: query, required: true, schema: {enum: [git-upload-pack, git-receive-pack]}}]
       responses:
         "200": {description: Git's advertisement, content: {application/x-git-upload-pack-advertisement: {}, application/x-git-receive-pack-advertisement: {}}}
         default: {$ref: "#/components/responses/GitError"}
   /api/v1/tenants/{tenant}/namespaces/{namespace}/manifest.git/git-upload-pack:
-    parameters: *namespace
+    parameters: [{$ref: "#/components/parameters/tenant"}, {$ref: "#/components/parameters/namespace"}]
     post:
       operationId: gitFetch
       summary: Clone or fetch
-      security: *git
+      security: [{bearer: []}, {basic: []}]
       requestBody: {required: true, description: "Plain, chunked or gzipped", content: {application/x-git-upload-pack-request: {}}}
       responses:
         "200": {description: Git's answer, content: {application/x-git-upload-pack-result: {}}}
         default: {$ref: "#/components/responses/GitError"}
   /api/v1/tenants/{tenant}/namespaces/{namespace}/manifest.git/git-receive-pack:
-    parameters: *namespace
+    parameters: [{$ref: "#/components/parameters/tenant"}, {$ref: "#/components/parameters/namespace"}]
     post:
       operationId: gitPush
       summary: Push through the gate
-      security: *git
+      security: [{bearer: []}, {basic: []}]
       requestBody: {required: true, description: "Plain, chunked or gzipped", content: {application/x-git-receive-pack-request: {}}}
       responses:
         "200": {description: "Git's report, which may be a refusal", content: {application/x-git-receive-pack-result: {}}}
@@ -237,6 +242,7 @@ components:
     Status:
       description: All is well
       content: {application/json: {schema: {type: object, required: [status], properties: {status: {enum: [ok, ready, suspended]}, request_id: {type: string}}}}}
+    HeldPush: {description: The held push, content: {application/json: {schema: {$ref: "#/components/schemas/HeldPush"}}}}
     GitError:
       description: The statuses of Error, with its message as text for git to show
       content: {text/plain: {schema: {type: string}}}
@@ -267,151 +273,158 @@ components:
       type: object
       required: [code, message, details]
       properties:
-        code: &string {type: string}
-        message: *string
+        code: {type: string}
+        message: {type: string}
         details:
           description: The decision for a refusal, current_version for a failed If-Version, and otherwise empty
           anyOf:
             - {$ref: "#/components/schemas/Decision"}
-            - {type: object, additionalProperties: false, properties: {current_version: &integer {type: integer}}}
+            - {type: object, additionalProperties: false, properties: {current_version: {type: integer}}}
     Namespace:
       type: object
       required: [tenant, namespace, manifest_format, strict_schema, version, token_id]
       properties:
-        tenant: *string
-        namespace: *string
-        manifest_format: *string
-        strict_schema: &boolean {type: boolean}
-        manifest_globs: {type: array, items: *string}
-        environments: {type: object, description: By path pattern, additionalProperties: *string}
+        tenant: {type: string}
+        namespace: {type: string}
+        manifest_format: {type: string}
+        strict_schema: {type: boolean}
+        manifest_globs: {type: array, items: {type: string}}
+        environments: {type: object, description: By path pattern, additionalProperties: {type: string}}
         version: {type: integer, description: 0 before the first}
         token_id: {type: string, description: The caller's}
-        policy: {type: object, description: The policy that names the caller, required: [file, text], properties: {file: *string, text: *string}}
-        request_id: *string
+        policy: {type: object, description: The policy that names the caller, required: [file, text], properties: {file: {type: string}, text: {type: string}}}
+        request_id: {type: string}
     Uploaded:
       type: object
       required: [version, uploaded_at, flag_count, segment_count, lint, changed, dry_run, decision]
       properties:
         version: {type: integer, description: "The new version or, in a dry run or with no change, the current one"}
-        uploaded_at: &time {type: string, format: date-time}
-        flag_count: *integer
-        segment_count: *integer
+        uploaded_at: {type: string, format: date-time}
+        flag_count: {type: integer}
+        segment_count: {type: integer}
         lint: {$ref: "#/components/schemas/Lint"}
-        changed: *boolean
-        dry_run: *boolean
+        changed: {type: boolean}
+        dry_run: {type: boolean}
         decision: {$ref: "#/components/schemas/Decision"}
-        request_id: *string
+        request_id: {type: string}
     Lint:
       type: object
       required: [passed, errors, warnings, infos]
       properties:
-        passed: *boolean
-        errors: &diagnostics {type: array, items: {$ref: "#/components/schemas/Diagnostic"}}
-        warnings: *diagnostics
-        infos: *diagnostics
-        request_id: *string
+        passed: {type: boolean}
+        errors: {type: array, items: {$ref: "#/components/schemas/Diagnostic"}}
+        warnings: {type: array, items: {$ref: "#/components/schemas/Diagnostic"}}
+        infos: {type: array, items: {$ref: "#/components/schemas/Diagnostic"}}
+        request_id: {type: string}
     Diagnostic:
       type: object
       required: [code, severity, file, line, message]
-      properties: {code: *string, severity: {enum: [error, warning, info]}, file: *string, line: *integer, message: *string}
+      properties:
+        code: {type: string}
+        severity: {enum: [error, warning, info]}
+        file: {type: string}
+        line: {type: integer}
+        message: {type: string}
     Versions:
       type: object
       required: [versions]
       properties:
         versions: {type: array, items: {$ref: "#/components/schemas/Version"}}
         next_before: {type: integer, description: Absent on the last page}
-        request_id: *string
+        request_id: {type: string}
     Version:
       type: object
       required: [version, commit, decision_id, token_id, uploaded_at]
       properties:
-        version: *integer
-        commit: *string
-        decision_id: *string
-        token_id: *string
-        uploaded_at: *time
+        version: {type: integer}
+        commit: {type: string}
+        decision_id: {type: string}
+        token_id: {type: string}
+        uploaded_at: {type: string, format: date-time}
         message: {type: string, description: Absent in a list}
-        request_id: *string
+        request_id: {type: string}
     Decisions:
       type: object
       required: [decisions]
       properties:
         decisions: {type: array, items: {$ref: "#/components/schemas/Decision"}}
         next_before: {type: string, description: Absent on the last page. A page before that may be short}
-        request_id: *string
+        request_id: {type: string}
     Delivery:
       type: object
       required: [id, channel, decision_id, event_id, type, created_at, state, attempts]
       properties:
-        id: *string
-        channel: *string
-        decision_id: *string
-        event_id: *string
-        type: *string
-        created_at: *time
+        id: {type: string}
+        channel: {type: string}
+        decision_id: {type: string}
+        event_id: {type: string}
+        type: {type: string}
+        created_at: {type: string, format: date-time}
         state: {enum: [queued, delivered, failed]}
-        attempts: *integer
-        next_attempt_at: *time
-        last_error: *string
+        attempts: {type: integer}
+        next_attempt_at: {type: string, format: date-time}
+        last_error: {type: string}
     Decision:
       type: object
       description: The audit record and the body of an event. events.md explains the fields.
       required: [id, time, outcome, namespace, commit, token_id, policy, action]
       properties:
         id: {type: string, description: Empty if nothing was recorded}
-        time: *time
+        time: {type: string, format: date-time}
         outcome: {enum: [accepted, refused, held, pending, aborted]}
         entry: {enum: [hook, git-http, upload, check, import, recovered, test]}
         duration_ms: {type: number}
-        repository: *string
-        namespace: *string
-        namespaces: &strings {type: array, items: *string}
-        base: *string
-        commit: *string
-        version: *integer
-        token_id: *string
-        pusher: *string
-        ip: *string
+        repository: {type: string}
+        namespace: {type: string}
+        namespaces: {type: array, items: {type: string}}
+        base: {type: string}
+        commit: {type: string}
+        version: {type: integer}
+        token_id: {type: string}
+        pusher: {type: string}
+        ip: {type: string}
         kind: {enum: [agent, write, read, admin]}
-        policy: *string
-        policy_version: *integer
-        action: *string
-        key: *string
+        policy: {type: string}
+        policy_version: {type: integer}
+        action: {type: string}
+        key: {type: string}
         targets: {type: array, items: {$ref: "#/components/schemas/Target"}}
-        more_targets: *integer
+        more_targets: {type: integer}
         changes: {type: array, items: {$ref: "#/components/schemas/Change"}}
-        agent: *string
+        more_changes: {type: integer, description: How many changes did not fit in changes}
+        previous_commit: {type: string, description: "The previous version's commit, when a revert is refused for not restoring it"}
+        agent: {type: string}
         finding: {$ref: "#/components/schemas/Finding"}
         step: {type: string, examples: [policy, namespace, action, trailers, trigger, guard, lint, upstream]}
-        code: *string
+        code: {type: string}
         reasons: {type: array, items: {$ref: "#/components/schemas/Reason"}}
-        warnings: *strings
+        warnings: {type: array, items: {type: string}}
         guardrails: {type: array, items: {$ref: "#/components/schemas/Verdict"}}
         hold: {$ref: "#/components/schemas/Hold"}
     Verdict:
       type: object
       required: [language, decision, reason]
       properties:
-        language: *string
+        language: {type: string}
         decision: {enum: [allow, deny, hold]}
-        rule: *string
-        file: *string
-        line: *integer
-        reason: *string
+        rule: {type: string}
+        file: {type: string}
+        line: {type: integer}
+        reason: {type: string}
         rates: {type: array, items: {type: object}}
-        needs: &needs {type: array, items: {type: object, properties: {rule: *string, count: *integer, role: *string, group: *string, user: *string}}}
-        warnings: *strings
+        needs: {type: array, items: {type: object, properties: {rule: {type: string}, count: {type: integer}, role: {type: string}, group: {type: string}, user: {type: string}}}}
+        warnings: {type: array, items: {type: string}}
         record: {type: object, description: The answer in the language's own form}
     Hold:
       type: object
       required: [id, expires_at, needs]
       properties:
         id: {type: string, description: Empty in a dry run}
-        expires_at: *time
-        needs: *needs
-        approvals: {type: array, items: {type: object, properties: {by: *string, roles: *strings, groups: *strings, time: *time}}}
-        denied_by: *string
-        note: *string
+        expires_at: {type: string, format: date-time}
+        needs: {type: array, items: {type: object, properties: {rule: {type: string}, count: {type: integer}, role: {type: string}, group: {type: string}, user: {type: string}}}}
+        approvals: {type: array, items: {type: object, properties: {by: {type: string}, roles: {type: array, items: {type: string}}, groups: {type: array, items: {type: string}}, time: {type: string, format: date-time}}}}
+        denied_by: {type: string}
+        note: {type: string}
     HeldPush:
       allOf:
         - {$ref: "#/components/schemas/Hold"}
@@ -421,29 +434,42 @@ components:
     Target:
       type: object
       required: [flag, environment]
-      properties: {flag: *string, environment: *string, variant: *string, owner: *string, tags: *strings, namespace: *string}
+      properties:
+        flag: {type: string}
+        environment: {type: string}
+        variant: {type: string}
+        newly_served: {type: array, items: {type: string}}
+        owner: {type: string}
+        tags: {type: array, items: {type: string}}
+        namespace: {type: string}
     Change:
       type: object
       required: [file, old, new]
-      properties: {file: *string, line: *integer, field: *string, old: *string, new: *string}
+      properties: {file: {type: string}, line: {type: integer}, field: {type: string}, old: {type: string}, new: {type: string}}
     Reason:
       type: object
       required: [message]
-      properties: {code: *string, message: *string, file: *string, line: *integer, field: *string, hint: *string}
+      properties:
+        code: {type: string}
+        message: {type: string}
+        file: {type: string}
+        line: {type: integer}
+        field: {type: string}
+        hint: {type: string}
     Finding:
       type: object
       required: [trigger, source, from, to, query, query_version, executed_at, record_count, thresholds_source, key_result, reproduce]
       properties:
-        trigger: *string
-        source: *string
-        from: *time
-        to: *time
-        query: *string
-        query_version: *integer
-        executed_at: *time
-        record_count: *integer
-        thresholds_source: *string
-        key_result: *string
-        reproduce: *string
-        subject: *string
-        signature: *string
+        trigger: {type: string}
+        source: {type: string}
+        from: {type: string, format: date-time}
+        to: {type: string, format: date-time}
+        query: {type: string}
+        query_version: {type: integer}
+        executed_at: {type: string, format: date-time}
+        record_count: {type: integer}
+        thresholds_source: {type: string}
+        key_result: {type: string}
+        reproduce: {type: string}
+        subject: {type: string}
+        signature: {type: string}

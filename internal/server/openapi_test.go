@@ -127,3 +127,16 @@ func TestOpenAPIHasEveryField(t *testing.T) {
 		}
 	}
 }
+
+// Some readers refuse a document with many aliases, and others know none.
+func TestOpenAPIHasNoAliases(t *testing.T) {
+	var root yaml.Node
+	if err := yaml.Unmarshal([]byte(readOpenAPI(t).text), &root); err != nil {
+		t.Fatal(err)
+	}
+	for todo := []*yaml.Node{&root}; len(todo) > 0; todo = append(todo[1:], todo[0].Content...) {
+		if n := todo[0]; n.Kind == yaml.AliasNode || n.Anchor != "" {
+			t.Errorf("line %d has an anchor or an alias; use $ref, or write it out", n.Line)
+		}
+	}
+}
