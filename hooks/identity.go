@@ -2,6 +2,8 @@ package hooks
 
 import (
 	"fmt"
+	"path"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -18,7 +20,7 @@ const (
 	RemoteUser Source = "remote-user" // REMOTE_USER
 	SSH        Source = "ssh"         // GATEKEEPER_SSH_ACCOUNT, set by "gatekeeper ssh"
 	Gitolite   Source = "gitolite"    // GL_USER
-	Gitea      Source = "gitea"       // GITEA_DEPLOY_KEY_ID, GITEA_PUSHER_NAME; also Forgejo
+	Gitea      Source = "gitea"       // GITEA_DEPLOY_KEY_ID, GITEA_PUSHER_*; also Forgejo
 	GitLab     Source = "gitlab"      // GL_ID, GL_USERNAME
 	GitHub     Source = "github"      // GITHUB_PUBLIC_KEY_FINGERPRINT, GITHUB_USER_LOGIN
 )
@@ -46,6 +48,9 @@ type Identity struct {
 	// own. Account is then "deploy-key:ID", which no user name can spell.
 	// Such an account must have no rights unless it is bound.
 	DeployKey bool
+	// System marks one of the host's own users, such as the one that its CI
+	// pushes as. It too must have no rights unless it is bound.
+	System bool
 }
 
 // Identify reads the pusher from the variables of s, and from no others.
@@ -54,6 +59,31 @@ func Identify(s Source, getenv func(string) string) (Identity, error) {
 	if err != nil {
 		return Identity{}, err
 	}
+	who, err := readIdentity(s, getenv)
+	who.System = who.System || !who.DeployKey && isSystemUser(s, who.Account)
+	return who, err
+}
+
+// systemUsers has patterns for the names that each host gives to its own users and bots.
+var systemUsers = map[Source][]string{
+	Gitolite: {"gitweb", "daemon", "server-*"},
+	Gitea:    {"ghost", "gitea-actions", "forgejo-actions"},
+	GitHub:   {"ghost", "actions-admin", "github-enterprise"},
+	GitLab: {
+		"ghost", "project_[0-9]*_bot*", "group_[0-9]*_bot*", "service_account_*", "gitlab-*bot*", "gitlab_*bot*",
+		"alert-bot", "automation-bot", "migration-bot", "support-bot", "visual-review-bot",
+	},
+}
+
+func isSystemUser(s Source, account string) bool {
+	// Hosts spell their own users in ways that no person can register.
+	return slices.ContainsFunc(append([]string{"(*)", `*\[bot\]`}, systemUsers[s]...), func(pattern string) bool {
+		matches, _ := path.Match(pattern, strings.ToLower(account))
+		return matches
+	})
+}
+
+func readIdentity(s Source, getenv func(string) string) (Identity, error) {
 	switch s {
 	case RemoteUser:
 		return user(getenv, "REMOTE_USER")
@@ -75,12 +105,22 @@ func Identify(s Source, getenv func(string) string) (Identity, error) {
 	return Identity{Secret: secret}, nil
 }
 
-// Gitea gives a deploy key the repository owner's name. The key's id is 0 for
-// a user over SSH, and unset over HTTP and in the web editor.
+// Forgejo and older Gitea give a deploy key the repository owner's name. The
+// key's id is 0 for a user over SSH, and unset over HTTP and in the web editor.
+// Newer Gitea pushes as a system user, and names the key in the doer's data.
 func giteaPusher(getenv func(string) string) (Identity, error) {
 	id := getenv("GITEA_DEPLOY_KEY_ID")
+	data := getenv("GITEA_PUSHER_EXT_DOER_DATA")
+	if key, isKey := strings.CutPrefix(data, deployKeyPrefix); isKey {
+		if !isNumber(key) || id != "" && id != "0" && id != key {
+			return Identity{}, fmt.Errorf("GITEA_PUSHER_EXT_DOER_DATA is %q and GITEA_DEPLOY_KEY_ID is %q, which is not one key", data, id)
+		}
+		return deployKey(key), nil
+	}
 	if id == "" || id == "0" {
-		return user(getenv, "GITEA_PUSHER_NAME")
+		who, err := user(getenv, "GITEA_PUSHER_NAME")
+		who.System = err == nil && strings.HasPrefix(getenv("GITEA_PUSHER_ID"), "-")
+		return who, err
 	}
 	if !isNumber(id) {
 		return Identity{}, fmt.Errorf("GITEA_DEPLOY_KEY_ID is %q, not a number", id)

@@ -1,6 +1,9 @@
 package hooks
 
-import "testing"
+import (
+	"strings"
+	"testing"
+)
 
 func TestIdentify(t *testing.T) {
 	type env = map[string]string
@@ -41,5 +44,48 @@ func TestIdentify(t *testing.T) {
 			must(t, err)
 		}
 		equal(t, tt.want, got)
+	}
+}
+
+func TestSystemUsersAreNoPeople(t *testing.T) {
+	for source, names := range map[Source]map[string]bool{
+		Gitea:      {"gitea-actions": true, "forgejo-actions": true, "Ghost": true, "(deploy-key)": true, "ghostly": false},
+		GitLab:     {"project_7_bot_1f2e": true, "group_12_bot": true, "service_account_1f": true, "GitLab-Admin-Bot": true, "talbot": false},
+		GitHub:     {"github-actions[bot]": true, "ghost": true, "abbot": false},
+		Gitolite:   {"daemon": true, "server-mirror": true, "ghost": false},
+		RemoteUser: {"ci[bot]": true, "daemon": false},
+		SSH:        {"(system)": true, "alice": false},
+	} {
+		for name, system := range names {
+			got, err := Identify(source, func(variable string) string {
+				if strings.HasSuffix(variable, "NAME") || strings.Contains(variable, "_USER") || variable == "GATEKEEPER_SSH_ACCOUNT" {
+					return name
+				}
+				return map[string]string{"GL_ID": "user-3"}[variable]
+			})
+			must(t, err)
+			equal(t, Identity{Account: name, System: system}, got)
+		}
+	}
+}
+
+func TestNewerGitea(t *testing.T) {
+	identify := func(name, id, data, key string) (Identity, error) {
+		env := map[string]string{"GITEA_PUSHER_NAME": name, "GITEA_PUSHER_ID": id, "GITEA_PUSHER_EXT_DOER_DATA": data, "GITEA_DEPLOY_KEY_ID": key}
+		return Identify(Gitea, func(variable string) string { return env[variable] })
+	}
+	for want, env := range map[Identity][4]string{
+		{Account: "deploy-key:7", DeployKey: true}: {"(deploy-key)", "-3", "deploy-key:7", ""},
+		{Account: "deploy-key:8", DeployKey: true}: {"(deploy-key)", "-3", "deploy-key:8", "8"},
+		{Account: "yet-unknown", System: true}:     {"yet-unknown", "-9", "", "0"},
+		{Account: "alice"}:                         {"alice", "4", "access-token:2|write:repository", ""},
+	} {
+		got, err := identify(env[0], env[1], env[2], env[3])
+		must(t, err)
+		equal(t, want, got)
+	}
+	for data, key := range map[string]string{"deploy-key:": "", "deploy-key:x": "", "deploy-key:7": "8"} {
+		_, err := identify("(deploy-key)", "-3", data, key)
+		wantError(t, err, "not one key")
 	}
 }

@@ -71,17 +71,13 @@ func (s site) unreached(ctx context.Context) []Problem {
 	if err != nil {
 		return []Problem{{Message: err.Error(), Fix: "mend the git configuration, then " + reinstall}}
 	}
+	if s.source == Gitea {
+		return s.undispatched(ctx, active)
+	}
 	var found []Problem
 	for _, name := range s.hookNames() {
 		run := filepath.Join(active, name)
 		switch {
-		case s.source == Gitea:
-			if !isExecutable(run) {
-				found = append(found, Problem{
-					Message: fmt.Sprintf("nothing runs %s: %s is missing or not executable", s.hookPath(name), run),
-					Fix:     `run "gitea admin regenerate hooks", and check core.hooksPath`,
-				})
-			}
 		case active == s.hooks || sameFile(run, s.hookPath(name)):
 		case s.source == Gitolite && s.override:
 			found = append(found, Problem{

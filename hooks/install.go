@@ -23,7 +23,8 @@ type Installation struct {
 	// bin/gatekeeper in the home folder.
 	Binary string
 	// HooksDir replaces the host's usual hooks folder, as for gitolite's
-	// LOCAL_CODE/hooks/common. A later install remembers it.
+	// LOCAL_CODE/hooks/common. For [Gitea] it moves nothing, and says where
+	// Forgejo keeps its central hooks. A later install remembers it.
 	HooksDir string
 	Settings Settings
 }
@@ -83,7 +84,7 @@ func (e *edit) install(ctx context.Context, in Installation) (old site, err erro
 	if s.binary, err = e.placeBinary(s, in.Binary, settings.Home); err != nil {
 		return old, err
 	}
-	for _, text := range []string{s.root, s.hooks, s.binary, s.id} {
+	for _, text := range []string{s.root, s.hooks, s.binary, s.id, s.central} {
 		if strings.Contains(text, "\n") {
 			return old, fmt.Errorf("%q has a line break in it", text)
 		}
@@ -146,6 +147,11 @@ func pin(s Settings, source Source, old site) (_ Settings, err error) {
 
 func (s *site) chooseHooks(ctx context.Context, override string, old site) (err error) {
 	switch {
+	case s.source == Gitea:
+		if s.central = old.central; override != "" {
+			s.central = realPath(override)
+		}
+		s.hooks, err = s.defaultHooks(ctx)
 	case override != "" && !s.chains():
 		return fmt.Errorf("%s has a fixed place for hooks, so the hooks folder %q cannot be used", s.source, override)
 	case override != "":

@@ -36,6 +36,7 @@ type site struct {
 	override bool   // the operator chose the hooks folder
 	setLimit bool   // the install set receive.maxInputSize
 	origin   string // root at install time
+	central  string // Forgejo's own hooks folder, if the operator named it
 }
 
 // stateDir holds the settings and the record.
@@ -86,8 +87,8 @@ func (s site) record() []byte {
 	if err != nil || origin != "" {
 		hooks = s.hooks
 	}
-	return fmt.Appendf(nil, "binary=%s\nidentity=%s\nid=%s\nhooks=%s\noverride=%t\nset_limit=%t\norigin=%s\n",
-		binary, s.source, s.id, hooks, s.override, s.setLimit, origin)
+	return fmt.Appendf(nil, "binary=%s\nidentity=%s\nid=%s\nhooks=%s\noverride=%t\nset_limit=%t\norigin=%s\ncentral=%s\n",
+		binary, s.source, s.id, hooks, s.override, s.setLimit, origin, s.central)
 }
 
 func parseRecord(root, text string) (site, error) {
@@ -102,7 +103,7 @@ func parseRecord(root, text string) (site, error) {
 	}
 	yes := strconv.FormatBool(true)
 	return site{
-		root: root, source: source, id: fields["id"], origin: fields["origin"],
+		root: root, source: source, id: fields["id"], origin: fields["origin"], central: fields["central"],
 		binary: under(root, fields["binary"]), hooks: under(root, fields["hooks"]),
 		override: fields["override"] == yes, setLimit: fields["set_limit"] == yes,
 	}, nil

@@ -35,6 +35,20 @@ func giteaHost(w *world) host {
 	}
 }
 
+// newerGiteaHost reports a deploy key as a system user.
+func newerGiteaHost(w *world) host {
+	h := giteaHost(w)
+	h.key = w.with("GITEA_PUSHER_NAME=(deploy-key)", "GITEA_PUSHER_ID=-3", "GITEA_PUSHER_EXT_DOER_DATA=deploy-key:7")
+	return h
+}
+
+// actionsHost's key is the user that Forgejo's CI pushes as.
+func actionsHost(w *world) host {
+	h := giteaHost(w)
+	h.key, h.keyName = w.with("GITEA_PUSHER_NAME=forgejo-actions", "GITEA_PUSHER_ID=-2"), "forgejo-actions"
+	return h
+}
+
 func gitlabHost(w *world) host {
 	tar := testenv.Need(w.t, "tar")
 	forgeRepo(w, runsFolder("$PWD/custom_hooks"), "pre-receive", "post-receive")

@@ -36,7 +36,7 @@ func (a *app) installCommand() *cobra.Command {
 	f.StringVar(&identity, "identity", "token", "`source` of the pusher's name: token, remote-user, ssh, gitolite, gitea, gitlab or github")
 	f.BoolVar(&s.UnboundArePeople, "unbound-are-people", false, "let accounts with no token push as people")
 	f.StringArrayVar(&s.PolicyEditors, "policy-editor", nil, "`id` of a token that alone may change policies (repeatable)")
-	f.StringVar(&in.HooksDir, "hooks-dir", "", "`folder` for the hooks, if not the host's usual one")
+	f.StringVar(&in.HooksDir, "hooks-dir", "", "`folder` for the hooks, if not the host's usual one; for Forgejo, its central one")
 	f.StringArrayVar(&bindings, "bind", nil, "`ACCOUNT=KIND:TOKEN_ID`, for --identity github (repeatable)")
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
 		if _, err := checkLayout(s); err != nil {

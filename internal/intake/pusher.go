@@ -38,6 +38,9 @@ func identify(ctx context.Context, settings hooks.Settings, state *home.State, g
 		return denied("", "GATEKEEPER_TOKEN holds a token's id, not its secret", "use the secret that gatekeeper token create or rotate printed"), nil
 	case who.Account == "":
 		return denied("", "GATEKEEPER_TOKEN holds a secret that no token has", "check that it is complete and has not been rotated"), nil
+	case who.System:
+		message := fmt.Sprintf("account %q is not bound to a token, and as one of the host's system users it is no person", account)
+		return denied(account, message, "ask the operator to bind it, with gatekeeper token bind"), nil
 	case settings.UnboundArePeople && !who.DeployKey:
 		return gate.Pusher{Name: account, Kind: gate.Write}, nil
 	}
