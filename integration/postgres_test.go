@@ -1,6 +1,7 @@
 package integration
 
 import (
+	"database/sql"
 	"fmt"
 	"net/http"
 	"os"
@@ -131,5 +132,47 @@ func twoGitNodes(w *world) {
 	w.commit("Carry on")
 	if r := w.as(w.person).run("work", "git", "push", w.path("other.git"), "main"); r.status == 0 || !strings.Contains(r.stderr, "revoked") {
 		w.t.Errorf("a token revoked in one home pushed in the other: %s", r)
+	}
+}
+
+// The test holds the writers' lock until both pushes have been judged and wait for it.
+func TestOneBudgetForTwoRepositories(t *testing.T) {
+	t.Parallel()
+	postgres := testenv.StartPostgres(t)
+	for mode, level := range map[string]string{"session": "repeatable read", "transaction": "serializable"} {
+		t.Run(mode, func(t *testing.T) {
+			direct := postgres.NewDatabase(t, "default_transaction_isolation = '"+level+"'")
+			w := newWorld(t).configure("database_url", postgres.StartPgBouncer(t, mode)(direct))
+			s := w.hosted()
+			w.guard(`max_actions = { count = 1, per = "1h" }`)
+			w.alsoGated()
+			w.eventually("the pushes to settle", func() bool { return len(w.audit("--outcome", "pending")) == 0 })
+			s.kill() // so that only the pushes wait
+			w.emptyGated("other.git", "checkout")
+			w.as(w.person).must("work", "git", "push", "--quiet", w.path("other.git"), "main")
+			w.eventually("the push to settle", func() bool { return len(w.audit("--outcome", "pending")) == 0 })
+			w.switchOff()
+			w.commit(w.message("disable_flag"))
+
+			db, err := sql.Open("pgx", direct)
+			w.check(err)
+			defer db.Close()
+			tx, err := db.Begin()
+			w.check(err)
+			_, err = tx.Exec("SELECT pg_advisory_xact_lock(hashtextextended(current_schema(), 0))")
+			w.check(err)
+			results := make(chan result, 2)
+			for _, repo := range []string{"repo.git", "other.git"} {
+				go func() { results <- w.as(w.agent).run("work", "git", "push", w.path(repo), "main") }()
+			}
+			w.eventually("both pushes to wait", func() (both bool) {
+				w.check(tx.QueryRow("SELECT count(*) >= 2 FROM pg_locks WHERE NOT granted").Scan(&both))
+				return both
+			})
+			w.check(tx.Rollback())
+			if a, b := <-results, <-results; (a.status == 0) == (b.status == 0) || !strings.Contains(a.stderr+b.stderr, "max_actions") {
+				t.Errorf("want one push to land and one refused:\n%s\n%s", a, b)
+			}
+		})
 	}
 }

@@ -1,9 +1,12 @@
 package store
 
 import (
+	"cmp"
 	"context"
+	"database/sql"
 	"database/sql/driver"
 	"errors"
+	"fmt"
 	"sync/atomic"
 	"time"
 
@@ -21,15 +24,13 @@ func OpenPostgres(ctx context.Context, url string, create bool) (*Store, error) 
 	if config.ConnectTimeout == 0 {
 		config.ConnectTimeout = 5 * time.Second
 	}
-	for name, value := range map[string]string{
-		"application_name": "gatekeeper",
-		// A client that hangs or drops off the network must not keep the writers' lock.
-		"idle_in_transaction_session_timeout": "20s", "tcp_keepalives_idle": "10", "tcp_keepalives_interval": "5", "tcp_keepalives_count": "3",
-	} {
-		if _, set := config.RuntimeParams[name]; !set {
-			config.RuntimeParams[name] = value
-		}
+	// A pooler refuses most start-up parameters, and may give each transaction
+	// another session. So nothing is kept in a session, not even a statement.
+	config.RuntimeParams["application_name"] = cmp.Or(config.RuntimeParams["application_name"], "gatekeeper")
+	if config.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement {
+		config.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
 	}
+	settings := localSettings(config.RuntimeParams)
 	// After a restart every pooled connection is dead, and a push must not be
 	// the one to find out. A new dial is the sign, so older connections are checked.
 	var dialed atomic.Pointer[time.Time]
@@ -50,8 +51,10 @@ func OpenPostgres(ctx context.Context, url string, create bool) (*Store, error) 
 	locks.SetMaxOpenConns(16)
 	locks.SetMaxIdleConns(8)
 	return start(ctx, db, create, dialect{
-		serial:    "BIGSERIAL PRIMARY KEY",
-		lock:      "SELECT pg_advisory_xact_lock(hashtextextended(current_schema(), 0))",
+		serial: "BIGSERIAL PRIMARY KEY",
+		// At any stricter level the snapshot would date from before the wait for the lock.
+		isolation: sql.LevelReadCommitted,
+		lock:      settings + "SELECT pg_advisory_xact_lock(hashtextextended(current_schema(), 0))",
 		hasSchema: "SELECT to_regclass('schema_version') IS NOT NULL",
 		resume:    "SELECT setval(pg_get_serial_sequence('%[1]s', 'seq'), max(seq)) FROM %[1]s",
 		close:     locks.Close,
@@ -62,18 +65,42 @@ func OpenPostgres(ctx context.Context, url string, create bool) (*Store, error) 
 			}
 			// Ending the session is the one sure way to give its lock up.
 			discard := func() { _ = conn.Raw(func(any) error { return driver.ErrBadConn }) }
-			if err := exec(ctx, conn, "SELECT pg_advisory_lock(hashtextextended(current_schema() || '/' || $1, 0))", name); err != nil {
+			// The lock is held by a transaction that stays open, and idle.
+			err = exec(ctx, conn, "BEGIN ISOLATION LEVEL READ COMMITTED; "+settings+"SET LOCAL idle_in_transaction_session_timeout = 0")
+			if err == nil {
+				err = exec(ctx, conn, "SELECT pg_advisory_xact_lock(hashtextextended(current_schema() || '/' || $1, 0))", name)
+			}
+			if err != nil {
 				discard()
 				return nil, err
 			}
 			return func() {
 				ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
 				defer cancel()
-				if exec(ctx, conn, "SELECT pg_advisory_unlock_all()") != nil {
+				if exec(ctx, conn, "ROLLBACK") != nil {
 					discard()
 				}
 				conn.Close()
 			}, nil
 		},
 	})
+}
+
+// localSettings returns the statements that start each transaction, so that the
+// server's defaults do not count. A parameter that the URL sets is left to it.
+func localSettings(fromURL map[string]string) string {
+	// A finding that was used must stay used after the database has crashed.
+	statements := "SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'; "
+	for _, s := range []struct{ name, value string }{
+		// Waiting for one's turn is no fault.
+		{"lock_timeout", "0"}, {"statement_timeout", "0"}, {"transaction_timeout", "0"},
+		// A client that hangs or drops off the network must not keep its lock.
+		{"idle_in_transaction_session_timeout", "20s"},
+		{"tcp_keepalives_idle", "10"}, {"tcp_keepalives_interval", "5"}, {"tcp_keepalives_count", "3"},
+	} {
+		if _, set := fromURL[s.name]; !set { // older servers lack some
+			statements += fmt.Sprintf("SELECT set_config('%[1]s', '%s', true) WHERE current_setting('%[1]s', true) IS NOT NULL; ", s.name, s.value)
+		}
+	}
+	return statements
 }

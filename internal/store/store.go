@@ -28,6 +28,8 @@ type Store struct {
 type dialect struct {
 	// serial is the type of a key that counts up and is never reused.
 	serial string
+	// isolation is the level at which a writer sees all that was committed before it got the lock.
+	isolation sql.IsolationLevel
 	// lock makes a transaction the only writer, unless beginning it did.
 	lock string
 	// hasSchema selects whether the table schema_version exists.
@@ -74,7 +76,7 @@ func (s *Store) Lock(ctx context.Context, name string) (unlock func(), err error
 }
 
 func (s *Store) write(ctx context.Context, change func(tx querier) error) error {
-	tx, err := s.db.BeginTx(ctx, nil)
+	tx, err := s.db.BeginTx(ctx, &sql.TxOptions{Isolation: s.dialect.isolation})
 	if err != nil {
 		return fault(err)
 	}

@@ -3,7 +3,6 @@ package testenv
 import (
 	"database/sql"
 	"fmt"
-	"net"
 	"os"
 	"os/exec"
 	"os/user"
@@ -47,10 +46,7 @@ func StartPostgres(t testing.TB) *Postgres {
 	if output, err := p.command("initdb", "--no-sync", "--auth=trust", "--username=test", "--encoding=UTF8", "--locale=C", "data").CombinedOutput(); err != nil {
 		t.Fatalf("initdb: %v\n%s", err, output)
 	}
-	free, err := net.Listen("tcp", "127.0.0.1:0")
-	p.check(err)
-	p.port = free.Addr().(*net.TCPAddr).Port
-	p.check(free.Close())
+	p.port = FreePort(t)
 	p.Start()
 	return p
 }
@@ -103,12 +99,17 @@ func (p *Postgres) run(statement string) error {
 	return err
 }
 
-// NewDatabase returns the URL of an empty database.
-func (p *Postgres) NewDatabase(t testing.TB) string {
+// NewDatabase returns the URL of an empty database, with defaults such as "lock_timeout = 1".
+func (p *Postgres) NewDatabase(t testing.TB, defaults ...string) string {
 	t.Helper()
 	name := fmt.Sprint("test", p.databases.Add(1))
 	if err := p.run("CREATE DATABASE " + name); err != nil {
 		t.Fatal(err)
+	}
+	for _, setting := range defaults {
+		if err := p.run("ALTER DATABASE " + name + " SET " + setting); err != nil {
+			t.Fatal(err)
+		}
 	}
 	return p.url(name)
 }

@@ -1,0 +1,53 @@
+package testenv
+
+import (
+	"bytes"
+	"fmt"
+	"net"
+	"os/exec"
+	"syscall"
+	"testing"
+	"time"
+)
+
+// FreePort returns a loopback port for a program that cannot choose its own.
+func FreePort(t testing.TB) int {
+	t.Helper()
+	free, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer free.Close()
+	return free.Addr().(*net.TCPAddr).Port
+}
+
+// Daemon runs a command until the test ends, and waits until it listens on a loopback port.
+func Daemon(t testing.TB, cmd *exec.Cmd, port int) {
+	t.Helper()
+	var log bytes.Buffer
+	cmd.Stdout, cmd.Stderr = &log, &log
+	if err := cmd.Start(); err != nil {
+		t.Fatal(err)
+	}
+	ended := make(chan struct{})
+	go func() { _ = cmd.Wait(); close(ended) }()
+	t.Cleanup(func() {
+		_ = cmd.Process.Signal(syscall.SIGQUIT)
+		if <-ended; t.Failed() {
+			t.Logf("%s said:\n%.4000s", cmd.Path, &log)
+		}
+	})
+	for giveUp := time.After(time.Minute); ; {
+		if conn, err := net.Dial("tcp", fmt.Sprint("127.0.0.1:", port)); err == nil {
+			conn.Close()
+			return
+		}
+		select {
+		case <-ended:
+			t.Fatalf("%s has ended", cmd.Path)
+		case <-giveUp:
+			t.Fatalf("%s does not listen", cmd.Path)
+		case <-time.After(20 * time.Millisecond):
+		}
+	}
+}
