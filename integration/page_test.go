@@ -175,3 +175,24 @@ func TestPageKeepsToTheTokensNamespaces(t *testing.T) {
 	b.open("/ui/agents", "cannot read the repository")
 	b.expectAll(".repository h2", "acme/checkout hosted · checkout", "billing.git installed · billing", "search.git installed")
 }
+
+func TestALongHoldIsApprovedOnItsOwnPage(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	s := w.hosted()
+	w.allow("revert_to_previous_version")
+	const flags = 40
+	for _, description := range []string{"Before", "After"} {
+		for i := range flags {
+			w.write(fmt.Sprintf("work/flags/f%d.toml", i), strings.Replace(w.read(flagFile), `description = "`, `description = "`+description, 1))
+		}
+		w.guard(`require_approval = ["revert_to_previous_version"]`)
+	}
+	w.must("work", "git", "checkout", "HEAD~", "--", "flags")
+	held, v := s.stopped(w.message("revert_to_previous_version")), s.signIn(w.person)
+	list := w.expect(v.get(s.url+"/ui/held"), http.StatusOK, fmt.Sprintf("changed fields: %d;", flags), "/deny")
+	page := w.expect(v.get(s.url+"/ui/decisions/"+held.ID), http.StatusOK, "/approve")
+	if shown := strings.Count(page.body, "<ins>&#34;Before"); shown != flags || strings.Contains(list.body, "/approve") {
+		t.Errorf("its page shows %d changes, and the list is:\n%s", shown, list.body)
+	}
+}

@@ -47,6 +47,35 @@ func (c *call) secret() string {
 	return ""
 }
 
+// checkOneCredential refuses to choose between two identities. Git sends a
+// header from the user's config before the one that an agent gave it.
+func (c *call) checkOneCredential() error {
+	headers := c.r.Header.Values("Authorization")
+	credentials := map[string]bool{}
+	for _, header := range headers {
+		credentials[header] = true
+		// A proxy may have joined two headers into one.
+		if scheme, rest, _ := strings.Cut(strings.ToLower(header), " "); (scheme == "bearer" || scheme == "basic") && strings.Contains(rest, ",") {
+			credentials[rest] = true
+		}
+	}
+	if len(credentials) > 1 {
+		return badRequest("the request has two credentials in Authorization; send one, and look for http.extraHeader in git's config")
+	}
+	// A proxy's own sign-in in front of the page is not a credential of ours.
+	user, password, _ := c.r.BasicAuth()
+	if !strings.Contains(strings.Join(headers, "")+user+password, names.SecretPrefix) {
+		clear(credentials)
+	}
+	for _, cookie := range c.r.CookiesNamed(sessionCookie) {
+		credentials[cookie.String()] = true
+	}
+	if len(credentials) > 1 {
+		return badRequest("the request has two credentials; send either Authorization or one %s cookie", sessionCookie)
+	}
+	return nil
+}
+
 func (c *call) unauthorized(message string) error {
 	scheme := "Bearer"
 	if c.isGit() {
@@ -58,6 +87,9 @@ func (c *call) unauthorized(message string) error {
 
 // authenticate finds the token with a secret, and counts the call against it.
 func (s *Server) authenticate(c *call, secret string) (err error) {
+	if err := c.checkOneCredential(); err != nil {
+		return err
+	}
 	if secret == "" {
 		return c.unauthorized("send a token's secret as Authorization: Bearer SECRET, or to git as the password")
 	}

@@ -10,12 +10,14 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/ids"
 )
 
-// A recorder keeps what the log line needs.
+// A recorder keeps what the middleware and the handlers tell each other.
 type recorder struct {
 	http.ResponseWriter
 	id, tokenID string
-	status      int
-	cause       error
+	// prefix is the path below which a proxy serves us, or "".
+	prefix string
+	status int
+	cause  error
 }
 
 func (r *recorder) Unwrap() http.ResponseWriter { return r.ResponseWriter }

@@ -67,7 +67,7 @@ func (s *Server) checkPost(c *call) error {
 		return nil
 	}
 	protection := http.NewCrossOriginProtection()
-	if public := s.State.Config.PublicURL; public != "" { // a proxy may have changed Host
+	if public, _ := s.publicURL(); public != "" { // a proxy may have changed Host
 		if err := protection.AddTrustedOrigin(public); err != nil {
 			return err
 		}
@@ -83,7 +83,7 @@ func (s *Server) checkPost(c *call) error {
 }
 
 func seeOther(c *call, target string) error {
-	c.w.Header().Set("Location", target)
+	c.w.Header().Set("Location", c.note.prefix+target)
 	c.w.WriteHeader(http.StatusSeeOther)
 	return nil
 }

@@ -14,7 +14,12 @@ type holdView struct {
 	store.Hold
 	// FormToken is set if the viewer may answer an open hold, and WhyNot if not.
 	FormToken, WhyNot string
+	// Long marks a push in a list whose changes show only on its own page. The list does not offer to approve it.
+	Long bool
 }
+
+// listedRows is how many changes, and how many flags, a push may have in a list.
+const listedRows = 25
 
 func (v *visit) viewHold(h store.Hold) *holdView {
 	view := &holdView{Hold: h}
@@ -36,7 +41,9 @@ func (s *Server) heldPage(v *visit) error {
 		return err
 	}
 	for _, h := range holds {
-		body.Holds = append(body.Holds, v.viewHold(h))
+		view := v.viewHold(h)
+		view.Long = max(len(h.Decision.Changes), len(h.Decision.Targets)) > listedRows
+		body.Holds = append(body.Holds, view)
 	}
 	return render(v, http.StatusOK, "held", "Held pushes", body)
 }

@@ -40,14 +40,15 @@ func render[T any](v *visit, status int, name, title string, body T) error {
 	}
 	v.w.Header().Set("Content-Type", "text/html; charset=utf-8")
 	v.w.WriteHeader(status)
-	_, _ = io.WriteString(v.w, plain.Line(page.String()))
+	_, _ = io.WriteString(v.w, plain.Line(belowPrefix(v.note.prefix, page.String())))
 	return nil
 }
 
 var templates = sync.OnceValues(func() (*template.Template, error) {
 	all := template.New("").Funcs(template.FuncMap{
-		"place": manifest.Place, "join": strings.Join, "relative": func(t time.Time) string { return relative(time.Until(t)) },
-		"utc": func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05 UTC") },
+		"place": manifest.Place, "join": strings.Join, "add": func(a, b int) int { return a + b },
+		"relative": func(t time.Time) string { return relative(time.Until(t)) },
+		"utc":      func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05 UTC") },
 	})
 	for _, name := range []string{"frame", "decisions", "decision", "held", "agents"} {
 		text, err := pageFiles.ReadFile("page/" + name + ".html")

@@ -92,7 +92,7 @@ func (v *visit) cookie(name string) string {
 // Strict a link in a notification would arrive signed out.
 func (s *Server) setCookie(v *visit, name, value string) {
 	c := &http.Cookie{
-		Name: name, Value: value, Path: "/ui", MaxAge: int(sessionLife.Seconds()), HttpOnly: true, SameSite: http.SameSiteLaxMode,
+		Name: name, Value: value, Path: v.note.prefix + "/ui", MaxAge: int(sessionLife.Seconds()), HttpOnly: true, SameSite: http.SameSiteLaxMode,
 		Secure: v.r.TLS != nil || strings.HasPrefix(s.State.Config.PublicURL, "https:"),
 	}
 	if value == "" {

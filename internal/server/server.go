@@ -43,7 +43,7 @@ type Server struct {
 func New(o Options) *Server {
 	s := &Server{Options: o, Router: chi.NewRouter()}
 	s.memory, s.readers, s.fetches = semaphore.NewWeighted(memoryBudget), semaphore.NewWeighted(8), semaphore.NewWeighted(64)
-	s.Use(s.observe)
+	s.Use(s.observe, s.route)
 	s.NotFound(s.handle(func(*call) error {
 		return problem(http.StatusNotFound, "not_found", "no such route; a / in a namespace's name is written %%2F")
 	}))

@@ -1,0 +1,146 @@
+package integration
+
+import (
+	"fmt"
+	"net/http"
+	"os"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/go-chi/chi/v5"
+
+	"github.com/gatekeeper/gatekeeper/internal/server"
+	"github.com/gatekeeper/gatekeeper/internal/testenv"
+)
+
+// behindNginx runs nginx with the settings in docs/server.md, and returns its address.
+func (s *running) behindNginx() string {
+	w := s.w
+	nginx, port := testenv.Need(w.t, "nginx", "/usr/sbin/nginx"), testenv.FreePort(w.t)
+	page, err := os.ReadFile("../docs/server.md")
+	w.check(err)
+	settings := regexp.MustCompile("(?s)```nginx\n(.*?)```").FindStringSubmatch(string(page))[1]
+	if strings.Count(settings, "http://") != 1 || !strings.Contains(settings, "http://127.0.0.1:8080") {
+		w.t.Fatalf("the settings must name only the server's usual address:\n%s", settings)
+	}
+	w.write("nginx/nginx.conf", fmt.Sprintf(`daemon off; master_process off; pid pid;
+events {}
+http {
+access_log off;
+client_body_temp_path body; proxy_temp_path proxy; fastcgi_temp_path fastcgi; uwsgi_temp_path uwsgi; scgi_temp_path scgi;
+server { listen 127.0.0.1:%d;
+%s
+}}`, port, strings.Replace(settings, "http://127.0.0.1:8080", s.url, 1)))
+	testenv.Daemon(w.t, w.command(w.t.Context(), ".", nginx, "-e", "stderr", "-p", w.path("nginx"), "-c", "nginx.conf"), port)
+	return fmt.Sprint("http://127.0.0.1:", port)
+}
+
+func TestBehindNginx(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	w.must(".", "gatekeeper", "namespace", "create", "acme/experiments/checkout")
+	direct := w.serve()
+	origin := direct.behindNginx()
+	s := &running{w: w, url: origin + "/gatekeeper"}
+	s.checkout = s.url + "/api/v1/tenants/acme/namespaces/experiments%2Fcheckout"
+	w.starter(s.checkout + "/manifest.git")
+	w.write("work/noise", string(noise(2<<20)))
+	w.commit("Add enough for a chunked body, and for nginx's usual limit")
+	w.as(w.person).must("work", "git", "push", "--quiet", "--set-upstream", "origin", "main")
+	w.as(w.agent).must(".", "git", "clone", "--quiet", s.checkout+"/manifest.git", "clone")
+	w.guard(`require_approval = ["disable_flag"]`)
+	w.switchOff()
+	message := w.message("disable_flag")
+	held := s.stopped(message)
+	w.expect(request("GET", s.url+"/metrics", token{}, nil), http.StatusNotFound)
+
+	// Follow every link and redirect, as far as they go.
+	v := s.signIn(w.person)
+	if v.cookie.Path != "/gatekeeper/ui" {
+		t.Errorf("the cookie is for %s", v.cookie.Path)
+	}
+	links := regexp.MustCompile(` (?:href|src|action)="([^"#]*)`)
+	seen := map[string]bool{}
+	for todo := []string{"/gatekeeper/", "/gatekeeper/ui/sign-in"}; len(todo) > 0; todo = todo[1:] {
+		if address := todo[0]; !strings.HasPrefix(address, "/gatekeeper/") {
+			t.Errorf("%s leaves the prefix", address)
+		} else if !seen[address] {
+			seen[address] = true
+			a := v.get(origin + address)
+			if a.status == http.StatusSeeOther {
+				todo = append(todo, a.header.Get("Location"))
+			}
+			for _, link := range links.FindAllStringSubmatch(a.body, -1) {
+				todo = append(todo, link[1])
+			}
+		}
+	}
+	approve := "/gatekeeper/ui/held/" + held.Hold.ID + "/approve"
+	a := w.expect(v.post(origin+approve, "", "Origin", origin), http.StatusSeeOther)
+	if !seen[approve] || a.header.Get("Location") != "/gatekeeper/ui/decisions/"+held.ID {
+		t.Errorf("sent on to %s, having seen %v", a.header.Get("Location"), seen)
+	}
+	w.expect(s.upload(w.agent, message), http.StatusOK)
+
+	// Other proxies take the prefix off.
+	for _, address := range []string{s.url + "/ui/held", direct.url + "/ui/held"} {
+		to := request("GET", address, token{}, nil, "X-Forwarded-Prefix", "/gatekeeper/").header.Get("Location")
+		if to != "/gatekeeper/ui/sign-in?next=%2Fui%2Fheld" {
+			t.Errorf("%s leads to %s", address, to)
+		}
+	}
+	w.expect(request("GET", direct.url+"/api/v1/audit", w.person, nil, "X-Forwarded-Prefix", "/api"), http.StatusOK)
+	for _, bad := range []string{"//127.0.0.1:1", "a", "/a/../b", `/a"b`, `/\a`} {
+		w.expect(request("GET", direct.url+"/", token{}, nil, "X-Forwarded-Prefix", bad), http.StatusBadRequest, "X-Forwarded-Prefix")
+	}
+}
+
+func TestHeadWorksWhereverGetDoes(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	s := w.hosted()
+	fill := strings.NewReplacer("{tenant}", "acme", "{namespace}", "checkout", "{version}", "1", "{id}", w.audit()[0].ID,
+		"info/refs", "info/refs?service=git-upload-pack")
+	w.check(chi.Walk(server.New(server.Options{}), func(_, route string, _ http.Handler, _ ...func(http.Handler) http.Handler) error {
+		for _, as := range []token{{}, w.person} {
+			get, head := request("GET", s.url+fill.Replace(route), as, nil), request("HEAD", s.url+fill.Replace(route), as, nil)
+			if get.status == 0 || head.status != get.status || head.body != "" || head.header.Get("ETag") != get.header.Get("ETag") {
+				t.Errorf("%s: GET gives %d, and HEAD %+v", route, get.status, head)
+			}
+		}
+		return nil
+	}))
+}
+
+func TestTwoCredentialsAreRefused(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	s := w.hosted()
+	w.commit("Something that only a person may push")
+	before := w.refs(checkoutRepo)
+	person, agent := "Bearer "+w.person.Secret, "Bearer "+w.agent.Secret
+	push := func(first, second string) result {
+		return w.run("work", "git", "-c", "http.extraHeader=Authorization: "+first, "-c", "http.extraHeader=Authorization: "+second, "push")
+	}
+	for _, pair := range [][2]string{{person, agent}, {agent, person}, {basicAuth(w.person), agent}} {
+		if r := push(pair[0], pair[1]); r.status == 0 || !strings.Contains(r.stderr, "two credentials") || w.refs(checkoutRepo) != before {
+			t.Errorf("want a refusal, got %s", r)
+		}
+	}
+	if r := push(person, person); r.status != 0 {
+		t.Errorf("one credential, sent twice: %s", r)
+	}
+	w.expect(request("GET", s.checkout, token{}, nil, "Authorization", person+", "+agent), http.StatusBadRequest, "two credentials")
+
+	cookie := func(as token) string { c := s.signIn(as).cookie; return c.Name + "=" + c.Value }
+	session := cookie(w.person)
+	for _, address := range []string{s.checkout, s.url + "/api/v1/audit", s.url + "/ui"} {
+		for _, header := range []string{agent, basicAuth(w.agent)} {
+			w.expect(request("GET", address, token{}, nil, "Cookie", session, "Authorization", header), http.StatusBadRequest, "two credentials")
+		}
+	}
+	w.expect(request("GET", s.url+"/ui", token{}, nil, "Cookie", session+"; "+cookie(w.agent)), http.StatusBadRequest, "two credentials")
+	proxys := basicAuth(token{Secret: "a proxy's own password"})
+	w.expect(request("GET", s.url+"/ui", token{}, nil, "Cookie", session, "Authorization", proxys), http.StatusOK)
+}
