@@ -33,8 +33,8 @@ AuthenticationMethods publickey
 StrictModes no
 PermitUserRC no
 AcceptEnv GIT_* GATEKEEPER_*
-SetEnv "HOME=%[1]s" "PATH=%[2]s"
-`, w.dir, os.Getenv("PATH")))
+SetEnv "HOME=%[1]s" "PATH=%[2]s" "GORACE=%[3]s"
+`, w.dir, os.Getenv("PATH"), raceOptions(binDir)))
 	w.must(".", sshd, "-t", "-f", w.path("sshd_config"))
 	w.write("ssh_config", fmt.Sprintf(`UserKnownHostsFile "%s/known_hosts"
 HostKeyAlias test

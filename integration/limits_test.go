@@ -145,7 +145,8 @@ func TestLimits(t *testing.T) {
 			start := time.Now()
 			said := try()
 			t.Logf("answered in %v, with a peak of %d MiB", time.Since(start).Round(time.Millisecond), s.peakMiB())
-			if !strings.Contains(said, "over the limit of "+c.want) || w.refs(checkoutRepo) != before || s.peakMiB() > 128 {
+			tooMuch := !raceDetector && s.peakMiB() > 128 // the detector multiplies it
+			if !strings.Contains(said, "over the limit of "+c.want) || w.refs(checkoutRepo) != before || tooMuch {
 				t.Errorf("want a refusal naming %s, within 128 MiB:\n%.1500s", c.want, said)
 			}
 			delete(files, "flags/one-click-pay.toml")

@@ -65,6 +65,7 @@ func worldIn(t testing.TB, dir string) *world {
 	w := &world{t: t, dir: dir, receiver: newReceiver(t), env: []string{
 		"PATH=" + filepath.Dir(binary(t)) + string(os.PathListSeparator) + os.Getenv("PATH"),
 		"HOME=" + dir, "GATEKEEPER_HOME=" + filepath.Join(dir, "home"), "GIT_CONFIG_NOSYSTEM=1", "LC_ALL=C", "GIT_TERMINAL_PROMPT=0",
+		"GORACE=" + raceOptions(binDir),
 	}}
 	w.write(".gitconfig", "[user]\nname = test\nemail = test@example.com\n[init]\ndefaultBranch = main\n[gc]\nauto = 0\n[receive]\nautoGC = false\n"+
 		"[credential]\nhelper = \"!f() { echo username=any; echo password=$GATEKEEPER_TOKEN; }; f\"\n")
