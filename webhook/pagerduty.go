@@ -14,10 +14,13 @@ import (
 var pagerDutyKind = kind{secrets: []string{"routing_key", "url"}, plain: []string{"severity"}, open: openPagerDuty}
 
 // A pagerDuty channel uses the Events API v2.
-type pagerDuty struct{ base, key, severity string }
+type pagerDuty struct {
+	route               route
+	base, key, severity string
+}
 
 func openPagerDuty(_ string, r *reader) Channel {
-	c := pagerDuty{key: r.required("routing_key"), severity: cmp.Or(r.settings["severity"], "error")}
+	c := pagerDuty{route: r.route(), key: r.required("routing_key"), severity: cmp.Or(r.settings["severity"], "error")}
 	c.base = strings.TrimSuffix(strings.TrimRight(r.address("url", "https://events.pagerduty.com"), "/"), "/v2/enqueue")
 	if len(c.key) != 32 {
 		r.failf("routing_key must be an integration key of 32 characters, not %d", len(c.key))
@@ -48,7 +51,7 @@ type pagerDutyEvent struct {
 		Component string              `json:"component,omitempty"`
 		Class     string              `json:"class,omitempty"`
 		Details   map[string][]string `json:"custom_details"`
-	} `json:"payload"`
+	} `json:"payload,omitzero"`
 }
 
 // Send pages only when a person is needed. An action is a change event.
@@ -57,9 +60,13 @@ func (c pagerDuty) Send(ctx context.Context, e Event) error {
 	if err != nil {
 		return err
 	}
+	if e.Type == HoldEnded {
+		return c.post(ctx, "/v2/enqueue", pagerDutyEvent{RoutingKey: c.key, EventAction: "resolve", DedupKey: alertKey(OnHold, s)})
+	}
 	event, path := pagerDutyEvent{RoutingKey: c.key}, "/v2/change/enqueue"
 	p := &event.Payload
-	p.Summary, p.Source, p.Timestamp, p.Details = s.headline, cmp.Or(plain.Line(s.Repository), "gatekeeper"), e.Time, map[string][]string{}
+	p.Summary, p.Timestamp, p.Details = s.headline, e.Time, map[string][]string{}
+	p.Source = cmp.Or(clip(s.Repository, 255, plain.Line), "gatekeeper")
 	for _, part := range s.sections {
 		p.Details[strings.ToLower(part.title)] = part.lines
 	}
@@ -67,17 +74,28 @@ func (c pagerDuty) Send(ctx context.Context, e Event) error {
 		event.Links = []pagerDutyLink{{e.URL, linkText}}
 	}
 	if e.Type != OnAction && e.Type != Test {
-		// The key is the agent's, so that all of a loop joins one alert.
-		event.EventAction, event.DedupKey, event.Client, path = "trigger", "gatekeeper/"+e.Type+"/"+s.TokenID, "Gatekeeper", "/v2/enqueue"
+		event.EventAction, event.DedupKey, event.Client, path = "trigger", alertKey(e.Type, s), "Gatekeeper", "/v2/enqueue"
 		event.ClientURL = e.URL
-		p.Severity, p.Component, p.Class = c.severity, plain.Cut(plain.Line(s.Namespace), 200), string(s.Step)
+		p.Severity, p.Component, p.Class = c.severity, clip(s.Namespace, 200, plain.Line), string(s.Step)
 		if why := p.Details["why"]; why != nil {
 			p.Summary += ": " + why[0]
 		}
 	} else if c.key[0] == 'R' {
 		return &Error{Message: "a ruleset's routing_key cannot take change events; use a service's integration key", Permanent: true}
 	}
-	a, err := postJSON(ctx, c.base+path, nil, event)
+	return c.post(ctx, path, event)
+}
+
+// alertKey makes all of an agent's blocks join one alert. Each hold needs an answer of its own, so each pages.
+func alertKey(eventType string, s story) string {
+	if eventType == OnHold && s.Hold != nil {
+		return "gatekeeper/" + eventType + "/" + s.Hold.ID
+	}
+	return "gatekeeper/" + eventType + "/" + s.TokenID
+}
+
+func (c pagerDuty) post(ctx context.Context, path string, event pagerDutyEvent) error {
+	a, err := postJSON(ctx, c.route, c.base+path, nil, event)
 	if err != nil || a.ok() {
 		return err
 	}

@@ -9,6 +9,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"slices"
 	"strconv"
 	"time"
 )
@@ -23,8 +24,7 @@ type answer struct {
 	retryAfter time.Duration
 }
 
-// post sends JSON. It follows no redirect: only the config chooses addresses.
-func post(ctx context.Context, address string, header http.Header, body []byte) (answer, error) {
+func (r route) post(ctx context.Context, address string, header http.Header, body []byte) (answer, error) {
 	ctx, cancel := context.WithTimeout(ctx, Timeout)
 	defer cancel()
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, address, bytes.NewReader(body))
@@ -36,8 +36,7 @@ func post(ctx context.Context, address string, header http.Header, body []byte) 
 	}
 	req.Header.Set("Content-Type", "application/json; charset=utf-8")
 	req.Header.Set("User-Agent", "gatekeeper")
-	client := http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
-	resp, err := client.Do(req)
+	resp, err := r.client.Do(req)
 	if err != nil {
 		return answer{}, withoutAddress(err)
 	}
@@ -47,12 +46,12 @@ func post(ctx context.Context, address string, header http.Header, body []byte) 
 	return answer{resp.StatusCode, start, retryAfter(resp.Header.Get("Retry-After"))}, nil
 }
 
-func postJSON[T any](ctx context.Context, address string, header http.Header, message T) (answer, error) {
+func postJSON[T any](ctx context.Context, r route, address string, header http.Header, message T) (answer, error) {
 	body, err := json.Marshal(message)
 	if err != nil {
 		return answer{}, &Error{Message: err.Error(), Permanent: true}
 	}
-	return post(ctx, address, header, body)
+	return r.post(ctx, address, header, body)
 }
 
 // withoutAddress drops the URL that net/http puts in its errors.
@@ -78,7 +77,8 @@ func (a answer) ok() bool { return a.status/100 == 2 }
 
 // final reports whether the status blames the request, and not the moment.
 func (a answer) final() bool {
-	return a.status/100 == 4 && a.status != http.StatusRequestTimeout && a.status != http.StatusTooManyRequests
+	passing := []int{http.StatusProxyAuthRequired, http.StatusRequestTimeout, http.StatusTooManyRequests}
+	return a.status/100 == 4 && !slices.Contains(passing, a.status)
 }
 
 // failure describes an answer. The detail must be safe to log.

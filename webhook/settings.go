@@ -22,8 +22,8 @@ func (s Settings) check(channel string) error {
 	if err != nil {
 		return err
 	}
-	known := slices.Clone(k.plain)
-	for _, key := range k.secrets {
+	known := append([]string{"ca_file"}, k.plain...)
+	for _, key := range append([]string{"proxy"}, k.secrets...) {
 		forms := []string{key, key + "_env", key + "_file"}
 		known = append(known, forms...)
 		if given := slices.DeleteFunc(forms, func(form string) bool { return s[form] == "" }); len(given) > 1 {

@@ -7,25 +7,26 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-
-	"github.com/gatekeeper/gatekeeper/internal/plain"
 )
 
 var slackKind = kind{secrets: []string{"url", "token"}, plain: []string{"channel"}, open: openSlack}
 
 // A slack channel posts to an incoming webhook or, with a token, as a bot.
-type slack struct{ url, token, channel string }
+type slack struct {
+	route               route
+	url, token, channel string
+}
 
 func openSlack(name string, r *reader) Channel {
 	if token := r.secret("token"); token != "" {
-		return slack{r.address("url", "https://slack.com/api/chat.postMessage"), token, cmp.Or(r.settings["channel"], name)}
+		return slack{r.route(), r.address("url", "https://slack.com/api/chat.postMessage"), token, cmp.Or(r.settings["channel"], name)}
 	}
 	if r.secret("url") == "" {
 		r.failf("set url, for an incoming webhook, or token, for a bot")
 	} else if r.settings["channel"] != "" {
 		r.failf("an incoming webhook is bound to its channel, so channel goes only with token")
 	}
-	c := slack{url: r.address("url", "")}
+	c := slack{route: r.route(), url: r.address("url", "")}
 	if strings.Contains(c.url, "/triggers/") {
 		r.failf("url is a Workflow Builder trigger; use an incoming webhook")
 	}
@@ -56,16 +57,13 @@ type slackMessage struct {
 	UnfurlMedia bool         `json:"unfurl_media"`
 }
 
-// slackEscape disarms mentions and links. It cuts first, so as not to split an
-// entity, and keeps five blocks under the size at which Slack refuses a message.
-func slackEscape(text string) string {
-	// Slack makes a link of a bare web address, unless it is broken up.
+// slackBlockSize keeps five blocks under the size at which Slack refuses a message.
+const slackBlockSize = 2300
+
+// slackEscape disarms mentions and links. Slack makes a link of a bare web address, unless it is broken up.
+func slackEscape(text string, size int) string {
 	escape := strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;", "http://", "http[:]//", "https://", "https[:]//")
-	for most := 2400; ; most = most * 3 / 4 {
-		if escaped := escape.Replace(plain.Cut(text, most)); len(escaped) <= 2400 {
-			return escaped
-		}
-	}
+	return clip(text, size, escape.Replace)
 }
 
 func (c slack) Send(ctx context.Context, e Event) error {
@@ -73,13 +71,18 @@ func (c slack) Send(ctx context.Context, e Event) error {
 	if err != nil {
 		return err
 	}
-	m := slackMessage{Channel: c.channel, Text: slackEscape(s.headline), Parse: "none"}
-	texts := []string{s.headline}
+	m := slackMessage{Channel: c.channel, Text: slackEscape(s.headline, slackBlockSize), Parse: "none"}
+	texts := []string{m.Text}
 	for _, part := range s.sections {
-		texts = append(texts, part.title+"\n• "+strings.Join(part.lines, "\n• "))
+		// Each line has its share, so that the last, which counts the rest, is never lost.
+		text := part.title
+		for _, line := range part.lines {
+			text += "\n• " + slackEscape(line, slackBlockSize/len(part.lines))
+		}
+		texts = append(texts, text)
 	}
 	for _, text := range texts {
-		m.Blocks = append(m.Blocks, slackBlock{"section", slackText{Type: "plain_text", Text: slackEscape(text), Emoji: new(false)}})
+		m.Blocks = append(m.Blocks, slackBlock{"section", slackText{Type: "plain_text", Text: text, Emoji: new(false)}})
 	}
 	if e.URL != "" {
 		address := strings.NewReplacer("&", "&amp;", "<", "%3C", ">", "%3E", "|", "%7C").Replace(e.URL)
@@ -89,7 +92,7 @@ func (c slack) Send(ctx context.Context, e Event) error {
 	if c.token != "" {
 		header.Set("Authorization", "Bearer "+c.token)
 	}
-	a, err := postJSON(ctx, c.url, header, m)
+	a, err := postJSON(ctx, c.route, c.url, header, m)
 	switch {
 	case err != nil:
 		return err

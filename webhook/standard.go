@@ -3,8 +3,8 @@ package webhook
 import (
 	"context"
 	"encoding/base64"
-	"encoding/json"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -16,12 +16,13 @@ var standardKind = kind{secrets: []string{"url", "secret", "previous_secret"}, o
 
 // A standard channel signs events as Standard Webhooks 1.0.
 type standard struct {
+	route   route
 	url     string
 	signers []*standardwebhooks.Webhook
 }
 
 func openStandard(_ string, r *reader) Channel {
-	c := &standard{url: r.address("url", "")}
+	c := &standard{route: r.route(), url: r.address("url", "")}
 	c.addSigner(r, "secret", r.required("secret"))
 	if previous := r.secret("previous_secret"); previous != "" {
 		c.addSigner(r, "previous_secret", previous)
@@ -43,7 +44,7 @@ func (c *standard) addSigner(r *reader, key, secret string) {
 }
 
 func (c *standard) Send(ctx context.Context, e Event) error {
-	body, err := json.Marshal(e)
+	body, err := e.encode()
 	if err != nil {
 		return &Error{Message: err.Error(), Permanent: true}
 	}
@@ -60,10 +61,11 @@ func (c *standard) Send(ctx context.Context, e Event) error {
 	header.Set("webhook-id", e.ID)
 	header.Set("webhook-timestamp", strconv.FormatInt(now.Unix(), 10))
 	header.Set("webhook-signature", strings.Join(signatures, " "))
-	a, err := post(ctx, c.url, header, body)
+	a, err := c.route.post(ctx, c.url, header, body)
 	if err != nil || a.ok() {
 		return err
 	}
-	// The standard makes only 410 final: any other 4xx may be a bad deploy.
-	return a.failure(a.status == http.StatusGone, "")
+	// These will never take the event. Any other 4xx may be a bad deploy, and the standard has it retried.
+	final := []int{http.StatusGone, http.StatusRequestEntityTooLarge, http.StatusUnsupportedMediaType, http.StatusUnprocessableEntity}
+	return a.failure(slices.Contains(final, a.status), "")
 }

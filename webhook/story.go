@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/gate"
@@ -11,7 +12,11 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/plain"
 )
 
-const linkText = "Open in Gatekeeper"
+const (
+	linkText = "Open in Gatekeeper"
+	// mostLines is the length of a section.
+	mostLines = 6
+)
 
 // A story is an event told for people: who changed what, where and on what
 // evidence, or why it was blocked. Every line is one line.
@@ -43,7 +48,7 @@ func tell(e Event) (s story, err error) {
 	default:
 		s.headline = "A test event from Gatekeeper"
 	}
-	s.headline = plain.Cut(plain.Line(s.headline), 500)
+	s.headline = clip(s.headline, 500, plain.Line)
 
 	var why, changes, evidence []string
 	for _, r := range s.Reasons {
@@ -53,7 +58,8 @@ func tell(e Event) (s story, err error) {
 		why = append(why, "hint: "+s.Reasons[0].Hint)
 	}
 	if h := s.Hold; h != nil && e.Type == OnHold {
-		why = append(why, fmt.Sprintf("to answer, by %s: %s%s", h.ExpiresAt.Format("2006-01-02 15:04 MST"), gate.ApproveHint, h.ID))
+		answer := fmt.Sprintf("to answer, by %s: %s%s", h.ExpiresAt.Format("2006-01-02 15:04 MST"), gate.ApproveHint, h.ID)
+		why = slices.Insert(why, min(len(why), mostLines-2), answer) // above where a long list is cut
 	} else if h != nil {
 		for _, a := range h.Approvals {
 			why = append(why, "approved by "+a.By)
@@ -69,20 +75,21 @@ func tell(e Event) (s story, err error) {
 			"reproduce: " + f.Reproduce,
 		}
 	}
-	s.add("Why", why)
-	s.add("Change", changes)
-	s.add("Evidence", evidence)
-	s.add("Record", []string{s.record()})
+	s.add("Why", why, 0)
+	s.add("Change", changes, s.MoreChanges)
+	s.add("Evidence", evidence, 0)
+	s.add("Record", []string{s.record()}, 0)
 	return s, nil
 }
 
-func (s *story) add(title string, lines []string) {
-	const most = 6
-	if len(lines) > most {
-		lines = append(lines[:most-1], fmt.Sprintf("and %d more", len(lines)-most+1))
+// add makes a section of lines, of which there are more that the decision does not list.
+func (s *story) add(title string, lines []string, more int) {
+	if len(lines) > mostLines || more > 0 {
+		shown := min(len(lines), mostLines-1)
+		lines = append(lines[:shown], fmt.Sprintf("and %d more", len(lines)-shown+more))
 	}
 	for i, line := range lines {
-		lines[i] = plain.Cut(plain.Line(line), 400)
+		lines[i] = clip(line, 400, plain.Line)
 	}
 	if len(lines) > 0 {
 		s.sections = append(s.sections, section{title, lines})

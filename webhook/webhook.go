@@ -19,6 +19,8 @@ const (
 	OnAction = "on_action"
 	OnBlock  = "on_block"
 	OnHold   = "on_hold"
+	// HoldEnded resolves the alert that an OnHold opened. Only PagerDuty gets it.
+	HoldEnded = "hold_ended"
 	// Test tries a channel out. It stands for no push, and pages nobody.
 	Test = "test"
 )
@@ -33,6 +35,8 @@ type Event struct {
 	// URL is the decision's page, if it has one. Channels make a link of it, so
 	// it must have nothing from the commit in it.
 	URL string `json:"url,omitempty"`
+	// Cut names the fields of Data that Send shortened or left out, to stay under [MaxSize].
+	Cut []string `json:"cut,omitempty"`
 }
 
 // A Channel delivers events.

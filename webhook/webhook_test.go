@@ -82,6 +82,9 @@ func (s service) send(t *testing.T, e Event, answer http.HandlerFunc) (sent, err
 		if err := s.contract(r, body); err != nil || r.Method != http.MethodPost {
 			t.Errorf("%s: %v\n%.500s", s.channel, err, body)
 		}
+		if len(body) >= 20_000 {
+			t.Errorf("%s: a body of %d bytes", s.channel, len(body))
+		}
 		got <- sent{r.URL.Path, string(body)}
 		answer(w, r)
 	}))
@@ -177,6 +180,9 @@ func TestFailuresAreToldApart(t *testing.T) {
 	}{
 		{"webhook", says(400, newSecret), Error{Message: "400"}},
 		{"webhook", says(410, ""), Error{Message: "410", Permanent: true}},
+		{"webhook", says(413, ""), Error{Message: "413", Permanent: true}},
+		{"webhook", says(422, ""), Error{Message: "422", Permanent: true}},
+		{"slack hook", says(407, ""), Error{Message: "407"}},
 		{"webhook", says(307, "", "Location", "/elsewhere"), Error{Message: "redirects are not followed"}},
 		{"webhook", says(503, "", "Retry-After", "Fri, 01 Jan 2100 00:00:00 GMT"), Error{Message: "503", RetryAfter: time.Hour}},
 		{"slack hook", says(404, "no_service"), Error{Message: "no_service", Permanent: true}},
@@ -232,6 +238,9 @@ func TestSettings(t *testing.T) {
 		{"slack:#a", Settings{"url": url, "channel": "C1"}, "only with token"},
 		{"pagerduty:a", Settings{"routing_key": "short"}, "32 characters"},
 		{"pagerduty:a", Settings{"routing_key": routingKey, "severity": "dire"}, "severity"},
+		{"slack:#a", Settings{"url": url, "ca_file": file}, "no certificate"},
+		{"slack:#a", Settings{"url": url, "ca_file": file + ".gone"}, "ca_file: open"},
+		{"slack:#a", Settings{"url": url, "proxy": "127.0.0.1:3128"}, "proxy must be"},
 		{"email:a", Settings{}, "no known kind"},
 	} {
 		if _, err := Open(c.channel, c.settings); (err == nil) != (c.fault == "") || err != nil && !strings.Contains(err.Error(), c.fault) {

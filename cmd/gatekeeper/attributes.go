@@ -114,13 +114,3 @@ func (a *app) tokenSetCommand() *cobra.Command {
 	changes.add(cmd)
 	return cmd
 }
-
-func (a *app) tokenSuspendCommand(name, short string, suspended bool) *cobra.Command {
-	return &cobra.Command{
-		Use: name + " ID", Short: short, Args: cobra.ExactArgs(1),
-		RunE: a.withState(func(ctx context.Context, s *home.State, args []string) error {
-			state := map[bool]string{true: " is suspended.", false: " works again."}[suspended]
-			return a.tokenChanged(ctx, s, args[0], args[0]+state, s.Store.Suspend(ctx, args[0], suspended))
-		}),
-	}
-}

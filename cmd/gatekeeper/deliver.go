@@ -28,7 +28,7 @@ func (a *app) deliverCommand() *cobra.Command {
 			return run(cmd, args)
 		},
 	}
-	cmd.Flags().BoolVar(&follow, "follow", false, "keep retrying until nothing is waiting")
+	cmd.Flags().BoolVar(&follow, "follow", false, "keep going until nothing is waiting and every hold's alert is resolved")
 	return cmd
 }
 

@@ -2,7 +2,9 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -14,7 +16,8 @@ import (
 )
 
 func (a *app) deliveriesCommand() *cobra.Command {
-	return group("deliveries", "Follow events on their way to channels", a.deliveriesListCommand(), a.deliveriesRetryCommand(), a.deliveriesTestCommand())
+	return group("deliveries", "Follow events on their way to channels",
+		a.deliveriesListCommand(), a.deliveriesRetryCommand(), a.deliveriesDropCommand(), a.deliveriesTestCommand())
 }
 
 func (a *app) deliveriesListCommand() *cobra.Command {
@@ -24,7 +27,8 @@ func (a *app) deliveriesListCommand() *cobra.Command {
 		Short: "List deliveries, newest first",
 		Args:  cobra.NoArgs,
 		RunE: a.withState(func(ctx context.Context, s *home.State, _ []string) error {
-			if err := oneOf("--state", filter.State, store.Queued, store.Delivered, store.Failed); filter.State != "" && err != nil {
+			err := oneOf("--state", filter.State, store.Queued, store.Delivered, store.Failed, store.Dropped)
+			if filter.State != "" && err != nil {
 				return err
 			}
 			a.repair(ctx, s)
@@ -36,7 +40,7 @@ func (a *app) deliveriesListCommand() *cobra.Command {
 		}),
 	}
 	f := cmd.Flags()
-	f.StringVar(&filter.State, "state", "", "only this `state`: queued, delivered or failed")
+	f.StringVar(&filter.State, "state", "", "only this `state`: queued, delivered, failed or dropped")
 	f.StringVar(&filter.Channel, "channel", "", "only this `channel`")
 	f.StringVar(&filter.DecisionID, "decision", "", "only those of the decision with this `id`")
 	f.IntVar(&filter.Limit, "limit", 0, "at most this many (default all)")
@@ -62,6 +66,37 @@ func (a *app) deliveriesRetryCommand() *cobra.Command {
 				}
 			}
 			return a.deliver(ctx, s, nil)
+		}),
+	}
+	cmd.Flags().StringVar(&channel, "channel", "", "only on this `channel`")
+	return cmd
+}
+
+func (a *app) deliveriesDropCommand() *cobra.Command {
+	var channel string
+	cmd := &cobra.Command{
+		Use:   "drop ID... | drop --channel CHANNEL",
+		Short: "Give up on deliveries that are queued or failed",
+		Long:  "Give up on deliveries that are queued or failed, so that later events go out.\nThey stay listed, and retry ID sends one after all.",
+		RunE: a.withState(func(ctx context.Context, s *home.State, ids []string) error {
+			if len(ids) == 0 && channel == "" || slices.Contains(ids, "") {
+				return usagef("name the deliveries to drop, or pass --channel for all of one channel's")
+			} else if len(ids) == 0 {
+				ids = []string{""}
+			}
+			var dropped []store.Delivery
+			var faults []error
+			for _, id := range ids {
+				rows, err := s.Store.Drop(ctx, store.DeliveryFilter{ID: id, Channel: channel})
+				if err == nil && len(rows) == 0 {
+					err = usagef("no queued or failed delivery fits %q; gatekeeper deliveries list shows them", strings.TrimSpace(id+" "+channel))
+				}
+				dropped, faults = append(dropped, rows...), append(faults, err)
+			}
+			if len(dropped) > 0 {
+				faults = append(faults, a.deliveries(dropped), outbox.Start(ctx, s))
+			}
+			return errors.Join(faults...)
 		}),
 	}
 	cmd.Flags().StringVar(&channel, "channel", "", "only on this `channel`")

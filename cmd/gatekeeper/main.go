@@ -17,6 +17,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/internal/plain"
 	"github.com/gatekeeper/gatekeeper/internal/store"
@@ -108,6 +109,12 @@ func (a *app) warn(lines ...string) {
 		b.WriteString(a.prefix + plain.Line(names.HideSecrets(strings.ReplaceAll(line, "\t", "  "))) + "\n")
 	}
 	fmt.Fprint(a.stderr, b.String())
+}
+
+func (a *app) warnOfConfig(s *home.State) {
+	for _, warning := range s.Config.Warnings {
+		a.warn("gatekeeper: warning: " + warning)
+	}
 }
 
 func untilSignal(ctx context.Context) (context.Context, context.CancelFunc) {

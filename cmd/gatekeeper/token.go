@@ -19,11 +19,22 @@ import (
 func (a *app) tokenCommand() *cobra.Command {
 	return group("token", "Manage the tokens that agents and people push with",
 		a.tokenCreateCommand(), a.tokenRotateCommand(), a.tokenSetCommand(),
-		a.tokenSuspendCommand("suspend", "Stop a token at once, until it is resumed", true), a.tokenSuspendCommand("resume", "Let a suspended token work again", false),
-		&cobra.Command{Use: "list", Short: "List tokens", Args: cobra.NoArgs, RunE: a.withState(a.tokenList)},
+		&cobra.Command{
+			Use: "suspend ID", Short: "Stop a token at once, until it is resumed", Args: cobra.ExactArgs(1),
+			RunE: a.stopping(func(ctx context.Context, s *home.State, args []string) error {
+				return a.tokenChanged(ctx, s, args[0], args[0]+" is suspended.", s.Store.Suspend(ctx, args[0], true))
+			}),
+		},
+		&cobra.Command{
+			Use: "resume ID", Short: "Let a suspended token work again", Args: cobra.ExactArgs(1),
+			RunE: a.withState(func(ctx context.Context, s *home.State, args []string) error {
+				return a.tokenChanged(ctx, s, args[0], args[0]+" works again.", s.Store.Suspend(ctx, args[0], false))
+			}),
+		},
+		&cobra.Command{Use: "list", Short: "List tokens", Args: cobra.NoArgs, RunE: a.stopping(a.tokenList)},
 		&cobra.Command{
 			Use: "revoke ID", Short: "End a token for good", Args: cobra.ExactArgs(1),
-			RunE: a.withState(func(ctx context.Context, s *home.State, args []string) error {
+			RunE: a.stopping(func(ctx context.Context, s *home.State, args []string) error {
 				return a.tokenChanged(ctx, s, args[0], "Revoked "+args[0]+".", s.Store.RevokeToken(ctx, args[0]))
 			}),
 		},
@@ -47,6 +58,23 @@ func (a *app) tokenCommand() *cobra.Command {
 			}),
 		},
 	)
+}
+
+// stopping is withState for the commands that find and stop a token, which work through most faults in the config.
+func (a *app) stopping(run func(ctx context.Context, s *home.State, args []string) error) runFunc {
+	return func(cmd *cobra.Command, args []string) error {
+		h, err := a.home()
+		if err != nil {
+			return err
+		}
+		s, err := h.OpenToStop(cmd.Context())
+		if err != nil {
+			return err
+		}
+		defer s.Close()
+		a.warnOfConfig(s)
+		return run(cmd.Context(), s, args)
+	}
 }
 
 func checkKind(kind gate.Kind) error {

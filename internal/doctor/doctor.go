@@ -3,6 +3,7 @@
 package doctor
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -48,6 +49,7 @@ func Examine(ctx context.Context, h home.Home, repositories []string) Report {
 	if err := e.examine(ctx, h); err != nil {
 		e.found(string(h), "until this is mended, hooks block every push and serve does not start", "%v", err)
 	}
+	e.files(h)
 	e.Passed = len(e.Problems) == 0
 	return e.Report
 }
@@ -92,6 +94,9 @@ func (e *exam) home(ctx context.Context) error {
 		e.found(string(h), "chmod 700 "+string(h), "anyone may write to the home, and so give themselves a token")
 	}
 	file := h.Path(home.ConfigFile)
+	for _, warning := range config.Warnings {
+		e.found(string(h), "mend it; until then pushes go on, and the setting has no effect", "%s", warning)
+	}
 	for _, name := range slices.Sorted(maps.Keys(config.Channels)) {
 		if _, err := webhook.Open(name, config.Channels[name]); err != nil {
 			e.found(file, "mend the channel's settings", "%v", err)
@@ -101,9 +106,29 @@ func (e *exam) home(ctx context.Context) error {
 	for _, id := range config.PolicyEditors {
 		e.token(ctx, file, id, gate.Kind.IsPerson, "write or admin")
 	}
+	return e.outbox(ctx)
+}
+
+// overdue is how long an event may wait before that is a problem.
+const overdue = 15 * time.Minute
+
+func (e *exam) outbox(ctx context.Context) error {
+	const fix = "mend the channel, then run gatekeeper deliveries retry; or give the event up with gatekeeper deliveries drop "
 	failed, err := e.state.Store.Deliveries(ctx, store.DeliveryFilter{State: store.Failed, Limit: 1})
+	if err != nil {
+		return err
+	}
 	for _, d := range failed {
-		e.found(d.Channel, "mend the channel, then run gatekeeper deliveries retry", "delivery %s failed: %s", d.ID, d.LastError)
+		e.found(d.Channel, fix+d.ID, "delivery %s failed: %s", d.ID, d.LastError)
+	}
+	queued, err := e.state.Store.Deliveries(ctx, store.DeliveryFilter{State: store.Queued})
+	seen := map[string]bool{}
+	for _, d := range slices.Backward(queued) {
+		if !seen[d.Channel] && time.Since(d.QueuedAt) > overdue {
+			seen[d.Channel] = true
+			e.found(d.Channel, fix+d.ID, "delivery %s has waited since %s, and later events wait behind it: %s",
+				d.ID, d.QueuedAt.UTC().Format(time.RFC3339), cmp.Or(d.LastError, "no sender has tried it"))
+		}
 	}
 	return err
 }
@@ -124,7 +149,7 @@ func (e *exam) token(ctx context.Context, where, id string, fits func(gate.Kind)
 
 func (e *exam) channels(where string, names []string) {
 	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
-		if _, known := e.state.Config.Channels[name]; !known {
+		if _, known := e.state.Config.Channels[name]; !known && name != home.Unrouted {
 			e.found(where, fmt.Sprintf("add [channels.%q] to %s", name, e.state.Home.Path(home.ConfigFile)), "channel %q has no config", name)
 		}
 	}

@@ -83,6 +83,10 @@ func (e *exam) repository(ctx context.Context, dir string) error {
 
 // branch checks the files that the next agent's push will be judged by.
 func (e *exam) branch(ctx context.Context, dir string, repo *intake.Repo) error {
+	for _, lock := range repo.Git.StaleLocks(repo.Rules.Branch) {
+		e.found(dir, "make sure that no git process is at work in the repository, then remove that file",
+			"the leftover lock %s keeps every push from moving %s", lock, repo.Rules.Branch)
+	}
 	head, err := repo.Settled(ctx)
 	if err != nil {
 		return err

@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -19,6 +20,10 @@ import (
 
 // ConfigFile is the config's name in the home. It is optional.
 const ConfigFile = "gatekeeper.toml"
+
+// Unrouted stands in OnBlock while [notifications] has a fault. Events wait on
+// it, and go to the real channels once the fault is mended.
+const Unrouted = "config:on_block"
 
 // Config is what the operator sets for every repository of a home.
 type Config struct {
@@ -34,10 +39,14 @@ type Config struct {
 	Retention time.Duration
 	// PublicURL is the origin at which browsers reach the server, or "".
 	PublicURL string
+	// Warnings are the faults that cannot loosen a decision. Such a key is left unset.
+	Warnings []string
+
+	// storeKnown means that no fault leaves a doubt about which database is meant.
+	storeKnown bool
 }
 
-// ReadConfig reads the config. Any fault in it is an error, since a key that
-// was passed over could be a restriction.
+// ReadConfig reads the config. A fault that could loosen a decision is an error, and any other a warning.
 func (h Home) ReadConfig() (Config, error) {
 	file := h.Path(ConfigFile)
 	data, err := os.ReadFile(file)
@@ -48,12 +57,16 @@ func (h Home) ReadConfig() (Config, error) {
 	}
 	root, err := doc.ParseTOML(data)
 	if err != nil {
-		return Config{}, fmt.Errorf("%s: %w", file, err)
+		// A NUL means another encoding, in which the word would not be found.
+		return Config{storeKnown: !namesDatabase.Match(data) && !slices.Contains(data, 0)}, fmt.Errorf("%s: %w", file, err)
 	}
 	c := configParser{home: h}
 	config := c.config(root)
+	for _, e := range c.mild.Errors {
+		config.Warnings = append(config.Warnings, manifest.Place(ConfigFile, e.Line)+": "+e.Message)
+	}
 	var faults []error
-	for _, e := range c.Errors {
+	for _, e := range c.strict.Errors {
 		faults = append(faults, fmt.Errorf("%s: %s", manifest.Place(file, e.Line), e.Message))
 	}
 	config.Thresholds, err = policies.ParseThresholds(data, "thresholds")
@@ -61,40 +74,79 @@ func (h Home) ReadConfig() (Config, error) {
 }
 
 type configParser struct {
-	doc.Checker
-	home Home
+	// strict gets the faults that block pushes, and mild the warnings.
+	strict, mild doc.Checker
+	home         Home
+
+	unsureOfStore, unsureOfOnBlock bool
 }
 
 func (c *configParser) config(root *doc.Node) Config {
-	c.Only(root, "policy_editors", "notifications", "channels", "thresholds", "retention", "repositories_dir", "public_url",
-		"database_url", "database_url_env", "database_url_file")
-	c.Field(root, "thresholds", doc.Map)
-	notifications := c.Field(root, "notifications", doc.Map)
-	c.Only(notifications, "on_block")
+	c.keys(root)
+	c.strict.Field(root, "thresholds", doc.Map)
 	config := Config{
-		PolicyEditors: c.Strings(root, "policy_editors", nil),
-		OnBlock:       c.Strings(notifications, "on_block", names.CheckChannel),
-		Channels:      map[string]webhook.Settings{},
+		PolicyEditors: c.strict.Strings(root, "policy_editors", nil),
+		OnBlock:       c.onBlock(root),
+		Channels:      c.channels(root.Get("channels")),
+		Database:      c.database(root),
+		Retention:     c.retention(root),
+		PublicURL:     c.publicURL(root),
 	}
-	config.Database, config.Retention = c.database(root), c.Duration(root, "retention")
-	config.PublicURL = c.publicURL(root)
-	if dir := c.String(root, "repositories_dir"); dir != "" {
+	if dir := c.strict.String(root, "repositories_dir"); dir != "" {
 		config.HostedDir = c.path(dir)
 	}
 	if editors := root.Get("policy_editors"); editors.Is(doc.List) && len(editors.Items) == 0 {
-		c.Failf(editors, "policy_editors is empty; name a token, or remove the key to let every writer edit policies")
+		c.strict.Failf(editors, "policy_editors is empty; name a token, or remove the key to let every writer edit policies")
 	}
-	channels := c.Field(root, "channels", doc.Map)
-	for name := range channels.Fields {
-		// Its keys are checked when it is opened: a bad channel must not block a rollback.
-		config.Channels[name] = c.settings(c.Field(channels, name, doc.Map))
-	}
+	config.storeKnown = !c.unsureOfStore
 	return config
+}
+
+// retention is none after a fault, so that nothing is deleted on a guess.
+func (c *configParser) retention(root *doc.Node) time.Duration {
+	faults := len(c.mild.Errors)
+	if d := c.mild.Duration(root, "retention"); len(c.mild.Errors) == faults {
+		return d
+	}
+	return 0
+}
+
+func (c *configParser) onBlock(root *doc.Node) []string {
+	faults := len(c.mild.Errors)
+	notifications := c.mild.Field(root, "notifications", doc.Map)
+	c.mild.Only(notifications, "on_block")
+	channels := c.mild.Strings(notifications, "on_block", names.CheckChannel)
+	if c.unsureOfOnBlock || len(c.mild.Errors) > faults {
+		return append(channels, Unrouted)
+	}
+	return channels
+}
+
+// channels leaves out one that is not a table of strings. It quotes no value, as most are
+// secrets. A channel's keys are checked when it is opened.
+func (c *configParser) channels(table *doc.Node) map[string]webhook.Settings {
+	if table != nil && !table.Is(doc.Map) {
+		c.mild.Failf(table, "channels must be a table, not %s", table.Kind)
+	}
+	channels := map[string]webhook.Settings{}
+	for name, channel := range table.Fields {
+		faults, settings := len(c.mild.Errors), webhook.Settings{}
+		if !channel.Is(doc.Map) {
+			c.mild.Failf(channel, "channel %q must be a table, not %s", name, channel.Kind)
+		}
+		for key, value := range channel.Fields {
+			settings[key] = c.setting(&c.mild, key, value)
+		}
+		if len(c.mild.Errors) == faults {
+			channels[name] = settings
+		}
+	}
+	return channels
 }
 
 // publicURL writes the address as a browser's Origin header would.
 func (c *configParser) publicURL(root *doc.Node) string {
-	text := c.String(root, "public_url")
+	text := c.mild.String(root, "public_url")
 	if text == "" {
 		return ""
 	}
@@ -102,24 +154,15 @@ func (c *configParser) publicURL(root *doc.Node) string {
 	u, err := url.Parse(origin)
 	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" || origin != u.Scheme+"://"+u.Host ||
 		strings.Trim(u.Host, "abcdefghijklmnopqrstuvwxyz0123456789._-:[]") != "" {
-		c.Failf(root.Get("public_url"), "public_url must be http:// or https:// and a host, with no path, not %.100q", text)
+		c.mild.Failf(root.Get("public_url"), "public_url must be http:// or https:// and a host, with no path, not %.100q", text)
 		return ""
 	}
 	return strings.TrimSuffix(origin, map[string]string{"http": ":80", "https": ":443"}[u.Scheme])
 }
 
-// settings reads a table of strings. It quotes no value, as most are secrets.
-func (c *configParser) settings(table *doc.Node) map[string]string {
-	settings := map[string]string{}
-	for key, value := range table.Fields {
-		settings[key] = c.setting(key, value)
-	}
-	return settings
-}
-
-func (c *configParser) setting(key string, value *doc.Node) string {
+func (c *configParser) setting(checker *doc.Checker, key string, value *doc.Node) string {
 	if !value.Is(doc.String) {
-		c.Failf(value, "%s must be a string, not %s", key, value.Kind)
+		checker.Failf(value, "%s must be a string, not %s", key, value.Kind)
 	} else if strings.HasSuffix(key, "_file") && value.Text != "" {
 		return c.path(value.Text)
 	}
@@ -138,9 +181,10 @@ func (c *configParser) database(root *doc.Node) (form map[string]string) {
 		if !strings.HasPrefix(key, "database_url") {
 			continue
 		}
-		text := c.setting(key, value)
+		text := c.setting(&c.strict, key, value)
 		if form != nil || text == "" || key == "database_url" && !strings.HasPrefix(text, "postgres") {
-			c.Failf(value, "set one of database_url, database_url_env and database_url_file, to give a postgres:// URL")
+			c.unsureOfStore = true
+			c.strict.Failf(value, "set one of database_url, database_url_env and database_url_file, to give a postgres:// URL")
 		}
 		form = map[string]string{key: text}
 	}

@@ -13,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 	"github.com/gatekeeper/gatekeeper/internal/secret"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
@@ -49,7 +50,7 @@ func (h Home) Path(parts ...string) string { return filepath.Join(string(h), fil
 
 // OpenLog opens the file for the errors of processes that nobody waits for.
 func (h Home) OpenLog() (*os.File, error) {
-	log, err := os.OpenFile(h.Path("deliver.log"), os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o600)
+	log, err := disk.Append(h.Path("deliver.log"))
 	if err != nil {
 		return nil, err
 	}
@@ -83,7 +84,29 @@ func (h Home) open(ctx context.Context, create bool) (*State, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &State{Home: h, Config: config}
+	return h.openStore(ctx, config, create)
+}
+
+// OpenToStop opens the home for stopping a token, which no fault in the config can make
+// unsafe and a running server still heeds. Every fault becomes a warning, unless it leaves
+// a doubt about the database: a token that was stopped in the wrong one would go on working.
+func (h Home) OpenToStop(ctx context.Context) (*State, error) {
+	config, fault := h.ReadConfig()
+	if fault == nil {
+		return h.Create(ctx)
+	} else if !config.storeKnown {
+		return nil, fault
+	}
+	config.Warnings = append(config.Warnings, strings.Split(fault.Error(), "\n")...)
+	s, err := h.openStore(ctx, config, false)
+	if err != nil {
+		return nil, errors.Join(fault, err)
+	}
+	return s, nil
+}
+
+func (h Home) openStore(ctx context.Context, config Config, create bool) (s *State, err error) {
+	s = &State{Home: h, Config: config}
 	if d := config.Database; d == nil {
 		s.Store, err = store.OpenSQLite(ctx, h.Path(DatabaseFile), create)
 	} else if url, fault := secret.Read("database_url", d["database_url"], d["database_url_env"], d["database_url_file"]); fault != nil {

@@ -11,6 +11,7 @@ import (
 	"math/rand/v2"
 	"net/url"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -36,10 +37,19 @@ type Sender struct {
 // Flush tries every channel now, each until it is empty or fails, and returns
 // the attempts that it made.
 func (s Sender) Flush(ctx context.Context) ([]store.Delivery, error) {
+	if _, err := s.State.Store.ResolveAlerts(ctx); err != nil {
+		return nil, err
+	}
+	// This goes first, as it may give the other channels more to send.
+	var forwarded []store.Delivery
+	if err := s.drain(ctx, home.Unrouted, true, func(d store.Delivery) { forwarded = append(forwarded, d) }); err != nil {
+		return nil, err
+	}
 	channels, err := s.State.Store.QueuedChannels(ctx)
 	if err != nil {
 		return nil, err
 	}
+	channels = slices.DeleteFunc(channels, func(channel string) bool { return channel == home.Unrouted })
 	attempts, faults := make([][]store.Delivery, len(channels)), make([]error, len(channels))
 	var wg sync.WaitGroup
 	for i, channel := range channels {
@@ -48,7 +58,7 @@ func (s Sender) Flush(ctx context.Context) ([]store.Delivery, error) {
 		})
 	}
 	wg.Wait()
-	return slices.Concat(attempts...), errors.Join(faults...)
+	return append(forwarded, slices.Concat(attempts...)...), errors.Join(faults...)
 }
 
 func (s Sender) drain(ctx context.Context, channel string, early bool, report func(store.Delivery)) error {
@@ -61,7 +71,7 @@ func (s Sender) drain(ctx context.Context, channel string, early bool, report fu
 		if !claimed {
 			return err
 		}
-		d = after(d, Send(ctx, s.State.Home, channel, d.Event()), time.Now())
+		d = after(d, s.attempt(ctx, d), time.Now())
 		// The result is stored even on shutdown, or the event would go out twice.
 		finish, cancel := context.WithTimeout(context.WithoutCancel(ctx), webhook.Timeout)
 		err = s.State.Store.Finish(finish, d)
@@ -73,6 +83,20 @@ func (s Sender) drain(ctx context.Context, channel string, early bool, report fu
 	return nil
 }
 
+func (s Sender) attempt(ctx context.Context, d store.Delivery) error {
+	if d.Channel != home.Unrouted {
+		return Send(ctx, s.State.Home, d.Channel, d.Event())
+	}
+	config, err := s.State.Home.ReadConfig()
+	if err != nil {
+		return err
+	}
+	if slices.Contains(config.OnBlock, home.Unrouted) {
+		return fmt.Errorf("it waits until [notifications] in %s is mended", home.ConfigFile)
+	}
+	return s.State.Store.Forward(ctx, d, config.OnBlock)
+}
+
 // Send makes one attempt. It reads the config afresh, so that a new address
 // or secret needs no restart.
 func Send(ctx context.Context, h home.Home, channel string, e webhook.Event) error {
@@ -81,7 +105,10 @@ func Send(ctx context.Context, h home.Home, channel string, e webhook.Event) err
 		return err
 	}
 	settings, known := config.Channels[channel]
-	if !known {
+	if !known && len(config.Warnings) > 0 {
+		// The fault may be what hides the channel, so the event waits for the repair.
+		return fmt.Errorf("channel %q cannot be read from the config: %s", channel, strings.Join(config.Warnings, "; "))
+	} else if !known {
 		return &webhook.Error{Permanent: true, Message: fmt.Sprintf("channel %q is not configured: add [channels.%[1]q] to %s", channel, home.ConfigFile)}
 	}
 	c, err := webhook.Open(channel, settings)

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -19,6 +20,7 @@ const (
 	Queued    = "queued"
 	Delivered = "delivered"
 	Failed    = "failed"
+	Dropped   = "dropped"
 )
 
 // lease is how long a sender that we cannot see keeps a delivery to itself.
@@ -64,6 +66,9 @@ func deliveryFields(d *Delivery) []any {
 // enqueue makes one event, with one delivery for each channel.
 func enqueue(ctx context.Context, tx querier, eventType string, d gate.Decision, channels []string) error {
 	event, data := "evt"+strings.TrimPrefix(d.ID, "dec"), encode(d)
+	if eventType == webhook.HoldEnded {
+		event += "_end"
+	}
 	for _, channel := range slices.Compact(slices.Sorted(slices.Values(channels))) {
 		err := exec(ctx, tx, "INSERT INTO deliveries (id, channel, decision_id, event_id, type, created_at, queued_at, data, state) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
 			ids.New("dlv"), channel, d.ID, event, eventType, micros(d.Time), micros(time.Now()), data, Queued)
@@ -72,6 +77,24 @@ func enqueue(ctx context.Context, tx querier, eventType string, d gate.Decision,
 		}
 	}
 	return nil
+}
+
+// enqueueMissing is enqueue for those of the channels that do not have the event yet.
+func enqueueMissing(ctx context.Context, tx querier, eventType string, d gate.Decision, channels []string) error {
+	have, err := list(ctx, tx, column[string], "SELECT channel FROM deliveries WHERE decision_id = $1 AND type = $2", d.ID, eventType)
+	if err != nil {
+		return err
+	}
+	return enqueue(ctx, tx, eventType, d, slices.DeleteFunc(slices.Clone(channels), func(c string) bool { return slices.Contains(have, c) }))
+}
+
+// Forward queues a delivery's event on more channels.
+func (s *Store) Forward(ctx context.Context, d Delivery, channels []string) error {
+	var decision gate.Decision
+	if err := json.Unmarshal([]byte(d.data), &decision); err != nil {
+		return err
+	}
+	return s.write(ctx, func(tx querier) error { return enqueueMissing(ctx, tx, d.Type, decision, channels) })
 }
 
 // QueuedChannels lists the channels with something to send.
@@ -106,11 +129,12 @@ func (s *Store) Claim(ctx context.Context, channel string, early bool) (d Delive
 }
 
 // Finish stores how a claimed attempt ended. It changes nothing if another
-// sender has taken over since.
+// sender has taken over since, or the delivery was dropped.
 func (s *Store) Finish(ctx context.Context, d Delivery) error {
 	return s.write(ctx, func(tx querier) error {
-		return exec(ctx, tx, "UPDATE deliveries SET state = $1, next_at = $2, held_until = $3, held_by = '', last_error = $4 WHERE id = $5 AND attempts = $6",
-			d.State, micros(d.NextAt), micros(d.HeldUntil), d.LastError, d.ID, d.Attempts)
+		return exec(ctx, tx, "UPDATE deliveries SET state = $1, next_at = $2, held_until = $3, held_by = '', last_error = $4 "+
+			"WHERE id = $5 AND attempts = $6 AND state <> $7",
+			d.State, micros(d.NextAt), micros(d.HeldUntil), d.LastError, d.ID, d.Attempts, Dropped)
 	})
 }
 
@@ -140,6 +164,23 @@ func (s *Store) Retry(ctx context.Context, f DeliveryFilter) (n int64, err error
 		return err
 	})
 	return n, err
+}
+
+// Drop gives up on the queued and failed deliveries that fit the filter, and returns them.
+func (s *Store) Drop(ctx context.Context, f DeliveryFilter) (dropped []Delivery, err error) {
+	w := f.where()
+	w.addIf(true, "state <> ?", Delivered)
+	w.addIf(true, "state <> ?", Dropped)
+	err = s.write(ctx, func(tx querier) error {
+		if dropped, err = list(ctx, tx, deliveryFields, selectDeliveries+w.newestFirst(0), w.args...); err != nil {
+			return err
+		}
+		for i := range dropped {
+			dropped[i].State, dropped[i].NextAt = Dropped, time.Time{}
+		}
+		return exec(ctx, tx, fmt.Sprintf("UPDATE deliveries SET state = '%s', next_at = 0, held_by = ''%s", Dropped, w), w.args...)
+	})
+	return dropped, err
 }
 
 // Deliveries lists deliveries, newest first.

@@ -10,6 +10,10 @@ import (
 // deliveries. It spares any that is unsettled, has an event still to send, or
 // may yet be approved. Versions and uses are never pruned: reverts and guards rest on them.
 func (s *Store) Prune(ctx context.Context, before time.Time) error {
+	// An alert that is still open must not lose the record that will resolve it.
+	if _, err := s.ResolveAlerts(ctx); err != nil {
+		return err
+	}
 	// In batches, so that no push waits long for the lock.
 	old := "SELECT id FROM decisions d WHERE decided_at < $1 AND id NOT IN (SELECT decision_id FROM unsettled) " +
 		fmt.Sprintf("AND id NOT IN (SELECT decision_id FROM holds WHERE expires_at >= %d) ", micros(time.Now())) +

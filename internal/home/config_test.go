@@ -1,0 +1,71 @@
+package home
+
+import (
+	"os"
+	"slices"
+	"strings"
+	"testing"
+)
+
+func TestWhatAFaultInTheConfigStops(t *testing.T) {
+	const (
+		nothing = iota
+		pushes
+		everything
+	)
+	h := Home(t.TempDir())
+	s, err := h.Create(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	s.Close()
+	for text, want := range map[string]int{
+		`retention = "a year"`:                         nothing,
+		`retention = "-1d"`:                            nothing,
+		`retention = 400`:                              nothing,
+		`retension = "1d"`:                             nothing,
+		`public_url = "flags.example.com"`:             nothing,
+		`channels = "SECRET"`:                          nothing,
+		`channels."slack:#a" = "SECRET"`:               nothing,
+		`channels."slack:#a".url = ["SECRET"]`:         nothing,
+		`chanels."slack:#a".url = "SECRET"`:            nothing,
+		`notifications.on_block = "webhook:a"`:         nothing,
+		`notifications.on_block = ["ops"]`:             nothing,
+		`notifications.on_blok = ["webhook:a"]`:        nothing,
+		`notification.on_block = ["webhook:a"]`:        nothing,
+		`policy_editors = []`:                          pushes,
+		`policy_editors = "tok_1"`:                     pushes,
+		`policy_editor = ["tok_1"]`:                    pushes,
+		`editors = ["tok_1"]`:                          pushes,
+		`"" = 1`:                                       pushes,
+		`thresholds = 1`:                               pushes,
+		`repositories_dir = 1`:                         pushes,
+		`retention = 400d`:                             pushes,
+		`notifications.policy_editors = ["tok_1"]`:     pushes,
+		`channels."slack:#a".policy_editor = ["tok"]`:  pushes,
+		`chanels."slack:#a".policy_editors = ["tok"]`:  pushes,
+		`database_url = 1`:                             everything,
+		`databse_url_file = "url"`:                     everything,
+		`db = "postgres:///gate"`:                      everything,
+		`database_url_file = url`:                      everything,
+		`channels."slack:#a".database_url_env = "URL"`: everything,
+	} {
+		if err := os.WriteFile(h.Path(ConfigFile), []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		config, err := h.ReadConfig()
+		if (err == nil) != (want == nothing) || config.Retention != 0 || strings.Contains(strings.Join(config.Warnings, ""), "SECRET") {
+			t.Errorf("%s: got %+v, %v", text, config, err)
+		}
+		if err == nil && slices.Contains(config.OnBlock, Unrouted) != strings.HasPrefix(text, "notification") {
+			t.Errorf("%s: blocks go to %q", text, config.OnBlock)
+		}
+		s, err := h.OpenToStop(t.Context())
+		if (err != nil) != (want == everything) || err == nil && len(s.Config.Warnings) == 0 {
+			t.Errorf("%s: stopping a token: %+v, %v", text, s, err)
+		}
+		if err == nil {
+			s.Close()
+		}
+	}
+}
