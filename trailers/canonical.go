@@ -5,8 +5,8 @@ import (
 	"strings"
 )
 
-// Canonical is the one encoding of a finding that signatures, approvals and
-// single use rest on. It has the parsed values, less the signature, so that
+// Canonical is the one encoding of a finding that signatures and approvals
+// rest on. It has the parsed values, less the signature, so that
 // respelling a time makes no new finding. Each line is a name, the value's
 // length in bytes, and the value.
 func (f Finding) Canonical() []byte {
@@ -26,7 +26,7 @@ func (f Finding) Canonical() []byte {
 }
 
 // Essence is the finding without what can be reworded: its free text, and how
-// many digits of the thresholds' commit it gives. Single use compares these.
+// many digits of the thresholds' commit it gives.
 func (f Finding) Essence() Finding {
 	f.Source, f.KeyResult, f.Reproduce, f.Signature = "", "", "", ""
 	if path, commit := f.Thresholds(); commit != "" {

@@ -26,7 +26,7 @@ var counters = map[string]string{"targets": "more_targets", "changes": "more_cha
 // field until all fit, so that a long list of changes does not cost the reasons.
 // It knows no field's type, so a field that a decision gains is bounded too.
 func (e Event) encode() ([]byte, error) {
-	body, err := json.Marshal(e)
+	body, err := plain.JSON(e)
 	if err != nil || len(body) < MaxSize {
 		return body, err
 	}
@@ -49,7 +49,7 @@ func (e Event) encode() ([]byte, error) {
 		}
 		e.Cut = slices.Sorted(maps.Keys(cut))
 		if e.Data, err = json.Marshal(fields); err == nil {
-			body, err = json.Marshal(e)
+			body, err = plain.JSON(e)
 		}
 	}
 	return body, err
@@ -74,7 +74,7 @@ func shorten(fields map[string]json.RawMessage, name string, step int) (err erro
 	}
 	if delete(fields, name); step < len(bounds) {
 		after = bounds[step].apply(before)
-		fields[name], err = json.Marshal(after)
+		fields[name], err = plain.JSON(after)
 	}
 	if counter, lost := counters[name], length(before)-length(after); counter != "" && lost > 0 {
 		earlier, _ := strconv.Atoi(string(fields[counter])) // absent is none
@@ -111,7 +111,7 @@ func (b bound) apply(value any) any {
 func clip(text string, size int, escape func(string) string) string {
 	for most := size; ; most = most * 7 / 8 {
 		escaped := escape(plain.Cut(text, most))
-		if data, _ := json.Marshal(escaped); len(data) <= size {
+		if data, _ := plain.JSON(escaped); len(data) <= size {
 			return escaped
 		}
 	}

@@ -3,7 +3,6 @@ package webhook
 import (
 	"bytes"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -12,6 +11,8 @@ import (
 	"slices"
 	"strconv"
 	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/plain"
 )
 
 // Timeout bounds one attempt.
@@ -47,7 +48,7 @@ func (r route) post(ctx context.Context, address string, header http.Header, bod
 }
 
 func postJSON[T any](ctx context.Context, r route, address string, header http.Header, message T) (answer, error) {
-	body, err := json.Marshal(message)
+	body, err := plain.JSON(message)
 	if err != nil {
 		return answer{}, &Error{Message: err.Error(), Permanent: true}
 	}

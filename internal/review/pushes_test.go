@@ -37,10 +37,11 @@ type world struct {
 	approver string
 }
 
-func (w world) Commit(string) (fs.FS, error)            { return w.cited, nil }
-func (w world) Uses(time.Time) ([]guardrail.Use, error) { return w.uses, nil }
-func (w world) Citing(string) (string, error)           { return when(w.used, "dec_1"), nil }
-func (world) SignerRoles(string) ([]string, error)      { return nil, nil }
+func (w world) Commit(string) (fs.FS, error)                  { return w.cited, nil }
+func (w world) Uses(time.Time) ([]guardrail.Use, error)       { return w.uses, nil }
+func (w world) Citing(trailers.Finding) (string, error)       { return when(w.used, "dec_1"), nil }
+func (world) Denials(trailers.Finding) ([]gate.Denial, error) { return nil, nil }
+func (world) SignerRoles(string) ([]string, error)            { return nil, nil }
 
 func (w world) Hold(string) (hold *gate.Hold, _ error) {
 	if w.approver != "" {

@@ -2,7 +2,6 @@ package server
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"net/http"
 	"net/url"
@@ -12,6 +11,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
+	"github.com/gatekeeper/gatekeeper/internal/plain"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -44,7 +44,7 @@ func reply[T any](c *call, body T) error { return send(c, http.StatusOK, body) }
 
 // send writes a JSON object with request_id as its last field.
 func send[T any](c *call, status int, body T) error {
-	data, err := json.Marshal(body)
+	data, err := plain.JSON(body)
 	if err != nil {
 		return err
 	}
