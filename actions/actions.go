@@ -9,44 +9,48 @@
 package actions
 
 import (
-	"errors"
 	"fmt"
 	"io/fs"
 	"strings"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/formats"
 )
 
-// A Key names an action, as in a policy's allowed_actions.
-type Key string
+// These types are the decision package's, since a decision is made of them too.
+type (
+	// A Key names an action, as in a policy's allowed_actions.
+	Key = decision.Action
+	// A Request asks for an action.
+	Request = decision.Request
+	// An Effect is what a change was proved to do.
+	Effect = decision.Effect
+	// A Target is one flag in one environment that a change affects.
+	Target = decision.Target
+	// A Mismatch says why a change is not an action, or why a request has no edit.
+	Mismatch = decision.Reason
+)
 
 const (
-	DisableFlag             Key = "disable_flag"
-	SetRolloutToZero        Key = "set_rollout_percentage_to_zero"
-	SetVariantDefault       Key = "set_variant_default"
-	RevertToPreviousVersion Key = "revert_to_previous_version"
+	DisableFlag             = decision.DisableFlag
+	SetRolloutToZero        = decision.SetRolloutToZero
+	SetVariantDefault       = decision.SetVariantDefault
+	RevertToPreviousVersion = decision.RevertToPreviousVersion
 )
 
 type action struct {
 	key   Key
-	id    string
-	match func(Key, manifest.Format, Change) (manifest.Effect, error)
+	match func(Key, manifest.Format, Change) (Effect, error)
 	apply func(manifest.Format, fs.FS, Request) (map[string][]byte, error)
 }
 
 var all = []action{
-	{DisableFlag, "flag:disable", matchEdit, applyEdit},
-	{SetRolloutToZero, "segment:zero-rollout", matchEdit, applyEdit},
-	{SetVariantDefault, "flag:set-default", matchEdit, applyEdit},
-	{RevertToPreviousVersion, "manifest:revert", matchRevert, applyRevert},
-}
-
-// ID is the action's name in guardrails, such as flag:disable.
-func (k Key) ID() string {
-	a, _ := find(k)
-	return a.id
+	{DisableFlag, matchEdit, applyEdit},
+	{SetRolloutToZero, matchEdit, applyEdit},
+	{SetVariantDefault, matchEdit, applyEdit},
+	{RevertToPreviousVersion, matchRevert, applyRevert},
 }
 
 // Keys lists every action.
@@ -108,41 +112,6 @@ type Change struct {
 	OffVariants func(flag string) []string
 }
 
-// An Effect is what a change was proved to do.
-type Effect struct {
-	// Key is the flag or segment acted on. A revert has none.
-	Key     string
-	Segment bool
-	Targets []Target
-}
-
-// A Target is one flag in one environment that a change affects. The
-// environment "_" stands for all that have no name of their own.
-type Target struct {
-	Flag        string   `json:"flag"`
-	Environment string   `json:"environment"`
-	Variant     string   `json:"variant,omitempty"`
-	Owner       string   `json:"owner,omitempty"`
-	Tags        []string `json:"tags,omitempty"`
-	// Namespace is the one that the flag's file declares, as Flipt's do.
-	Namespace string `json:"namespace,omitempty"`
-	// NewlyServed are the variants that some caller may get afterwards and did not get before.
-	NewlyServed []string `json:"newly_served,omitempty"`
-	// Except, for the environment "_", are the named environments that it is known not to stand for.
-	Except []string `json:"-"`
-}
-
-// A Mismatch says why a change is not an action, or why a request has no edit.
-type Mismatch struct {
-	File    string
-	Line    int
-	Field   string
-	Message string
-	Hint    string
-}
-
-func (m *Mismatch) Error() string { return (*manifest.Misfit)(m).Error() }
-
 // Match proves that c is exactly the action. If it is not, the error is a
 // *Mismatch; any other error means that the trees could not be read.
 func Match(m Manifest, key Key, c Change) (Effect, error) {
@@ -150,26 +119,7 @@ func Match(m Manifest, key Key, c Change) (Effect, error) {
 	if err != nil {
 		return Effect{}, err
 	}
-	proved, err := a.match(key, format, c)
-	if err != nil {
-		return Effect{}, export(err)
-	}
-	effect := Effect{Key: proved.Key, Segment: proved.Segment}
-	for _, t := range proved.Targets {
-		effect.Targets = append(effect.Targets, Target(t))
-	}
-	return effect, nil
-}
-
-// A Request asks for an action.
-type Request struct {
-	Action      Key
-	Key         string // the flag or segment
-	Environment string // "" for all
-	Variant     string
-	File        string // where a flag of one name is in several files
-	Previous    fs.FS  // the version that a revert restores
-	OffVariants func(flag string) []string
+	return a.match(key, format, c)
 }
 
 // Apply returns the files to write for a request, with nil for one to delete.
@@ -179,13 +129,5 @@ func Apply(m Manifest, namespace fs.FS, r Request) (map[string][]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	files, err := a.apply(format, namespace, r)
-	return files, export(err)
-}
-
-func export(err error) error {
-	if misfit, ok := errors.AsType[*manifest.Misfit](err); ok {
-		return (*Mismatch)(misfit)
-	}
-	return err
+	return a.apply(format, namespace, r)
 }

@@ -10,13 +10,13 @@ import (
 
 // matchEdit judges the actions that edit one file. What the edit means is
 // for the flag format to say.
-func matchEdit(key Key, format manifest.Format, c Change) (manifest.Effect, error) {
+func matchEdit(key Key, format manifest.Format, c Change) (Effect, error) {
 	paths, err := changedManifestFiles(format, c)
 	if err != nil {
-		return manifest.Effect{}, err
+		return Effect{}, err
 	}
 	if len(paths) > 1 {
-		return manifest.Effect{}, &manifest.Misfit{
+		return Effect{}, &Mismatch{
 			File:    paths[1],
 			Message: fmt.Sprintf("the commit changes %d files, first %s and %s; the action edits one", len(paths), paths[0], paths[1]),
 			Hint:    "push one action at a time, and leave every other file byte for byte as it was",
@@ -24,19 +24,19 @@ func matchEdit(key Key, format manifest.Format, c Change) (manifest.Effect, erro
 	}
 	file, err := diff.Describe(c.Before, c.After, paths[0])
 	if err != nil {
-		return manifest.Effect{}, err
+		return Effect{}, err
 	}
 	if file.Before != file.After || !file.After.IsFile() {
-		return manifest.Effect{}, formChanged(paths[0], file)
+		return Effect{}, formChanged(paths[0], file)
 	}
 	if file.SameMeaning() {
-		return manifest.Effect{}, &manifest.Misfit{
+		return Effect{}, &Mismatch{
 			File:    paths[0],
 			Message: "the change is empty: only layout, key order or comments differ",
 			Hint:    manifest.HintHolds,
 		}
 	}
-	return format.Judge(string(key), manifest.Change{Before: c.Before, After: c.After, File: paths[0], Off: c.OffVariants})
+	return format.Judge(key, manifest.Change{Before: c.Before, After: c.After, File: paths[0], Off: c.OffVariants})
 }
 
 // changedManifestFiles lists what changed, provided that something did and
@@ -47,18 +47,18 @@ func changedManifestFiles(format manifest.Format, c Change) ([]string, error) {
 		return nil, err
 	}
 	if len(paths) == 0 {
-		return nil, &manifest.Misfit{Message: "the change is empty", Hint: manifest.HintHolds}
+		return nil, &Mismatch{Message: "the change is empty", Hint: manifest.HintHolds}
 	}
 	for _, name := range paths {
 		if !format.Owns(name) {
-			return nil, &manifest.Misfit{File: name, Message: "the commit changes a file that is not part of the manifest", Hint: "take that file out of the commit"}
+			return nil, &Mismatch{File: name, Message: "the commit changes a file that is not part of the manifest", Hint: "take that file out of the commit"}
 		}
 	}
 	return paths, nil
 }
 
 func formChanged(name string, f diff.File) error {
-	return &manifest.Misfit{
+	return &Mismatch{
 		File:    name,
 		Message: fmt.Sprintf("the path held %s and now holds %s; the action may only edit a file's content", f.Before, f.After),
 		Hint:    "keep the file's name, type and mode",
@@ -66,9 +66,7 @@ func formChanged(name string, f diff.File) error {
 }
 
 func applyEdit(format manifest.Format, namespace fs.FS, r Request) (map[string][]byte, error) {
-	name, content, err := format.Edit(namespace, manifest.Request{
-		Action: string(r.Action), Key: r.Key, Environment: r.Environment, Variant: r.Variant, File: r.File, Off: r.OffVariants,
-	})
+	name, content, err := format.Edit(namespace, r)
 	if err != nil || name == "" {
 		return nil, err
 	}

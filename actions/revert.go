@@ -14,30 +14,32 @@ import (
 
 const revertHint = "restore every manifest file of the previous version, and nothing else"
 
-var errNoPrevious = &manifest.Misfit{Message: "the namespace has no previous version to revert to"}
+func noPrevious() error {
+	return &Mismatch{Message: "the namespace has no previous version to revert to"}
+}
 
-func matchRevert(_ Key, format manifest.Format, c Change) (manifest.Effect, error) {
+func matchRevert(_ Key, format manifest.Format, c Change) (Effect, error) {
 	changed, err := changedManifestFiles(format, c)
 	if err != nil {
-		return manifest.Effect{}, err
+		return Effect{}, err
 	}
 	var previous fs.FS
 	if c.Previous != nil {
 		if previous, err = c.Previous(); err != nil {
-			return manifest.Effect{}, err
+			return Effect{}, err
 		}
 	}
 	if previous == nil {
-		return manifest.Effect{}, errNoPrevious
+		return Effect{}, noPrevious()
 	}
 	if err := restores(format, c, previous, changed); err != nil {
-		return manifest.Effect{}, err
+		return Effect{}, err
 	}
 	if err := changesOnlyContent(c, previous, changed); err != nil {
-		return manifest.Effect{}, err
+		return Effect{}, err
 	}
 	targets, err := format.Reach(c.Before, c.After, changed)
-	return manifest.Effect{Targets: targets}, err
+	return Effect{Targets: targets}, err
 }
 
 // restores checks that the commit means what previous did, and that it touches
@@ -49,7 +51,7 @@ func restores(format manifest.Format, c Change, previous fs.FS, changed []string
 	}
 	for _, name := range changed {
 		if _, found := slices.BinarySearch(undone, name); !found {
-			return &manifest.Misfit{File: name, Message: "the commit changes a file that the current version did not change", Hint: revertHint}
+			return &Mismatch{File: name, Message: "the commit changes a file that the current version did not change", Hint: revertHint}
 		}
 	}
 	remaining, err := manifestPaths(format, previous, c.After)
@@ -58,7 +60,7 @@ func restores(format manifest.Format, c Change, previous fs.FS, changed []string
 	}
 	for _, name := range remaining {
 		f, err := diff.Describe(previous, c.After, name)
-		misfit := &manifest.Misfit{File: name, Hint: revertHint}
+		misfit := &Mismatch{File: name, Hint: revertHint}
 		switch {
 		case err != nil:
 			return err
@@ -96,7 +98,7 @@ func changesOnlyContent(c Change, previous fs.FS, changed []string) error {
 		}
 		if comes || goes {
 			if other, ok := renamed[strings.ToLower(name)]; ok {
-				return &manifest.Misfit{File: name, Message: "the commit changes the letter case of " + other, Hint: "ask a person to make this change"}
+				return &Mismatch{File: name, Message: "the commit changes the letter case of " + other, Hint: "ask a person to make this change"}
 			}
 			renamed[strings.ToLower(name)] = name
 		} else if f.Before != f.After || !f.After.IsFile() {
@@ -105,7 +107,7 @@ func changesOnlyContent(c Change, previous fs.FS, changed []string) error {
 		empty = empty && f.SameMeaning()
 	}
 	if empty {
-		return &manifest.Misfit{
+		return &Mismatch{
 			File:    changed[0],
 			Message: "the change is empty: the previous version differs only in layout, key order or comments",
 			Hint:    "a revert undoes one version; use another action",
@@ -121,7 +123,7 @@ func manifestPaths(format manifest.Format, before, after fs.FS) ([]string, error
 
 func applyRevert(format manifest.Format, namespace fs.FS, r Request) (map[string][]byte, error) {
 	if r.Previous == nil {
-		return nil, errNoPrevious
+		return nil, noPrevious()
 	}
 	paths, err := manifestPaths(format, namespace, r.Previous)
 	if err != nil {

@@ -7,8 +7,8 @@ import (
 	"os"
 	"slices"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
 )
 
 const settingsVersion = 1
@@ -82,7 +82,7 @@ func (s Settings) checked() (_ Settings, err error) {
 		switch a := s.Accounts[name]; {
 		case a.TokenID == "":
 			return Settings{}, fmt.Errorf("account %q has no token_id", name)
-		case !slices.Contains(gate.Kinds(), gate.Kind(a.Kind)):
+		case !slices.Contains(decision.Kinds(), decision.Kind(a.Kind)):
 			return Settings{}, fmt.Errorf("account %q has unknown kind %q: use agent, write, read or admin", name, a.Kind)
 		}
 	}

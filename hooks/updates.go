@@ -1,16 +1,3 @@
-// Package hooks is git's side of Gatekeeper.
-//
-// [Install] gates a repository: it writes the repository's [Settings] and two
-// shell scripts, which run
-//
-//	BINARY hook pre-receive --settings PATH
-//	BINARY hook post-receive --settings PATH
-//
-// Inside such a hook, [ReadSettings] loads PATH, [ReadUpdates] parses standard
-// input and [Identify] says who is pushing. [Inspect] finds what has broken
-// since the install, and [Uninstall] puts back what was there before.
-//
-// The package makes no decision about a push.
 package hooks
 
 import (

@@ -12,8 +12,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/api"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
@@ -60,7 +60,7 @@ func usedHome(w *world) (*running, *ledger) {
 	w.replace("home/gatekeeper.toml", fmt.Sprintf("secret = %q", webhookSecret), `secret_file = "ops.secret"`)
 	s := w.hosted()
 	l := newLedger(w, checkoutRepo)
-	l.lands(intake.Upload, s.checkout)
+	l.lands(admit.Upload, s.checkout)
 	w.awaitDeliveries()
 	return s, l
 }
@@ -74,8 +74,8 @@ func (w *world) replaceHome(restored string) {
 
 func carriesOn(l *ledger, s *running) {
 	l.w.t.Helper()
-	l.lands(intake.GitHTTP, s.checkout)
-	l.lands(intake.Upload, s.checkout)
+	l.lands(admit.GitHTTP, s.checkout)
+	l.lands(admit.Upload, s.checkout)
 	l.audit()
 }
 
@@ -106,7 +106,7 @@ func TestBackupDuringPushes(t *testing.T) {
 	s, l := usedHome(w)
 	var queue []*numberedPush
 	for range 8 {
-		queue = append(queue, l.prepare(intake.Upload))
+		queue = append(queue, l.prepare(admit.Upload))
 	}
 	var wg sync.WaitGroup
 	wg.Go(func() {
@@ -129,7 +129,7 @@ func TestBackupDuringPushes(t *testing.T) {
 	head := w.must(checkoutRepo, "git", "rev-parse", "main")
 	w.eventually("the head to be the newest version", func() bool { return s.versionList()[0].Commit == head })
 	s.served() // fails if a version's commit is missing
-	l.lands(intake.GitHTTP, s.checkout)
+	l.lands(admit.GitHTTP, s.checkout)
 }
 
 func TestMoveToPostgresAndBack(t *testing.T) {
@@ -162,8 +162,8 @@ func TestRepositoryNewerThanItsStore(t *testing.T) {
 	w := newWorld(t)
 	s, l := usedHome(w)
 	w.must(".", "gatekeeper", "backup", "saved")
-	l.lands(intake.Upload, s.checkout)
-	l.lands(intake.Upload, s.checkout)
+	l.lands(admit.Upload, s.checkout)
+	l.lands(admit.Upload, s.checkout)
 	s.kill()
 	head := w.must(checkoutRepo, "git", "rev-parse", "main")
 	w.check(os.Mkdir(w.path("restored"), 0o700))
@@ -176,7 +176,7 @@ func TestRepositoryNewerThanItsStore(t *testing.T) {
 	if d := w.audit()[0]; d.Entry != "recovered" || d.Commit != head || d.Version != 4 {
 		t.Errorf("got %+v, want %s recovered as version 4", d, head)
 	}
-	l.lands(intake.GitHTTP, s.checkout)
+	l.lands(admit.GitHTTP, s.checkout)
 	if versions := s.versionList(); len(versions) != 5 || versions[1].Commit != head {
 		t.Errorf("got %+v", versions)
 	}

@@ -17,8 +17,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/gatekeeper/gatekeeper/internal/gate"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -38,7 +38,7 @@ func (w *world) refusalThenAction() {
 	w.t.Helper()
 	w.switchOff()
 	w.commit(w.message("disable_flag", "age=2h"))
-	if r := w.as(w.agent).run("work", "git", "push"); !strings.Contains(r.stderr, gate.CodeAgent) {
+	if r := w.as(w.agent).run("work", "git", "push"); !strings.Contains(r.stderr, decision.CodeAgent) {
 		w.t.Fatalf("want a refusal: %s", r)
 	}
 	w.must("work", "git", "reset", "--quiet", "--soft", "HEAD^")
@@ -64,8 +64,8 @@ func TestEventsOutliveRestarts(t *testing.T) {
 	s := w.hosted()
 	l := newLedger(w, checkoutRepo)
 	w.check(front.Close())
-	l.lands(intake.Upload, s.checkout)
-	l.lands(intake.GitHTTP, s.checkout)
+	l.lands(admit.Upload, s.checkout)
+	l.lands(admit.GitHTTP, s.checkout)
 	w.awaitFailure()
 	s.kill()
 	if early := w.receiver.events(); len(early) > 0 {

@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/internal/intake"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 )
 
 var (
@@ -38,11 +38,11 @@ const (
 
 // Killing "serve" alone leaves its git and its hook running beside the next server.
 var blows = map[string][]blow{
-	intake.Hook: {{"pre-receive", "pre-receive"}, {"post-receive", "post-receive"}, {"--follow", "--follow"}},
-	intake.Upload: {
+	admit.Hook: {{"pre-receive", "pre-receive"}, {"post-receive", "post-receive"}, {"--follow", "--follow"}},
+	admit.Upload: {
 		{"", wholeServer}, {"unpack-objects", wholeServer}, {"update-ref", wholeServer}, {"update-ref", "serve"}, {refMoves, wholeServer},
 	},
-	intake.GitHTTP: {{"", wholeServer}, {"hosted", "hosted"}, {"hosted", wholeServer}, {"hosted", "serve"}, {refMoves, wholeServer}},
+	admit.GitHTTP: {{"", wholeServer}, {"hosted", "hosted"}, {"hosted", wholeServer}, {"hosted", "serve"}, {refMoves, wholeServer}},
 }
 
 func TestCrashes(t *testing.T) {
@@ -55,14 +55,14 @@ func TestCrashes(t *testing.T) {
 		t.Run("hook", func(t *testing.T) {
 			t.Parallel()
 			c := crashes{ledger: newLedger(fresh(t).gated(), "repo.git")}
-			c.run(*crashPushes/3, intake.Hook)
+			c.run(*crashPushes/3, admit.Hook)
 		})
 		t.Run("server", func(t *testing.T) {
 			t.Parallel()
 			w := fresh(t)
 			c := crashes{server: w.hosted()}
 			c.ledger = newLedger(w, checkoutRepo)
-			c.run(*crashPushes-*crashPushes/3, intake.Upload, intake.GitHTTP)
+			c.run(*crashPushes-*crashPushes/3, admit.Upload, admit.GitHTTP)
 		})
 	})
 }

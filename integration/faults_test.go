@@ -9,8 +9,8 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/gatekeeper/gatekeeper/internal/gate"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
 
@@ -22,7 +22,7 @@ type outage struct {
 	prefix []string
 }
 
-var outageRepos = map[string]string{intake.Hook: "repo.git", intake.Upload: checkoutRepo, intake.GitHTTP: "home/repositories/beta/checkout.git"}
+var outageRepos = map[string]string{admit.Hook: "repo.git", admit.Upload: checkoutRepo, admit.GitHTTP: "home/repositories/beta/checkout.git"}
 
 func newOutage(w *world) *outage {
 	o := &outage{w: w, server: w.hosted()}
@@ -41,10 +41,10 @@ func (o *outage) remote() string {
 func (o *outage) push(entry string) (landed bool, text string) {
 	args := []string{"git", "push", o.remote(), "main"}
 	switch entry {
-	case intake.Upload:
+	case admit.Upload:
 		a := o.server.upload(o.w.agent, o.w.read("message"))
 		return a.status == http.StatusOK, fmt.Sprint("status ", a.status, " ", a.body)
-	case intake.Hook:
+	case admit.Hook:
 		args = append(o.prefix, "git", "push", o.w.path("repo.git"), "main")
 	}
 	r := o.w.as(o.w.agent).run("work", args...)
@@ -61,15 +61,15 @@ func (o *outage) blocks(entry string, texts ...string) {
 		w.t.Fatalf("%s: the push was not blocked: %s", entry, text)
 	}
 	texts = append(texts, map[string][]string{
-		intake.Hook:   {"gatekeeper: fault:", "was not refused"},
-		intake.Upload: {"status 500", "fault:", "not a refusal"},
+		admit.Hook:   {"gatekeeper: fault:", "was not refused"},
+		admit.Upload: {"status 500", "fault:", "not a refusal"},
 	}[entry]...)
 	for _, want := range texts {
 		if !strings.Contains(text, want) {
 			w.t.Errorf("%s: the answer lacks %q: %s", entry, want, text)
 		}
 	}
-	if strings.Contains(text, gate.CodeAgent) || strings.Contains(text+o.server.log(), "not-for-logs") {
+	if strings.Contains(text, decision.CodeAgent) || strings.Contains(text+o.server.log(), "not-for-logs") {
 		w.t.Errorf("%s: the answer is a refusal, or the database's password is in it or in the log:\n%s", entry, o.server.log())
 	}
 }
@@ -125,9 +125,9 @@ func TestFullDisk(t *testing.T) {
 		w.write("home/gatekeeper.toml", w.receiver.config("webhook:ops"))
 		o := newOutage(w)
 		free := fill()
-		o.blocks(intake.Hook, "disk is full")
-		o.blocks(intake.Upload, "disk is full")
-		o.blocks(intake.GitHTTP, "disk is full")
+		o.blocks(admit.Hook, "disk is full")
+		o.blocks(admit.Upload, "disk is full")
+		o.blocks(admit.GitHTTP, "disk is full")
 		free()
 		o.recovers()
 	})
@@ -138,8 +138,8 @@ func TestFullDisk(t *testing.T) {
 		fill := smallDisk(w, "home/repositories")
 		o := newOutage(w)
 		free := fill()
-		o.blocks(intake.Upload, "disk is full")
-		o.blocks(intake.GitHTTP, "disk is full")
+		o.blocks(admit.Upload, "disk is full")
+		o.blocks(admit.GitHTTP, "disk is full")
 		free()
 		o.recovers()
 	})
@@ -153,9 +153,9 @@ func TestFileSizeLimit(t *testing.T) {
 	pid := fmt.Sprint("--pid=", o.server.cmd.Process.Pid)
 	o.prefix = []string{"prlimit", "--fsize=4096:"}
 	o.w.must(".", append(o.prefix, pid)...)
-	o.blocks(intake.Hook, "database")
-	o.blocks(intake.Upload, "database")
-	o.blocks(intake.GitHTTP, "fault:", "database")
+	o.blocks(admit.Hook, "database")
+	o.blocks(admit.Upload, "database")
+	o.blocks(admit.GitHTTP, "fault:", "database")
 	o.prefix = nil
 	o.w.must(".", "prlimit", "--fsize=unlimited:", pid)
 	o.recovers()
@@ -166,9 +166,9 @@ func TestUnreachableDatabase(t *testing.T) {
 	postgres := testenv.StartPostgres(t)
 	o := newOutage(newWorld(t).configure("database_url", postgres.NewDatabase(t)))
 	postgres.Stop()
-	o.blocks(intake.Hook, "database")
-	o.blocks(intake.Upload, "database")
-	o.blocks(intake.GitHTTP, "fault:", "database")
+	o.blocks(admit.Hook, "database")
+	o.blocks(admit.Upload, "database")
+	o.blocks(admit.GitHTTP, "fault:", "database")
 	o.w.expect(request(http.MethodGet, o.server.url+"/readyz", token{}, nil), http.StatusServiceUnavailable)
 	if r := o.w.run(".", "gatekeeper", "audit"); r.status != 3 || strings.Contains(r.String(), "not-for-logs") {
 		t.Errorf("want a fault with no password: %s", r)

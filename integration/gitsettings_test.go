@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/decision"
 )
 
 // Every command that calls git, and the server, runs as a user with these settings. The test's own git does not.
@@ -101,7 +101,7 @@ func TestActIsNeverAPersonWhenItHasAToken(t *testing.T) {
 		w.write(".netrc", "")
 		w.write(c.file, c.text+"\n")
 		r := w.as(w.agent).with(c.env...).run("work", disabling("origin")...)
-		if r.status != 1 || !strings.Contains(r.stdout, "refused at "+gate.StepTrigger.Title()) {
+		if r.status != 1 || !strings.Contains(r.stdout, "refused at "+decision.StepTrigger.Title()) {
 			t.Errorf("%s: %s", name, r)
 		}
 	}

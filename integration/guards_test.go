@@ -7,8 +7,8 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/api"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
 )
 
 // Git itself lets only one push to a repository win, so these race in several:
@@ -67,7 +67,7 @@ func TestRacingPushesShareNothing(t *testing.T) {
 					})
 				}
 				wg.Wait()
-				if landed := w.audit("--token-id", w.agent.ID, "--outcome", string(gate.Accepted)); len(landed) != c.lands {
+				if landed := w.audit("--token-id", w.agent.ID, "--outcome", string(decision.Accepted)); len(landed) != c.lands {
 					t.Errorf("%d landed, want %d", len(landed), c.lands)
 				}
 			})

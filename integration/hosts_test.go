@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/decision"
 )
 
 // A host is one way to serve a gated repository. Its accounts are alice (bound
@@ -85,7 +85,7 @@ func (h host) checkAgent(w *world) {
 	if h.noStore {
 		return
 	}
-	if d := w.audit()[0]; d.Outcome != gate.Accepted || d.TokenID != w.agent.ID {
+	if d := w.audit()[0]; d.Outcome != decision.Accepted || d.TokenID != w.agent.ID {
 		w.t.Errorf("the last decision is not the agent's landed push: %+v", d)
 	}
 	w.events(3)

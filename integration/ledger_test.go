@@ -11,10 +11,10 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/hooks"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/home"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -67,7 +67,7 @@ func (l *ledger) prepare(entry string) *numberedPush {
 	current := regexp.MustCompile(`production]\nvariant = ".*"`).FindString(w.read(flagFile))
 	w.replace(flagFile, current, fmt.Sprintf("production]\nvariant = \"v%d\"", n%ledgerVariants))
 	p := &numberedPush{entry: entry, message: w.message("set_variant_default", fmt.Sprint("finding-record-count=", ledgerFirstCount+n))}
-	if entry == intake.Upload {
+	if entry == admit.Upload {
 		p.packed = w.pack(w.files("work"))
 	} else {
 		w.commit(p.message)
@@ -79,12 +79,12 @@ func (l *ledger) prepare(entry string) *numberedPush {
 
 // send is safe in any goroutine. The target is a namespace's URL, or a folder for the hook.
 func (p *numberedPush) send(w *world, target string) bool {
-	if p.entry == intake.Upload {
+	if p.entry == admit.Upload {
 		a := send(http.MethodPut, target+"/manifest", w.agent, p.packed, p.message)
 		p.acknowledged, p.answer = a.status == http.StatusOK, fmt.Sprint(a.status, " ", a.body)
 		return p.acknowledged
 	}
-	if p.entry == intake.GitHTTP {
+	if p.entry == admit.GitHTTP {
 		target += "/manifest.git"
 	}
 	r := w.as(w.agent).run("work", "git", "push", target, p.commit+":refs/heads/main")
@@ -153,9 +153,9 @@ func (l *ledger) audit() (counts ledgerCounts) {
 	decisionOf := map[string]string{}
 	for _, d := range slices.Backward(w.audit("--limit", fmt.Sprint(3*len(l.pushes)+10))) {
 		switch d.Outcome {
-		case gate.Accepted:
+		case decision.Accepted:
 			accepted, decisionOf[d.Commit] = append(accepted, landing{d.Commit, d.Version}), d.ID
-		case gate.Aborted:
+		case decision.Aborted:
 			counts.aborted++
 		default:
 			w.t.Errorf("a decision is %s: %+v", d.Outcome, d)
@@ -174,7 +174,7 @@ func (l *ledger) audit() (counts ledgerCounts) {
 
 	seen := map[string]bool{}
 	for _, e := range w.receiver.events() {
-		if e.Type != "on_action" || e.Data.Outcome != gate.Accepted || e.Data.ID != decisionOf[e.Data.Commit] {
+		if e.Type != "on_action" || e.Data.Outcome != decision.Accepted || e.Data.ID != decisionOf[e.Data.Commit] {
 			w.t.Errorf("an event is not of a landed push: %+v", e)
 		}
 		if seen[e.ID] {

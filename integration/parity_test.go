@@ -7,20 +7,20 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/api"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
 )
 
 // verdict is the part of a decision that no entry may change.
 type verdict struct {
-	Outcome                         gate.Outcome
-	Step                            gate.Step
+	Outcome                         decision.Outcome
+	Step                            decision.Step
 	Code, Namespace, Policy, Action string
-	Reasons                         []gate.Reason
+	Reasons                         []decision.Reason
 }
 
-func verdictOf(d gate.Decision) verdict {
-	return verdict{d.Outcome, d.Step, d.Code, d.Namespace, d.Policy, d.Action, d.Reasons}
+func verdictOf(d decision.Decision) verdict {
+	return verdict{d.Outcome, d.Step, d.Code, d.Namespace, d.Policy, string(d.Action), d.Reasons}
 }
 
 func TestEveryEntryGivesTheSameDecision(t *testing.T) {
@@ -32,7 +32,7 @@ func TestEveryEntryGivesTheSameDecision(t *testing.T) {
 		action      string
 		trailers    []string
 		person      bool
-		step        gate.Step // "" if it is accepted
+		step        decision.Step // "" if it is accepted
 	}{
 		"disable": {edit: off, action: "disable_flag"},
 		"zero": {action: "set_rollout_percentage_to_zero", edit: func(w *world) {
@@ -43,16 +43,16 @@ func TestEveryEntryGivesTheSameDecision(t *testing.T) {
 			setUp: func(w *world) { w.allow("revert_to_previous_version"); w.replace(segment, "999", "4999") },
 			edit:  func(w *world) { w.replace(segment, "4999", "999") }, action: "revert_to_previous_version",
 		},
-		"no policy":     {setUp: func(w *world) { w.must(".", "rm", policyFile) }, edit: off, action: "disable_flag", step: gate.StepPolicy},
-		"forbidden":     {setUp: func(w *world) { w.replace(policyFile, `"auth"`, `"check*"`) }, edit: off, action: "disable_flag", step: gate.StepNamespace},
-		"leftover":      {edit: func(w *world) { off(w); w.replace(pay, "payments", "agents") }, action: "disable_flag", step: gate.StepAction},
-		"own policy":    {edit: func(w *world) { off(w); w.replace(policyFile, "10m", "10d") }, action: "disable_flag", step: gate.StepAction},
-		"empty":         {edit: func(*world) {}, action: "disable_flag", step: gate.StepAction},
-		"bad trailers":  {edit: off, action: "disable_flag", trailers: []string{"trigger=-"}, step: gate.StepTrailers},
-		"small sample":  {edit: off, action: "disable_flag", trailers: []string{"finding-record-count=3"}, step: gate.StepTrigger},
-		"agent's lint":  {edit: func(w *world) { w.replace(pay, "[flag]", "[flag]\nenabled = false") }, action: "disable_flag", step: gate.StepLint},
+		"no policy":     {setUp: func(w *world) { w.must(".", "rm", policyFile) }, edit: off, action: "disable_flag", step: decision.StepPolicy},
+		"forbidden":     {setUp: func(w *world) { w.replace(policyFile, `"auth"`, `"check*"`) }, edit: off, action: "disable_flag", step: decision.StepNamespace},
+		"leftover":      {edit: func(w *world) { off(w); w.replace(pay, "payments", "agents") }, action: "disable_flag", step: decision.StepAction},
+		"own policy":    {edit: func(w *world) { off(w); w.replace(policyFile, "10m", "10d") }, action: "disable_flag", step: decision.StepAction},
+		"empty":         {edit: func(*world) {}, action: "disable_flag", step: decision.StepAction},
+		"bad trailers":  {edit: off, action: "disable_flag", trailers: []string{"trigger=-"}, step: decision.StepTrailers},
+		"small sample":  {edit: off, action: "disable_flag", trailers: []string{"finding-record-count=3"}, step: decision.StepTrigger},
+		"agent's lint":  {edit: func(w *world) { w.replace(pay, "[flag]", "[flag]\nenabled = false") }, action: "disable_flag", step: decision.StepLint},
 		"person":        {edit: func(w *world) { w.replace(pay, "payments", "wallet") }, person: true},
-		"person's lint": {edit: func(w *world) { w.replace(pay, "early-access", "nobody") }, person: true, step: gate.StepLint},
+		"person's lint": {edit: func(w *world) { w.replace(pay, "early-access", "nobody") }, person: true, step: decision.StepLint},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -80,8 +80,8 @@ func TestEveryEntryGivesTheSameDecision(t *testing.T) {
 			w.commit(message)
 
 			checked := w.run("work", "gatekeeper", "check", "--token-id", pusher.ID, "--namespace", "checkout", "--strict-schema", "--format", "json")
-			want := decode[gate.Decision](t, checked.stdout)[0]
-			if want.Step != c.step || (want.Outcome == gate.Accepted) != (c.step == "") || (checked.status == 0) != (c.step == "") {
+			want := decode[decision.Decision](t, checked.stdout)[0]
+			if want.Step != c.step || (want.Outcome == decision.Accepted) != (c.step == "") || (checked.status == 0) != (c.step == "") {
 				t.Fatalf("check: %s", checked)
 			}
 			same := func(entry string, landed bool, said string) {

@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/internal/intake"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
 
@@ -61,14 +61,14 @@ func twoServers(w *world) {
 	w.expect(request(http.MethodGet, doomed.checkout, reader, nil), http.StatusOK)
 	w.must(".", "gatekeeper", "token", "revoke", reader.ID)
 	w.expect(request(http.MethodGet, survivor.checkout, reader, nil), http.StatusUnauthorized)
-	l.lands(intake.GitHTTP, doomed.checkout)
-	l.lands(intake.GitHTTP, survivor.checkout)
+	l.lands(admit.GitHTTP, doomed.checkout)
+	l.lands(admit.GitHTTP, survivor.checkout)
 
 	// Uploads need no fresh base, so each client can keep its server busy.
 	const clients, each = 4, 6
 	var queues [clients][]*numberedPush
 	for i := range clients * each {
-		queues[i%clients] = append(queues[i%clients], l.prepare(intake.Upload))
+		queues[i%clients] = append(queues[i%clients], l.prepare(admit.Upload))
 	}
 	var wg sync.WaitGroup
 	var served, cutOff atomic.Int64
@@ -102,7 +102,7 @@ func twoServers(w *world) {
 	if early > 0 || cutOff.Load() == 0 {
 		w.t.Errorf("%d uploads failed before the kill and %d in all; want none and some", early, cutOff.Load())
 	}
-	l.lands(intake.GitHTTP, survivor.checkout)
+	l.lands(admit.GitHTTP, survivor.checkout)
 	w.t.Logf("%+v", l.audit())
 }
 

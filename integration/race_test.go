@@ -6,7 +6,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/decision"
 )
 
 // Simultaneous pushes each have a quarantine of their own. Git lets one win,
@@ -37,7 +37,7 @@ func TestSimultaneousPushes(t *testing.T) {
 		}
 	}
 	head := w.must("repo.git", "git", "rev-parse", "main")
-	accepted := w.audit("--policy", "regression-watcher", "--outcome", string(gate.Accepted))
+	accepted := w.audit("--policy", "regression-watcher", "--outcome", string(decision.Accepted))
 	if landed != 1 || len(accepted) != 1 || accepted[0].Commit != head || w.events(1)[0].Data.Commit != head {
 		t.Errorf("%d pushes landed at %s; accepted: %+v", landed, head, accepted)
 	}

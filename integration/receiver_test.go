@@ -14,7 +14,7 @@ import (
 
 	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -23,7 +23,7 @@ const webhookSecret = "whsec_c2lnbmluZyBrZXkgZm9yIHRoZSB0ZXN0cyBvbmx5"
 type event struct {
 	ID   string `json:"-"`
 	Type string
-	Data gate.Decision
+	Data decision.Decision
 }
 
 // A receiver takes webhooks whose signature verifies, and keeps repeats too.

@@ -15,9 +15,9 @@ import (
 	"sync"
 	"syscall"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/archive"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 )
 
@@ -95,7 +95,7 @@ type answer struct {
 }
 
 // failure returns the error in an answer, with the decision if it is a refusal.
-func (a answer) failure() (api.Error, gate.Decision) {
+func (a answer) failure() (api.Error, decision.Decision) {
 	var envelope struct{ Error api.Error }
 	_ = json.Unmarshal([]byte(a.body), &envelope)
 	d, _ := envelope.Error.Decision()
@@ -147,7 +147,7 @@ func (s *running) upload(as token, message string, headers ...string) answer {
 }
 
 // stopped uploads work as the agent, and returns the refusal or the hold.
-func (s *running) stopped(message string) gate.Decision {
+func (s *running) stopped(message string) decision.Decision {
 	s.w.t.Helper()
 	_, d := s.w.expect(s.upload(s.w.agent, message), http.StatusUnprocessableEntity).failure()
 	return d

@@ -10,9 +10,9 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/archive"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
 
@@ -35,7 +35,7 @@ func TestUploadOfTheWorkedExample(t *testing.T) {
 	}
 
 	got := decode[api.Uploaded](t, w.expect(s.upload(w.agent, message, "If-Version", "1"), 200, `"passed":true`).body)[0]
-	if got.Version != 2 || got.FlagCount != 2 || got.SegmentCount != 1 || got.UploadedAt.IsZero() || got.Decision.Outcome != gate.Accepted {
+	if got.Version != 2 || got.FlagCount != 2 || got.SegmentCount != 1 || got.UploadedAt.IsZero() || got.Decision.Outcome != decision.Accepted {
 		t.Errorf("%+v", got)
 	}
 	want := strings.Join([]string{got.Decision.Commit, base, "regression-watcher <" + w.agent.ID + "@gatekeeper.invalid>", message, "", "flags/checkout-redesign.toml"}, "\n")
@@ -107,9 +107,9 @@ func TestUploadReplacesManifestFilesOnly(t *testing.T) {
 		"unchanged":           {nil, 200, ""},
 		"policies omitted":    {map[string]string{starterPolicyFile: "", thresholds: "", pay: edited(pay, "payments", "wallet")}, 200, "M\t" + pay},
 		"policy in CRLF":      {map[string]string{starterPolicyFile: edited(starterPolicyFile, "\n", "\r\n")}, 200, ""},
-		"policy differs":      {map[string]string{starterPolicyFile: edited(starterPolicyFile, "10m", "10d")}, 422, gate.CodeNotByUpload},
-		"policy added":        {map[string]string{"agent-policies/new.toml": "name = 'new'"}, 422, gate.CodeNotByUpload},
-		"thresholds differ":   {map[string]string{thresholds: edited(thresholds, "0.5", "0.1")}, 422, gate.CodeNotByUpload},
+		"policy differs":      {map[string]string{starterPolicyFile: edited(starterPolicyFile, "10m", "10d")}, 422, decision.CodeNotByUpload},
+		"policy added":        {map[string]string{"agent-policies/new.toml": "name = 'new'"}, 422, decision.CodeNotByUpload},
+		"thresholds differ":   {map[string]string{thresholds: edited(thresholds, "0.5", "0.1")}, 422, decision.CodeNotByUpload},
 		"other files":         {map[string]string{"README.md": "Theirs.", ".git/config": "x", "flags/.a.toml": "x", "flags/old/a.toml": "x", "flags/a.txt": "x"}, 200, ""},
 		"left out":            {map[string]string{pay: "", "README.md": ""}, 200, "D\t" + pay},
 		"ignored":             {map[string]string{pay: "", "flags/draft.toml": "x", ".exdignore": "draft.toml\r\none-*\r\n"}, 200, ""},

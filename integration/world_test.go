@@ -14,7 +14,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
 
@@ -201,9 +201,9 @@ func (w *world) token(kind, name string, flags ...string) token {
 }
 
 // audit lists the decisions, newest first.
-func (w *world) audit(flags ...string) []gate.Decision {
+func (w *world) audit(flags ...string) []decision.Decision {
 	w.t.Helper()
-	return decode[gate.Decision](w.t, w.must(".", append([]string{"gatekeeper", "audit", "--format", "json"}, flags...)...))
+	return decode[decision.Decision](w.t, w.must(".", append([]string{"gatekeeper", "audit", "--format", "json"}, flags...)...))
 }
 
 // starter makes the two tokens, and work with the starter files committed.

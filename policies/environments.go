@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/internal/glob"
-	"github.com/gatekeeper/gatekeeper/internal/known"
+	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
@@ -16,5 +16,5 @@ func (g Guards) AllowsEnvironment(name string) bool {
 		return allowed == nil || glob.MatchAny(allowed, name)
 	}
 	spellsIt := func(pattern string) bool { return glob.Match(pattern, name) && !glob.Match(pattern, "~") }
-	return slices.ContainsFunc(allowed, spellsIt) || known.FitsEveryName(allowed)
+	return slices.ContainsFunc(allowed, spellsIt) || vocabulary.FitsEveryName(allowed)
 }

@@ -10,8 +10,8 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/finding"
 	"github.com/gatekeeper/gatekeeper/internal/glob"
-	"github.com/gatekeeper/gatekeeper/internal/signing"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
@@ -73,7 +73,7 @@ func (p *Policy) CheckGuards(a Act) ([]Problem, error) {
 	failIf(g.FindingNamesTarget && !slices.ContainsFunc(a.Targets, names), "finding_names_target", naming,
 		"finding-subject is %.200q, which is no flag that the change affects in namespace %q", f.Subject, a.Namespace)
 	failIf(g.SignedBy != nil && !slices.Contains(g.SignedBy, a.Signer), "signed_by", "have the detector sign the finding with gatekeeper finding sign",
-		"%s", signing.Explain(a.Signer, a.SignatureFault))
+		"%s", finding.Explain(a.Signer, a.SignatureFault))
 
 	failIf(len(a.Targets) == 0 && g.AllowedFlags != nil, "allowed_flags", askPerson, "the change affects no flag, so none that is allowed")
 	failIf(len(a.Targets) == 0 && g.AllowedEnvironments != nil, "allowed_environments", askPerson, "the change affects no environment, so none that is allowed")

@@ -11,6 +11,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/glob"
 	"github.com/gatekeeper/gatekeeper/internal/names"
+	"github.com/gatekeeper/gatekeeper/internal/secret"
 )
 
 // Parse reads one policy. The file's name is part of it: its stem must be the
@@ -135,7 +136,7 @@ func (c *parser) tokenID(root *doc.Node) string {
 	n := c.Field(root, "token_id", doc.String)
 	switch {
 	case n == nil:
-	case strings.HasPrefix(n.Text, names.SecretPrefix):
+	case strings.HasPrefix(n.Text, secret.Prefix):
 		c.Failf(n, "token_id holds a token's secret, not its id (tok_...); rotate that token now")
 	case n.Text == "" || strings.ContainsFunc(n.Text, func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) }):
 		c.Failf(n, "token_id %s must be a token's id, such as tok_01HXYZ, with no spaces", n)

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/finding"
 	"github.com/gatekeeper/gatekeeper/internal/glob"
-	"github.com/gatekeeper/gatekeeper/internal/signing"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
@@ -32,7 +32,7 @@ func (c *parser) guards(p *Policy, table *doc.Node) Guards {
 		Expires:             c.expiry(table.Get("expires")),
 	}
 	c.Strings(table, "signed_by", func(line string) error {
-		key, err := signing.PublicKey(line)
+		key, err := finding.PublicKey(line)
 		g.SignedBy = append(g.SignedBy, key)
 		return err
 	})

@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/glob"
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
 // A Policy bounds what one agent may do.
@@ -53,15 +53,7 @@ type Notifications struct {
 }
 
 // A Problem is a fault in a policy file, or a reason why a policy refuses.
-type Problem struct {
-	File    string
-	Line    int
-	Field   string
-	Message string
-	Hint    string
-}
-
-func (p Problem) String() string { return manifest.Place(p.File, p.Line) + ": " + p.Message }
+type Problem = decision.Reason
 
 // An Error lists every fault in a file.
 type Error struct{ Problems []Problem }

@@ -7,7 +7,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 // A layout is a message as its author sees it, which may hold keys where git
@@ -66,7 +66,7 @@ func explainMissing(message string, missing, all []field) []Problem {
 		}
 		p := Problem{Key: f.key, Message: f.key + " is missing", Hint: f.hint()}
 		if suggestion := doc.Suggest(f.key, f.key); misspelt[suggestion] != "" {
-			p.Message += ", but there is " + plain.Quote(misspelt[suggestion]) + suggestion
+			p.Message += ", but there is " + safetext.Quote(misspelt[suggestion]) + suggestion
 		}
 		absent = append(absent, p)
 	}
@@ -167,5 +167,5 @@ func (l layout) whyNoBlock() cause {
 }
 
 func (l layout) show(i int) string {
-	return fmt.Sprintf("line %d, %s", i+1, plain.Quote(strings.TrimRight(l.lines[i], "\r\n")))
+	return fmt.Sprintf("line %d, %s", i+1, safetext.Quote(strings.TrimRight(l.lines[i], "\r\n")))
 }

@@ -14,7 +14,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 	"github.com/gatekeeper/gatekeeper/internal/names"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 // A field is one key of a citation.
@@ -154,17 +154,17 @@ func (f field) store(values []string) *Problem {
 	}
 	switch odd := firstLookalike(value); {
 	case len(values) > 1:
-		return fail("keep one of them", "appears %d times, first as %s and then as %s; it may appear once", len(values), plain.Quote(value), plain.Quote(values[1]))
+		return fail("keep one of them", "appears %d times, first as %s and then as %s; it may appear once", len(values), safetext.Quote(value), safetext.Quote(values[1]))
 	case isBlank(withoutLookalikes(value)):
 		return fail(f.hint(), "is empty")
 	case !utf8.ValidString(value):
-		return fail("write the message as UTF-8, and commit again", "is %s: %s", plain.Quote(value), encodingFault(value))
+		return fail("write the message as UTF-8, and commit again", "is %s: %s", safetext.Quote(value), encodingFault(value))
 	case f.text != nil:
 		*f.text = value
 	case odd != "":
-		return fail("retype it in plain characters", "is %s, which has %s; it must be %s", plain.Quote(value), odd, f.form)
+		return fail("retype it in plain characters", "is %s, which has %s; it must be %s", safetext.Quote(value), odd, f.form)
 	case !f.read(value):
-		return fail(f.hint(), "is %s; it must be %s", plain.Quote(value), f.form)
+		return fail(f.hint(), "is %s; it must be %s", safetext.Quote(value), f.form)
 	}
 	return nil
 }
@@ -174,13 +174,13 @@ func disagreements(f Finding, valid map[string]string) []Problem {
 	var problems []Problem
 	if span := valid[keyTimeRange]; span != "" && f.To.Before(f.From) {
 		problems = append(problems, Problem{keyTimeRange,
-			fmt.Sprintf("%s is %s, which runs backwards", keyTimeRange, plain.Quote(span)), "put the earlier time first"})
+			fmt.Sprintf("%s is %s, which runs backwards", keyTimeRange, safetext.Quote(span)), "put the earlier time first"})
 	}
 	var cited int64
 	_, version, _ := cutVersion(valid[keyQuery])
 	if valid[keyQueryVersion] != "" && readCount(version, &cited) && cited != f.QueryVersion {
 		problems = append(problems, Problem{keyQueryVersion,
-			fmt.Sprintf("%s is %d, but %s is %s; they must agree", keyQueryVersion, f.QueryVersion, keyQuery, plain.Quote(valid[keyQuery])),
+			fmt.Sprintf("%s is %d, but %s is %s; they must agree", keyQueryVersion, f.QueryVersion, keyQuery, safetext.Quote(valid[keyQuery])),
 			"take both from the finding's query_version"})
 	}
 	return problems

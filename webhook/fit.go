@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 // MaxSize is the number of bytes that every request's body stays under, as Standard Webhooks advises.
@@ -26,7 +26,7 @@ var counters = map[string]string{"targets": "more_targets", "changes": "more_cha
 // field until all fit, so that a long list of changes does not cost the reasons.
 // It knows no field's type, so a field that a decision gains is bounded too.
 func (e Event) encode() ([]byte, error) {
-	body, err := plain.JSON(e)
+	body, err := safetext.JSON(e)
 	if err != nil || len(body) < MaxSize {
 		return body, err
 	}
@@ -49,7 +49,7 @@ func (e Event) encode() ([]byte, error) {
 		}
 		e.Cut = slices.Sorted(maps.Keys(cut))
 		if e.Data, err = json.Marshal(fields); err == nil {
-			body, err = plain.JSON(e)
+			body, err = safetext.JSON(e)
 		}
 	}
 	return body, err
@@ -74,7 +74,7 @@ func shorten(fields map[string]json.RawMessage, name string, step int) (err erro
 	}
 	if delete(fields, name); step < len(bounds) {
 		after = bounds[step].apply(before)
-		fields[name], err = plain.JSON(after)
+		fields[name], err = safetext.JSON(after)
 	}
 	if counter, lost := counters[name], length(before)-length(after); counter != "" && lost > 0 {
 		earlier, _ := strconv.Atoi(string(fields[counter])) // absent is none
@@ -91,7 +91,7 @@ func length(value any) int {
 func (b bound) apply(value any) any {
 	switch v := value.(type) {
 	case string:
-		return plain.Cut(v, b.text)
+		return safetext.Cut(v, b.text)
 	case []any:
 		v = v[:min(len(v), b.items)]
 		for i := range v {
@@ -110,8 +110,8 @@ func (b bound) apply(value any) any {
 // character can take six. It cuts before it escapes, so as not to split an escape.
 func clip(text string, size int, escape func(string) string) string {
 	for most := size; ; most = most * 7 / 8 {
-		escaped := escape(plain.Cut(text, most))
-		if data, _ := plain.JSON(escaped); len(data) <= size {
+		escaped := escape(safetext.Cut(text, most))
+		if data, _ := safetext.JSON(escaped); len(data) <= size {
 			return escaped
 		}
 	}

@@ -11,13 +11,13 @@ import (
 	"testing"
 
 	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/diff"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 	"github.com/gatekeeper/gatekeeper/trailers"
 )
 
-func eventOf(t *testing.T, eventType string, d gate.Decision) Event {
+func eventOf(t *testing.T, eventType string, d decision.Decision) Event {
 	data, err := json.Marshal(d)
 	if err != nil {
 		t.Fatal(err)
@@ -27,7 +27,7 @@ func eventOf(t *testing.T, eventType string, d gate.Decision) Event {
 
 type webhookBody struct {
 	Cut  []string
-	Data gate.Decision
+	Data decision.Decision
 }
 
 func received(t *testing.T, e Event) (got webhookBody) {
@@ -48,15 +48,15 @@ func TestAnyDecisionFits(t *testing.T) {
 		}
 		n := func() int { return []int{0, 1, 7, 40}[r.IntN(4)] }
 		texts := func() []string { return slices.Repeat([]string{text()}, n()) }
-		d := gate.Decision{
-			ID: "dec_1", TokenID: "tok_1", Outcome: gate.Held, Repository: text(), Namespace: text(), Namespaces: texts(), Pusher: text(),
-			Policy: text(), Action: text(), Key: text(), Agent: text(), Warnings: texts(), MoreTargets: n(), MoreChanges: n(),
+		d := decision.Decision{
+			ID: "dec_1", TokenID: "tok_1", Outcome: decision.Held, Repository: text(), Namespace: text(), Namespaces: texts(), Pusher: text(),
+			Policy: text(), Action: decision.Action(text()), Key: text(), Agent: text(), Warnings: texts(), MoreTargets: n(), MoreChanges: n(),
 			Targets:    slices.Repeat([]actions.Target{{Flag: text(), Tags: texts()}}, n()),
 			Changes:    slices.Repeat([]diff.Change{{File: text(), Field: text(), Old: text(), New: text()}}, n()),
-			Reasons:    slices.Repeat([]gate.Reason{{Message: text(), Hint: text()}}, n()),
+			Reasons:    slices.Repeat([]decision.Reason{{Message: text(), Hint: text()}}, n()),
 			Guardrails: slices.Repeat([]guardrail.Verdict{{Reason: text(), Warnings: []string{text()}}}, n()),
 			Finding:    &trailers.Finding{Trigger: text(), KeyResult: text(), Source: text(), Reproduce: text()},
-			Hold:       &gate.Hold{ID: "hold_1", Needs: slices.Repeat([]guardrail.Need{{Rule: text()}}, n())},
+			Hold:       &decision.Hold{ID: "hold_1", Needs: slices.Repeat([]guardrail.Need{{Rule: text()}}, n())},
 		}
 		e := eventOf(t, OnHold, d)
 		for name, s := range services {
@@ -73,7 +73,7 @@ func TestAnyDecisionFits(t *testing.T) {
 }
 
 func TestALongListIsCountedAndCostsNothingElse(t *testing.T) {
-	d := gate.Decision{ID: "dec_1", Policy: "watcher", MoreChanges: 7, Reasons: []gate.Reason{{Message: strings.Repeat("why ", 400)}}}
+	d := decision.Decision{ID: "dec_1", Policy: "watcher", MoreChanges: 7, Reasons: []decision.Reason{{Message: strings.Repeat("why ", 400)}}}
 	if got := received(t, eventOf(t, OnBlock, d)); got.Cut != nil {
 		t.Errorf("a small event lost %v", got.Cut)
 	}

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 var pagerDutyKind = kind{secrets: []string{"routing_key", "url"}, plain: []string{"severity"}, open: openPagerDuty}
@@ -66,7 +66,7 @@ func (c pagerDuty) Send(ctx context.Context, e Event) error {
 	event, path := pagerDutyEvent{RoutingKey: c.key}, "/v2/change/enqueue"
 	p := &event.Payload
 	p.Summary, p.Timestamp, p.Details = s.headline, e.Time, map[string][]string{}
-	p.Source = cmp.Or(clip(s.Repository, 255, plain.Line), "gatekeeper")
+	p.Source = cmp.Or(clip(s.Repository, 255, safetext.Line), "gatekeeper")
 	for _, part := range s.sections {
 		p.Details[strings.ToLower(part.title)] = part.lines
 	}
@@ -76,7 +76,7 @@ func (c pagerDuty) Send(ctx context.Context, e Event) error {
 	if e.Type != OnAction && e.Type != Test {
 		event.EventAction, event.DedupKey, event.Client, path = "trigger", alertKey(e.Type, s), "Gatekeeper", "/v2/enqueue"
 		event.ClientURL = e.URL
-		p.Severity, p.Component, p.Class = c.severity, clip(s.Namespace, 200, plain.Line), string(s.Step)
+		p.Severity, p.Component, p.Class = c.severity, clip(s.Namespace, 200, safetext.Line), string(s.Step)
 		if why := p.Details["why"]; why != nil {
 			p.Summary += ": " + why[0]
 		}
@@ -105,5 +105,5 @@ func (c pagerDuty) post(ctx context.Context, path string, event pagerDutyEvent) 
 	}
 	_ = json.Unmarshal(a.body, &refusal) // the status says enough without it
 	detail := strings.TrimSpace(refusal.Message + " " + strings.Join(refusal.Errors, "; "))
-	return a.failure(a.final(), plain.Cut(strings.ReplaceAll(detail, c.key, "[routing_key]"), 300))
+	return a.failure(a.final(), safetext.Cut(strings.ReplaceAll(detail, c.key, "[routing_key]"), 300))
 }

@@ -12,7 +12,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 // Timeout bounds one attempt.
@@ -48,7 +48,7 @@ func (r route) post(ctx context.Context, address string, header http.Header, bod
 }
 
 func postJSON[T any](ctx context.Context, r route, address string, header http.Header, message T) (answer, error) {
-	body, err := plain.JSON(message)
+	body, err := safetext.JSON(message)
 	if err != nil {
 		return answer{}, &Error{Message: err.Error(), Permanent: true}
 	}

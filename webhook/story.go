@@ -7,9 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gatekeeper/gatekeeper/internal/gate"
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
+	"github.com/gatekeeper/gatekeeper/internal/verdict"
 )
 
 const (
@@ -21,7 +21,7 @@ const (
 // A story is an event told for people: who changed what, where and on what
 // evidence, or why it was blocked. Every line is one line.
 type story struct {
-	gate.Decision
+	decision.Decision
 	// headline has only names that a person has reviewed, and nothing from the
 	// commit's message.
 	headline string
@@ -48,7 +48,7 @@ func tell(e Event) (s story, err error) {
 	default:
 		s.headline = "A test event from Gatekeeper"
 	}
-	s.headline = clip(s.headline, 500, plain.Line)
+	s.headline = clip(s.headline, 500, safetext.Line)
 
 	var why, changes, evidence []string
 	for _, r := range s.Reasons {
@@ -58,7 +58,7 @@ func tell(e Event) (s story, err error) {
 		why = append(why, "hint: "+s.Reasons[0].Hint)
 	}
 	if h := s.Hold; h != nil && e.Type == OnHold {
-		answer := fmt.Sprintf("to answer, by %s: %s%s", h.ExpiresAt.Format("2006-01-02 15:04 MST"), gate.ApproveHint, h.ID)
+		answer := fmt.Sprintf("to answer, by %s: %s%s", h.ExpiresAt.Format("2006-01-02 15:04 MST"), verdict.ApproveHint, h.ID)
 		why = slices.Insert(why, min(len(why), mostLines-2), answer) // above where a long list is cut
 	} else if h != nil {
 		for _, a := range h.Approvals {
@@ -66,7 +66,7 @@ func tell(e Event) (s story, err error) {
 		}
 	}
 	for _, c := range s.Changes {
-		changes = append(changes, fmt.Sprintf("%s: %s -> %s", strings.TrimSpace(manifest.Place(c.File, c.Line)+" "+c.Field), c.Old, c.New))
+		changes = append(changes, fmt.Sprintf("%s: %s -> %s", strings.TrimSpace(decision.Place(c.File, c.Line)+" "+c.Field), c.Old, c.New))
 	}
 	if f := s.Finding; f != nil {
 		evidence = []string{
@@ -89,7 +89,7 @@ func (s *story) add(title string, lines []string, more int) {
 		lines = append(lines[:shown], fmt.Sprintf("and %d more", len(lines)-shown+more))
 	}
 	for i, line := range lines {
-		lines[i] = clip(line, 400, plain.Line)
+		lines[i] = clip(line, 400, safetext.Line)
 	}
 	if len(lines) > 0 {
 		s.sections = append(s.sections, section{title, lines})

@@ -17,8 +17,8 @@ import (
 
 	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/diff"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/trailers"
 )
 
@@ -31,14 +31,14 @@ const (
 
 // sample has the same text in every field that a commit controls.
 func sample(t *testing.T, eventType, text string, repeats int) Event {
-	d := gate.Decision{
-		ID: "dec_1", Outcome: gate.Accepted, Repository: "acme/checkout", Namespace: "checkout", TokenID: "tok_1", Policy: "watcher", PolicyVersion: 1,
+	d := decision.Decision{
+		ID: "dec_1", Outcome: decision.Accepted, Repository: "acme/checkout", Namespace: "checkout", TokenID: "tok_1", Policy: "watcher", PolicyVersion: 1,
 		Action: "disable_flag", Key: "pay", Agent: text, Commit: strings.Repeat("a", 40),
 		Changes: slices.Repeat([]diff.Change{{File: "flags/pay.toml", Line: 7, Field: "variant", Old: text, New: `"off"`}}, repeats),
 		Finding: &trailers.Finding{Trigger: "T007", KeyResult: text, Source: text, Reproduce: text, RecordCount: 4280},
 	}
 	if eventType == OnBlock {
-		d.Outcome, d.Step, d.Reasons = gate.Refused, gate.StepTrigger, slices.Repeat([]gate.Reason{{Message: "too old: " + text}}, repeats)
+		d.Outcome, d.Step, d.Reasons = decision.Refused, decision.StepTrigger, slices.Repeat([]decision.Reason{{Message: "too old: " + text}}, repeats)
 	}
 	data, err := json.Marshal(d)
 	if err != nil {

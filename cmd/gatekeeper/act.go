@@ -13,8 +13,10 @@ import (
 	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/internal/act"
 	"github.com/gatekeeper/gatekeeper/internal/duration"
+	"github.com/gatekeeper/gatekeeper/internal/finding"
 	"github.com/gatekeeper/gatekeeper/internal/names"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/remote"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 func (a *app) actCommand() *cobra.Command {
@@ -39,7 +41,7 @@ func (a *app) actCommand() *cobra.Command {
 		},
 		ValidArgsFunction: func(_ *cobra.Command, args []string, _ string) (keys []string, _ cobra.ShellCompDirective) {
 			if len(args) == 0 {
-				keys = plain.Words(actions.Keys())
+				keys = safetext.Words(actions.Keys())
 			}
 			return keys, cobra.ShellCompDirectiveNoFileComp
 		},
@@ -87,7 +89,7 @@ func (a *app) actCommand() *cobra.Command {
 		return err
 	})
 	f.Lookup("wait").NoOptDefVal = "1d"
-	r.OnHold = func(held act.Result) { a.warn(append(held.Lines, "  waiting...")...) }
+	r.OnHold = func(held remote.Result) { a.warn(append(held.Lines, "  waiting...")...) }
 	f.BoolVar(&r.DryRun, "dry-run", false, "show the change and the decision, and push nothing")
 	f.StringVar(&git.URL, "remote", "", "git `remote`: a URL, a path, or a name in the current clone")
 	f.StringVar(&git.Policy, "policy", "", "git only: `name` of the agent's policy, if there are several")
@@ -99,12 +101,12 @@ func (a *app) actCommand() *cobra.Command {
 	return cmd
 }
 
-func (a *app) readFinding(name string) (act.Envelope, error) {
+func (a *app) readFinding(name string) (finding.Envelope, error) {
 	data, err := a.readInput(name)
 	if err != nil {
-		return act.Envelope{}, err
+		return finding.Envelope{}, err
 	}
-	envelope, err := act.ParseEnvelope(data)
+	envelope, err := finding.ParseEnvelope(data)
 	if err != nil {
 		return envelope, usagef("%s: %w", name, err)
 	}
@@ -116,7 +118,7 @@ func aimGit(ctx context.Context, git *act.Git, s endpoint, dryRun bool) (err err
 	if git.Token, err = s.token(); err != nil {
 		return err
 	}
-	url, base, err := act.RemoteURL(ctx, cmp.Or(git.URL, "origin"), git.Token != "")
+	url, base, err := remote.Resolve(ctx, cmp.Or(git.URL, "origin"), git.Token != "")
 	if err == nil {
 		git.URL = url
 	} else if git.URL == "" {

@@ -10,10 +10,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/finding"
 	"github.com/gatekeeper/gatekeeper/internal/home"
-	"github.com/gatekeeper/gatekeeper/internal/known"
-	"github.com/gatekeeper/gatekeeper/internal/signing"
 	"github.com/gatekeeper/gatekeeper/internal/store"
+	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 )
 
 // attributeFlags are the changes that the flags ask for. An empty value clears.
@@ -72,7 +72,7 @@ func (changes *attributeFlags) add(cmd *cobra.Command) {
 			text = string(data)
 		}
 		if text != "" {
-			text, err = signing.PublicKey(text)
+			text, err = finding.PublicKey(text)
 		}
 		return func(t *store.Token) { t.SigningKey = text }, err
 	})
@@ -92,10 +92,10 @@ func optional[T any](text, want string, parse func(string) (T, bool)) (*T, error
 // checkScope rejects a misspelt scope, since after a ! it would deny nothing.
 func checkScope(scope string) error {
 	name := strings.TrimPrefix(scope, "!")
-	if id, _ := known.Names(name); id != "" {
+	if id, _ := vocabulary.Names(name); id != "" {
 		return nil
 	}
-	return errors.New("it must be an action's key or id, such as flag:disable" + doc.Suggest(name, known.Actions()...))
+	return errors.New("it must be an action's key or id, such as flag:disable" + doc.Suggest(name, vocabulary.Actions()...))
 }
 
 func (a *app) tokenSetCommand() *cobra.Command {

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/home"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -46,15 +46,15 @@ func filterFlags(cmd *cobra.Command, filter *store.Filter) {
 	f.StringVar(&filter.Flag, "flag", "", "only agents' pushes that reach this `flag`")
 	f.Var((*tokenID)(&filter.TokenID), "token-id", "only the token with this `id`")
 	f.Func("outcome", "only this `outcome`: accepted, refused, held, pending or aborted", func(text string) error {
-		filter.Outcome = gate.Outcome(text)
-		return oneOf("outcome", filter.Outcome, gate.Outcomes()...)
+		filter.Outcome = decision.Outcome(text)
+		return oneOf("outcome", filter.Outcome, decision.Outcomes()...)
 	})
 	f.Var(moment{&filter.Since, -1}, "since", "from this time, date or age such as 24h")
 	f.Var(moment{&filter.Until, -1}, "until", "up to this time, date or age")
 }
 
 func (a *app) audit(ctx context.Context, s *home.State, filter store.Filter, limit int) error {
-	var page []gate.Decision
+	var page []decision.Decision
 	seen, header := 0, true
 	// Printed a page at a time, so that a long record needs little memory.
 	flush := func() error {
@@ -78,22 +78,22 @@ func (a *app) audit(ctx context.Context, s *home.State, filter store.Filter, lim
 	return flush()
 }
 
-func (a *app) auditCSV(decisions []gate.Decision, header bool) error {
+func (a *app) auditCSV(decisions []decision.Decision, header bool) error {
 	var rows [][]string
 	if header {
 		rows = append(rows, strings.Fields("time id outcome namespace token_id policy action key commit step code why"))
 	}
 	for _, d := range decisions {
-		row := []string{stamp(d.Time), d.ID, string(d.Outcome), strings.Join(d.AllNamespaces(), " "), d.TokenID, d.Policy, d.Action, d.Key, d.Commit, string(d.Step), d.Code, why(d)}
+		row := []string{stamp(d.Time), d.ID, string(d.Outcome), strings.Join(d.AllNamespaces(), " "), d.TokenID, d.Policy, string(d.Action), d.Key, d.Commit, string(d.Step), d.Code, why(d)}
 		for i, cell := range row {
-			row[i] = plain.Cell(cell)
+			row[i] = safetext.Cell(cell)
 		}
 		rows = append(rows, row)
 	}
 	return csv.NewWriter(a.stdout).WriteAll(rows)
 }
 
-func why(d gate.Decision) string {
+func why(d decision.Decision) string {
 	switch {
 	case len(d.Reasons) > 0:
 		return d.Reasons[0].String()
@@ -103,6 +103,6 @@ func why(d gate.Decision) string {
 	return ""
 }
 
-func decisionCells(d gate.Decision) []string {
-	return []string{stamp(d.Time), d.ID, string(d.Outcome), cmp.Or(d.Pusher, d.TokenID), d.What(), plain.Cut(strings.TrimSpace(d.Code+" "+why(d)), 100)}
+func decisionCells(d decision.Decision) []string {
+	return []string{stamp(d.Time), d.ID, string(d.Outcome), cmp.Or(d.Pusher, d.TokenID), d.What(), safetext.Cut(strings.TrimSpace(d.Code+" "+why(d)), 100)}
 }

@@ -8,10 +8,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/hooks"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -36,7 +36,7 @@ func (a *app) checkCommand() *cobra.Command {
 			if at.IsZero() {
 				at = time.Now()
 			}
-			return a.withClone(cmd.Context(), s, func(repo *intake.Repo) error {
+			return a.withClone(cmd.Context(), s, func(repo *admit.Repo) error {
 				return a.check(cmd.Context(), repo, token, at, args)
 			})
 		},
@@ -52,7 +52,7 @@ func (a *app) checkCommand() *cobra.Command {
 	return cmd
 }
 
-func (a *app) check(ctx context.Context, repo *intake.Repo, token store.Token, at time.Time, args []string) error {
+func (a *app) check(ctx context.Context, repo *admit.Repo, token store.Token, at time.Time, args []string) error {
 	base, head, err := checkRange(repo.Git, args)
 	if err != nil && repo.Git.IsShallow() {
 		return usagef("%w; %w", err, errShallow)
@@ -67,24 +67,24 @@ func (a *app) check(ctx context.Context, repo *intake.Repo, token store.Token, a
 		}
 	}
 	cuts := repo.Git.CutShort()
-	d, err := repo.Judge(ctx, base, intake.Attempt{
-		Entry: intake.Check, Pusher: token.Pusher(at), Time: at, Past: at.Before(time.Now().Add(-time.Second)),
+	d, err := repo.Judge(ctx, base, admit.Attempt{
+		Entry: admit.Check, Pusher: token.Pusher(at), Time: at, Past: at.Before(time.Now().Add(-time.Second)),
 		Refs: repo.Moving(base, head),
 	})
-	if repo.Git.IsShallow() && (errors.Is(err, gitrepo.ErrMissing) || err == nil && restsOnHistory(d, repo.Git.CutShort() > cuts)) {
+	if repo.Git.IsShallow() && (errors.Is(err, gitrepo.ErrMissing) || err == nil && restsOnHistory(d.Decision, repo.Git.CutShort() > cuts)) {
 		return usagef("the verdict depends on commits that are not here; %w", errShallow)
 	} else if err != nil {
 		return err
 	}
-	return a.verdict(d)
+	return a.verdict(d.Decision)
 }
 
 var errShallow = errors.New("this clone is shallow, so run git fetch --unshallow first")
 
 // restsOnHistory reports whether a refusal might not stand with the whole history at hand.
-func restsOnHistory(d gate.Decision, cutShort bool) bool {
-	cites := func(r gate.Reason) bool { return r.Field == "finding-thresholds-source" }
-	return d.Outcome == gate.Refused && (cutShort || slices.ContainsFunc(d.Reasons, cites))
+func restsOnHistory(d decision.Decision, cutShort bool) bool {
+	cites := func(r decision.Reason) bool { return r.Field == "finding-thresholds-source" }
+	return d.Outcome == decision.Refused && (cutShort || slices.ContainsFunc(d.Reasons, cites))
 }
 
 func checkRange(git *gitrepo.Repo, args []string) (base, head gitrepo.ID, err error) {

@@ -15,7 +15,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/known"
+	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 	"github.com/gatekeeper/gatekeeper/policies"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
@@ -74,12 +74,12 @@ func parseRequest(data []byte) (r guardrail.Request, err error) {
 	if !strings.Contains(r.Principal, ":") {
 		r.Principal = "bot://" + r.Principal
 	}
-	byAction, _ := known.Names(r.Action)
-	byKey, _ := known.Names(r.ActionKey)
+	byAction, _ := vocabulary.Names(r.Action)
+	byKey, _ := vocabulary.Names(r.ActionKey)
 	if byAction != "" && byKey != "" && byAction != byKey {
 		return r, fmt.Errorf("action %q and action_key %q are different actions; give one", r.Action, r.ActionKey)
 	}
-	if id, key := known.Names(cmp.Or(byAction, byKey)); id != "" {
+	if id, key := vocabulary.Names(cmp.Or(byAction, byKey)); id != "" {
 		r.Action, r.ActionKey = id, key
 	}
 	param := func(name string) string { text, _ := r.Parameters[name].Text(); return text }
@@ -106,8 +106,8 @@ func oddities(r guardrail.Request) (lines []string) {
 		lines = append(lines, `gatekeeper: warning: except_environments counts only when the environment is "_"`)
 	}
 	for _, name := range slices.Sorted(maps.Keys(r.Parameters)) {
-		if !slices.Contains(known.Parameters(), name) {
-			lines = append(lines, fmt.Sprintf("gatekeeper: warning: the gate sends no parameter %q%s", name, doc.Suggest(name, known.Parameters()...)))
+		if !slices.Contains(vocabulary.Parameters(), name) {
+			lines = append(lines, fmt.Sprintf("gatekeeper: warning: the gate sends no parameter %q%s", name, doc.Suggest(name, vocabulary.Parameters()...)))
 		}
 	}
 	return lines

@@ -6,9 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gatekeeper/gatekeeper/internal/act"
+	"github.com/gatekeeper/gatekeeper/internal/finding"
 	"github.com/gatekeeper/gatekeeper/internal/names"
-	"github.com/gatekeeper/gatekeeper/internal/signing"
 )
 
 func (a *app) findingCommand() *cobra.Command {
@@ -27,7 +26,7 @@ func (a *app) findingCommand() *cobra.Command {
 			if err != nil {
 				return usage(err)
 			}
-			key, err := signing.ParseKey(pem, os.Getenv("GATEKEEPER_KEY_PASSPHRASE"))
+			key, err := finding.ParseKey(pem, os.Getenv("GATEKEEPER_KEY_PASSPHRASE"))
 			if err != nil {
 				return usagef("%s is not a private SSH key that can be used: %w", keyFile, err)
 			}
@@ -35,7 +34,7 @@ func (a *app) findingCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if data, err = act.Sign(data, key, namespace); err != nil {
+			if data, err = finding.Sign(data, key, namespace); err != nil {
 				return usage(err)
 			}
 			_, err = fmt.Fprintf(a.stdout, "%s\n", data)

@@ -11,12 +11,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/duration"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/formats"
 	"github.com/gatekeeper/gatekeeper/internal/names"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
+	"github.com/gatekeeper/gatekeeper/internal/secret"
 )
 
 // formatFlags say how to read a namespace's files.
@@ -54,7 +55,7 @@ func checkLayout(s *hooks.Settings) (layout.Layout, error) {
 	} else if err := names.CheckNamespace(s.Namespace); err != nil {
 		return layout.Layout{}, usage(err)
 	}
-	l, err := intake.Layout(*s)
+	l, err := admit.Layout(*s)
 	return l, usage(err)
 }
 
@@ -80,7 +81,7 @@ func (t *tokenID) Type() string   { return "id" }
 func (t *tokenID) String() string { return string(*t) }
 
 func (t *tokenID) Set(s string) error {
-	if s == "" || strings.HasPrefix(s, names.SecretPrefix) || strings.Contains(s, " ") || plain.Line(s) != s {
+	if s == "" || strings.HasPrefix(s, secret.Prefix) || strings.Contains(s, " ") || safetext.Line(s) != s {
 		return errors.New("it takes a token's id, which starts with tok_, and never its secret")
 	}
 	*t = tokenID(s)
@@ -91,5 +92,5 @@ func oneOf[T ~string](flag string, value T, known ...T) error {
 	if slices.Contains(known, value) {
 		return nil
 	}
-	return usagef("unknown %s %q; use %s", flag, value, strings.Join(plain.Words(known), ", "))
+	return usagef("unknown %s %q; use %s", flag, value, strings.Join(safetext.Words(known), ", "))
 }

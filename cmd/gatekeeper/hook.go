@@ -14,12 +14,11 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/hooks"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
-	"github.com/gatekeeper/gatekeeper/internal/outbox"
 	"github.com/gatekeeper/gatekeeper/internal/process"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 	"github.com/gatekeeper/gatekeeper/internal/verdict"
@@ -61,7 +60,7 @@ func (a *app) hook(ctx context.Context, name, settingsFile string, background bo
 	commit, a.stdin = firstCommit(a.stdin)
 	if name == "hosted" {
 		d, failed := hosted.PreReceive(ctx, a.stdin, os.Getenv)
-		err = a.answer(commit, d, failed)
+		err = a.answer(commit, d.Decision, failed)
 	} else {
 		err = a.installedHook(ctx, name, settingsFile, commit, background)
 	}
@@ -100,49 +99,17 @@ func (a *app) installedHook(ctx context.Context, name, settingsFile, commit stri
 			a.stderr = log
 		}
 	}
+	hook := admit.InstalledHook{Settings: settings, Getenv: os.Getenv, Warn: a.warn}
 	if name == "post-receive" {
-		return a.postReceive(ctx, settings)
+		return hook.PostReceive(ctx)
 	}
-	return a.preReceive(ctx, settings, commit)
-}
-
-func (a *app) preReceive(ctx context.Context, settings hooks.Settings, commit string) error {
-	attempt, err := intake.ReadAttempt(intake.Hook, a.stdin)
-	if err != nil {
-		return err
-	}
-	repo, err := intake.OpenHook(ctx, settings, os.Getenv, &attempt)
-	if err != nil {
-		return err
-	}
-	// After an acceptance the store stays open: the record is on disk, and
-	// post-receive can do the tidying up that closing would.
-	d, err := repo.Admit(ctx, attempt)
-	if err = a.answer(commit, d, err); err == nil {
-		return nil
-	}
-	defer repo.Close()
-	if errors.Is(err, errRefused) {
-		a.startDelivery(ctx, repo)
-	}
-	return err
-}
-
-func (a *app) postReceive(ctx context.Context, settings hooks.Settings) error {
-	repo, err := intake.OpenHook(ctx, settings, os.Getenv, nil)
-	if err != nil {
-		return err
-	}
-	defer repo.Close()
-	err = repo.Settle(ctx)
-	a.startDelivery(ctx, repo)
-	return errors.Join(err, repo.Index(ctx))
+	return hook.PreReceive(ctx, a.stdin, func(d decision.Decision, err error) error { return a.answer(commit, d, err) })
 }
 
 // answer tells the pusher. A person's push that passes needs no words.
-func (a *app) answer(commit string, d gate.Decision, err error) error {
+func (a *app) answer(commit string, d decision.Decision, err error) error {
 	line := verdict.Line{Commit: commit, Outcome: verdict.Outcome(d.Outcome), Previous: d.Previous}
-	if d.Outcome == gate.Held && d.Hold != nil {
+	if d.Outcome == decision.Held && d.Hold != nil {
 		line.Hold = d.Hold.ID
 	}
 	switch {
@@ -152,21 +119,12 @@ func (a *app) answer(commit string, d gate.Decision, err error) error {
 		return errRefused
 	case err != nil:
 		return err
-	case d.Outcome != gate.Accepted:
+	case d.Outcome != decision.Accepted:
 		a.warn(append(d.Lines(), line.String())...)
 		return errRefused
-	case d.Kind == gate.Agent:
+	case d.Kind == decision.Agent:
 		a.prefix = ""
 		a.warn(append(d.Lines(), line.String())...)
 	}
 	return nil
-}
-
-func (a *app) startDelivery(ctx context.Context, repo *intake.Repo) {
-	if repo.State == nil {
-		return
-	}
-	if err := outbox.Start(ctx, repo.State); err != nil {
-		a.warn("gatekeeper: warning: events are stored, but wait for gatekeeper deliver: " + err.Error())
-	}
 }

@@ -12,10 +12,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/hooks"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/home"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
 )
 
 func (a *app) installCommand() *cobra.Command {
@@ -68,7 +68,7 @@ func parseBindings(flags []string) (map[string]hooks.Account, error) {
 		if at < 1 || id == "" {
 			return nil, usagef("--bind %q must be ACCOUNT=KIND:TOKEN_ID", flag)
 		}
-		if err := checkKind(gate.Kind(kind)); err != nil {
+		if err := checkKind(decision.Kind(kind)); err != nil {
 			return nil, err
 		}
 		if accounts == nil {
@@ -86,7 +86,7 @@ type installReport struct {
 }
 
 func (a *app) install(ctx context.Context, state *home.State, in hooks.Installation) error {
-	done, err := intake.Install(ctx, state, in)
+	done, err := admit.Install(ctx, state, in)
 	if _, disk := errors.AsType[*fs.PathError](err); disk && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	} else if err != nil {
@@ -122,7 +122,7 @@ func (a *app) uninstallCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			done, err := intake.Uninstall(cmd.Context(), h, dir)
+			done, err := admit.Uninstall(cmd.Context(), h, dir)
 			if errors.Is(err, hooks.ErrNotInstalled) {
 				return usage(err)
 			} else if err != nil {

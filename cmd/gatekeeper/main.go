@@ -18,8 +18,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gatekeeper/gatekeeper/internal/home"
-	"github.com/gatekeeper/gatekeeper/internal/names"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
+	"github.com/gatekeeper/gatekeeper/internal/secret"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -106,7 +106,7 @@ func (a *app) fail(err error) int {
 func (a *app) warn(lines ...string) {
 	var b strings.Builder
 	for _, line := range lines {
-		b.WriteString(a.prefix + plain.Line(names.HideSecrets(strings.ReplaceAll(line, "\t", "  "))) + "\n")
+		b.WriteString(a.prefix + safetext.Line(secret.Hide(strings.ReplaceAll(line, "\t", "  "))) + "\n")
 	}
 	fmt.Fprint(a.stderr, b.String())
 }

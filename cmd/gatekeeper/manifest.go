@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gatekeeper/gatekeeper/internal/act"
 	"github.com/gatekeeper/gatekeeper/internal/api"
+	"github.com/gatekeeper/gatekeeper/internal/publish"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -42,7 +42,7 @@ func (a *app) manifestPushCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		done, err := act.Upload(cmd.Context(), client, dir, u)
+		done, err := publish.Upload(cmd.Context(), client, dir, u)
 		if err != nil {
 			return err
 		}
@@ -67,7 +67,7 @@ func (a *app) manifestPullCommand() *cobra.Command {
 	cmd.Flags().Int64Var(&version, "version", 0, "the `version` (default the current one)")
 	cmd.Flags().BoolVar(&force, "force", false, "replace and delete manifest files in the folder that differ")
 	return a.withClient(cmd, func(cmd *cobra.Command, client api.Client, args []string) error {
-		pulled, err := act.Pull(cmd.Context(), client, args[0], version, force)
+		pulled, err := publish.Pull(cmd.Context(), client, args[0], version, force)
 		if errors.Is(err, fs.ErrExist) {
 			return usagef("%w; pass --force to replace it", err)
 		} else if err != nil {

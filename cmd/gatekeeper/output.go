@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gatekeeper/gatekeeper/internal/gate"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 // moreFormats is the annotation by which a command adds to human and json.
@@ -25,14 +25,14 @@ func (a *app) json() bool { return a.format == "json" }
 // report prints a value as one line of JSON, or else the lines for people.
 func report[T any](a *app, value T, lines ...string) error {
 	if a.json() {
-		return json.NewEncoder(plain.JSONWriter{To: a.stdout}).Encode(value)
+		return json.NewEncoder(safetext.JSONWriter{To: a.stdout}).Encode(value)
 	}
 	return a.say(lines...)
 }
 
 func (a *app) say(lines ...string) error {
 	for _, line := range lines {
-		if _, err := fmt.Fprintln(a.stdout, plain.Line(line)); err != nil {
+		if _, err := fmt.Fprintln(a.stdout, safetext.Line(line)); err != nil {
 			return err
 		}
 	}
@@ -57,7 +57,7 @@ func table[T any](a *app, rows []T, header string, cells func(T) []string) error
 	for _, row := range rows {
 		texts := cells(row)
 		for i, text := range texts {
-			if texts[i] = plain.Line(text); text == "" {
+			if texts[i] = safetext.Line(text); text == "" {
 				texts[i] = "-"
 			}
 		}
@@ -74,8 +74,8 @@ func stamp(t time.Time) string {
 }
 
 // verdict prints a decision, and fails unless it accepts.
-func (a *app) verdict(d gate.Decision) error {
-	return unless(d.Outcome == gate.Accepted, report(a, d, d.Lines()...))
+func (a *app) verdict(d decision.Decision) error {
+	return unless(d.Outcome == decision.Accepted, report(a, d, d.Lines()...))
 }
 
 // unless turns a clean report of a bad result into exit status 1.

@@ -3,8 +3,8 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/gatekeeper/gatekeeper/internal/act"
 	"github.com/gatekeeper/gatekeeper/internal/api"
+	"github.com/gatekeeper/gatekeeper/internal/publish"
 )
 
 func (a *app) policyCommand() *cobra.Command {
@@ -29,6 +29,6 @@ func (a *app) policyPushCommand() *cobra.Command {
 		if _, err := client.Versions(cmd.Context(), 0, 1); err != nil {
 			return err
 		}
-		return a.result(act.PushReviewed(cmd.Context(), client.URL+"/manifest.git", client.Token, dir, message))
+		return a.result(publish.PushReviewed(cmd.Context(), client.URL+"/manifest.git", client.Token, dir, message))
 	})
 }

@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gatekeeper/gatekeeper/internal/act"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/api"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/remote"
 	"github.com/gatekeeper/gatekeeper/internal/secret"
 )
 
@@ -63,7 +63,7 @@ func (a *app) withClient(cmd *cobra.Command, run func(*cobra.Command, api.Client
 func (a *app) remoteError(err error) error {
 	answer, answered := errors.AsType[*api.Error](err)
 	switch {
-	case errors.Is(err, act.ErrInput):
+	case errors.Is(err, remote.ErrInput):
 		return usage(err)
 	case !answered:
 		return err
@@ -83,7 +83,7 @@ func (a *app) remoteError(err error) error {
 }
 
 // result prints how a push ended.
-func (a *app) result(r act.Result, err error) error {
+func (a *app) result(r remote.Result, err error) error {
 	if err != nil {
 		return a.remoteError(err)
 	}
@@ -97,5 +97,5 @@ func (a *app) result(r act.Result, err error) error {
 		}
 		lines = append(append(lines, r.Lines...), "This was a dry run; nothing was pushed.")
 	}
-	return unless(r.Outcome == gate.Accepted || r.Outcome == act.Unchanged, report(a, r, lines...))
+	return unless(r.Outcome == decision.Accepted || r.Outcome == remote.Unchanged, report(a, r, lines...))
 }

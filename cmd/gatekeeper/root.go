@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/formats"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -51,8 +51,8 @@ func version() string {
 // completeValues offers the values of the flags that have few.
 func completeValues(cmd *cobra.Command) {
 	for flag, values := range map[string][]string{
-		"format": {"human", "json"}, "manifest-format": formats.Names(), "kind": plain.Words(gate.Kinds()),
-		"outcome": plain.Words(gate.Outcomes()),
+		"format": {"human", "json"}, "manifest-format": formats.Names(), "kind": safetext.Words(decision.Kinds()),
+		"outcome": safetext.Words(decision.Outcomes()),
 	} {
 		// It fails for a flag that the command lacks, which is fine.
 		_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveNoFileComp))

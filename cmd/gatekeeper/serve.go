@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gatekeeper/gatekeeper/internal/home"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/internal/server"
 )
 
@@ -37,7 +37,7 @@ func (a *app) serveCommand() *cobra.Command {
 				return usage(err)
 			}
 		}
-		o.State, o.Log = state, slog.New(slog.NewJSONHandler(plain.JSONWriter{To: a.stderr}, &slog.HandlerOptions{Level: level}))
+		o.State, o.Log = state, slog.New(slog.NewJSONHandler(safetext.JSONWriter{To: a.stderr}, &slog.HandlerOptions{Level: level}))
 		if o.Binary, err = os.Executable(); err != nil {
 			return err
 		}

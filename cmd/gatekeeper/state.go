@@ -8,9 +8,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/home"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
 )
 
 func (a *app) home() (home.Home, error) {
@@ -39,14 +39,14 @@ func (a *app) withState(run func(ctx context.Context, s *home.State, args []stri
 // repair records what landed while nothing was watching, so that a report is
 // current. A repository out of reach leaves its own pushes pending, and no more.
 func (a *app) repair(ctx context.Context, s *home.State) {
-	if err := intake.Repair(ctx, s); err != nil {
+	if err := admit.Repair(ctx, s); err != nil {
 		a.warn("gatekeeper: warning: " + err.Error())
 	}
 }
 
 // withClone opens the repository around the current folder. It uses a home
 // that is there, but makes none: an agent's machine needs no state.
-func (a *app) withClone(ctx context.Context, s hooks.Settings, run func(*intake.Repo) error) error {
+func (a *app) withClone(ctx context.Context, s hooks.Settings, run func(*admit.Repo) error) error {
 	git, err := here()
 	if err != nil {
 		return err
@@ -63,7 +63,7 @@ func (a *app) withClone(ctx context.Context, s hooks.Settings, run func(*intake.
 			return err
 		}
 	}
-	repo, err := intake.New(git, s, state)
+	repo, err := admit.New(git, s, state)
 	if err != nil {
 		return err
 	}

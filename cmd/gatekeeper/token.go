@@ -9,10 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/names"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -77,12 +77,12 @@ func (a *app) stopping(run func(ctx context.Context, s *home.State, args []strin
 	}
 }
 
-func checkKind(kind gate.Kind) error {
-	return oneOf("kind", kind, gate.Kinds()...)
+func checkKind(kind decision.Kind) error {
+	return oneOf("kind", kind, decision.Kinds()...)
 }
 
 func checkLabel(what, text string) error {
-	if strings.TrimSpace(text) == "" || len(text) > 200 || plain.Line(text) != text {
+	if strings.TrimSpace(text) == "" || len(text) > 200 || safetext.Line(text) != text {
 		return usagef("%s must be one line of at most 200 bytes, not %q", what, text)
 	}
 	return nil

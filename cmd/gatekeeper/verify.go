@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/hooks"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/replay"
 )
 
@@ -36,7 +36,7 @@ func (a *app) verifyCommand() *cobra.Command {
 			if err != nil {
 				return usage(err)
 			}
-			repo, err := intake.New(git, s, nil)
+			repo, err := admit.New(git, s, nil)
 			if err != nil {
 				return err
 			}
@@ -44,7 +44,7 @@ func (a *app) verifyCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if _, name, found := strings.Cut(s.Namespace, "/"); found && slices.ContainsFunc(commits, func(c replay.Commit) bool { return c.Decision.Step == gate.StepNamespace }) {
+			if _, name, found := strings.Cut(s.Namespace, "/"); found && slices.ContainsFunc(commits, func(c replay.Commit) bool { return c.Decision.Step == decision.StepNamespace }) {
 				a.warn(fmt.Sprintf("gatekeeper: hint: policies name a hosted namespace without its tenant; if %s is one, pass --namespace %s", s.Namespace, name))
 			}
 			return a.verified(commits)

@@ -7,24 +7,16 @@ import (
 	"errors"
 	"io/fs"
 	"maps"
-	"math/rand/v2"
 	"slices"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/actions"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/finding"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
+	"github.com/gatekeeper/gatekeeper/internal/remote"
 	"github.com/gatekeeper/gatekeeper/policies"
 )
-
-// attempts bounds how often a lost race is run again.
-const attempts = 40
-
-// ErrInput is wrapped by what the caller must mend before anything is pushed.
-var ErrInput = errors.New("cannot act")
-
-// errRace means that the manifest moved between the fetch and the push.
-var errRace = errors.New("other pushes kept landing first")
 
 // A Remote is where a namespace lives.
 type Remote interface {
@@ -34,8 +26,8 @@ type Remote interface {
 	// that version stands to the last snapshot. A *Stop says why there is none.
 	Undo(ctx context.Context, commit string) (Past, error)
 	// Push proposes changed files on top of the last snapshot. The error is
-	// errRace if that is no longer the newest.
-	Push(ctx context.Context, edit map[string][]byte, message string, dryRun bool) (Result, error)
+	// remote.ErrRace if that is no longer the newest.
+	Push(ctx context.Context, edit map[string][]byte, message string, dryRun bool) (remote.Result, error)
 }
 
 // A Snapshot is a namespace at one version.
@@ -67,46 +59,22 @@ func (s *Stop) Error() string { return s.Reason }
 // A Request is an action and the evidence for it.
 type Request struct {
 	actions.Request
-	Envelope Envelope
+	Envelope finding.Envelope
 	// Trigger chooses among the finding's codes, if set.
 	Trigger string
 	Agent   string
 	DryRun  bool
 	// Wait is how long to keep trying while the push is held. OnHold hears of each hold.
 	Wait   time.Duration
-	OnHold func(Result)
-}
-
-// Unchanged is the outcome when the action already holds.
-const Unchanged gate.Outcome = "unchanged"
-
-// A Result is how it ended.
-type Result struct {
-	Outcome gate.Outcome `json:"outcome"`
-	DryRun  bool         `json:"dry_run"`
-	Commit  string       `json:"commit,omitempty"`
-	Version int64        `json:"version,omitempty"`
-	// Hold is the id that a person must approve.
-	Hold string `json:"hold,omitempty"`
-	// Files are the paths that the edit changes.
-	Files   []string `json:"files,omitempty"`
-	Message string   `json:"message,omitempty"`
-	// Lines is the gate's answer in words, and Decision the same as data where
-	// the remote gives that.
-	Lines    []string       `json:"lines"`
-	Decision *gate.Decision `json:"decision,omitempty"`
-
-	// Over git: whether a gate gave a verdict, and where it says that the previous version is.
-	judged   bool
-	previous string
+	OnHold func(remote.Result)
 }
 
 // Run performs a request. A refusal or a hold is a Result.
-func Run(ctx context.Context, remote Remote, r Request) (Result, error) {
+func Run(ctx context.Context, to Remote, r Request) (remote.Result, error) {
 	deadline, announced := time.Now().Add(r.Wait), ""
 	for gap := 250 * time.Millisecond; ; gap = min(2*gap, 5*time.Second) {
-		result, err := runOnce(ctx, remote, r)
-		if err != nil || result.Outcome != gate.Held || r.DryRun || !time.Now().Before(deadline) {
+		result, err := runOnce(ctx, to, r)
+		if err != nil || result.Outcome != decision.Held || r.DryRun || !time.Now().Before(deadline) {
 			return result, err
 		}
 		if result.Hold != announced && r.OnHold != nil {
@@ -122,9 +90,9 @@ func Run(ctx context.Context, remote Remote, r Request) (Result, error) {
 	}
 }
 
-func runOnce(ctx context.Context, remote Remote, r Request) (Result, error) {
-	return retry(ctx, func() (Result, error) {
-		result, err := attempt(ctx, remote, r)
+func runOnce(ctx context.Context, to Remote, r Request) (remote.Result, error) {
+	return remote.Retry(ctx, func() (remote.Result, error) {
+		result, err := attempt(ctx, to, r)
 		result.DryRun = r.DryRun
 		reasons := []string{}
 		if stop, ok := errors.AsType[*Stop](err); ok {
@@ -136,50 +104,35 @@ func runOnce(ctx context.Context, remote Remote, r Request) (Result, error) {
 		} else {
 			return result, err
 		}
-		return Result{Outcome: gate.Refused, DryRun: r.DryRun, Lines: reasons}, nil
+		return remote.Result{Outcome: decision.Refused, DryRun: r.DryRun, Lines: reasons}, nil
 	})
 }
 
-// retry runs again after a lost race, with jitter so that rivals spread out.
-func retry(ctx context.Context, try func() (Result, error)) (result Result, err error) {
-	for i := range attempts {
-		if result, err = try(); !errors.Is(err, errRace) {
-			break
-		}
-		select {
-		case <-ctx.Done():
-			return result, ctx.Err()
-		case <-time.After(rand.N(min(20*time.Millisecond<<min(i, 10), time.Second))):
-		}
-	}
-	return result, err
-}
-
-func attempt(ctx context.Context, remote Remote, r Request) (Result, error) {
-	now, err := remote.Fetch(ctx)
+func attempt(ctx context.Context, to Remote, r Request) (remote.Result, error) {
+	now, err := to.Fetch(ctx)
 	if err != nil {
-		return Result{}, err
+		return remote.Result{}, err
 	}
 	if now.Policy != nil {
 		r.OffVariants = now.Policy.OffVariantsOf
 	}
 	message, err := r.message(now)
 	if err != nil {
-		return Result{}, err
+		return remote.Result{}, err
 	}
 	var edit map[string][]byte
 	if r.Action == actions.RevertToPreviousVersion {
-		edit, err = revertEdit(ctx, remote, now, r, message)
+		edit, err = revertEdit(ctx, to, now, r, message)
 	} else {
 		edit, err = actions.Apply(now.Layout.Manifest, now.Files, r.Request)
 	}
 	if err != nil {
-		return Result{}, err
+		return remote.Result{}, err
 	}
 	if len(edit) == 0 {
-		return Result{Outcome: Unchanged, Lines: []string{"gatekeeper: " + r.what() + " already holds; nothing was pushed"}}, nil
+		return remote.Result{Outcome: remote.Unchanged, Lines: []string{"gatekeeper: " + r.what() + " already holds; nothing was pushed"}}, nil
 	}
-	result, err := remote.Push(ctx, edit, message, r.DryRun)
+	result, err := to.Push(ctx, edit, message, r.DryRun)
 	result.Files, result.Message = slices.Sorted(maps.Keys(edit)), message
 	return result, err
 }

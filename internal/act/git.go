@@ -10,11 +10,13 @@ import (
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
+	"github.com/gatekeeper/gatekeeper/internal/remote"
 	"github.com/gatekeeper/gatekeeper/policies"
 	"github.com/gatekeeper/gatekeeper/trailers"
 )
@@ -32,8 +34,8 @@ type Git struct {
 	// History is needed for a revert and for a dry run.
 	History bool
 
-	clone  clone
-	gated  *intake.Repo
+	clone  remote.Clone
+	gated  *admit.Repo
 	ns     layout.Namespace
 	policy *policies.Policy
 	// previous is where the gate said that the previous version is.
@@ -41,22 +43,22 @@ type Git struct {
 }
 
 // Close removes the temporary clone.
-func (g *Git) Close() { g.clone.close() }
+func (g *Git) Close() { g.clone.Close() }
 
 // Fetch implements [Remote].
 func (g *Git) Fetch(ctx context.Context) (now Snapshot, err error) {
-	g.clone.url, g.clone.token, g.clone.whole = g.URL, g.Token, g.History
-	g.clone.branch = strings.TrimPrefix(intake.BranchRef(g.Settings), "refs/heads/")
-	if err := g.clone.fetch(ctx); err != nil {
+	g.clone.URL, g.clone.Token, g.clone.Whole = g.URL, g.Token, g.History
+	g.clone.Branch = strings.TrimPrefix(admit.BranchRef(g.Settings), "refs/heads/")
+	if err := g.clone.Fetch(ctx); err != nil {
 		return now, err
 	}
-	if g.clone.head == "" {
-		return now, fmt.Errorf("%w: the remote has no branch %s; see --branch", ErrInput, g.clone.branch)
+	if g.clone.Head == "" {
+		return now, fmt.Errorf("%w: the remote has no branch %s; see --branch", remote.ErrInput, g.clone.Branch)
 	}
-	if g.gated, err = intake.New(g.clone.repo, g.Settings, nil); err != nil {
+	if g.gated, err = admit.New(g.clone.Repo, g.Settings, nil); err != nil {
 		return now, err
 	}
-	root, err := g.clone.repo.Files(g.clone.head)
+	root, err := g.clone.Repo.Files(g.clone.Head)
 	if err != nil {
 		return now, err
 	}
@@ -72,7 +74,7 @@ func (g *Git) Fetch(ctx context.Context) (now Snapshot, err error) {
 		return now, err
 	}
 	if held, err := now.Layout.HasManifest(now.Files); !held {
-		return now, cmp.Or(err, fmt.Errorf("%w: the remote has no manifest in %q; check --namespaces-dir, --namespace and --manifest-format", ErrInput, g.ns.Dir))
+		return now, cmp.Or(err, fmt.Errorf("%w: the remote has no manifest in %q; check --namespaces-dir, --namespace and --manifest-format", remote.ErrInput, g.ns.Dir))
 	}
 	return now, nil
 }
@@ -90,7 +92,7 @@ func (g *Git) findPolicy(root fs.FS) (*policies.Policy, error) {
 		known = append(known, p.Name)
 	}
 	if g.Policy == "" && known != nil {
-		return nil, fmt.Errorf("%w: the repository has several policies; say which is this agent's with --policy: %s", ErrInput, strings.Join(known, ", "))
+		return nil, fmt.Errorf("%w: the repository has several policies; say which is this agent's with --policy: %s", remote.ErrInput, strings.Join(known, ", "))
 	}
 	return nil, nil
 }
@@ -101,7 +103,7 @@ func (g *Git) Undo(ctx context.Context, commit string) (past Past, err error) {
 	var target gitrepo.ID
 	var later []gitrepo.Commit
 	var newer gitrepo.Commit
-	for c, err := range g.clone.repo.FirstParents(g.clone.head) {
+	for c, err := range g.clone.Repo.FirstParents(g.clone.Head) {
 		if err != nil {
 			return past, err
 		}
@@ -146,7 +148,7 @@ func (g *Git) undoes(c gitrepo.Commit, target gitrepo.ID, version fs.FS) (bool, 
 	if live, err := sameMeaning(g.gated.Rules.Layout, now, version); live || err != nil {
 		return false, err
 	}
-	for earlier, err := range g.clone.repo.FirstParents(target) {
+	for earlier, err := range g.clone.Repo.FirstParents(target) {
 		if err != nil {
 			return false, err
 		}
@@ -162,7 +164,7 @@ func (g *Git) undoes(c gitrepo.Commit, target gitrepo.ID, version fs.FS) (bool, 
 }
 
 func (g *Git) manifestAt(commit gitrepo.ID) (fs.FS, error) {
-	root, err := g.clone.repo.Files(commit)
+	root, err := g.clone.Repo.Files(commit)
 	if err != nil {
 		return nil, err
 	}
@@ -182,7 +184,7 @@ func (g *Git) before(ctx context.Context, target gitrepo.ID) (fs.FS, error) {
 	if g.previous != "" {
 		return g.manifestAt(gitrepo.ID(g.previous))
 	}
-	root, err := g.clone.repo.Files(target)
+	root, err := g.clone.Repo.Files(target)
 	if err != nil {
 		return nil, err
 	}
@@ -194,7 +196,7 @@ func (g *Git) before(ctx context.Context, target gitrepo.ID) (fs.FS, error) {
 }
 
 // Push implements [Remote].
-func (g *Git) Push(ctx context.Context, edit map[string][]byte, message string, dryRun bool) (Result, error) {
+func (g *Git) Push(ctx context.Context, edit map[string][]byte, message string, dryRun bool) (remote.Result, error) {
 	inRepo, author, tokenID := map[string][]byte{}, "agent", g.Policy
 	for name, content := range edit {
 		inRepo[path.Join(g.ns.Dir, name)] = content
@@ -202,24 +204,24 @@ func (g *Git) Push(ctx context.Context, edit map[string][]byte, message string, 
 	if g.policy != nil {
 		author, tokenID = g.policy.Name, g.policy.TokenID
 	}
-	commit, err := g.clone.commit(inRepo, author, message)
+	commit, err := g.clone.Commit(inRepo, author, message)
 	if err != nil {
-		return Result{}, err
+		return remote.Result{}, err
 	}
 	if dryRun {
-		d, err := g.gated.Judge(ctx, g.clone.head, intake.Attempt{
-			Entry: intake.Check, Pusher: gate.Pusher{TokenID: tokenID, Kind: gate.Agent}, Time: time.Now(),
-			Refs: g.gated.Moving(g.clone.head, commit),
+		d, err := g.gated.Judge(ctx, g.clone.Head, admit.Attempt{
+			Entry: admit.Check, Pusher: gate.Pusher{TokenID: tokenID, Kind: decision.Agent}, Time: time.Now(),
+			Refs: g.gated.Moving(g.clone.Head, commit),
 		})
-		return decided(d), err
+		return decided(d.Decision), err
 	}
-	result, err := g.clone.push(ctx, commit)
+	result, err := g.clone.Push(ctx, commit)
 	// If the last push had several commits, only the gate knows where it began.
-	if result.previous != "" && g.previous == "" {
-		g.previous = result.previous
-		return result, errRace
+	if result.Previous != "" && g.previous == "" {
+		g.previous = result.Previous
+		return result, remote.ErrRace
 	}
-	if err == nil && result.Outcome == gate.Accepted && !result.judged {
+	if err == nil && result.Outcome == decision.Accepted && !result.Judged {
 		result.Lines = append(result.Lines, "  warning: no gate judged this as an agent's push; the remote has no hook, or took you for a person")
 	}
 	return result, err

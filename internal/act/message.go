@@ -8,7 +8,9 @@ import (
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/actions"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/finding"
+	"github.com/gatekeeper/gatekeeper/internal/remote"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/policies"
 	"github.com/gatekeeper/gatekeeper/trailers"
 )
@@ -30,14 +32,14 @@ func (r Request) message(now Snapshot) (string, error) {
 	}
 	c.Agent = cmp.Or(r.Agent, c.Policy)
 	if r.Trigger != "" && !slices.Contains(r.Envelope.Codes, r.Trigger) {
-		return "", fmt.Errorf("%w: the finding has no diagnostic %s, only %s", ErrInput, r.Trigger, strings.Join(r.Envelope.Codes, ", "))
+		return "", fmt.Errorf("%w: the finding has no diagnostic %s, only %s", remote.ErrInput, r.Trigger, strings.Join(r.Envelope.Codes, ", "))
 	}
-	c.Finding.Trigger = cmp.Or(r.Trigger, r.Envelope.bestCode(now.Policy))
+	c.Finding.Trigger = cmp.Or(r.Trigger, bestCode(r.Envelope, now.Policy))
 	c.Finding.Signature = r.Envelope.Signatures[c.Finding.Trigger]
 	// The subject tells apart what one run found about two flags. Adding it would void a signature.
 	if c.Finding.Subject+c.Finding.Signature == "" && r.Envelope.Flag != "" {
 		if now.Namespace == "" && now.Policy != nil && now.Policy.Guards.FindingNamesTarget {
-			return "", fmt.Errorf("%w: the policy wants the finding to name its namespace; pass --namespace", ErrInput)
+			return "", fmt.Errorf("%w: the policy wants the finding to name its namespace; pass --namespace", remote.ErrInput)
 		}
 		c.Finding.Subject = strings.TrimPrefix(now.Namespace+"/", "/") + r.Envelope.Flag
 	}
@@ -45,16 +47,16 @@ func (r Request) message(now Snapshot) (string, error) {
 		actions.DisableFlag: "Disable %s", actions.SetRolloutToZero: "Zero the rollout of %s",
 		actions.SetVariantDefault: "Change the default of %s", actions.RevertToPreviousVersion: "Revert %s",
 	}[r.Action]
-	message := plain.Line(fmt.Sprintf(cmp.Or(subject, "Act on %s"), strings.TrimPrefix(r.what(), string(r.Action)+" "))) + "\n\n" + c.Format()
+	message := safetext.Line(fmt.Sprintf(cmp.Or(subject, "Act on %s"), strings.TrimPrefix(r.what(), string(r.Action)+" "))) + "\n\n" + c.Format()
 	if _, err := trailers.Parse(message); err != nil {
-		return "", fmt.Errorf("%w: the finding does not make valid trailers: %w", ErrInput, err)
+		return "", fmt.Errorf("%w: the finding does not make valid trailers: %w", remote.ErrInput, err)
 	}
 	return message, nil
 }
 
 // bestCode prefers a code whose trigger the finding meets, as far as a client
 // can tell, and then one that the policy has at all.
-func (e Envelope) bestCode(p *policies.Policy) string {
+func bestCode(e finding.Envelope, p *policies.Policy) string {
 	best := ""
 	if p == nil {
 		return e.Codes[0]

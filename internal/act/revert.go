@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/actions"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 )
 
@@ -20,8 +20,8 @@ func sameMeaning(l layout.Layout, a, b fs.FS) (bool, error) {
 }
 
 // revertEdit returns the files that undo the version at r.Key, and none if it has been undone.
-func revertEdit(ctx context.Context, remote Remote, now Snapshot, r Request, message string) (map[string][]byte, error) {
-	past, err := remote.Undo(ctx, strings.ToLower(r.Key))
+func revertEdit(ctx context.Context, to Remote, now Snapshot, r Request, message string) (map[string][]byte, error) {
+	past, err := to.Undo(ctx, strings.ToLower(r.Key))
 	if err != nil || past.Reverted {
 		return nil, err
 	}
@@ -29,7 +29,7 @@ func revertEdit(ctx context.Context, remote Remote, now Snapshot, r Request, mes
 		return nil, err
 	} else if idle {
 		if past.Current && past.Guessed && !r.DryRun && now.Policy != nil {
-			if err := askGate(ctx, remote, now, past, message); err != nil {
+			if err := askGate(ctx, to, now, past, message); err != nil {
 				return nil, err
 			}
 		}
@@ -46,7 +46,7 @@ func revertEdit(ctx context.Context, remote Remote, now Snapshot, r Request, mes
 
 // askGate pushes the undoing of a commit that changed only comments, which the gate refuses. The commit
 // may be the last of a push that did change flags, and the refusal then says where that push began.
-func askGate(ctx context.Context, remote Remote, now Snapshot, past Past, message string) error {
+func askGate(ctx context.Context, to Remote, now Snapshot, past Past, message string) error {
 	current, err := now.Layout.ManifestFiles(now.Files)
 	if err != nil {
 		return err
@@ -55,8 +55,8 @@ func askGate(ctx context.Context, remote Remote, now Snapshot, past Past, messag
 	if err != nil {
 		return err
 	}
-	result, err := remote.Push(ctx, layout.Replacing(current, previous), message, false)
-	if err == nil && result.Outcome == gate.Accepted {
+	result, err := to.Push(ctx, layout.Replacing(current, previous), message, false)
+	if err == nil && result.Outcome == decision.Accepted {
 		return &Stop{fmt.Sprintf("commit %.12s landed, but it only puts comments or layout back, and changes no flag; %s", result.Commit, otherWays)}
 	}
 	return err

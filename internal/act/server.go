@@ -11,11 +11,11 @@ import (
 	"testing/fstest"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/archive"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
+	"github.com/gatekeeper/gatekeeper/internal/remote"
 	"github.com/gatekeeper/gatekeeper/policies"
 )
 
@@ -28,18 +28,13 @@ type Server struct {
 	files   map[string][]byte
 }
 
-// layoutOf returns how a server says that its namespace is read.
-func layoutOf(info api.Namespace) (layout.Layout, error) {
-	return layout.New(info.Namespace, "", actions.Manifest{Format: info.ManifestFormat, Strict: info.StrictSchema, Globs: info.ManifestGlobs, Environments: info.Environments})
-}
-
 // Fetch implements [Remote].
 func (s *Server) Fetch(ctx context.Context) (now Snapshot, err error) {
 	info, err := s.Client.Namespace(ctx)
 	if err != nil {
 		return now, pause(ctx, err)
 	}
-	if s.layout, err = layoutOf(info); err != nil {
+	if s.layout, err = info.Layout(); err != nil {
 		return now, err
 	}
 	if info.Policy != nil {
@@ -104,13 +99,13 @@ func noSuchVersion(commit string) error {
 }
 
 // Push implements [Remote].
-func (s *Server) Push(ctx context.Context, edit map[string][]byte, message string, dryRun bool) (Result, error) {
+func (s *Server) Push(ctx context.Context, edit map[string][]byte, message string, dryRun bool) (remote.Result, error) {
 	files := maps.Clone(s.files)
 	maps.Copy(files, edit)
 	maps.DeleteFunc(files, func(_ string, content []byte) bool { return content == nil })
 	packed, err := archive.Write(files)
 	if err != nil {
-		return Result{}, err
+		return remote.Result{}, err
 	}
 	done, err := s.Client.Upload(ctx, api.Upload{Archive: packed, Message: message, IfVersion: &s.version, DryRun: dryRun})
 	if answer, ok := errors.AsType[*api.Error](err); ok {
@@ -119,14 +114,14 @@ func (s *Server) Push(ctx context.Context, edit map[string][]byte, message strin
 		}
 	}
 	if err != nil {
-		return Result{}, pause(ctx, err)
+		return remote.Result{}, pause(ctx, err)
 	}
 	return decided(done.Decision), nil
 }
 
-func decided(d gate.Decision) Result {
-	r := Result{Outcome: d.Outcome, Commit: d.Commit, Version: d.Version, Lines: d.Lines(), Decision: &d}
-	if d.Outcome == gate.Held {
+func decided(d decision.Decision) remote.Result {
+	r := remote.Result{Outcome: d.Outcome, Commit: d.Commit, Version: d.Version, Lines: d.Lines(), Decision: &d}
+	if d.Outcome == decision.Held {
 		r.Hold = d.Hold.ID
 	}
 	return r
@@ -143,6 +138,6 @@ func pause(ctx context.Context, err error) error {
 	case <-ctx.Done():
 		return ctx.Err()
 	case <-time.After(min(answer.RetryAfter, time.Minute)):
-		return fmt.Errorf("%w: %s", errRace, answer.Message)
+		return fmt.Errorf("%w: %s", remote.ErrRace, answer.Message)
 	}
 }

@@ -15,7 +15,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 	"github.com/gatekeeper/gatekeeper/internal/names"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 // A Client speaks to one namespace.
@@ -100,7 +100,7 @@ func (c Client) failure(r response) *Error {
 		envelope.Error = &Error{Message: cmp.Or(strings.TrimSpace(string(r.body)), http.StatusText(r.status))}
 	}
 	e := envelope.Error
-	e.Status, e.Message, e.Code = r.status, plain.Cut(c.Redact(e.Message), 2000), plain.Cut(c.Redact(e.Code), 100)
+	e.Status, e.Message, e.Code = r.status, safetext.Cut(c.Redact(e.Message), 2000), safetext.Cut(c.Redact(e.Code), 100)
 	e.Details = []byte(c.Redact(string(e.Details)))
 	if seconds, err := strconv.ParseUint(r.header.Get("Retry-After"), 10, 16); err == nil {
 		e.RetryAfter = time.Duration(seconds) * time.Second

@@ -7,7 +7,9 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
@@ -40,21 +42,21 @@ type Error struct {
 func (e *Error) Error() string { return fmt.Sprintf("%s (%d %s)", e.Message, e.Status, e.Code) }
 
 // Decision returns the gate's decision, if the error is a refusal.
-func (e *Error) Decision() (d gate.Decision, ok bool) {
+func (e *Error) Decision() (d decision.Decision, ok bool) {
 	return d, json.Unmarshal(e.Details, &d) == nil && d.Outcome != ""
 }
 
 // Uploaded answers an upload that was accepted.
 type Uploaded struct {
 	// Version is the new one or, if nothing changed, the current one.
-	Version      int64           `json:"version"`
-	UploadedAt   time.Time       `json:"uploaded_at"`
-	FlagCount    int             `json:"flag_count"`
-	SegmentCount int             `json:"segment_count"`
-	Lint         manifest.Report `json:"lint"`
-	Changed      bool            `json:"changed"`
-	DryRun       bool            `json:"dry_run"`
-	Decision     gate.Decision   `json:"decision"`
+	Version      int64             `json:"version"`
+	UploadedAt   time.Time         `json:"uploaded_at"`
+	FlagCount    int               `json:"flag_count"`
+	SegmentCount int               `json:"segment_count"`
+	Lint         manifest.Report   `json:"lint"`
+	Changed      bool              `json:"changed"`
+	DryRun       bool              `json:"dry_run"`
+	Decision     decision.Decision `json:"decision"`
 }
 
 // Namespace tells a client how to edit a namespace.
@@ -69,6 +71,11 @@ type Namespace struct {
 	// TokenID is the caller's, and Policy the file that names it, if any.
 	TokenID string      `json:"token_id"`
 	Policy  *PolicyFile `json:"policy,omitempty"`
+}
+
+// Layout returns how the namespace's files are read.
+func (n Namespace) Layout() (layout.Layout, error) {
+	return layout.New(n.Namespace, "", actions.Manifest{Format: n.ManifestFormat, Strict: n.StrictSchema, Globs: n.ManifestGlobs, Environments: n.Environments})
 }
 
 // A PolicyFile is a policy as it is on the protected branch.
@@ -92,7 +99,7 @@ type Version struct {
 
 // Decisions is a page of the audit trail, newest first.
 type Decisions struct {
-	Decisions []gate.Decision `json:"decisions"`
+	Decisions []decision.Decision `json:"decisions"`
 	// NextBefore is the parameter "before" for the next page, if there is one.
 	NextBefore string `json:"next_before,omitempty"`
 }
@@ -109,6 +116,6 @@ type Answer struct {
 
 // Decision is one decision with what became of its event.
 type Decision struct {
-	Decision   gate.Decision    `json:"decision"`
-	Deliveries []store.Delivery `json:"deliveries"`
+	Decision   decision.Decision `json:"decision"`
+	Deliveries []store.Delivery  `json:"deliveries"`
 }

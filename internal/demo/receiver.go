@@ -15,7 +15,7 @@ import (
 
 	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 )
 
@@ -50,7 +50,7 @@ func (r *receiver) close() { _ = r.server.Close() }
 func (r *receiver) ServeHTTP(w http.ResponseWriter, req *http.Request) {
 	var event struct {
 		Type string
-		Data gate.Decision
+		Data decision.Decision
 	}
 	body, err := io.ReadAll(io.LimitReader(req.Body, 1<<20))
 	if err := errors.Join(err, r.verifier.Verify(body, req.Header), json.Unmarshal(body, &event)); err != nil {

@@ -13,7 +13,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 	"github.com/gatekeeper/gatekeeper/webhook"
@@ -104,7 +104,7 @@ func (e *exam) home(ctx context.Context) error {
 	}
 	e.channels(file, config.OnBlock)
 	for _, id := range config.PolicyEditors {
-		e.token(ctx, file, id, gate.Kind.IsPerson, "write or admin")
+		e.token(ctx, file, id, decision.Kind.IsPerson, "write or admin")
 	}
 	return e.outbox(ctx)
 }
@@ -133,7 +133,7 @@ func (e *exam) outbox(ctx context.Context) error {
 	return err
 }
 
-func (e *exam) token(ctx context.Context, where, id string, fits func(gate.Kind) bool, kinds string) {
+func (e *exam) token(ctx context.Context, where, id string, fits func(decision.Kind) bool, kinds string) {
 	fix := "name a valid token of kind " + kinds + "; gatekeeper token list shows them"
 	switch t, err := e.state.Store.Token(ctx, id); {
 	case errors.Is(err, store.ErrNotFound):

@@ -7,13 +7,12 @@ import (
 	"net/http"
 	"slices"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/api"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/policies"
 )
 
@@ -73,7 +72,7 @@ func (e *exam) repository(ctx context.Context, dir string) error {
 		e.found(dir, "run \"gatekeeper install\" again to move it to this home, or run doctor with --home "+settings.Home, "its hook uses another home, %s", settings.Home)
 		return nil
 	}
-	repo, err := intake.Open(dir, e.state)
+	repo, err := admit.Open(dir, e.state)
 	if err != nil {
 		return err
 	}
@@ -82,7 +81,7 @@ func (e *exam) repository(ctx context.Context, dir string) error {
 }
 
 // branch checks the files that the next agent's push will be judged by.
-func (e *exam) branch(ctx context.Context, dir string, repo *intake.Repo) error {
+func (e *exam) branch(ctx context.Context, dir string, repo *admit.Repo) error {
 	for _, lock := range repo.Git.StaleLocks(repo.Rules.Branch) {
 		e.found(dir, "make sure that no git process is at work in the repository, then remove that file",
 			"the leftover lock %s keeps every push from moving %s", lock, repo.Rules.Branch)
@@ -110,15 +109,15 @@ func (e *exam) branch(ctx context.Context, dir string, repo *intake.Repo) error 
 		return err
 	}
 	for _, d := range report.Errors[:min(len(report.Errors), 10)] {
-		e.found(dir+": "+manifest.Place(d.File, d.Line), "push a repair: until then this can block a rollback", "%s: %s", d.Code, d.Message)
+		e.found(dir+": "+decision.Place(d.File, d.Line), "push a repair: until then this can block a rollback", "%s: %s", d.Code, d.Message)
 	}
 	set, err := policies.Load(files)
 	if err != nil {
 		return err
 	}
 	for _, p := range set.Policies {
-		e.token(ctx, dir+": "+manifest.Place(p.File, p.Line("token_id")), p.TokenID, func(k gate.Kind) bool { return k == gate.Agent }, "agent")
-		e.channels(dir+": "+manifest.Place(p.File, p.Line("notifications")), slices.Concat(p.Notifications.OnAction, p.Notifications.OnBlock, p.Notifications.OnHold))
+		e.token(ctx, dir+": "+decision.Place(p.File, p.Line("token_id")), p.TokenID, func(k decision.Kind) bool { return k == decision.Agent }, "agent")
+		e.channels(dir+": "+decision.Place(p.File, p.Line("notifications")), slices.Concat(p.Notifications.OnAction, p.Notifications.OnBlock, p.Notifications.OnHold))
 	}
 	return nil
 }

@@ -1,4 +1,4 @@
-// Package finding says when two cited findings are the same one.
+// Package finding has a detector's result: its envelope, its signature, and when two are the same one.
 package finding
 
 import (

@@ -10,18 +10,16 @@ import (
 	"sync"
 
 	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/names"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
+	"github.com/gatekeeper/gatekeeper/internal/verdict"
 )
 
-// PreviousHint leads up to a commit id when a revert is refused. A clone cannot
-// tell where a push of several commits began, so clients read it from here.
-const PreviousHint = "the previous version is at commit "
-
 // proveAction is step 3.
-func (a *agent) proveAction() ([]Reason, error) {
-	if reasons := unfit(a.Unfit); reasons != nil {
+func (a *agent) proveAction() ([]decision.Reason, error) {
+	if reasons := badInput(a.BadInput); reasons != nil {
 		return reasons, nil
 	}
 	if reasons := a.checkShape(); reasons != nil {
@@ -35,37 +33,38 @@ func (a *agent) proveAction() ([]Reason, error) {
 		return nil, err
 	}
 	allowed := a.policy.AllowedActions
-	if i := slices.Index(allowed, a.claimed); i > 0 {
+	if i := slices.Index(allowed, a.named); i > 0 {
 		allowed = slices.Concat(allowed[i:i+1], allowed[:i], allowed[i+1:])
 	}
-	var misfits []Reason
+	var misfits []decision.Reason
 	for _, key := range allowed {
 		effect, err := actions.Match(a.Rules.Layout.Manifest, key, change)
 		if err == nil {
 			a.proved, a.effect = key, effect
-			a.d.Action, a.d.Key = string(key), effect.Key
+			a.d.Action, a.d.Key = key, effect.Key
 			return nil, nil
 		}
 		m, ok := errors.AsType[*actions.Mismatch](err)
 		if !ok {
 			return nil, err
 		}
-		reason := Reason{Message: fmt.Sprintf("not %s: %s", key, m.Message), Line: m.Line, Field: m.Field, Hint: m.Hint}
+		reason := *m
+		reason.Message = fmt.Sprintf("not %s: %s", key, m.Message)
 		if key == actions.RevertToPreviousVersion && a.previous.Files != nil {
-			reason.Hint += "; " + PreviousHint + a.previous.Commit
+			reason.Hint += "; " + verdict.PreviousHint + a.previous.Commit
 		}
 		if m.File != "" {
 			reason.File = path.Join(a.touched[0].Dir, m.File)
 		}
-		if misfits = append(misfits, reason); key == a.claimed {
-			a.misclaimed = []Reason{reason}
+		if misfits = append(misfits, reason); key == a.named {
+			a.misnamed = []decision.Reason{reason}
 		}
 	}
 	a.d.Previous = a.previous.Commit
-	if a.misclaimed != nil {
-		misfits = a.misclaimed // why it is not the other actions would only be noise
+	if a.misnamed != nil {
+		misfits = a.misnamed // why it is not the other actions would only be noise
 	}
-	if key, reasons := a.disallowed(change); key != "" && key == a.claimed {
+	if key, reasons := a.disallowed(change); key != "" && key == a.named {
 		return reasons, nil
 	} else if reasons != nil {
 		return append(reasons, misfits...), nil
@@ -74,14 +73,14 @@ func (a *agent) proveAction() ([]Reason, error) {
 }
 
 // disallowed names an action that fits but is not in the policy, if there is one.
-func (a *agent) disallowed(change actions.Change) (actions.Key, []Reason) {
+func (a *agent) disallowed(change actions.Change) (actions.Key, []decision.Reason) {
 	for _, key := range actions.Keys() {
 		if slices.Contains(a.policy.AllowedActions, key) {
 			continue
 		}
 		if _, err := actions.Match(a.Rules.Layout.Manifest, key, change); err == nil {
-			return key, []Reason{{
-				Message: fmt.Sprintf("the change is %s, which the policy does not allow; it allows %s", key, strings.Join(plain.Words(a.policy.AllowedActions), ", ")),
+			return key, []decision.Reason{{
+				Message: fmt.Sprintf("the change is %s, which the policy does not allow; it allows %s", key, strings.Join(safetext.Words(a.policy.AllowedActions), ", ")),
 				File:    a.policy.File, Line: a.policy.Line("allowed_actions"), Field: "allowed_actions",
 				Hint: "use an allowed action, or ask a person to make this change",
 			}}
@@ -91,7 +90,7 @@ func (a *agent) disallowed(change actions.Change) (actions.Key, []Reason) {
 }
 
 // checkShape allows one commit on top of the protected branch, and nothing else.
-func (a *agent) checkShape() []Reason {
+func (a *agent) checkShape() []decision.Reason {
 	branch := a.Rules.Branch
 	hint := "push exactly one commit, made on the current tip of " + branch
 	switch {
@@ -112,15 +111,15 @@ func (a *agent) checkShape() []Reason {
 }
 
 // checkPaths allows changes inside one namespace only.
-func (a *agent) checkPaths() ([]Reason, error) {
+func (a *agent) checkPaths() ([]decision.Reason, error) {
 	const hint = "take that file out of the commit"
 	finder := a.Rules.Layout.In(a.Before)
 	for _, name := range a.d.Paths {
 		if names.IsReviewed(name) {
-			return []Reason{{File: name, Message: "an agent may never change policies or thresholds", Hint: hint}}, nil
+			return []decision.Reason{{File: name, Message: "an agent may never change policies or thresholds", Hint: hint}}, nil
 		}
 		if ns, err := finder.Of(name); err != nil || ns.Name == "" {
-			return []Reason{{File: name, Message: "the commit changes a file outside every existing namespace", Hint: hint}}, err
+			return []decision.Reason{{File: name, Message: "the commit changes a file outside every existing namespace", Hint: hint}}, err
 		}
 	}
 	switch len(a.touched) {

@@ -7,8 +7,9 @@ import (
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/policies"
 	"github.com/gatekeeper/gatekeeper/trailers"
 )
@@ -16,11 +17,11 @@ import (
 // An agent is the state of the steps for an agent's push.
 type agent struct {
 	*judge
-	// claim is what the trailers say. Until step 4 it only labels the
+	// cited is what the trailers say. Until step 4 it only labels the
 	// decision and chooses which action to try first.
-	claim    trailers.Citation
-	claimErr error
-	claimed  actions.Key
+	cited    trailers.Citation
+	citedErr error
+	named    actions.Key
 
 	// rules has the policies and guardrails.
 	rules  fs.FS
@@ -29,31 +30,31 @@ type agent struct {
 	effect actions.Effect
 	// previous is set once a revert has asked for it.
 	previous State
-	// misclaimed says why the claimed action, though allowed, does not fit.
-	misclaimed []Reason
+	// misnamed says why the named action, though allowed, does not fit.
+	misnamed []decision.Reason
 
 	evidence policies.Evidence
 	// late is why step 5 would have refused, but for approval_grace.
-	late                   []Reason
+	late                   []decision.Reason
 	signer, signatureFault string
 }
 
-func (a *agent) readClaim() {
+func (a *agent) readCitation() {
 	if a.Commit == nil {
 		return
 	}
-	if a.claim, a.claimErr = trailers.Parse(a.Commit.Message); a.claimErr == nil {
-		a.claimed, _ = actions.ParseKey(a.claim.Action)
-		finding := a.claim.Finding
+	if a.cited, a.citedErr = trailers.Parse(a.Commit.Message); a.citedErr == nil {
+		a.named, _ = actions.ParseKey(a.cited.Action)
+		finding := a.cited.Finding
 		for _, text := range []*string{&finding.Source, &finding.Query, &finding.ThresholdsSource, &finding.KeyResult, &finding.Reproduce, &finding.Subject, &finding.Signature} {
-			*text = plain.Cut(*text, 2*mostText)
+			*text = safetext.Cut(*text, 2*mostText)
 		}
-		a.d.Action, a.d.Agent, a.d.Finding = string(a.claimed), plain.Cut(a.claim.Agent, mostText), &finding
+		a.d.Action, a.d.Agent, a.d.Finding = a.named, safetext.Cut(a.cited.Agent, mostText), &finding
 	}
 }
 
 // resolvePolicy reads the branch as it was, so a push cannot bring its own policy.
-func (a *agent) resolvePolicy() ([]Reason, error) {
+func (a *agent) resolvePolicy() ([]decision.Reason, error) {
 	set, err := policies.Load(a.Before)
 	if err != nil {
 		return nil, err
@@ -68,13 +69,13 @@ func (a *agent) resolvePolicy() ([]Reason, error) {
 		a.d.Policy, a.d.PolicyVersion = a.policy.Name, a.policy.Version
 	}
 	if a.Pusher.Denied != nil {
-		return []Reason{*a.Pusher.Denied}, nil
+		return []decision.Reason{*a.Pusher.Denied}, nil
 	}
 	if a.Base == "" {
 		return because("have a person push the first commit, or the operator install with the right --branch",
 			"the protected branch %s does not exist, so it has no policies", a.Rules.Branch), nil
 	}
-	return fromPolicy(problems), nil
+	return problems, nil
 }
 
 // propose swaps in the proposed policies. An agent that cited its policy
@@ -86,23 +87,23 @@ func (a *agent) propose(then *policies.Set) (*policies.Set, error) {
 		return nil, err
 	}
 	old, _ := then.ForToken(a.Pusher.TokenID)
-	if now, _ := proposed.ForToken(a.Pusher.TokenID); old != nil && now != nil && a.claim.Policy == old.Name {
-		a.claim.Policy, a.claim.PolicyVersion = now.Name, a.claim.PolicyVersion+now.Version-old.Version
+	if now, _ := proposed.ForToken(a.Pusher.TokenID); old != nil && now != nil && a.cited.Policy == old.Name {
+		a.cited.Policy, a.cited.PolicyVersion = now.Name, a.cited.PolicyVersion+now.Version-old.Version
 	}
 	return proposed, nil
 }
 
-func (a *agent) checkNamespace() ([]Reason, error) {
-	if a.Commit != nil && a.Unfit == nil {
-		if err := a.compare(a.Before); IsUnfit(err) {
-			a.Unfit = err
+func (a *agent) checkNamespace() ([]decision.Reason, error) {
+	if a.Commit != nil && a.BadInput == nil {
+		if err := a.compare(a.Before); IsBadInput(err) {
+			a.BadInput = err
 		} else if err != nil {
 			return nil, err
 		}
 	}
 	for _, name := range a.d.AllNamespaces() {
 		if problems := a.policy.CheckNamespace(name); problems != nil {
-			return fromPolicy(problems), nil
+			return problems, nil
 		}
 	}
 	return a.outOfReach(a.d.AllNamespaces()), nil
@@ -110,44 +111,44 @@ func (a *agent) checkNamespace() ([]Reason, error) {
 
 // checkDeclared is for formats whose files name a namespace of their own. That
 // never stands in for the installation's name, but must be allowed too.
-func (a *agent) checkDeclared() ([]Reason, error) {
+func (a *agent) checkDeclared() ([]decision.Reason, error) {
 	for _, t := range a.effect.Targets {
 		if t.Namespace == "" {
 			continue
 		}
-		if reasons := append(fromPolicy(a.policy.CheckNamespace(t.Namespace)), a.outOfReach([]string{t.Namespace})...); reasons != nil {
+		if reasons := append(a.policy.CheckNamespace(t.Namespace), a.outOfReach([]string{t.Namespace})...); reasons != nil {
 			return declaredBy(t.Flag, reasons), nil
 		}
 	}
 	return nil, nil
 }
 
-func (a *agent) checkTrailers() ([]Reason, error) {
-	if bad, ok := errors.AsType[*trailers.Error](a.claimErr); ok {
-		var reasons []Reason
+func (a *agent) checkTrailers() ([]decision.Reason, error) {
+	if bad, ok := errors.AsType[*trailers.Error](a.citedErr); ok {
+		var reasons []decision.Reason
 		for _, p := range bad.Problems {
-			reasons = append(reasons, Reason{Message: p.Message, Field: p.Key, Hint: p.Hint})
+			reasons = append(reasons, decision.Reason{Message: p.Message, Field: p.Key, Hint: p.Hint})
 		}
 		return reasons, nil
-	} else if a.claimErr != nil {
-		return nil, a.claimErr
+	} else if a.citedErr != nil {
+		return nil, a.citedErr
 	}
-	var reasons []Reason
+	var reasons []decision.Reason
 	fail := func(key, value, format string, args ...any) {
-		reasons = append(reasons, Reason{Field: key, Message: fmt.Sprintf(format, args...), Hint: "write " + key + ": " + value})
+		reasons = append(reasons, decision.Reason{Field: key, Message: fmt.Sprintf(format, args...), Hint: "write " + key + ": " + value})
 	}
-	if _, err := actions.ParseKey(a.claim.Action); err != nil {
+	if _, err := actions.ParseKey(a.cited.Action); err != nil {
 		fail("auto-action", string(a.proved), "auto-action: %v", err)
-	} else if !slices.Contains(a.policy.AllowedActions, a.claimed) {
-		fail("auto-action", string(a.proved), "auto-action names %s, which the policy does not allow; the change is %s", a.claimed, a.proved)
-	} else if a.claimed != a.proved {
-		fail("auto-action", string(a.proved), "auto-action names %s, but the change is %s", a.claimed, a.proved)
-		reasons = append(reasons, a.misclaimed...)
+	} else if !slices.Contains(a.policy.AllowedActions, a.named) {
+		fail("auto-action", string(a.proved), "auto-action names %s, which the policy does not allow; the change is %s", a.named, a.proved)
+	} else if a.named != a.proved {
+		fail("auto-action", string(a.proved), "auto-action names %s, but the change is %s", a.named, a.proved)
+		reasons = append(reasons, a.misnamed...)
 	}
 	active := fmt.Sprintf("%s@%d", a.policy.Name, a.policy.Version)
-	switch cited := a.claim.PolicyVersion; {
-	case a.claim.Policy != a.policy.Name:
-		fail("policy", active, "the trailer names policy %.80q, but this token's policy is %s", a.claim.Policy, active)
+	switch cited := a.cited.PolicyVersion; {
+	case a.cited.Policy != a.policy.Name:
+		fail("policy", active, "the trailer names policy %.80q, but this token's policy is %s", a.cited.Policy, active)
 	case cited > a.policy.Version:
 		fail("policy", active, "the trailer names policy version %d, which does not exist yet; the active one is %s", cited, active)
 	case cited < a.policy.Version:
@@ -156,21 +157,21 @@ func (a *agent) checkTrailers() ([]Reason, error) {
 	return reasons, nil
 }
 
-func (a *agent) matchTrigger() ([]Reason, error) {
-	a.evidence = policies.Evidence{Finding: a.claim.Finding, Now: a.Time, Thresholds: a.citedThresholds()}
-	a.d.Warnings = append(a.d.Warnings, policies.FindingWarnings(a.claim.Finding)...)
+func (a *agent) matchTrigger() ([]decision.Reason, error) {
+	a.evidence = policies.Evidence{Finding: a.cited.Finding, Now: a.Time, Thresholds: a.citedThresholds()}
+	a.d.Warnings = append(a.d.Warnings, policies.FindingWarnings(a.cited.Finding)...)
 	problems, err := a.policy.CheckFinding(a.evidence)
 	if problems == nil || err != nil {
 		return nil, err
 	}
-	a.late = fromPolicy(problems)
+	a.late = problems
 	if graced, err := a.withinGrace(); graced || err != nil {
 		return nil, err
 	}
 	return a.late, nil
 }
 
-func (a *agent) lint() ([]Reason, error) {
+func (a *agent) lint() ([]decision.Reason, error) {
 	ns := a.touched[0]
 	if needed, err := a.needsLint(ns); !needed || err != nil {
 		a.d.Linted = a.touched

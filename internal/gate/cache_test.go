@@ -13,6 +13,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/formats"
 	"github.com/gatekeeper/gatekeeper/internal/starter"
@@ -43,7 +44,7 @@ func stateOf(files fstest.MapFS, ns layout.Namespace) string {
 }
 
 // push judges an edit with the cache and without, and lands it if it is accepted.
-func (b *cachedBranch) push(kind Kind, edit map[string][]byte) {
+func (b *cachedBranch) push(kind decision.Kind, edit map[string][]byte) {
 	after := overlay(b.files, edit)
 	message := "Roll back\n\n" + trailers.Citation{
 		Action: string(actions.DisableFlag), Agent: "watcher", Policy: "regression-watcher", PolicyVersion: 1,
@@ -65,7 +66,7 @@ func (b *cachedBranch) push(kind Kind, edit map[string][]byte) {
 	if diff := cmp.Diff(cold.Lines(), warm.Lines()); diff != "" || err1 != nil || err2 != nil {
 		b.Fatalf("%s's push of %s (-cold +warm):\n%s%v, %v", kind, edit, diff, err1, err2)
 	}
-	if b.seen[fmt.Sprint(kind, " ", warm.Outcome, " ", hit)]++; warm.Outcome == Accepted {
+	if b.seen[fmt.Sprint(kind, " ", warm.Outcome, " ", hit)]++; warm.Outcome == decision.Accepted {
 		b.files = after
 		for _, ns := range warm.Linted {
 			b.clean[stateOf(after, ns)] = true
@@ -113,11 +114,11 @@ func TestAVerdictIsTheSameWithTheLintCacheWarmAndCold(t *testing.T) {
 				request := actions.Request{Action: actions.DisableFlag, Key: pick(random, "checkout-redesign", "one-click-pay")}
 				edit, err := actions.Apply(l.Manifest, ns, request)
 				if random.IntN(2) == 0 || err != nil || edit == nil {
-					b.push(Write, b.anyEdit(random))
+					b.push(decision.Write, b.anyEdit(random))
 					continue
 				}
 				for name, content := range edit {
-					b.push(Agent, map[string][]byte{path.Join(teamDir, name): content})
+					b.push(decision.Agent, map[string][]byte{path.Join(teamDir, name): content})
 				}
 			}
 		}

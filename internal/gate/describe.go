@@ -3,9 +3,9 @@ package gate
 import (
 	"slices"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/diff"
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 // describe adds what people want to read afterwards. It cannot change the
@@ -15,7 +15,7 @@ func (a *agent) describe() {
 		a.d.Notify = a.policy.Notifications
 	}
 	targets, targetRoom, changeRoom := a.effect.Targets, mostTargets, mostChanges
-	if a.d.Outcome == Held {
+	if a.d.Outcome == decision.Held {
 		targetRoom, changeRoom = mostForApprover, mostForApprover
 	}
 	a.d.Targets, a.d.MoreTargets = targets[:min(len(targets), targetRoom)], max(0, len(targets)-targetRoom)
@@ -24,7 +24,7 @@ func (a *agent) describe() {
 	}
 	if a.proved == "" {
 		for _, t := range a.attempted() {
-			a.d.Flags = append(a.d.Flags, plain.Cut(t.Flag, mostText))
+			a.d.Flags = append(a.d.Flags, safetext.Cut(t.Flag, mostText))
 		}
 	}
 	slices.Sort(a.d.Flags)
@@ -54,13 +54,13 @@ func (a *agent) changesIn(name string) ([]diff.Change, error) {
 		f.Changes = append(f.Changes, diff.Change{File: name, Old: "its content", New: "other content"})
 	}
 	for i, c := range f.Changes {
-		f.Changes[i].File, f.Changes[i].Field = plain.Cut(c.File, mostText), plain.Cut(c.Field, mostText)
+		f.Changes[i].File, f.Changes[i].Field = safetext.Cut(c.File, mostText), safetext.Cut(c.Field, mostText)
 	}
 	return f.Changes, err
 }
 
 // attempted lists whom a small change that is no action would have reached.
-func (a *agent) attempted() []manifest.Target {
+func (a *agent) attempted() []decision.Target {
 	if len(a.touched) != 1 || len(a.d.Paths) > mostChanges {
 		return nil
 	}

@@ -7,61 +7,62 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 )
 
 // A step returns the reasons to refuse, or none to go on.
 type step struct {
-	name Step
+	name decision.Step
 	code string
-	run  func() ([]Reason, error)
+	run  func() ([]decision.Reason, error)
 }
 
 func (a *agent) steps() []step {
 	return []step{
-		{StepPolicy, CodeAgent, a.resolvePolicy},     // 1. The token has exactly one policy.
-		{StepNamespace, CodeAgent, a.checkNamespace}, // 2. The policy covers the namespace.
-		{StepAction, CodeAgent, a.proveAction},       // 3. The diff is exactly one allowed action.
-		{StepNamespace, CodeAgent, a.checkDeclared},  //    Step 2 again, for any namespace that its flags declare.
-		{StepTrailers, CodeAgent, a.checkTrailers},   // 4. The trailers cite a finding, and name that action.
-		{StepTrigger, CodeAgent, a.matchTrigger},     // 5. A trigger admits the finding.
-		{StepGuard, CodeAgent, a.applyGuards},        //    The policy's guards and the guardrails allow it, if there are any.
-		{StepLint, "", a.lint},                       // 6. The manifest has no errors.
+		{decision.StepPolicy, decision.CodeAgent, a.resolvePolicy},     // 1. The token has exactly one policy.
+		{decision.StepNamespace, decision.CodeAgent, a.checkNamespace}, // 2. The policy covers the namespace.
+		{decision.StepAction, decision.CodeAgent, a.proveAction},       // 3. The diff is exactly one allowed action.
+		{decision.StepNamespace, decision.CodeAgent, a.checkDeclared},  //    Step 2 again, for any namespace that its flags declare.
+		{decision.StepTrailers, decision.CodeAgent, a.checkTrailers},   // 4. The trailers cite a finding, and name that action.
+		{decision.StepTrigger, decision.CodeAgent, a.matchTrigger},     // 5. A trigger admits the finding.
+		{decision.StepGuard, decision.CodeAgent, a.applyGuards},        //    The policy's guards and the guardrails allow it, if there are any.
+		{decision.StepLint, "", a.lint},                                // 6. The manifest has no errors.
 	}
 }
 
 func (p *person) steps() []step {
 	return []step{
-		{StepPolicy, CodeNoIdentity, p.identify},
-		{StepPolicy, CodeForbidden, p.mayWrite},
-		{StepAction, CodeUnfit, p.findChanges},
-		{StepAction, CodeNotByUpload, p.keepToManifest},
-		{StepNamespace, CodeForbidden, p.checkReach},
-		{StepNamespace, CodeForbidden, p.checkDeclared},
-		{StepAction, CodeBranch, p.protectBranch},
-		{StepLint, "", p.lint},
+		{decision.StepPolicy, decision.CodeNoIdentity, p.identify},
+		{decision.StepPolicy, decision.CodeForbidden, p.mayWrite},
+		{decision.StepAction, decision.CodeBadInput, p.findChanges},
+		{decision.StepAction, decision.CodeNotByUpload, p.keepToManifest},
+		{decision.StepNamespace, decision.CodeForbidden, p.checkReach},
+		{decision.StepNamespace, decision.CodeForbidden, p.checkDeclared},
+		{decision.StepAction, decision.CodeBranch, p.protectBranch},
+		{decision.StepLint, "", p.lint},
 	}
 }
 
 // Decide judges a push. A refusal is a Decision; an error is a fault, which
 // must block the push too.
-func Decide(push Push) (Decision, error) {
-	j := &judge{Push: push, d: Decision{
+func Decide(push Push) (Ruling, error) {
+	j := &judge{Push: push, d: Ruling{Decision: decision.Decision{
 		Time: push.Time.UTC(), Base: push.Base, Namespace: push.Rules.Layout.Name,
 		TokenID: push.Pusher.TokenID, Pusher: push.Pusher.Name, Kind: push.Pusher.Kind, IP: push.Pusher.IP,
-	}}
+	}}}
 	if push.Commit != nil {
 		j.d.Commit = push.Commit.ID
 	} else if len(push.Refs) > 0 {
 		j.d.Commit = push.Refs[0].New
 	}
-	if push.Pusher.Kind != Agent {
+	if push.Pusher.Kind != decision.Agent {
 		err := j.run((&person{judge: j}).steps())
 		return j.d, err
 	}
 	a := &agent{judge: j}
-	a.readClaim()
+	a.readCitation()
 	err := j.run(a.steps())
 	if err == nil {
 		err = a.awaitApproval()
@@ -73,8 +74,8 @@ func Decide(push Push) (Decision, error) {
 func (j *judge) run(steps []step) error {
 	for _, s := range steps {
 		reasons, err := s.run()
-		if IsUnfit(err) {
-			reasons, err = unfit(err), nil
+		if IsBadInput(err) {
+			reasons, err = badInput(err), nil
 		}
 		if err != nil {
 			return fmt.Errorf("at %s: %w", s.name.Title(), err)
@@ -84,19 +85,19 @@ func (j *judge) run(steps []step) error {
 			return nil
 		}
 	}
-	j.d.Outcome = Accepted
+	j.d.Outcome = decision.Accepted
 	return nil
 }
 
-// IsUnfit tells what the pusher did from what went wrong here.
-func IsUnfit(err error) bool {
+// IsBadInput tells what the pusher did from what went wrong here.
+func IsBadInput(err error) bool {
 	_, over := errors.AsType[*limit.Error](err)
 	return over || errors.Is(err, gitrepo.ErrMalformed) || errors.Is(err, gitrepo.ErrNotCommit)
 }
 
-func unfit(err error) []Reason {
+func badInput(err error) []decision.Reason {
 	if err == nil {
 		return nil
 	}
-	return []Reason{{Message: err.Error()}}
+	return []decision.Reason{{Message: err.Error()}}
 }

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/starter"
 	"github.com/gatekeeper/gatekeeper/trailers"
@@ -80,7 +81,7 @@ func validPush(t *testing.T, r actions.Request) (Push, fstest.MapFS) {
 		},
 	}.Format()
 	return Push{
-		Rules: Rules{Branch: "refs/heads/main", Layout: l}, Pusher: Pusher{TokenID: "tok_1", Kind: Agent}, Time: now,
+		Rules: Rules{Branch: "refs/heads/main", Layout: l}, Pusher: Pusher{TokenID: "tok_1", Kind: decision.Agent}, Time: now,
 		Refs: []Ref{{"base", "head", "refs/heads/main"}}, Before: before, Base: "base", History: past{{Files: r.Previous}},
 		Commit: &Commit{ID: "head", Parents: []string{"base"}, FastForward: true, Message: message, Files: after},
 	}, after
@@ -136,14 +137,14 @@ func TestAnActionWithOneFurtherChangeIsRefused(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for _, r := range requests {
 		push, after := validPush(t, r)
-		if d, err := Decide(push); err != nil || d.Outcome != Accepted || d.Action != string(r.Action) {
+		if d, err := Decide(push); err != nil || d.Outcome != decision.Accepted || d.Action != r.Action {
 			t.Fatalf("%s alone: %v, %v", r.Action, d.Lines(), err)
 		}
 		for range 200 {
 			var what string
 			push.Commit.Files, what = furtherChange(random, after)
 			// Where a second action fits in place of the first, the trailers name the wrong one.
-			if d, err := Decide(push); err != nil || d.Outcome != Refused || d.Code != CodeAgent {
+			if d, err := Decide(push); err != nil || d.Outcome != decision.Refused || d.Code != decision.CodeAgent {
 				t.Fatalf("%s and %s: %v, %v", r.Action, what, d.Lines(), err)
 			}
 		}
@@ -164,7 +165,7 @@ func (f failing) Open(name string) (fs.File, error) {
 }
 
 func TestAnUnreadableFileIsAFaultAndNeverAVerdict(t *testing.T) {
-	for _, kind := range []Kind{Agent, Write} {
+	for _, kind := range []decision.Kind{decision.Agent, decision.Write} {
 		push, after := validPush(t, requests[0])
 		push.Pusher.Kind = kind
 		for name := range after {
@@ -179,7 +180,7 @@ func TestAnUnreadableFileIsAFaultAndNeverAVerdict(t *testing.T) {
 func TestAPusherOfNoKindIsRefused(t *testing.T) {
 	push, _ := validPush(t, requests[0])
 	push.Pusher = Pusher{}
-	if d, err := Decide(push); err != nil || d.Outcome != Refused {
+	if d, err := Decide(push); err != nil || d.Outcome != decision.Refused {
 		t.Errorf("got %v, %v", d.Lines(), err)
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"testing/fstest"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 	"github.com/gatekeeper/gatekeeper/trailers"
 )
@@ -21,7 +22,7 @@ type record []guardrail.Use
 func (r record) Uses(time.Time) ([]guardrail.Use, error)  { return r, nil }
 func (record) Citing(trailers.Finding) (string, error)    { return "", nil }
 func (record) Denials(trailers.Finding) ([]Denial, error) { return nil, nil }
-func (record) Hold(string) (*Hold, error)                 { return nil, nil }
+func (record) Hold(string) (*decision.Hold, error)        { return nil, nil }
 func (record) SignerRoles(string) ([]string, error)       { return nil, nil }
 
 func pick[T any](random *rand.Rand, options ...T) T { return options[random.IntN(len(options))] }
@@ -45,7 +46,7 @@ func guardrails(random *rand.Rand) map[string][]byte {
 
 func TestAnotherLanguageOnlyNarrows(t *testing.T) {
 	random, seen := rand.New(rand.NewPCG(3, 4)), map[string]int{}
-	rank := map[Outcome]int{Refused: 0, Held: 1, Accepted: 2}
+	rank := map[decision.Outcome]int{decision.Refused: 0, decision.Held: 1, decision.Accepted: 2}
 	for range 250 {
 		push, after := validPush(t, pick(random, requests...))
 		before := push.Before.(fstest.MapFS)
@@ -57,7 +58,7 @@ func TestAnotherLanguageOnlyNarrows(t *testing.T) {
 		files, present := guardrails(random), map[string][]byte{}
 		names := slices.Sorted(maps.Keys(files))
 		random.Shuffle(len(names), func(i, j int) { names[i], names[j] = names[j], names[i] })
-		var last Decision
+		var last Ruling
 		for i := range len(names) + 1 {
 			if i > 0 {
 				present["agent-policies/guardrails/"+names[i-1]] = files[names[i-1]]
@@ -79,9 +80,9 @@ func TestAnotherLanguageOnlyNarrows(t *testing.T) {
 }
 
 func TestWithNoRecordAGuardThatNeedsOneRefuses(t *testing.T) {
-	for guard, want := range map[string]Outcome{
-		"single_use_findings = true": Refused, `max_actions = {count = 9, per = "1h"}`: Refused,
-		`require_approval = ["disable_flag"]`: Refused, "no_revert_of_agent = true": Accepted,
+	for guard, want := range map[string]decision.Outcome{
+		"single_use_findings = true": decision.Refused, `max_actions = {count = 9, per = "1h"}`: decision.Refused,
+		`require_approval = ["disable_flag"]`: decision.Refused, "no_revert_of_agent = true": decision.Accepted,
 	} {
 		push, after := validPush(t, requests[0])
 		policy := map[string][]byte{policyFile: slices.Concat(after[policyFile].Data, []byte("[guards]\n"+guard))}

@@ -9,15 +9,16 @@ import (
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/policies"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
 // checkGuardrails asks every language about every flag, environment and variant that the change affects.
-func (a *agent) checkGuardrails() ([]Reason, error) {
+func (a *agent) checkGuardrails() ([]decision.Reason, error) {
 	rails, err := policies.LoadGuardrails(a.rules)
 	if bad, ok := errors.AsType[*policies.Error](err); ok {
-		reasons := fromPolicy(bad.Problems)
+		reasons := bad.Problems
 		for i := range reasons {
 			reasons[i].Message, reasons[i].Hint = "a guardrail that does not parse refuses every agent: "+reasons[i].Message, "have a person repair the guardrail"
 		}
@@ -35,17 +36,17 @@ func (a *agent) checkGuardrails() ([]Reason, error) {
 	}
 	// Each language's record is of the request that it liked least.
 	a.d.Guardrails = make([]guardrail.Verdict, len(rails))
-	var reasons []Reason
+	var reasons []decision.Reason
 	for _, t := range byVariant(targets) {
 		for i, v := range rails.Evaluate(a.about(base, t)) {
 			if kept := a.d.Guardrails[i].Decision; kept == "" || kept == guardrail.Allow && v.Decision != kept || v.Decision == guardrail.Deny {
 				a.d.Guardrails[i] = v
 			}
 			a.d.Warnings = addNew(a.d.Warnings, v.Warnings, func(w string) string { return w })
-			a.d.Claim.Needs = addNew(a.d.Claim.Needs, v.Needs, func(n guardrail.Need) string { return fmt.Sprintf("%#v", n) })
-			a.d.Claim.Rates = addNew(a.d.Claim.Rates, v.Rates, func(r guardrail.Rate) string { return fmt.Sprintf("%#v", r) })
+			a.d.Reservation.Needs = addNew(a.d.Reservation.Needs, v.Needs, func(n guardrail.Need) string { return fmt.Sprintf("%#v", n) })
+			a.d.Reservation.Rates = addNew(a.d.Reservation.Rates, v.Rates, func(r guardrail.Rate) string { return fmt.Sprintf("%#v", r) })
 			if v.Decision != guardrail.Allow && v.Decision != guardrail.Hold {
-				reasons = append(reasons, Reason{
+				reasons = append(reasons, decision.Reason{
 					Message: fmt.Sprintf("%s denies %s on flag %q in environment %q: %s", v.Language, a.proved, t.Flag, t.Environment, v.Reason),
 					File:    v.File, Line: v.Line, Field: v.Rule, Hint: "ask a person to make this change, or to change the guardrail",
 				})
@@ -55,7 +56,7 @@ func (a *agent) checkGuardrails() ([]Reason, error) {
 			return reasons, nil
 		}
 	}
-	if unrecorded && len(a.d.Claim.Rates) > 0 {
+	if unrecorded && len(a.d.Reservation.Rates) > 0 {
 		return nil, errNoRecord
 	}
 	return nil, nil
@@ -112,9 +113,9 @@ func (a *agent) request() (r guardrail.Request, unrecorded bool, err error) {
 func (a *agent) about(r guardrail.Request, t actions.Target) guardrail.Request {
 	r.Resource = r.Action + "/" + a.d.Namespace + "/" + cmp.Or(a.effect.Key, t.Flag)
 	r.ExceptEnvironments = t.Except
-	r.Parameters = map[string]guardrail.Value{"record_count": guardrail.Int(a.claim.Finding.RecordCount), "tags": guardrail.Strings(t.Tags...)}
+	r.Parameters = map[string]guardrail.Value{"record_count": guardrail.Int(a.cited.Finding.RecordCount), "tags": guardrail.Strings(t.Tags...)}
 	texts := map[string]string{
-		"namespace": a.d.Namespace, "flag": t.Flag, "environment": t.Environment, "variant": t.Variant, "owner": t.Owner, "trigger": a.claim.Finding.Trigger,
+		"namespace": a.d.Namespace, "flag": t.Flag, "environment": t.Environment, "variant": t.Variant, "owner": t.Owner, "trigger": a.cited.Finding.Trigger,
 	}
 	if a.effect.Segment {
 		texts["segment"] = a.effect.Key

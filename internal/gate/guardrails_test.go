@@ -8,11 +8,12 @@ import (
 	"testing/fstest"
 
 	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/policies"
 )
 
 // askRails puts targets to one guardrail file, as a revert in the namespace shop.
-func askRails(t *testing.T, name, text string, targets []actions.Target) Outcome {
+func askRails(t *testing.T, name, text string, targets []actions.Target) decision.Outcome {
 	t.Helper()
 	a := &agent{
 		judge: &judge{}, policy: &policies.Policy{Name: "w", AllowedActions: actions.Keys()},
@@ -25,11 +26,11 @@ func askRails(t *testing.T, name, text string, targets []actions.Target) Outcome
 	case err != nil || a.d.Guardrails == nil:
 		t.Fatalf("%s: %v, %v", text, reasons, err)
 	case reasons != nil:
-		return Refused
-	case a.d.Claim.Needs != nil:
-		return Held
+		return decision.Refused
+	case a.d.Reservation.Needs != nil:
+		return decision.Held
 	}
-	return Accepted
+	return decision.Accepted
 }
 
 // A rule against one flag, environment and variant must bite exactly when the targets reach that one.
@@ -53,7 +54,7 @@ func TestGuardrailsAreAskedAboutAllThatAChangeReaches(t *testing.T) {
 		scopeRule = `{"name": "a", "rules": [{"effect": "deny", ` +
 			`"conditions": [{"field": "scope", "op": "eq", "value": "manifest:revert"}]}]}`
 	)
-	seen := map[Outcome]int{}
+	seen := map[decision.Outcome]int{}
 	for range 400 {
 		var targets []actions.Target
 		reached := map[[3]string]bool{} // "" stands for any
@@ -81,19 +82,19 @@ func TestGuardrailsAreAskedAboutAllThatAChangeReaches(t *testing.T) {
 		for _, c := range []struct {
 			name, text string
 			against    [3]string
-			want       Outcome
+			want       decision.Outcome
 		}{
-			{"a.policies.yaml", fmt.Sprintf(denial, f, e, v), [3]string{f, e, v}, Refused},
-			{"a.policies.yaml", allowances, [3]string{f, e, v}, Refused},
-			{"a.mapl.json", fmt.Sprintf(attestation, f, e, v), [3]string{f, e, v}, Held},
-			{"a.mapl.json", fmt.Sprintf(deniedValue, f, "environment", e), [3]string{f, e, ""}, Refused},
-			{"a.mapl.json", fmt.Sprintf(deniedValue, f, "variant", v), [3]string{f, "", v}, Refused},
+			{"a.policies.yaml", fmt.Sprintf(denial, f, e, v), [3]string{f, e, v}, decision.Refused},
+			{"a.policies.yaml", allowances, [3]string{f, e, v}, decision.Refused},
+			{"a.mapl.json", fmt.Sprintf(attestation, f, e, v), [3]string{f, e, v}, decision.Held},
+			{"a.mapl.json", fmt.Sprintf(deniedValue, f, "environment", e), [3]string{f, e, ""}, decision.Refused},
+			{"a.mapl.json", fmt.Sprintf(deniedValue, f, "variant", v), [3]string{f, "", v}, decision.Refused},
 			// AIP-38 sees only the flag, and MAIP only the action.
-			{"POLICY.md", fmt.Sprintf(revocation, f), [3]string{f, "", ""}, Refused},
-			{"a.maip.json", scopeRule, [3]string{targets[0].Flag, "", ""}, Refused},
+			{"POLICY.md", fmt.Sprintf(revocation, f), [3]string{f, "", ""}, decision.Refused},
+			{"a.maip.json", scopeRule, [3]string{targets[0].Flag, "", ""}, decision.Refused},
 		} {
 			if !reached[c.against] {
-				c.want = Accepted
+				c.want = decision.Accepted
 			}
 			if got := askRails(t, c.name, c.text, targets); got != c.want {
 				t.Fatalf("%s\nabout %+v: got %s, want %s", c.text, targets, got, c.want)
@@ -101,7 +102,7 @@ func TestGuardrailsAreAskedAboutAllThatAChangeReaches(t *testing.T) {
 			seen[c.want]++
 		}
 	}
-	if min(seen[Accepted], seen[Held], seen[Refused]) < 50 {
+	if min(seen[decision.Accepted], seen[decision.Held], seen[decision.Refused]) < 50 {
 		t.Errorf("too few cases of one outcome: %v", seen)
 	}
 }

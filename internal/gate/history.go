@@ -53,7 +53,7 @@ func (a *agent) citedThresholds() func() (policies.Thresholds, error) {
 		}}}
 	}
 	return sync.OnceValues(func() (policies.Thresholds, error) {
-		file, commit := a.claim.Finding.Thresholds()
+		file, commit := a.cited.Finding.Thresholds()
 		switch {
 		case file == "" && a.Rules.BuiltIn.IsZero():
 			return refuse("the finding cites built-in thresholds, and the server's config sets none")

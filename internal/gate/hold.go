@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/diff"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/trailers"
@@ -17,8 +18,8 @@ const longestHold = 24 * time.Hour
 
 // hold finds the hold on exactly this change: this token, this finding, these
 // files before and after, and the same flags reached.
-func (a *agent) hold() (*Hold, error) {
-	if a.d.Claim.Change != "" {
+func (a *agent) hold() (*decision.Hold, error) {
+	if a.d.Reservation.Change != "" {
 		return a.d.Hold, nil
 	}
 	// Stored holds are found by this text, so it must not follow the fields of a Target.
@@ -36,14 +37,14 @@ func (a *agent) hold() (*Hold, error) {
 			parts = append(parts, fmt.Appendf(nil, "%q %t %s", name, err == nil, Digest(content)))
 		}
 	}
-	find := func(f trailers.Finding) (change string, hold *Hold, err error) {
+	find := func(f trailers.Finding) (change string, hold *decision.Hold, err error) {
 		parts[1] = f.Canonical()
 		change = Digest(parts...)
 		hold, err = a.ledger().Hold(change)
 		return change, hold, err
 	}
-	change, hold, err := find(a.claim.Finding)
-	if bare := a.claim.Finding; hold == nil && err == nil && bare.Subject != "" && bare.Signature == "" {
+	change, hold, err := find(a.cited.Finding)
+	if bare := a.cited.Finding; hold == nil && err == nil && bare.Subject != "" && bare.Signature == "" {
 		// A client that writes no subject may have asked, and one that does be pushing again.
 		bare.Subject = ""
 		var asked string
@@ -52,7 +53,7 @@ func (a *agent) hold() (*Hold, error) {
 		}
 	}
 	if err == nil {
-		a.d.Claim.Change, a.d.Hold = change, hold
+		a.d.Reservation.Change, a.d.Hold = change, hold
 	}
 	return hold, err
 }
@@ -76,8 +77,8 @@ func (a *agent) withinGrace() (bool, error) {
 
 // checkDenials refuses a push that has all of a change that a person denied,
 // whatever action or trigger it names and however its files are laid out.
-func (a *agent) checkDenials() ([]Reason, error) {
-	denials, err := a.ledger().Denials(a.claim.Finding)
+func (a *agent) checkDenials() ([]decision.Reason, error) {
+	denials, err := a.ledger().Denials(a.cited.Finding)
 	if len(denials) == 0 || err != nil {
 		return nil, err
 	}
@@ -101,7 +102,7 @@ func (a *agent) checkDenials() ([]Reason, error) {
 	return nil, nil
 }
 
-func denied(h Hold) []Reason {
+func denied(h decision.Hold) []decision.Reason {
 	reasons := because("a new finding or a different change makes a new request", "%s denied this change (%s)", h.DeniedBy, h.ID)
 	if h.Note != "" {
 		reasons[0].Message += ": " + h.Note
@@ -111,8 +112,8 @@ func denied(h Hold) []Reason {
 
 // checkHold finds the change's hold. One that is still to be approved goes on
 // to lint, so that nobody is woken for a push that cannot land.
-func (a *agent) checkHold() ([]Reason, error) {
-	if a.d.Claim.Needs == nil {
+func (a *agent) checkHold() ([]decision.Reason, error) {
+	if a.d.Reservation.Needs == nil {
 		a.d.Hold = nil
 		return a.late, nil // grace is only for waiting on people
 	}
@@ -125,8 +126,8 @@ func (a *agent) checkHold() ([]Reason, error) {
 
 // awaitApproval turns an acceptance into a hold, unless every need is met.
 func (a *agent) awaitApproval() error {
-	needs := a.d.Claim.Needs
-	if a.d.Outcome != Accepted || needs == nil {
+	needs := a.d.Reservation.Needs
+	if a.d.Outcome != decision.Accepted || needs == nil {
 		return nil
 	}
 	if a.d.Hold == nil {
@@ -135,20 +136,20 @@ func (a *agent) awaitApproval() error {
 			a.d.Outcome = ""
 			return err
 		}
-		a.d.Hold = &Hold{ExpiresAt: earlier(deadline, a.d.Time.Add(longestHold)).UTC()}
+		a.d.Hold = &decision.Hold{ExpiresAt: earlier(deadline, a.d.Time.Add(longestHold)).UTC()}
 	}
 	a.d.Hold.Needs = needs
 	for _, n := range needs {
 		if !n.Met(a.d.Hold.Approvals, a.Time) {
-			a.d.Outcome, a.d.Step, a.d.Code = Held, StepGuard, CodeHeld
-			a.d.Reasons = append(a.d.Reasons, Reason{Message: n.Rule + ": the push needs " + n.String(), File: n.File, Line: n.Line, Field: n.Rule})
+			a.d.Outcome, a.d.Step, a.d.Code = decision.Held, decision.StepGuard, decision.CodeHeld
+			a.d.Reasons = append(a.d.Reasons, decision.Reason{Message: n.Rule + ": the push needs " + n.String(), File: n.File, Line: n.Line, Field: n.Rule})
 		}
 	}
 	return nil
 }
 
-// ApplyTimeouts brings the end forward while a need with a timeout is not met.
-func (h *Hold) ApplyTimeouts(askedAt, now time.Time) {
+// ApplyTimeouts brings a hold's end forward while a need with a timeout is not met.
+func ApplyTimeouts(h *decision.Hold, askedAt, now time.Time) {
 	for _, n := range h.Needs {
 		if n.Timeout > 0 && !n.Met(h.Approvals, now) {
 			h.ExpiresAt = earlier(h.ExpiresAt, askedAt.Add(n.Timeout))

@@ -7,11 +7,11 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/diff"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
-	"github.com/gatekeeper/gatekeeper/policies"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 // A decision is stored and sent whole, so what it lists is bounded.
@@ -27,20 +27,20 @@ const (
 // A judge holds what the steps for agents and for people share.
 type judge struct {
 	Push
-	d Decision
+	d Ruling
 	// touched are the namespaces with a changed file, before or after the push.
 	touched []layout.Namespace
 }
 
-func (j *judge) refuse(s step, reasons []Reason) {
+func (j *judge) refuse(s step, reasons []decision.Reason) {
 	if more := len(reasons) - mostReasons; more > 0 {
-		reasons = append(reasons[:mostReasons], Reason{Message: fmt.Sprintf("and %d more", more)})
+		reasons = append(reasons[:mostReasons], decision.Reason{Message: fmt.Sprintf("and %d more", more)})
 	}
 	for i, r := range reasons {
-		reasons[i].Message, reasons[i].File, reasons[i].Field = plain.Cut(r.Message, mostText), plain.Cut(r.File, mostText), plain.Cut(r.Field, mostText)
+		reasons[i].Message, reasons[i].File, reasons[i].Field = safetext.Cut(r.Message, mostText), safetext.Cut(r.File, mostText), safetext.Cut(r.Field, mostText)
 	}
-	j.d.Outcome, j.d.Step, j.d.Reasons = Refused, s.name, reasons
-	j.d.Code = cmp.Or(s.code, reasons[0].Code, CodeUnfit)
+	j.d.Outcome, j.d.Step, j.d.Reasons = decision.Refused, s.name, reasons
+	j.d.Code = cmp.Or(s.code, reasons[0].Code, decision.CodeBadInput)
 }
 
 // compare finds the changed paths, and their namespaces in the given trees.
@@ -80,10 +80,10 @@ func (j *judge) compare(trees ...fs.FS) (err error) {
 }
 
 // outOfReach refuses the first of the namespaces that the token is not valid for.
-func (j *judge) outOfReach(namespaces []string) []Reason {
+func (j *judge) outOfReach(namespaces []string) []decision.Reason {
 	for _, name := range namespaces {
 		if !j.Pusher.Reaches(name) {
-			return []Reason{{
+			return []decision.Reason{{
 				Message: fmt.Sprintf("token %s is not valid for namespace %q, only for %s", j.Pusher.TokenID, name, strings.Join(j.Pusher.Namespaces, ", ")),
 				Hint:    "use a token that is valid for this namespace",
 			}}
@@ -92,7 +92,7 @@ func (j *judge) outOfReach(namespaces []string) []Reason {
 	return nil
 }
 
-func declaredBy(flag string, reasons []Reason) []Reason {
+func declaredBy(flag string, reasons []decision.Reason) []decision.Reason {
 	reasons[0].Message = fmt.Sprintf("the file of flag %q declares its own namespace, and %s", flag, reasons[0].Message)
 	return reasons[:1]
 }
@@ -110,7 +110,7 @@ func (j *judge) within(ns layout.Namespace) (before, after fs.FS, paths []string
 }
 
 // reach lists whom the push's changes to one namespace can affect.
-func (j *judge) reach(ns layout.Namespace) ([]manifest.Target, error) {
+func (j *judge) reach(ns layout.Namespace) ([]decision.Target, error) {
 	format := j.Rules.Layout.Format
 	before, after, paths, err := j.within(ns)
 	if err != nil {
@@ -130,23 +130,15 @@ func (j *judge) needsLint(ns layout.Namespace) (bool, error) {
 	return !clean, err
 }
 
-func (j *judge) lintErrors(report manifest.Report) []Reason {
+func (j *judge) lintErrors(report manifest.Report) []decision.Reason {
 	j.d.Lint = &report
-	var reasons []Reason
+	var reasons []decision.Reason
 	for _, e := range report.Errors {
-		reasons = append(reasons, Reason{Code: e.Code, Message: e.Message, File: e.File, Line: e.Line, Hint: "gatekeeper lint shows the same errors in a checkout"})
+		reasons = append(reasons, decision.Reason{Code: e.Code, Message: e.Message, File: e.File, Line: e.Line, Hint: "gatekeeper lint shows the same errors in a checkout"})
 	}
 	return reasons
 }
 
-func fromPolicy(problems []policies.Problem) []Reason {
-	var reasons []Reason
-	for _, p := range problems {
-		reasons = append(reasons, Reason{Message: p.Message, File: p.File, Line: p.Line, Field: p.Field, Hint: p.Hint})
-	}
-	return reasons
-}
-
-func because(hint, format string, args ...any) []Reason {
-	return []Reason{{Message: fmt.Sprintf(format, args...), Hint: hint}}
+func because(hint, format string, args ...any) []decision.Reason {
+	return []decision.Reason{{Message: fmt.Sprintf(format, args...), Hint: hint}}
 }

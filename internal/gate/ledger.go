@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/diff"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 	"github.com/gatekeeper/gatekeeper/trailers"
@@ -24,7 +25,7 @@ type Ledger interface {
 	// Denials lists the changes that people have denied the pusher on a finding from the same run.
 	Denials(trailers.Finding) ([]Denial, error)
 	// Hold returns the open hold on the change with a digest, or nil.
-	Hold(digest string) (*Hold, error)
+	Hold(digest string) (*decision.Hold, error)
 	// SignerRoles returns the roles of the tokens with a signing key, other than the pusher's.
 	SignerRoles(key string) ([]string, error)
 }
@@ -35,7 +36,7 @@ type noRecord struct{}
 func (noRecord) Uses(time.Time) ([]guardrail.Use, error)    { return nil, errNoRecord }
 func (noRecord) Citing(trailers.Finding) (string, error)    { return "", errNoRecord }
 func (noRecord) Denials(trailers.Finding) ([]Denial, error) { return nil, nil }
-func (noRecord) Hold(string) (*Hold, error)                 { return nil, errNoRecord }
+func (noRecord) Hold(string) (*decision.Hold, error)        { return nil, errNoRecord }
 func (noRecord) SignerRoles(string) ([]string, error)       { return nil, errNoRecord }
 
 func (a *agent) ledger() Ledger {
@@ -45,26 +46,15 @@ func (a *agent) ledger() Ledger {
 	return a.Ledger(a.d.Namespace)
 }
 
-// A Hold is a change that waits, or waited, for people.
-type Hold struct {
-	ID        string               `json:"id"`
-	ExpiresAt time.Time            `json:"expires_at"`
-	Needs     []guardrail.Need     `json:"needs"`
-	Approvals []guardrail.Approval `json:"approvals,omitempty"`
-	// DeniedBy names the person who said no, and Note is their reason.
-	DeniedBy string `json:"denied_by,omitempty"`
-	Note     string `json:"note,omitempty"`
-}
-
 // A Denial is a hold that a person said no to, and what they were shown.
 type Denial struct {
-	Hold
+	decision.Hold
 	Changes []diff.Change
 }
 
-// A Claim is what a push uses up by landing. The store checks it again as it
+// A Reservation is what a push uses up by landing. The store checks it again as it
 // records the push, so that racing pushes cannot share the last of anything.
-type Claim struct {
+type Reservation struct {
 	Finding trailers.Finding
 	// Change is a digest of the exact change.
 	Change    string
@@ -75,7 +65,7 @@ type Claim struct {
 }
 
 // Spent says what the ledger leaves no room for, if anything.
-func (c Claim) Spent(l Ledger, now time.Time) (*guardrail.Rate, string, error) {
+func (c Reservation) Spent(l Ledger, now time.Time) (*guardrail.Rate, string, error) {
 	if c.SingleUse {
 		if by, err := l.Citing(c.Finding); by != "" || err != nil {
 			return nil, "this finding has been acted on already, by " + by, err

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/policies"
@@ -14,30 +15,30 @@ import (
 // A person is the state of the steps for any pusher who is not an agent.
 type person struct{ *judge }
 
-func (p *person) identify() ([]Reason, error) {
+func (p *person) identify() ([]decision.Reason, error) {
 	if p.Pusher.Denied != nil {
-		return []Reason{*p.Pusher.Denied}, nil
+		return []decision.Reason{*p.Pusher.Denied}, nil
 	}
 	return nil, nil
 }
 
-func (p *person) mayWrite() ([]Reason, error) {
+func (p *person) mayWrite() ([]decision.Reason, error) {
 	if !p.Pusher.Kind.IsPerson() {
 		return because("use a token of kind write, admin or agent", "token %s is of kind %q and may not push", p.Pusher.TokenID, p.Pusher.Kind), nil
 	}
 	return nil, nil
 }
 
-func (p *person) findChanges() ([]Reason, error) {
-	if reasons := unfit(p.Unfit); reasons != nil || p.Commit == nil {
+func (p *person) findChanges() ([]decision.Reason, error) {
+	if reasons := badInput(p.BadInput); reasons != nil || p.Commit == nil {
 		return reasons, nil
 	}
 	return nil, p.compare(p.Before, p.Commit.Files)
 }
 
-func (p *person) keepToManifest() ([]Reason, error) {
+func (p *person) keepToManifest() ([]decision.Reason, error) {
 	if i := slices.IndexFunc(p.d.Paths, names.IsReviewed); i >= 0 && p.ManifestOnly {
-		return []Reason{{
+		return []decision.Reason{{
 			File:    p.d.Paths[i],
 			Message: "the archive's copy differs from the repository's, and an upload cannot change policies or thresholds",
 			Hint:    "leave agent-policies/ and queries/ out of the archive; change them with git or gatekeeper policy push",
@@ -46,13 +47,13 @@ func (p *person) keepToManifest() ([]Reason, error) {
 	return nil, nil
 }
 
-func (p *person) checkReach() ([]Reason, error) {
+func (p *person) checkReach() ([]decision.Reason, error) {
 	if reasons := p.outOfReach(p.d.AllNamespaces()); reasons != nil {
 		return reasons, nil
 	}
 	reviewed := slices.IndexFunc(p.d.Paths, names.IsReviewed)
 	if editors := p.Rules.PolicyEditors; reviewed >= 0 && len(editors) > 0 && !slices.Contains(editors, p.Pusher.TokenID) {
-		return []Reason{{
+		return []decision.Reason{{
 			File:    p.d.Paths[reviewed],
 			Message: "policies and thresholds may be changed only by the policy_editors: " + strings.Join(editors, ", "),
 			Hint:    "push this change to another branch and have it reviewed",
@@ -80,7 +81,7 @@ func (p *person) checkReach() ([]Reason, error) {
 	return reasons, nil
 }
 
-func (p *person) checkDeclared() ([]Reason, error) {
+func (p *person) checkDeclared() ([]decision.Reason, error) {
 	if p.Pusher.Namespaces == nil {
 		return nil, nil
 	}
@@ -98,7 +99,7 @@ func (p *person) checkDeclared() ([]Reason, error) {
 	return nil, nil
 }
 
-func (p *person) protectBranch() ([]Reason, error) {
+func (p *person) protectBranch() ([]decision.Reason, error) {
 	const hint = "add a commit on top instead; git revert undoes one"
 	branch := p.Rules.Branch
 	for _, ref := range p.Refs {
@@ -117,7 +118,7 @@ func (p *person) protectBranch() ([]Reason, error) {
 
 // lint covers the namespaces that the push touches, so that one team's broken
 // folder never blocks another team.
-func (p *person) lint() ([]Reason, error) {
+func (p *person) lint() ([]decision.Reason, error) {
 	if p.Commit == nil {
 		return nil, nil
 	}

@@ -25,8 +25,8 @@ type Push struct {
 	// Commit is what the protected branch would become, or nil if the push
 	// leaves it alone or deletes it.
 	Commit *Commit
-	// Unfit is set if the entry found the push over a limit or not made of commits.
-	Unfit error
+	// BadInput is set if the entry found the push over a limit or not made of commits.
+	BadInput error
 	// ManifestOnly is set for an upload, by which not even a person changes policies.
 	ManifestOnly bool
 

@@ -3,44 +3,28 @@ package gate
 import (
 	"slices"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/glob"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
-
-// Kind is what a token may do. It is kept with the token, so that deleting
-// an agent's policy revokes the agent and does not promote it.
-type Kind string
-
-const (
-	Agent Kind = "agent"
-	Write Kind = "write"
-	Read  Kind = "read"
-	Admin Kind = "admin"
-)
-
-// Kinds lists them all.
-func Kinds() []Kind { return []Kind{Agent, Write, Read, Admin} }
-
-// IsPerson reports whether the kind pushes without a policy.
-func (k Kind) IsPerson() bool { return k == Write || k == Admin }
 
 // A Pusher is who the entry found to be pushing.
 type Pusher struct {
 	TokenID string
 	Name    string
-	Kind    Kind
+	Kind    decision.Kind
 	// Namespaces are the patterns that the token is valid for; nil means all.
 	Namespaces []string
 	Attributes guardrail.Attributes
 	// IP is where the push comes from, if the entry knows.
 	IP string
 	// Denied is set if there is no identity, or the token is no longer valid.
-	Denied *Reason
+	Denied *decision.Reason
 }
 
 // Sees reports whether the token reaches every namespace of a decision. One with
 // no namespace is for tokens that reach all.
-func (p Pusher) Sees(d Decision) bool {
+func (p Pusher) Sees(d decision.Decision) bool {
 	namespaces := d.AllNamespaces()
 	return p.Namespaces == nil || len(namespaces) > 0 && !slices.ContainsFunc(namespaces, func(name string) bool { return !p.Reaches(name) })
 }

@@ -11,8 +11,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/policies"
 	"github.com/gatekeeper/gatekeeper/webhook"
@@ -63,11 +63,11 @@ func (h Home) ReadConfig() (Config, error) {
 	c := configParser{home: h}
 	config := c.config(root)
 	for _, e := range c.mild.Errors {
-		config.Warnings = append(config.Warnings, manifest.Place(ConfigFile, e.Line)+": "+e.Message)
+		config.Warnings = append(config.Warnings, decision.Place(ConfigFile, e.Line)+": "+e.Message)
 	}
 	var faults []error
 	for _, e := range c.strict.Errors {
-		faults = append(faults, fmt.Errorf("%s: %s", manifest.Place(file, e.Line), e.Message))
+		faults = append(faults, fmt.Errorf("%s: %s", decision.Place(file, e.Line), e.Message))
 	}
 	config.Thresholds, err = policies.ParseThresholds(data, "thresholds")
 	return config, errors.Join(append(faults, err)...)

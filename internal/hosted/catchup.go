@@ -7,11 +7,12 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/archive"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
@@ -182,14 +183,14 @@ func (r *Repo) importVersion(ctx context.Context, theirs foreign) (gitrepo.ID, e
 	if err != nil {
 		return "", fmt.Errorf("%w has a manifest that cannot be imported: %s", ErrUpstream, err.Error())
 	}
-	d := gate.Decision{
-		Time: now, Outcome: gate.Accepted, Entry: intake.Import, Repository: r.ID, Namespace: name, Pusher: "upstream",
-		Base: string(head), Commit: string(commit), Versioned: []string{name},
+	d := decision.Decision{
+		Time: now, Outcome: decision.Accepted, Entry: admit.Import, Repository: r.ID, Namespace: name, Pusher: "upstream",
+		Base: string(head), Commit: string(commit),
 	}
 	if err := r.Git.Flush(); err != nil {
 		return "", err
 	}
-	if err := r.Record(ctx, store.Push{Decision: &d}); err != nil {
+	if err := r.Record(ctx, store.Push{Decision: &gate.Ruling{Decision: d, Versioned: []string{name}}}); err != nil {
 		return "", err
 	}
 	return commit, r.land(ctx, d)

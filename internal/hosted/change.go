@@ -6,9 +6,10 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -74,9 +75,9 @@ func (n *Namespace) Refresh(ctx context.Context) error {
 
 // admit is intake's Admit, and then the upstream's turn. Once it accepts, the
 // push's objects are on disk and only the ref has yet to move.
-func (r *Repo) admit(ctx context.Context, a intake.Attempt) (gate.Decision, error) {
+func (r *Repo) admit(ctx context.Context, a admit.Attempt) (gate.Ruling, error) {
 	d, err := r.Admit(ctx, a)
-	if err != nil || d.Outcome != gate.Accepted {
+	if err != nil || d.Outcome != decision.Accepted {
 		return d, err
 	}
 	if err := r.Git.Flush(); err != nil || r.Namespace.Settings.Upstream == nil || len(d.Versioned) == 0 {
@@ -86,7 +87,7 @@ func (r *Repo) admit(ctx context.Context, a intake.Attempt) (gate.Decision, erro
 }
 
 // land moves the branch to a commit that has been admitted, and records that.
-func (r *Repo) land(ctx context.Context, d gate.Decision) error {
+func (r *Repo) land(ctx context.Context, d decision.Decision) error {
 	if err := r.Git.UpdateRef(ctx, r.Rules.Branch, gitrepo.ID(d.Commit), gitrepo.ID(d.Base)); errors.Is(err, gitrepo.ErrRefMoved) {
 		return store.ErrMoved
 	} else if err != nil {

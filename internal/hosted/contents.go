@@ -8,9 +8,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/archive"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/names"
@@ -25,7 +25,7 @@ type Contents struct {
 
 // Inspect checks an archive for this namespace.
 func (n *Namespace) Inspect(data []byte) (Contents, error) {
-	l, err := intake.Layout(n.Settings.Settings)
+	l, err := admit.Layout(n.Settings.Settings)
 	if err != nil {
 		return Contents{}, err
 	}

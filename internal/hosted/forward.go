@@ -6,18 +6,19 @@ import (
 	"fmt"
 	"net/http"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/archive"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
 // forward sends a pending push upstream, on condition that upstream still has
 // the version we last saw. It returns Accepted only if upstream has the change.
-func (r *Repo) forward(ctx context.Context, d gate.Decision) (gate.Decision, error) {
+func (r *Repo) forward(ctx context.Context, d gate.Ruling) (gate.Ruling, error) {
 	client, seen, err := r.upstream(ctx)
 	if err != nil {
 		return d, err
@@ -35,7 +36,7 @@ func (r *Repo) forward(ctx context.Context, d gate.Decision) (gate.Decision, err
 	answer, _ := errors.AsType[*api.Error](sent)
 	status := api.Status(sent)
 	if refuses(status) {
-		d.Outcome, d.Step, d.Code, d.Reasons = gate.Refused, gate.StepUpstream, gate.CodeUpstream, relayed(answer)
+		d.Outcome, d.Step, d.Code, d.Reasons = decision.Refused, decision.StepUpstream, decision.CodeUpstream, relayed(answer)
 		return d, r.State.Store.Withdraw(ctx, d)
 	}
 	// No other answer is taken at its word. A 200 may be a proxy's, and a 409
@@ -51,7 +52,7 @@ func (r *Repo) forward(ctx context.Context, d gate.Decision) (gate.Decision, err
 	case version > 0:
 		return d, r.State.Store.SetSeen(ctx, r.ID, store.Seen{URL: seen.URL, Version: version, Commit: d.Commit})
 	case status == http.StatusConflict:
-		d.Outcome = gate.Aborted
+		d.Outcome = decision.Aborted
 		return d, errors.Join(store.ErrMoved, r.State.Store.Withdraw(ctx, d))
 	}
 	return d, fmt.Errorf("%w %s but does not show the change; if it takes it late, it lands here too", ErrUpstream, said)
@@ -81,7 +82,7 @@ func (r *Repo) outgoing(commit string) (api.Upload, error) {
 		return api.Upload{}, err
 	}
 	packed, err := archive.Write(files)
-	return api.Upload{Archive: packed, Message: plain.Cut(c.Message, limit.MessageBytes)}, err
+	return api.Upload{Archive: packed, Message: safetext.Cut(c.Message, limit.MessageBytes)}, err
 }
 
 // confirm returns the version in which upstream has a commit's manifest, or 0.
@@ -96,15 +97,15 @@ func (r *Repo) confirm(ctx context.Context, client api.Client, seen store.Seen, 
 	return r.versionOf(commit, candidates), err
 }
 
-func relayed(e *api.Error) []gate.Reason {
-	reasons := []gate.Reason{{Code: e.Code, Message: fmt.Sprintf("the upstream server answered %d: %s", e.Status, e.Message)}}
+func relayed(e *api.Error) []decision.Reason {
+	reasons := []decision.Reason{{Code: e.Code, Message: fmt.Sprintf("the upstream server answered %d: %s", e.Status, e.Message)}}
 	if e.Status == http.StatusUnauthorized || e.Status == http.StatusForbidden {
 		reasons[0].Hint = "ask the operator to check the upstream's write token"
 	}
 	if theirs, ok := e.Decision(); ok {
 		reasons = append(reasons, theirs.Reasons[:min(len(theirs.Reasons), 10)]...)
 	} else if len(e.Details) > len("null") {
-		reasons = append(reasons, gate.Reason{Message: "details: " + plain.Cut(string(e.Details), 1000)})
+		reasons = append(reasons, decision.Reason{Message: "details: " + safetext.Cut(string(e.Details), 1000)})
 	}
 	return reasons
 }

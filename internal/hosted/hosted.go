@@ -19,11 +19,11 @@ import (
 	"github.com/pelletier/go-toml/v2"
 
 	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/disk"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/home"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
@@ -135,7 +135,7 @@ func (n *Namespace) initGit(ctx context.Context, options ...string) error {
 }
 
 // Open finds a namespace and opens its repository for reading. The caller closes its Git.
-func Open(state *home.State, id string) (*intake.Repo, error) {
+func Open(state *home.State, id string) (*admit.Repo, error) {
 	n, err := Find(state, id)
 	if err != nil {
 		return nil, err
@@ -149,7 +149,7 @@ func Open(state *home.State, id string) (*intake.Repo, error) {
 
 // A Repo is a namespace opened by one goroutine.
 type Repo struct {
-	*intake.Repo
+	*admit.Repo
 	*Namespace
 }
 
@@ -161,7 +161,7 @@ func (n *Namespace) open(getenv func(string) string) (*Repo, error) {
 	if err != nil {
 		return nil, err
 	}
-	repo, err := intake.New(git, n.Settings.Settings, n.state)
+	repo, err := admit.New(git, n.Settings.Settings, n.state)
 	if err != nil {
 		git.Close()
 		return nil, err

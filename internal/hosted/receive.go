@@ -10,11 +10,11 @@ import (
 	"os/exec"
 	"path/filepath"
 
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/disk"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/home"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 )
 
@@ -103,28 +103,28 @@ func (n *Namespace) Receive(ctx context.Context, s Service, request io.Reader, b
 }
 
 // PreReceive is the hook's part of Receive. The server holds the lock.
-func PreReceive(ctx context.Context, input io.Reader, getenv func(string) string) (gate.Decision, error) {
+func PreReceive(ctx context.Context, input io.Reader, getenv func(string) string) (gate.Ruling, error) {
 	state, err := home.Home(getenv(envHome)).Open(ctx)
 	if err != nil {
-		return gate.Decision{}, err
+		return gate.Ruling{}, err
 	}
 	defer state.Close()
 	n, err := Find(state, getenv(envNamespace))
 	if err != nil {
-		return gate.Decision{}, err
+		return gate.Ruling{}, err
 	}
 	r, err := n.open(getenv)
 	if err != nil {
-		return gate.Decision{}, err
+		return gate.Ruling{}, err
 	}
 	defer r.Git.Close()
-	a, err := intake.ReadAttempt(intake.GitHTTP, input)
+	a, err := admit.ReadAttempt(admit.GitHTTP, input)
 	if err != nil {
-		return gate.Decision{}, err
+		return gate.Ruling{}, err
 	}
 	token, err := state.Store.Token(ctx, getenv(envTokenID))
 	if err != nil {
-		return gate.Decision{}, err
+		return gate.Ruling{}, err
 	}
 	a.Pusher = token.Pusher(a.Time)
 	a.Pusher.IP = getenv(envIP)

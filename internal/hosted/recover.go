@@ -11,9 +11,10 @@ import (
 	"slices"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
 )
 
 // recoverHead makes a version of a head that the store has never heard of, as after
@@ -27,7 +28,7 @@ func (r *Repo) recoverHead(ctx context.Context) error {
 		return err
 	}
 	// A push that an orphaned git has just landed is known, though not yet settled.
-	if passed, err := r.State.Store.Passed(ctx, r.ID); err != nil || slices.ContainsFunc(passed, func(d gate.Decision) bool { return d.Commit == string(head) }) {
+	if passed, err := r.State.Store.Passed(ctx, r.ID); err != nil || slices.ContainsFunc(passed, func(d decision.Decision) bool { return d.Commit == string(head) }) {
 		return errors.Join(err, r.Settle(ctx))
 	}
 	latest, err := r.Latest(ctx)
@@ -39,7 +40,8 @@ func (r *Repo) recoverHead(ctx context.Context) error {
 		return err
 	}
 	name := r.Rules.Layout.Name
-	d := gate.Decision{Time: time.Now().UTC(), Entry: intake.Recovered, Repository: r.ID, Namespace: name, Commit: string(head)}
+	var d gate.Ruling
+	d.Decision = decision.Decision{Time: time.Now().UTC(), Entry: admit.Recovered, Repository: r.ID, Namespace: name, Commit: string(head)}
 	if len(c.Parents) > 0 {
 		d.Base = string(c.Parents[0])
 	}

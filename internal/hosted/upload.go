@@ -8,10 +8,11 @@ import (
 	"strings"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/archive"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/process"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 	"github.com/gatekeeper/gatekeeper/trailers"
@@ -36,7 +37,7 @@ func (e *ConflictError) Error() string {
 
 // Uploaded is how an upload ended.
 type Uploaded struct {
-	Decision gate.Decision
+	Ruling gate.Ruling
 	// Version is the current one afterwards.
 	Version store.Version
 }
@@ -82,19 +83,19 @@ func (r *Repo) upload(ctx context.Context, u Upload) (done Uploaded, err error) 
 	} else if err != nil {
 		return done, err
 	}
-	a := intake.Attempt{Entry: intake.Upload, Pusher: u.Pusher, Time: now, Process: process.Self(), Refs: r.Moving(head, commit)}
-	if u.DryRun || len(edit) == 0 && u.Pusher.Kind != gate.Agent {
-		done.Decision, err = r.Judge(ctx, head, a)
+	a := admit.Attempt{Entry: admit.Upload, Pusher: u.Pusher, Time: now, Process: process.Self(), Refs: r.Moving(head, commit)}
+	if u.DryRun || len(edit) == 0 && u.Pusher.Kind != decision.Agent {
+		done.Ruling, err = r.Judge(ctx, head, a)
 		return done, err
 	}
-	if done.Decision, err = r.admit(ctx, a); err != nil || done.Decision.Outcome != gate.Accepted {
+	if done.Ruling, err = r.admit(ctx, a); err != nil || done.Ruling.Outcome != decision.Accepted {
 		return done, err
 	}
-	if err := r.land(ctx, done.Decision); err != nil {
+	if err := r.land(ctx, done.Ruling.Decision); err != nil {
 		return done, err
 	}
 	done.Version, err = r.Latest(ctx)
-	done.Decision.Version = done.Version.Version
+	done.Ruling.Version = done.Version.Version
 	return done, err
 }
 
@@ -121,11 +122,11 @@ func withSubject(message string) string {
 
 // Reject records an agent's push that never got as far as a commit, so that
 // its team hears of it as of any other refusal.
-func (n *Namespace) Reject(ctx context.Context, entry string, pusher gate.Pusher, cause error) (gate.Decision, error) {
+func (n *Namespace) Reject(ctx context.Context, entry string, pusher gate.Pusher, cause error) (gate.Ruling, error) {
 	r, err := n.Open()
 	if err != nil {
-		return gate.Decision{}, err
+		return gate.Ruling{}, err
 	}
 	defer r.Git.Close()
-	return r.Admit(ctx, intake.Attempt{Entry: entry, Pusher: pusher, Time: time.Now(), Unfit: cause})
+	return r.Admit(ctx, admit.Attempt{Entry: entry, Pusher: pusher, Time: time.Now(), BadInput: cause})
 }

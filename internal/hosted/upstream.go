@@ -8,7 +8,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/duration"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/internal/secret"
 )
 
@@ -37,7 +37,7 @@ func (u *Upstream) Client() (api.Client, error) {
 // describe gives an error's text without the token: net/http quotes a
 // malformed answer, which may echo the request.
 func describe(client api.Client, err error) string {
-	return plain.Line(client.Redact(err.Error()))
+	return safetext.Line(client.Redact(err.Error()))
 }
 
 // unreadable does not wrap err, whose status and limits are not the pusher's.

@@ -9,22 +9,18 @@ import (
 	"fmt"
 	"io/fs"
 	"slices"
+
+	"github.com/gatekeeper/gatekeeper/decision"
 )
 
-// The actions that edit one file. A revert is the same in every format.
-const (
-	Disable     = "disable_flag"
-	ZeroRollout = "set_rollout_percentage_to_zero"
-	SetDefault  = "set_variant_default"
-)
-
-// UnknownAction is a format's answer to any other action.
-func UnknownAction(name string) error {
-	return &Misfit{Message: fmt.Sprintf("unknown action %q", name), Hint: "use one of: " + Disable + ", " + ZeroRollout + ", " + SetDefault}
+// UnknownAction is a format's answer to any but the actions that edit one file.
+// A revert is the same in every format.
+func UnknownAction(name decision.Action) error {
+	return &decision.Reason{
+		Message: fmt.Sprintf("unknown action %q", name),
+		Hint:    fmt.Sprintf("use one of: %s, %s, %s", decision.DisableFlag, decision.SetRolloutToZero, decision.SetVariantDefault),
+	}
 }
-
-// OtherEnvironments names, as one, the environments that have no name.
-const OtherEnvironments = "_"
 
 // A Format knows what one flag system's files mean.
 type Format interface {
@@ -37,13 +33,13 @@ type Format interface {
 	// StaysClean reports whether a manifest that had no errors is sure to have
 	// none after a change to these files. When in doubt it says no.
 	StaysClean(before, after fs.FS, files []string) (bool, error)
-	// Judge proves that c is exactly the action, or returns a *Misfit.
-	Judge(action string, c Change) (Effect, error)
+	// Judge proves that c is exactly the action, or returns a *decision.Reason.
+	Judge(action decision.Action, c Change) (decision.Effect, error)
 	// Reach lists whom a change to these files can affect.
-	Reach(before, after fs.FS, files []string) ([]Target, error)
-	// Edit makes the smallest edit for a request, or returns a *Misfit.
+	Reach(before, after fs.FS, files []string) ([]decision.Target, error)
+	// Edit makes the smallest edit for a request, or returns a *decision.Reason.
 	// The path is "" if the action already holds.
-	Edit(ns fs.FS, r Request) (path string, content []byte, err error)
+	Edit(ns fs.FS, r decision.Request) (path string, content []byte, err error)
 }
 
 // Options configure a Format.
@@ -80,65 +76,9 @@ type Change struct {
 	Off           OffVariants
 }
 
-// An Effect is what an action was proved to do.
-type Effect struct {
-	Key     string // the flag or segment acted on
-	Segment bool   // Key names a segment
-	Targets []Target
-}
-
-// A Target is one flag in one environment that a change affects.
-type Target struct {
-	Flag        string
-	Environment string
-	Variant     string // the default served afterwards, if there is one
-	Owner       string
-	Tags        []string
-	// Namespace is the one that the file itself declares, in a format that has that.
-	Namespace string
-	// NewlyServed are the variants that some caller may get afterwards and did not get before.
-	NewlyServed []string
-	// Except, for OtherEnvironments, are the named environments that it is known not to stand for.
-	Except []string
-}
-
-// A Request asks for the edit that performs an action.
-type Request struct {
-	Action      string
-	Key         string
-	Environment string // "" for all of them
-	Variant     string // "" lets the format choose, where it can
-	File        string // where a flag of one name is in several files
-	Off         OffVariants
-}
-
 // The hints that every format gives.
 const (
 	HintRepair = "correct the file; gatekeeper lint lists its faults"
 	HintUndo   = "undo this part of the change"
 	HintHolds  = "if the action already holds, there is nothing to push"
 )
-
-// A Misfit says why a change is not the action it was judged as.
-type Misfit struct {
-	File    string
-	Line    int
-	Field   string
-	Message string // with the value found and the value needed
-	Hint    string // what to do next
-}
-
-func (m *Misfit) Error() string {
-	if m.File == "" {
-		return m.Message
-	}
-	return fmt.Sprintf("%s (%s)", m.Message, Place(m.File, m.Line))
-}
-
-// Place writes file:line, or the file alone for line 0.
-func Place(file string, line int) string {
-	if line == 0 {
-		return file
-	}
-	return fmt.Sprintf("%s:%d", file, line)
-}

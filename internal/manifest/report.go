@@ -4,6 +4,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"path"
+
+	"github.com/gatekeeper/gatekeeper/decision"
 )
 
 // Severity says whether a diagnostic blocks a push. Only Error does.
@@ -28,7 +30,7 @@ type Diagnostic struct {
 func (d Diagnostic) IsError() bool { return d.Severity != Warning && d.Severity != Info }
 
 func (d Diagnostic) String() string {
-	return fmt.Sprintf("%s: %s[%s] %s", Place(d.File, d.Line), d.Severity, d.Code, d.Message)
+	return fmt.Sprintf("%s: %s[%s] %s", decision.Place(d.File, d.Line), d.Severity, d.Code, d.Message)
 }
 
 // A Report is the lint of a manifest, with a count of what it holds.

@@ -9,18 +9,6 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/glob"
 )
 
-// SecretPrefix starts every token secret, so that a leaked one can be spotted.
-const SecretPrefix = "gks_"
-
-// HideSecrets blanks any token secret in a text, for a user who gave one by mistake.
-func HideSecrets(text string) string {
-	parts := strings.Split(text, SecretPrefix)
-	for i := 1; i < len(parts); i++ {
-		parts[i] = "..." + strings.TrimLeft(parts[i], strings.ToUpper(letters)+digits)
-	}
-	return strings.Join(parts, SecretPrefix)
-}
-
 const (
 	letters = "abcdefghijklmnopqrstuvwxyz"
 	digits  = "0123456789"

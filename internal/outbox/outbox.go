@@ -16,7 +16,7 @@ import (
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/home"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 	"github.com/gatekeeper/gatekeeper/webhook"
 )
@@ -63,12 +63,12 @@ func (s Sender) Flush(ctx context.Context) ([]store.Delivery, error) {
 
 func (s Sender) drain(ctx context.Context, channel string, early bool, report func(store.Delivery)) error {
 	for ctx.Err() == nil {
-		d, claimed, err := s.State.Store.Claim(ctx, channel, early)
-		if !claimed && early && err == nil && d.InFlight() {
+		d, leased, err := s.State.Store.Lease(ctx, channel, early)
+		if !leased && early && err == nil && d.InFlight() {
 			time.Sleep(poll / 10) // another sender's result decides what is left
 			continue
 		}
-		if !claimed {
+		if !leased {
 			return err
 		}
 		d = after(d, s.attempt(ctx, d), time.Now())
@@ -138,7 +138,7 @@ func after(d store.Delivery, err error, now time.Time) store.Delivery {
 	if err == nil {
 		return d
 	}
-	d.State, d.LastError = store.Failed, plain.Line(plain.Cut(err.Error(), 500))
+	d.State, d.LastError = store.Failed, safetext.Line(safetext.Cut(err.Error(), 500))
 	refusal, answered := errors.AsType[*webhook.Error](err)
 	if answered && refusal.Permanent || d.Attempts > 10 && now.Sub(d.QueuedAt) > giveUp {
 		return d

@@ -9,11 +9,12 @@ import (
 	"io/fs"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -26,8 +27,8 @@ type Report struct {
 
 // Changed is one push, as it was judged and as it would be.
 type Changed struct {
-	Was gate.Decision `json:"was"`
-	Now gate.Decision `json:"now"`
+	Was decision.Decision `json:"was"`
+	Now decision.Decision `json:"now"`
 }
 
 // Skipped is a push that cannot be judged again.
@@ -44,7 +45,7 @@ func Run(ctx context.Context, state *home.State, proposed fs.FS, filter store.Fi
 		if err != nil {
 			return report, err
 		}
-		if was.Kind != gate.Agent {
+		if was.Kind != decision.Agent {
 			continue
 		}
 		now, err := again(ctx, state, was, proposed)
@@ -62,32 +63,32 @@ func Run(ctx context.Context, state *home.State, proposed fs.FS, filter store.Fi
 }
 
 // verdict is what the gate itself said, whatever git or an upstream did next.
-func verdict(d gate.Decision) gate.Outcome {
-	if d.Outcome == gate.Pending || d.Outcome == gate.Aborted || d.Step == gate.StepUpstream {
-		return gate.Accepted
+func verdict(d decision.Decision) decision.Outcome {
+	if d.Outcome == decision.Pending || d.Outcome == decision.Aborted || d.Step == decision.StepUpstream {
+		return decision.Accepted
 	}
 	return d.Outcome
 }
 
-func again(ctx context.Context, state *home.State, was gate.Decision, proposed fs.FS) (gate.Decision, error) {
+func again(ctx context.Context, state *home.State, was decision.Decision, proposed fs.FS) (decision.Decision, error) {
 	repo, err := open(ctx, state, was.ID)
 	if err != nil {
-		return gate.Decision{}, err
+		return decision.Decision{}, err
 	}
 	defer repo.Git.Close()
 	commit, err := rebuild(ctx, repo, was)
 	if err != nil {
-		return gate.Decision{}, err
+		return decision.Decision{}, err
 	}
 	token, err := state.Store.Token(ctx, was.TokenID)
 	if err != nil {
-		return gate.Decision{}, err
+		return decision.Decision{}, err
 	}
 	if token.RevokedAt.After(was.Time) {
 		token.RevokedAt = time.Time{}
 	}
 	token.Attributes.Status = ""
-	a := intake.Attempt{
+	a := admit.Attempt{
 		Entry: was.Entry, Pusher: token.Pusher(was.Time), Time: was.Time, Past: true,
 		Refs: repo.Moving(gitrepo.ID(was.Base), commit),
 	}
@@ -95,32 +96,32 @@ func again(ctx context.Context, state *home.State, was gate.Decision, proposed f
 	// A difference is the proposal's doing only if the old policy gives the old verdict.
 	then, err := repo.Judge(ctx, gitrepo.ID(was.Base), a)
 	if err != nil {
-		return then, err
+		return then.Decision, err
 	}
 	if then.Outcome != verdict(was) {
-		return then, fmt.Errorf("it was %s, but would now be %s under the same policy: its token or the config has changed", verdict(was), then.Outcome)
+		return then.Decision, fmt.Errorf("it was %s, but would now be %s under the same policy: its token or the config has changed", verdict(was), then.Outcome)
 	}
 	a.Adjust = func(p *gate.Push) { p.Proposed = proposed }
 	now, err := repo.Judge(ctx, gitrepo.ID(was.Base), a)
 	now.ID, now.Commit = was.ID, was.Commit
-	return now, err
+	return now.Decision, err
 }
 
-func open(ctx context.Context, state *home.State, decision string) (*intake.Repo, error) {
+func open(ctx context.Context, state *home.State, decision string) (*admit.Repo, error) {
 	where, err := state.Store.RepositoryOf(ctx, decision)
 	if err != nil {
 		return nil, err
 	}
 	if where.Path != "" {
-		return intake.Open(where.Path, state)
+		return admit.Open(where.Path, state)
 	}
 	return hosted.Open(state, where.ID)
 }
 
 // rebuild returns a push's commit. One that git discarded is made again, in
 // memory, from the evidence.
-func rebuild(ctx context.Context, repo *intake.Repo, was gate.Decision) (gitrepo.ID, error) {
-	if verdict(was) == gate.Accepted {
+func rebuild(ctx context.Context, repo *admit.Repo, was decision.Decision) (gitrepo.ID, error) {
+	if verdict(was) == decision.Accepted {
 		if _, err := repo.Git.Commit(gitrepo.ID(was.Commit)); err != nil {
 			return "", errors.New("it never landed, and git has discarded its commit")
 		}

@@ -8,10 +8,11 @@ import (
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/finding"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/policies"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 	"github.com/gatekeeper/gatekeeper/trailers"
@@ -36,13 +37,13 @@ const (
 type Commit struct {
 	Result string `json:"result"`
 	// Unchecked is what the verdict rests on that git does not have.
-	Unchecked []string      `json:"unchecked,omitempty"`
-	Decision  gate.Decision `json:"decision"`
+	Unchecked []string    `json:"unchecked,omitempty"`
+	Decision  gate.Ruling `json:"decision"`
 }
 
 // Verify judges the agents' commits in head's first-parent history, oldest
 // first, each by the policy in its parent.
-func Verify(ctx context.Context, repo *intake.Repo, head gitrepo.ID) (verified []Commit, err error) {
+func Verify(ctx context.Context, repo *admit.Repo, head gitrepo.ID) (verified []Commit, err error) {
 	var claimed []gitrepo.Commit
 	for c, err := range repo.Git.FirstParents(head) {
 		if err != nil {
@@ -74,7 +75,7 @@ func committerToken(c gitrepo.Commit) string {
 	return ""
 }
 
-func verify(ctx context.Context, repo *intake.Repo, c gitrepo.Commit, past *ledger) (result Commit, isAgents bool, err error) {
+func verify(ctx context.Context, repo *admit.Repo, c gitrepo.Commit, past *ledger) (result Commit, isAgents bool, err error) {
 	base := append(c.Parents, "")[0]
 	before, err := repo.Git.Files(base)
 	if err != nil {
@@ -92,9 +93,9 @@ func verify(ctx context.Context, repo *intake.Repo, c gitrepo.Commit, past *ledg
 	} else if !trailers.ClaimsAction(c.Message) {
 		return result, false, nil // a person's upload
 	}
-	judge := func(middleCommits int) (gate.Decision, error) {
-		return repo.Judge(ctx, base, intake.Attempt{
-			Entry: intake.Check, Pusher: gate.Pusher{TokenID: token, Kind: gate.Agent}, Time: c.Time,
+	judge := func(middleCommits int) (gate.Ruling, error) {
+		return repo.Judge(ctx, base, admit.Attempt{
+			Entry: admit.Check, Pusher: gate.Pusher{TokenID: token, Kind: decision.Agent}, Time: c.Time,
 			Refs: repo.Moving(base, c.ID),
 			Adjust: func(p *gate.Push) {
 				p.History = skipping{p.History, middleCommits}
@@ -108,8 +109,8 @@ func verify(ctx context.Context, repo *intake.Repo, c gitrepo.Commit, past *ledg
 		return result, true, err
 	}
 	// The version that it undid may have come as several commits.
-	for n := 1; n <= 50 && cited.Action == string(actions.RevertToPreviousVersion) && result.Decision.Step == gate.StepAction; n++ {
-		if d, err := judge(n); err == nil && d.Step != gate.StepAction {
+	for n := 1; n <= 50 && cited.Action == string(actions.RevertToPreviousVersion) && result.Decision.Step == decision.StepAction; n++ {
+		if d, err := judge(n); err == nil && d.Step != decision.StepAction {
 			result.Decision, result.Unchecked = d, []string{"that the commits it undoes came in one push"}
 		}
 	}
@@ -122,12 +123,12 @@ func (c *Commit) classify(cited trailers.Citation) {
 	denies := func(v guardrail.Verdict) bool { return v.Decision == guardrail.Deny }
 	file, _ := cited.Finding.Thresholds()
 	switch {
-	case d.Outcome == gate.Held:
+	case d.Outcome == decision.Held:
 		c.Unchecked = append(c.Unchecked, "that a person approved it")
-	case d.Outcome == gate.Accepted:
+	case d.Outcome == decision.Accepted:
 	case slices.ContainsFunc(d.Guardrails, denies):
 		c.Unchecked = append(c.Unchecked, "the token's attributes, the pusher's address and the signer's roles, without which a guardrail denies it")
-	case file == "" && slices.ContainsFunc(d.Reasons, func(r gate.Reason) bool { return r.Field == "finding-thresholds-source" }):
+	case file == "" && slices.ContainsFunc(d.Reasons, func(r decision.Reason) bool { return r.Field == "finding-thresholds-source" }):
 		c.Unchecked = append(c.Unchecked, "the built-in thresholds, which are in the server's config")
 	default:
 		c.Result = Failed
@@ -157,25 +158,25 @@ func (s skipping) Earlier() iter.Seq2[gate.State, error] {
 
 // A ledger is the record as far as one branch's commits show it.
 type ledger struct {
-	intake.Blank
-	landed           []gate.Decision
+	admit.Blank
+	landed           []gate.Ruling
 	token, namespace string
 }
 
 func (l ledger) Uses(time.Time) (uses []guardrail.Use, _ error) {
 	for _, d := range l.landed {
-		uses = append(uses, guardrail.Use{Action: actions.Key(d.Action).ID(), Time: d.Time, OtherAgent: d.TokenID != l.token, OtherNamespace: d.Namespace != l.namespace})
+		uses = append(uses, guardrail.Use{Action: d.Action.ID(), Time: d.Time, OtherAgent: d.TokenID != l.token, OtherNamespace: d.Namespace != l.namespace})
 	}
 	return uses, nil
 }
 
 func (l ledger) Citing(cited trailers.Finding) (string, error) {
 	id := finding.Identify(cited)
-	if i := slices.IndexFunc(l.landed, func(d gate.Decision) bool { return finding.Identify(d.Claim.Finding).Overlaps(id) }); i >= 0 {
+	if i := slices.IndexFunc(l.landed, func(d gate.Ruling) bool { return finding.Identify(d.Reservation.Finding).Overlaps(id) }); i >= 0 {
 		return "commit " + l.landed[i].Commit, nil
 	}
 	return "", nil
 }
 
 // Hold grants that the push may have been held in time, and so have had its grace.
-func (ledger) Hold(string) (*gate.Hold, error) { return &gate.Hold{}, nil }
+func (ledger) Hold(string) (*decision.Hold, error) { return &decision.Hold{}, nil }

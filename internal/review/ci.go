@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 // Annotations writes a report as GitHub's workflow commands, for files below dir.
@@ -19,7 +19,7 @@ func Annotations(r manifest.Report, dir string) (lines []string) {
 	property := strings.NewReplacer("%", "%25", ":", "%3A", ",", "%2C")
 	for _, d := range slices.Concat(r.Errors, r.Warnings) {
 		lines = append(lines, fmt.Sprintf("::%s file=%s,line=%d,title=%s::%s",
-			d.Severity, property.Replace(plain.Line(path.Join(dir, d.File))), max(d.Line, 1), d.Code, data.Replace(plain.Line(d.Message))))
+			d.Severity, property.Replace(safetext.Line(path.Join(dir, d.File))), max(d.Line, 1), d.Code, data.Replace(safetext.Line(d.Message))))
 	}
 	return lines
 }
@@ -56,7 +56,7 @@ func SARIF(w io.Writer, r manifest.Report, dir string) error {
 			rules = append(rules, sarifRule{d.Code})
 		}
 		result := sarifResult{RuleID: d.Code, Level: d.Severity}
-		result.Message.Text = escape.Replace(plain.Line(d.Message))
+		result.Message.Text = escape.Replace(safetext.Line(d.Message))
 		at := &result.Locations[0].Physical
 		at.Artifact.URI, at.Region.StartLine = (&url.URL{Path: path.Join(dir, d.File)}).String(), max(d.Line, 1)
 		results = append(results, result)

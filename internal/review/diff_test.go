@@ -10,14 +10,14 @@ import (
 	"testing"
 	"testing/fstest"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/policies"
 )
 
 // loosened says how one push fares better, or is seen less, under head than under base.
 func loosened(base, head result) string {
-	if head.outcome == gate.Accepted && base.outcome != gate.Accepted {
+	if head.outcome == decision.Accepted && base.outcome != decision.Accepted {
 		return fmt.Sprintf("a push goes from %s to accepted", base.outcome)
 	}
 	// Deleting a policy ends its channels too, and is not called a widening.

@@ -4,8 +4,8 @@ import (
 	"fmt"
 
 	"github.com/gatekeeper/gatekeeper/internal/duration"
+	"github.com/gatekeeper/gatekeeper/internal/finding"
 	"github.com/gatekeeper/gatekeeper/internal/glob"
-	"github.com/gatekeeper/gatekeeper/internal/signing"
 	"github.com/gatekeeper/gatekeeper/policies"
 )
 
@@ -84,7 +84,7 @@ func guards() []guard {
 			"signed_by", func(a set) string {
 				var prints []string
 				for _, key := range a.SignedBy {
-					prints = append(prints, signing.Fingerprint(key))
+					prints = append(prints, finding.Fingerprint(key))
 				}
 				return when(prints != nil, "the finding must be signed by one of %s", quoted(prints))
 			},

@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/known"
 	"github.com/gatekeeper/gatekeeper/internal/names"
+	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 	"github.com/gatekeeper/gatekeeper/policies"
 )
 
@@ -38,18 +38,18 @@ func (l *linter) idle(p *policies.Policy, flags func() []string) {
 		l.warnIf(found, "G118", p.File, p.Line(key), strings.TrimPrefix(key, "guards.")+": "+format, args...)
 	}
 	for _, pattern := range p.ForbiddenNamespaces {
-		warnIf(!known.Reaches(names.NamespaceExpr, pattern), "forbidden_namespaces",
+		warnIf(!vocabulary.Reaches(names.NamespaceExpr, pattern), "forbidden_namespaces",
 			"%q forbids nothing, as each part of a namespace starts with a letter", pattern)
 	}
 	flagPattern := func(key, universe, pattern string) {
 		keys, name := flags(), path.Base(pattern)
 		switch {
 		case keys == nil:
-		case !known.Reaches(universe, pattern):
+		case !vocabulary.Reaches(universe, pattern):
 			warnIf(true, key, "%q can match no flag, as a key starts with a letter and has only a-z, 0-9, - and _%s",
 				pattern, doc.Suggest(name, keys...))
 		case names.IsKey(name) && !slices.Contains(keys, name):
-			warnIf(known.IsTypo(name, keys...), key, "no flag here is %q%s", name, doc.Suggest(name, keys...))
+			warnIf(vocabulary.IsTypo(name, keys...), key, "no flag here is %q%s", name, doc.Suggest(name, keys...))
 		}
 	}
 	g := p.Guards
@@ -59,8 +59,8 @@ func (l *linter) idle(p *policies.Policy, flags func() []string) {
 	for _, pattern := range slices.Sorted(maps.Keys(p.OffVariants)) {
 		flagPattern("off_variants", keyExpr, pattern)
 	}
-	warnIf(known.FitsEveryName(g.AllowedFlags), "guards.allowed_flags", "the list allows every flag")
-	warnIf(known.FitsEveryName(g.AllowedEnvironments), "guards.allowed_environments", "the list allows every environment")
+	warnIf(vocabulary.FitsEveryName(g.AllowedFlags), "guards.allowed_flags", "the list allows every flag")
+	warnIf(vocabulary.FitsEveryName(g.AllowedEnvironments), "guards.allowed_environments", "the list allows every environment")
 	for _, action := range g.RequireApproval {
 		warnIf(!slices.Contains(p.AllowedActions, action), "guards.require_approval",
 			"%s is not in allowed_actions, so no push is ever held for it", action)

@@ -106,7 +106,7 @@ func (w writer) triggers(old, p *policies.Policy) {
 		if i := slices.IndexFunc(old.Triggers, func(o policies.Trigger) bool { return o.Diagnostic == t.Diagnostic }); i >= 0 {
 			w.add(Widened, "triggers", "%s", triggerChange(old.Triggers[i], t))
 		} else {
-			w.add(Widened, "triggers", "It may now act on %s.", finding(t))
+			w.add(Widened, "triggers", "It may now act on %s.", findingOf(t))
 		}
 		widened = append(widened, t.Diagnostic)
 	}

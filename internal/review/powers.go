@@ -24,7 +24,7 @@ func Powers(p *policies.Policy) []string {
 	}
 	lines := []string{"May " + deeds(p.AllowedActions) + ".", where + "."}
 	for _, t := range p.Triggers {
-		lines = append(lines, "On "+finding(t)+".")
+		lines = append(lines, "On "+findingOf(t)+".")
 	}
 	for _, pattern := range slices.Sorted(maps.Keys(p.OffVariants)) {
 		lines = append(lines, fmt.Sprintf("In flags %q, off means %s.", pattern, quoted(p.OffVariants[pattern])))
@@ -61,7 +61,7 @@ func deeds(keys []actions.Key) string {
 	return strings.Join(all, " and ")
 }
 
-func finding(t policies.Trigger) string {
+func findingOf(t policies.Trigger) string {
 	return "a " + t.Diagnostic + " finding " + strings.Join(conditions(t), ", ")
 }
 

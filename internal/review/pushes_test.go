@@ -18,9 +18,10 @@ import (
 	"golang.org/x/crypto/ssh"
 
 	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/finding"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
-	"github.com/gatekeeper/gatekeeper/internal/signing"
 	"github.com/gatekeeper/gatekeeper/policies"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 	"github.com/gatekeeper/gatekeeper/trailers"
@@ -43,9 +44,9 @@ func (w world) Citing(trailers.Finding) (string, error)       { return when(w.us
 func (world) Denials(trailers.Finding) ([]gate.Denial, error) { return nil, nil }
 func (world) SignerRoles(string) ([]string, error)            { return nil, nil }
 
-func (w world) Hold(string) (hold *gate.Hold, _ error) {
+func (w world) Hold(string) (hold *decision.Hold, _ error) {
 	if w.approver != "" {
-		hold = &gate.Hold{Approvals: []guardrail.Approval{{By: "ann", Roles: []string{w.approver}, Time: now}}}
+		hold = &decision.Hold{Approvals: []guardrail.Approval{{By: "ann", Roles: []string{w.approver}, Time: now}}}
 	}
 	return hold, nil
 }
@@ -60,18 +61,18 @@ func (w world) Earlier() iter.Seq2[gate.State, error] {
 type push func(rules fstest.MapFS) result
 
 type result struct {
-	outcome   gate.Outcome
+	outcome   decision.Outcome
 	hasPolicy bool
 	told      []string
 }
 
 // resultOf routes a decision as the docs say, with no code of the diff's.
-func resultOf(d gate.Decision) result {
+func resultOf(d gate.Ruling) result {
 	order := [][]string{d.Notify.OnAction}
 	switch configured := []string{"slack:default"}; d.Outcome {
-	case gate.Held:
+	case decision.Held:
 		order = [][]string{d.Notify.OnHold, d.Notify.OnBlock, configured}
-	case gate.Refused:
+	case decision.Refused:
 		order = [][]string{d.Notify.OnBlock, configured}
 	default:
 	}
@@ -100,7 +101,7 @@ func withFile(rules fstest.MapFS, name, content string) fstest.MapFS {
 	return files
 }
 
-func generatePushes(t *testing.T, random *rand.Rand, signers []signing.Key, n int) (pushes []push) {
+func generatePushes(t *testing.T, random *rand.Rand, signers []finding.Key, n int) (pushes []push) {
 	t.Helper()
 	for range n {
 		pushes = append(pushes, generatePush(t, random, signers))
@@ -108,7 +109,7 @@ func generatePushes(t *testing.T, random *rand.Rand, signers []signing.Key, n in
 	return pushes
 }
 
-func generatePush(t *testing.T, random *rand.Rand, signers []signing.Key) push {
+func generatePush(t *testing.T, random *rand.Rand, signers []finding.Key) push {
 	t.Helper()
 	action, flag := pick(random, append(actions.Keys(), actions.DisableFlag)...), pick(random, "pay", "cart")
 	e := generateEdit(random, action, flag)
@@ -132,7 +133,7 @@ func generatePush(t *testing.T, random *rand.Rand, signers []signing.Key) push {
 		byAgent: pick(random, true, false), used: pick(random, true, false), approver: pick(random, "", "sre", "dev"),
 		uses: []guardrail.Use{{Time: now.Add(-30 * time.Minute)}, {Time: now.Add(-time.Second)}}[:random.IntN(3)],
 	}
-	pusher := gate.Pusher{TokenID: pick(random, append(slices.Repeat([]string{"tok_1"}, 9), "tok_2")...), Kind: gate.Agent}
+	pusher := gate.Pusher{TokenID: pick(random, append(slices.Repeat([]string{"tok_1"}, 9), "tok_2")...), Kind: decision.Agent}
 	citesTip, behind := pick(random, true, false), random.Int64N(2)
 	return func(rules fstest.MapFS) result {
 		w, after := past, withFile(rules, e.file, e.after)
@@ -155,16 +156,16 @@ func generatePush(t *testing.T, random *rand.Rand, signers []signing.Key) push {
 	}
 }
 
-func signingKeys(t *testing.T) (signers []signing.Key, public []string) {
+func signingKeys(t *testing.T) (signers []finding.Key, public []string) {
 	t.Helper()
 	for seed := range byte(2) {
 		block, err := ssh.MarshalPrivateKey(ed25519.NewKeyFromSeed(slices.Repeat([]byte{seed}, ed25519.SeedSize)), "")
 		if err != nil {
 			t.Fatal(err)
 		}
-		signer, _ := signing.ParseKey(pem.EncodeToMemory(block), "")
+		signer, _ := finding.ParseKey(pem.EncodeToMemory(block), "")
 		signature, _ := signer.Sign(nil)
-		key, _ := signing.Verify(nil, signature)
+		key, _ := finding.Verify(nil, signature)
 		signers, public = append(signers, signer), append(public, key)
 	}
 	return signers, public

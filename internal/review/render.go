@@ -6,7 +6,7 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 // Summary says in one line what a reviewer most needs to know.
@@ -42,7 +42,7 @@ func (r Report) Markdown() []string {
 		if c.Kind != Narrowed && c.Kind != Revoked {
 			label = "**" + label + "**"
 		}
-		return "- " + label + " " + quotes.ReplaceAllStringFunc(plain.Line(c.Message), code)
+		return "- " + label + " " + quotes.ReplaceAllStringFunc(safetext.Line(c.Message), code)
 	})
 }
 

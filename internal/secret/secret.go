@@ -1,5 +1,4 @@
-// Package secret reads a value that may be given directly, or named by a
-// variable or a file.
+// Package secret reads secrets from where the operator put them, and keeps them out of messages.
 package secret
 
 import (
@@ -31,4 +30,16 @@ func Read(key, value, variable, file string) (string, error) {
 		}
 	}
 	return strings.TrimSpace(value), nil
+}
+
+// Prefix starts every token's secret, so that a leaked one can be spotted.
+const Prefix = "gks_"
+
+// Hide blanks any token's secret in a text, for a user who gave one by mistake.
+func Hide(text string) string {
+	parts := strings.Split(text, Prefix)
+	for i := 1; i < len(parts); i++ {
+		parts[i] = "..." + strings.TrimLeft(parts[i], "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789")
+	}
+	return strings.Join(parts, Prefix)
 }

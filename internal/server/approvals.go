@@ -8,8 +8,8 @@ import (
 
 	"github.com/go-chi/chi/v5"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/api"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -50,11 +50,11 @@ func (s *Server) answerHold(approve bool) func(*call) error {
 // suspend lets an admin stop an agent without a shell on the server. Resuming
 // takes one.
 func (s *Server) suspend(c *call) error {
-	if c.token.Kind != gate.Admin || c.token.Namespaces != nil {
+	if c.token.Kind != decision.Admin || c.token.Namespaces != nil {
 		return problem(http.StatusForbidden, "forbidden", "suspending an agent takes an admin token for every namespace")
 	}
 	t, err := s.State.Store.Token(c.ctx, chi.URLParam(c.r, "token"))
-	if err == nil && t.Kind != gate.Agent {
+	if err == nil && t.Kind != decision.Agent {
 		err = problem(http.StatusForbidden, "forbidden", "token %s is not an agent's", t.ID)
 	}
 	if err == nil {

@@ -8,16 +8,16 @@ import (
 
 	"github.com/go-chi/chi/v5"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/duration"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
 // longestScan bounds the work for a token that may see few of the decisions.
 const longestScan = 10_000
 
-func (c *call) maySee(d gate.Decision) bool { return c.pusher().Sees(d) }
+func (c *call) maySee(d decision.Decision) bool { return c.pusher().Sees(d) }
 
 var auditParameters = []string{"namespace", "policy", "flag", "token_id", "outcome", "since", "until", "before", "limit"}
 
@@ -25,10 +25,10 @@ var auditParameters = []string{"namespace", "policy", "flag", "token_id", "outco
 func (s *Server) decisions(c *call, param func(string) string) (page api.Decisions, err error) {
 	f := store.Filter{
 		Namespace: param("namespace"), Policy: param("policy"), Flag: param("flag"), TokenID: param("token_id"),
-		Outcome: gate.Outcome(param("outcome")), Before: param("before"),
+		Outcome: decision.Outcome(param("outcome")), Before: param("before"),
 	}
-	if f.Outcome != "" && !slices.Contains(gate.Outcomes(), f.Outcome) {
-		return page, badRequest("outcome must be one of %v", gate.Outcomes())
+	if f.Outcome != "" && !slices.Contains(decision.Outcomes(), f.Outcome) {
+		return page, badRequest("outcome must be one of %v", decision.Outcomes())
 	}
 	if f.Namespace != "" && !c.pusher().Reaches(f.Namespace) {
 		return page, c.forbidden(f.Namespace)
@@ -44,7 +44,7 @@ func (s *Server) decisions(c *call, param func(string) string) (page api.Decisio
 	if err != nil {
 		return page, err
 	}
-	page.Decisions = []gate.Decision{}
+	page.Decisions = []decision.Decision{}
 	scanned, last := 0, ""
 	for d, err := range s.State.Store.Decisions(c.ctx, f) {
 		if scanned++; err != nil || scanned > longestScan || len(page.Decisions) == size && c.maySee(d) {

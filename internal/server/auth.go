@@ -11,11 +11,13 @@ import (
 	"github.com/go-chi/chi/v5"
 	"golang.org/x/time/rate"
 
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/names"
+	"github.com/gatekeeper/gatekeeper/internal/secret"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -28,9 +30,9 @@ func (c *call) isGit() bool {
 func (c *call) pushEntry() string {
 	switch {
 	case c.r.Method == http.MethodPut, c.r.Header.Get(api.IntentHeader) == "push":
-		return intake.Upload
+		return admit.Upload
 	case c.isGit() && (strings.HasSuffix(c.r.URL.Path, "/git-receive-pack") || c.r.URL.Query().Get("service") == "git-receive-pack"):
-		return intake.GitHTTP
+		return admit.GitHTTP
 	}
 	return ""
 }
@@ -64,7 +66,7 @@ func (c *call) checkOneCredential() error {
 	}
 	// A proxy's own sign-in in front of the page is not a credential of ours.
 	user, password, _ := c.r.BasicAuth()
-	if !strings.Contains(strings.Join(headers, "")+user+password, names.SecretPrefix) {
+	if !strings.Contains(strings.Join(headers, "")+user+password, secret.Prefix) {
 		clear(credentials)
 	}
 	for _, cookie := range c.r.CookiesNamed(sessionCookie) {
@@ -176,7 +178,7 @@ func (s *Server) inNamespace(handler func(*call) error) http.HandlerFunc {
 		} else if err != nil {
 			return err
 		}
-		if c.pushEntry() != "" && c.token.Kind == gate.Read {
+		if c.pushEntry() != "" && c.token.Kind == decision.Read {
 			return problem(http.StatusForbidden, "forbidden", "token %s may only read", c.token.ID)
 		}
 		return handler(c)
@@ -187,7 +189,7 @@ func (s *Server) inNamespace(handler func(*call) error) http.HandlerFunc {
 // blocked.
 func (s *Server) turnAway(c *call, id string, cause error) error {
 	e := classify(cause)
-	if c.token.Kind != gate.Agent || c.pushEntry() == "" || c.isDryRun() ||
+	if c.token.Kind != decision.Agent || c.pushEntry() == "" || c.isDryRun() ||
 		e == nil || e.Status >= http.StatusTooManyRequests || e.Status == http.StatusConflict {
 		return cause
 	}

@@ -6,8 +6,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
 )
 
 func every(ctx context.Context, gap time.Duration, work func(context.Context)) {
@@ -28,7 +28,7 @@ func (s *Server) complain(ctx context.Context, what string, err error, args ...a
 }
 
 func (s *Server) repair(ctx context.Context) {
-	s.complain(ctx, "cannot settle pending pushes", intake.Repair(ctx, s.State))
+	s.complain(ctx, "cannot settle pending pushes", admit.Repair(ctx, s.State))
 }
 
 func (s *Server) prune(ctx context.Context) {

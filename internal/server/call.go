@@ -11,7 +11,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -44,7 +44,7 @@ func reply[T any](c *call, body T) error { return send(c, http.StatusOK, body) }
 
 // send writes a JSON object with request_id as its last field.
 func send[T any](c *call, status int, body T) error {
-	data, err := plain.JSON(body)
+	data, err := safetext.JSON(body)
 	if err != nil {
 		return err
 	}

@@ -11,12 +11,12 @@ import (
 	"strings"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/archive"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -29,18 +29,18 @@ func badRequest(format string, args ...any) *api.Error {
 }
 
 // refusal gives a decision in the words that the hook would print.
-func refusal(d gate.Decision) error {
+func refusal(d decision.Decision) error {
 	e := problem(http.StatusUnprocessableEntity, "manifest_lint_failed", "%s", strings.TrimPrefix(strings.Join(d.Lines(), "\n"), "gatekeeper: "))
 	switch d.Code {
-	case gate.CodeForbidden:
+	case decision.CodeForbidden:
 		e.Status, e.Code = http.StatusForbidden, "forbidden"
-	case gate.CodeHeld:
+	case decision.CodeHeld:
 		// Not 202, which a client that knows nothing of approvals would take for success.
 		e.Code = "approval_required"
-	case gate.CodeUpstream:
+	case decision.CodeUpstream:
 		e.Code = "upstream_refused"
 	}
-	if slices.ContainsFunc(d.Reasons, func(r gate.Reason) bool { return r.Code == "G001" }) {
+	if slices.ContainsFunc(d.Reasons, func(r decision.Reason) bool { return r.Code == "G001" }) {
 		e.Code = "schema_version_mismatch"
 	}
 	var err error
@@ -111,7 +111,7 @@ func (c *call) fail(err error) {
 	}
 	if c.isGit() {
 		// Git shows a body to its user only if it is plain text.
-		http.Error(c.w, "gatekeeper: "+plain.Line(e.Message), e.Status)
+		http.Error(c.w, "gatekeeper: "+safetext.Line(e.Message), e.Status)
 		return
 	}
 	if e.Details == nil {

@@ -6,8 +6,8 @@ import (
 	"mime/multipart"
 	"slices"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 )
 
@@ -61,7 +61,7 @@ func (c *call) checkMessage(message []byte) error {
 	if slices.Contains(message, 0) {
 		return badRequest("the message has a NUL byte; it must be UTF-8 text")
 	}
-	if c.token.Kind == gate.Agent {
+	if c.token.Kind == decision.Agent {
 		return nil
 	}
 	if _, err := doc.Text(message); err != nil {

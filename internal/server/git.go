@@ -8,10 +8,10 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 func (c *call) service(name string) hosted.Service {
@@ -33,7 +33,7 @@ func (s *Server) gitAdvertise(c *call) error {
 	service.Advertise = true
 	// An agent decides from what it fetches, so a stale head would mislead it.
 	// A person may be on the way to revoke one.
-	if err := c.ns.Sync(c.ctx); err != nil && (c.token.Kind == gate.Agent || !errors.Is(err, hosted.ErrUpstream)) {
+	if err := c.ns.Sync(c.ctx); err != nil && (c.token.Kind == decision.Agent || !errors.Is(err, hosted.ErrUpstream)) {
 		return err
 	}
 	var answer bytes.Buffer
@@ -79,7 +79,7 @@ func (s *Server) gitPush(c *call) error {
 		}
 		// Git shows a reason only from a 200, read after it has sent everything.
 		_, _ = io.CopyN(io.Discard, c.r.Body, 4*limit.PackBytes)
-		answer = []byte(packet("\x03gatekeeper: "+plain.Cut(plain.Line(public(err).Message), 900)+"\n") + "0000")
+		answer = []byte(packet("\x03gatekeeper: "+safetext.Cut(safetext.Line(public(err).Message), 900)+"\n") + "0000")
 	}
 	c.w.Header().Set("Content-Type", "application/x-git-receive-pack-result")
 	c.w.WriteHeader(http.StatusOK)

@@ -7,7 +7,7 @@ import (
 
 	"github.com/go-chi/chi/v5"
 
-	"github.com/gatekeeper/gatekeeper/internal/ids"
+	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
 // A recorder keeps what the middleware and the handlers tell each other.
@@ -38,7 +38,7 @@ func (r *recorder) Write(data []byte) (int, error) {
 // path nor the query, where a careless client might put a secret.
 func (s *Server) observe(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		note, start := &recorder{ResponseWriter: w, id: ids.New("req")}, time.Now()
+		note, start := &recorder{ResponseWriter: w, id: store.NewID("req")}, time.Now()
 		w.Header().Set("X-Request-Id", note.id)
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Cache-Control", "no-store")

@@ -15,9 +15,9 @@ import (
 	"gopkg.in/yaml.v3"
 
 	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/diff"
 	"github.com/gatekeeper/gatekeeper/internal/api"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
@@ -96,12 +96,12 @@ func jsonTags(body reflect.Type) (tags []string) {
 func TestOpenAPIHasEveryField(t *testing.T) {
 	spec := readOpenAPI(t)
 	for name, body := range map[string]reflect.Type{
-		"Decision": reflect.TypeFor[gate.Decision](), "Reason": reflect.TypeFor[gate.Reason](),
+		"Decision": reflect.TypeFor[decision.Decision](), "Reason": reflect.TypeFor[decision.Reason](),
 		"Target": reflect.TypeFor[actions.Target](), "Change": reflect.TypeFor[diff.Change](),
 		"Finding": reflect.TypeFor[trailers.Finding](), "Diagnostic": reflect.TypeFor[manifest.Diagnostic](),
 		"Error": reflect.TypeFor[api.Error](), "Namespace": reflect.TypeFor[api.Namespace](), "Uploaded": reflect.TypeFor[api.Uploaded](),
 		"Delivery": reflect.TypeFor[store.Delivery](), "Decisions": reflect.TypeFor[api.Decisions](),
-		"Hold": reflect.TypeFor[gate.Hold](), "Verdict": reflect.TypeFor[guardrail.Verdict](),
+		"Hold": reflect.TypeFor[decision.Hold](), "Verdict": reflect.TypeFor[guardrail.Verdict](),
 		"Versions": reflect.TypeFor[api.Versions](), "Version": reflect.TypeFor[api.Version](),
 	} {
 		var s schema
@@ -120,7 +120,7 @@ func TestOpenAPIHasEveryField(t *testing.T) {
 		sameSet(t, name, fields, slices.Collect(maps.Keys(s.Properties)))
 		if name == "Decision" {
 			var outcomes []string
-			for _, o := range gate.Outcomes() {
+			for _, o := range decision.Outcomes() {
 				outcomes = append(outcomes, string(o))
 			}
 			sameSet(t, "outcomes", outcomes, s.Properties["outcome"].Enum)

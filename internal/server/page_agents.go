@@ -10,9 +10,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
-	"github.com/gatekeeper/gatekeeper/internal/intake"
 	"github.com/gatekeeper/gatekeeper/internal/review"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 	"github.com/gatekeeper/gatekeeper/policies"
@@ -48,7 +48,7 @@ func (s *Server) agentsPage(v *visit) error {
 	}
 	var all []repositoryView
 	// One repository that cannot be read must not hide the others.
-	add := func(view repositoryView, open func() (*intake.Repo, error)) {
+	add := func(view repositoryView, open func() (*admit.Repo, error)) {
 		if err := s.readPowers(v, &view, open); err != nil {
 			s.complain(v.ctx, "cannot read the policies", err, "repository", view.Name, "request_id", v.note.id)
 			view.Faults = append(view.Faults, "This server cannot read the repository; its log says why.")
@@ -59,19 +59,19 @@ func (s *Server) agentsPage(v *visit) error {
 	}
 	for _, id := range ids {
 		if _, name, _ := strings.Cut(id, "/"); v.pusher().Reaches(name) {
-			add(repositoryView{Name: id, Kind: "hosted", Namespaces: []string{name}}, func() (*intake.Repo, error) { return hosted.Open(s.State, id) })
+			add(repositoryView{Name: id, Kind: "hosted", Namespaces: []string{name}}, func() (*admit.Repo, error) { return hosted.Open(s.State, id) })
 		}
 	}
 	for _, r := range installed {
 		name := filepath.Base(strings.TrimSuffix(r.Path, "/.git"))
-		add(repositoryView{Name: name, Kind: "installed"}, func() (*intake.Repo, error) { return intake.Open(r.Path, s.State) })
+		add(repositoryView{Name: name, Kind: "installed"}, func() (*admit.Repo, error) { return admit.Open(r.Path, s.State) })
 	}
 	return render(v, http.StatusOK, "agents", "Agents", all)
 }
 
 // readPowers fills a view from the protected branch. A viewer who reaches only
 // part of the repository gets the agents that may act in that part.
-func (s *Server) readPowers(v *visit, view *repositoryView, open func() (*intake.Repo, error)) error {
+func (s *Server) readPowers(v *visit, view *repositoryView, open func() (*admit.Repo, error)) error {
 	if err := s.readers.Acquire(v.ctx, 1); err != nil {
 		return err
 	}
@@ -145,7 +145,7 @@ func (s *Server) viewAgent(v *visit, set *policies.Set, p *policies.Policy, cove
 	switch {
 	case a.Status != store.Active:
 		a.Obstacles = append(a.Obstacles, "It can do nothing: its token is "+a.Status+".")
-	case t.Kind != gate.Agent:
+	case t.Kind != decision.Agent:
 		a.Obstacles = append(a.Obstacles, fmt.Sprintf("The policy does not bound this token, which is of kind %s.", t.Kind))
 	case !slices.ContainsFunc(covered, t.Pusher(now).Reaches):
 		a.Obstacles = append(a.Obstacles, "It can do nothing here: no namespace shown is open to both its policy and its token.")

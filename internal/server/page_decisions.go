@@ -7,15 +7,15 @@ import (
 	"net/url"
 	"strings"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/api"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
 type decisionList struct {
 	api.Decisions
 	Filter   url.Values
-	Outcomes []gate.Outcome
+	Outcomes []decision.Outcome
 	// Fault says what is wrong with the filter.
 	Fault string
 	// Newest and Older are the addresses of other pages, where there are any.
@@ -23,7 +23,7 @@ type decisionList struct {
 }
 
 func (s *Server) decisionsPage(v *visit) (err error) {
-	list, status := decisionList{Filter: url.Values{}, Outcomes: gate.Outcomes()}, http.StatusOK
+	list, status := decisionList{Filter: url.Values{}, Outcomes: decision.Outcomes()}, http.StatusOK
 	for _, name := range auditParameters {
 		if value := strings.TrimSpace(v.r.URL.Query().Get(name)); value != "" { // a form sends its empty fields too
 			list.Filter.Set(name, value)
@@ -49,7 +49,7 @@ func (s *Server) decisionsPage(v *visit) (err error) {
 }
 
 type decisionView struct {
-	gate.Decision
+	decision.Decision
 	Steps      []stepView
 	Deliveries []store.Delivery
 	// Message has the lines of the commit's message, if it was kept.

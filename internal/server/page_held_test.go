@@ -6,13 +6,13 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/diff"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
 func TestThePageShowsOrCountsEveryChange(t *testing.T) {
-	d := gate.Decision{Outcome: gate.Held, Base: "aaa", Commit: "bbb", MoreChanges: 7, MoreTargets: 3}
+	d := decision.Decision{Outcome: decision.Held, Base: "aaa", Commit: "bbb", MoreChanges: 7, MoreTargets: 3}
 	for i := range 5000 {
 		d.Changes = append(d.Changes, diff.Change{Field: fmt.Sprint("field", i), New: ` href="/ui`})
 	}

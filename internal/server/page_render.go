@@ -9,8 +9,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -23,7 +23,7 @@ type frame[T any] struct {
 	Body      T
 }
 
-// render passes the whole page through plain.Line, so that no template can
+// render passes the whole page through safetext.Line, so that no template can
 // forget to disarm a control character or a direction override.
 func render[T any](v *visit, status int, name, title string, body T) error {
 	all, err := templates()
@@ -40,13 +40,13 @@ func render[T any](v *visit, status int, name, title string, body T) error {
 	}
 	v.w.Header().Set("Content-Type", "text/html; charset=utf-8")
 	v.w.WriteHeader(status)
-	_, _ = io.WriteString(v.w, plain.Line(belowPrefix(v.note.prefix, page.String())))
+	_, _ = io.WriteString(v.w, safetext.Line(belowPrefix(v.note.prefix, page.String())))
 	return nil
 }
 
 var templates = sync.OnceValues(func() (*template.Template, error) {
 	all := template.New("").Funcs(template.FuncMap{
-		"place": manifest.Place, "join": strings.Join, "add": func(a, b int) int { return a + b },
+		"place": decision.Place, "join": strings.Join, "add": func(a, b int) int { return a + b },
 		"relative": func(t time.Time) string { return relative(time.Until(t)) },
 		"utc":      func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05 UTC") },
 	})

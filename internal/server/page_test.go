@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/actions"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/decision"
 )
 
 func FuzzLocalPage(f *testing.F) {
@@ -58,19 +58,19 @@ func TestRacingServersSealWithOneKey(t *testing.T) {
 func TestSteps(t *testing.T) {
 	for i, c := range []struct {
 		want string // each state's first letter
-		d    gate.Decision
+		d    decision.Decision
 	}{
-		{"ppppppp", gate.Decision{Kind: gate.Agent, Outcome: gate.Accepted}},
-		{"ppppppp", gate.Decision{Kind: gate.Agent, Outcome: gate.Aborted}},
-		{"pfnnnnn", gate.Decision{Kind: gate.Agent, Outcome: gate.Refused, Step: gate.StepNamespace}},
-		{"pfpnnnn", gate.Decision{Kind: gate.Agent, Outcome: gate.Refused, Step: gate.StepNamespace, Targets: []actions.Target{{}}}},
-		{"pppppfnn", gate.Decision{Kind: gate.Agent, Outcome: gate.Refused, Step: gate.StepGuard, Hold: &gate.Hold{}}},
-		{"ppppppph", gate.Decision{Kind: gate.Agent, Outcome: gate.Held, Step: gate.StepGuard, Hold: &gate.Hold{}}},
-		{"pppppppf", gate.Decision{Kind: gate.Agent, Outcome: gate.Refused, Step: gate.StepUpstream}},
-		{"fnnnn", gate.Decision{Outcome: gate.Refused, Step: gate.StepPolicy}},
-		{"pfnnn", gate.Decision{Kind: gate.Write, Outcome: gate.Refused, Step: gate.StepAction, Code: gate.CodeUnfit}},
-		{"pppfn", gate.Decision{Kind: gate.Write, Outcome: gate.Refused, Step: gate.StepAction, Code: gate.CodeBranch}},
-		{"", gate.Decision{Outcome: gate.Accepted, Entry: "import"}},
+		{"ppppppp", decision.Decision{Kind: decision.Agent, Outcome: decision.Accepted}},
+		{"ppppppp", decision.Decision{Kind: decision.Agent, Outcome: decision.Aborted}},
+		{"pfnnnnn", decision.Decision{Kind: decision.Agent, Outcome: decision.Refused, Step: decision.StepNamespace}},
+		{"pfpnnnn", decision.Decision{Kind: decision.Agent, Outcome: decision.Refused, Step: decision.StepNamespace, Targets: []actions.Target{{}}}},
+		{"pppppfnn", decision.Decision{Kind: decision.Agent, Outcome: decision.Refused, Step: decision.StepGuard, Hold: &decision.Hold{}}},
+		{"ppppppph", decision.Decision{Kind: decision.Agent, Outcome: decision.Held, Step: decision.StepGuard, Hold: &decision.Hold{}}},
+		{"pppppppf", decision.Decision{Kind: decision.Agent, Outcome: decision.Refused, Step: decision.StepUpstream}},
+		{"fnnnn", decision.Decision{Outcome: decision.Refused, Step: decision.StepPolicy}},
+		{"pfnnn", decision.Decision{Kind: decision.Write, Outcome: decision.Refused, Step: decision.StepAction, Code: decision.CodeBadInput}},
+		{"pppfn", decision.Decision{Kind: decision.Write, Outcome: decision.Refused, Step: decision.StepAction, Code: decision.CodeBranch}},
+		{"", decision.Decision{Outcome: decision.Accepted, Entry: "import"}},
 	} {
 		got := ""
 		for _, s := range stepsOf(c.d) {

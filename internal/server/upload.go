@@ -4,8 +4,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/api"
-	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 )
@@ -39,14 +39,14 @@ func (s *Server) upload(c *call) error {
 	if err != nil {
 		return s.turnAway(c, c.ns.ID, err)
 	}
-	d := done.Decision
-	if d.Outcome != gate.Accepted {
-		return refusal(d)
+	d := done.Ruling
+	if d.Outcome != decision.Accepted {
+		return refusal(d.Decision)
 	}
 	s.pushed.Store(c.ns.ID, c.ns)
 	return reply(c, api.Uploaded{
 		Version: done.Version.Version, UploadedAt: done.Version.Time, FlagCount: d.Lint.Flags, SegmentCount: d.Lint.Segments,
-		Lint: *d.Lint, Changed: len(d.Paths) > 0, DryRun: u.DryRun, Decision: d,
+		Lint: *d.Lint, Changed: len(d.Paths) > 0, DryRun: u.DryRun, Decision: d.Decision,
 	})
 }
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/webhook"
 )
 
@@ -30,7 +30,7 @@ func (s *Store) ResolveAlerts(ctx context.Context) (found bool, err error) {
 	for _, a := range alerts {
 		h, err := findHold(ctx, s.db, time.Now(), "WHERE decision_id = $1", a.decisionID)
 		if err == nil && h.State != Waiting {
-			end := gate.Decision{ID: a.decisionID, Time: time.Now().UTC(), Hold: &gate.Hold{ID: h.ID}}
+			end := decision.Decision{ID: a.decisionID, Time: time.Now().UTC(), Hold: &decision.Hold{ID: h.ID}}
 			err = s.write(ctx, func(tx querier) error { return enqueueMissing(ctx, tx, webhook.HoldEnded, end, []string{a.channel}) })
 		}
 		if err != nil {

@@ -3,18 +3,19 @@ package store
 import (
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
 func init() {
 	suite["an alert is resolved once, even if its hold is due to be pruned"] = func(f *fixture) {
-		d := f.decided(gate.Held, "a")
-		d.Time, d.Claim, d.Notify.OnHold = d.Time.Add(-2*time.Hour), gate.Claim{Change: "c"}, []string{"pagerduty:a", "webhook:a"}
-		d.Hold = &gate.Hold{Needs: []guardrail.Need{{}}, ExpiresAt: d.Time.Add(time.Hour)}
+		d := f.decided(decision.Held, "a")
+		d.Time, d.Reservation, d.Notify.OnHold = d.Time.Add(-2*time.Hour), gate.Reservation{Change: "c"}, []string{"pagerduty:a", "webhook:a"}
+		d.Hold = &decision.Hold{Needs: []guardrail.Need{{}}, ExpiresAt: d.Time.Add(time.Hour)}
 		f.record(d)
 		for _, channel := range d.Notify.OnHold {
-			page, _, err := f.Claim(f.ctx, channel, true)
+			page, _, err := f.Lease(f.ctx, channel, true)
 			f.check(err)
 			page.State = Delivered
 			f.check(f.Finish(f.ctx, page))
@@ -26,9 +27,9 @@ func init() {
 		f.want(f.queue(), "pagerduty:a hold_ended queued", "webhook:a on_hold delivered", "pagerduty:a on_hold delivered")
 	}
 	suite["a delivery that is dropped in flight stays dropped"] = func(f *fixture) {
-		f.record(f.decided(gate.Refused, "a"))
-		f.record(f.decided(gate.Refused, "b"))
-		first, _, err := f.Claim(f.ctx, "webhook:b", true)
+		f.record(f.decided(decision.Refused, "a"))
+		f.record(f.decided(decision.Refused, "b"))
+		first, _, err := f.Lease(f.ctx, "webhook:b", true)
 		f.check(err)
 		_, err = f.Drop(f.ctx, DeliveryFilter{ID: first.ID})
 		f.check(err)

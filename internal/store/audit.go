@@ -7,15 +7,15 @@ import (
 	"strings"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/internal/gate"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 // A Filter chooses decisions. A zero field lets all through.
 type Filter struct {
 	Namespace, Flag string
 	Policy, TokenID string
-	Outcome         gate.Outcome
+	Outcome         decision.Outcome
 	Since, Until    time.Time
 	// Before is the id of the last decision on the page before.
 	Before string
@@ -23,13 +23,13 @@ type Filter struct {
 
 // Decisions yields decisions, newest first. It reads a page at a time, so a
 // long record needs little memory.
-func (s *Store) Decisions(ctx context.Context, f Filter) iter.Seq2[gate.Decision, error] {
-	return func(yield func(gate.Decision, error) bool) {
+func (s *Store) Decisions(ctx context.Context, f Filter) iter.Seq2[decision.Decision, error] {
+	return func(yield func(decision.Decision, error) bool) {
 		for {
 			const size = 200
 			page, err := s.decisionPage(ctx, f, size)
 			if err != nil {
-				yield(gate.Decision{}, err)
+				yield(decision.Decision{}, err)
 			}
 			for _, d := range page {
 				if f.Before = d.ID; err != nil || !yield(d, nil) {
@@ -43,7 +43,7 @@ func (s *Store) Decisions(ctx context.Context, f Filter) iter.Seq2[gate.Decision
 	}
 }
 
-func (s *Store) decisionPage(ctx context.Context, f Filter, size int) ([]gate.Decision, error) {
+func (s *Store) decisionPage(ctx context.Context, f Filter, size int) ([]decision.Decision, error) {
 	var w where
 	w.addIf(f.Namespace != "", "(repository = ? OR EXISTS (SELECT 1 FROM subjects WHERE decision_id = d.id AND namespace = ?))", f.Namespace)
 	w.addIf(f.Flag != "", "EXISTS (SELECT 1 FROM subjects WHERE decision_id = d.id AND flag = ?)", f.Flag)
@@ -54,7 +54,7 @@ func (s *Store) decisionPage(ctx context.Context, f Filter, size int) ([]gate.De
 	w.addIf(!f.Since.IsZero(), "decided_at >= ?", micros(f.Since))
 	w.addIf(!f.Until.IsZero(), "decided_at <= ?", micros(f.Until))
 	if f.Before != "" {
-		seq, err := one(ctx, s.db, fmt.Sprintf("decision %q", f.Before), column[int64], "SELECT seq FROM decisions WHERE id = $1", plain.Line(f.Before))
+		seq, err := one(ctx, s.db, fmt.Sprintf("decision %q", f.Before), column[int64], "SELECT seq FROM decisions WHERE id = $1", safetext.Line(f.Before))
 		if err != nil {
 			return nil, err
 		}
@@ -63,11 +63,11 @@ func (s *Store) decisionPage(ctx context.Context, f Filter, size int) ([]gate.De
 	return list(ctx, s.db, decisionFields, "SELECT body FROM decisions d"+w.newestFirst(size), w.args...)
 }
 
-func decisionFields(d *gate.Decision) []any { return []any{fromJSON(d)} }
+func decisionFields(d *decision.Decision) []any { return []any{fromJSON(d)} }
 
 // Decision finds one decision.
-func (s *Store) Decision(ctx context.Context, id string) (gate.Decision, error) {
-	return one(ctx, s.db, fmt.Sprintf("decision %q", id), decisionFields, "SELECT body FROM decisions WHERE id = $1", plain.Line(id))
+func (s *Store) Decision(ctx context.Context, id string) (decision.Decision, error) {
+	return one(ctx, s.db, fmt.Sprintf("decision %q", id), decisionFields, "SELECT body FROM decisions WHERE id = $1", safetext.Line(id))
 }
 
 // Evidence returns what was kept of a decision's push.

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/finding"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/trailers"
@@ -26,7 +27,7 @@ func earliestUse(f trailers.Finding) int64 { return micros(f.ExecutedAt.Add(-tim
 
 type use struct {
 	decisionID, key string
-	decision        gate.Decision
+	decision        decision.Decision
 }
 
 func (l ledger) Citing(f trailers.Finding) (string, error) {

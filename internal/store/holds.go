@@ -8,9 +8,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
-	"github.com/gatekeeper/gatekeeper/internal/ids"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
@@ -28,9 +28,9 @@ const (
 
 // A Hold is a held push, with the decision that shows what it would change.
 type Hold struct {
-	gate.Hold
-	State    string        `json:"state"`
-	Decision gate.Decision `json:"decision"`
+	decision.Hold
+	State    string            `json:"state"`
+	Decision decision.Decision `json:"decision"`
 
 	createdAt, usedAt, deniedAt time.Time
 }
@@ -67,7 +67,7 @@ func (h *Hold) complete(ctx context.Context, q querier, now time.Time) error {
 			h.Approvals = append(h.Approvals, h.approvalBy(t, g.at))
 		}
 	}
-	switch h.ApplyTimeouts(h.createdAt, now); {
+	switch gate.ApplyTimeouts(&h.Hold, h.createdAt, now); {
 	case !h.usedAt.IsZero():
 		h.State = Used
 	case h.DeniedBy != "":
@@ -90,7 +90,7 @@ func (h *Hold) approvalBy(t Token, at time.Time) guardrail.Approval {
 // it takes that hold and its decision's id, and there is nothing new to record.
 func openHold(ctx context.Context, tx querier, p Push) (first bool, err error) {
 	d := p.Decision
-	open, err := findHold(ctx, tx, d.Time, "WHERE digest = $1 AND repository = $2 AND used_at = 0 ORDER BY created_at DESC LIMIT 1", d.Claim.Change, p.Repository.ID)
+	open, err := findHold(ctx, tx, d.Time, "WHERE digest = $1 AND repository = $2 AND used_at = 0 ORDER BY created_at DESC LIMIT 1", d.Reservation.Change, p.Repository.ID)
 	if err == nil && !d.Time.After(open.ExpiresAt) {
 		d.ID, d.Hold.ID, d.Hold.ExpiresAt = open.Decision.ID, open.ID, open.ExpiresAt
 		// A guardrail may have changed what it needs.
@@ -98,10 +98,10 @@ func openHold(ctx context.Context, tx querier, p Push) (first bool, err error) {
 	} else if err != nil && !errors.Is(err, ErrNotFound) {
 		return false, err
 	}
-	d.Hold.ID, d.Hold.Approvals = ids.New("hold"), nil
-	defer d.Hold.ApplyTimeouts(d.Time, d.Time)
+	d.Hold.ID, d.Hold.Approvals = NewID("hold"), nil
+	defer gate.ApplyTimeouts(d.Hold, d.Time, d.Time)
 	return true, exec(ctx, tx, "INSERT INTO holds (id, decision_id, repository, digest, needs, created_at, expires_at) VALUES ($1, $2, $3, $4, $5, $6, $7)",
-		d.Hold.ID, d.ID, p.Repository.ID, d.Claim.Change, encode(d.Hold.Needs), micros(d.Time), micros(d.Hold.ExpiresAt))
+		d.Hold.ID, d.ID, p.Repository.ID, d.Reservation.Change, encode(d.Hold.Needs), micros(d.Time), micros(d.Hold.ExpiresAt))
 }
 
 // mostClosed bounds the holds that are listed although nobody can answer them.
@@ -140,7 +140,7 @@ func (s *Store) Hold(ctx context.Context, viewer gate.Pusher, id string) (Hold, 
 }
 
 func visibleHold(ctx context.Context, q querier, viewer gate.Pusher, id string) (Hold, error) {
-	h, err := findHold(ctx, q, time.Now(), "WHERE id = $1 OR decision_id = $1", plain.Line(id))
+	h, err := findHold(ctx, q, time.Now(), "WHERE id = $1 OR decision_id = $1", safetext.Line(id))
 	if errors.Is(err, ErrNotFound) || err == nil && !viewer.Sees(h.Decision) {
 		return Hold{}, fmt.Errorf("held push %.60q: %w", id, ErrNotFound)
 	}
@@ -177,7 +177,7 @@ func (s *Store) Answer(ctx context.Context, t Token, id string, approve bool, no
 		case approve:
 			err = exec(ctx, tx, "INSERT INTO approvals (hold_id, token_id, given_at) VALUES ($1, $2, $3) ON CONFLICT (hold_id, token_id) DO UPDATE SET given_at = $3", h.ID, t.ID, micros(now))
 		default:
-			err = exec(ctx, tx, "UPDATE holds SET denied_at = $1, denied_by = $2, note = $3 WHERE id = $4", micros(now), t.Name, plain.Cut(plain.Line(note), 500), h.ID)
+			err = exec(ctx, tx, "UPDATE holds SET denied_at = $1, denied_by = $2, note = $3 WHERE id = $4", micros(now), t.Name, safetext.Cut(safetext.Line(note), 500), h.ID)
 		}
 		if err == nil {
 			h, err = findHold(ctx, tx, now, "WHERE id = $1", h.ID)

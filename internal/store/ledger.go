@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
@@ -54,7 +54,7 @@ func (l ledger) horizon() int64 {
 	return math.MaxInt64
 }
 
-func (l ledger) Hold(change string) (*gate.Hold, error) {
+func (l ledger) Hold(change string) (*decision.Hold, error) {
 	h, err := findHold(l.ctx, l.q, l.now, "WHERE digest = $1 AND (repository = $2 OR $2 = '') AND expires_at >= $3 AND created_at <= $4 AND (used_at = 0 OR used_at > $4) "+
 		"ORDER BY created_at DESC LIMIT 1", change, l.repository, micros(l.now), l.horizon())
 	if errors.Is(err, ErrNotFound) || err == nil && l.now.After(h.ExpiresAt) {
@@ -79,27 +79,27 @@ func (l ledger) SignerRoles(key string) (roles []string, err error) {
 }
 
 // reserve checks a push's claim again under the writers' lock, and records it.
-func reserve(ctx context.Context, tx querier, repository string, d gate.Decision) error {
+func reserve(ctx context.Context, tx querier, repository string, d gate.Ruling) error {
 	l := ledger{ctx, tx, repository, d.Namespace, d.TokenID, d.Time, false}
-	if _, why, err := d.Claim.Spent(l, d.Time); why != "" || err != nil {
+	if _, why, err := d.Reservation.Spent(l, d.Time); why != "" || err != nil {
 		return cmp.Or(err, ErrContended)
 	}
-	if d.Claim.Needs != nil {
-		hold, err := l.Hold(d.Claim.Change)
-		if err != nil || hold == nil || hold.ID != d.Hold.ID || hold.DeniedBy != "" || !guardrail.AllMet(d.Claim.Needs, hold.Approvals, d.Time) {
+	if d.Reservation.Needs != nil {
+		hold, err := l.Hold(d.Reservation.Change)
+		if err != nil || hold == nil || hold.ID != d.Hold.ID || hold.DeniedBy != "" || !guardrail.AllMet(d.Reservation.Needs, hold.Approvals, d.Time) {
 			return cmp.Or(err, ErrContended)
 		}
 	}
 	return exec(ctx, tx, "INSERT INTO uses (decision_id, token_id, namespace, action, finding, used_at) VALUES ($1, $2, $3, $4, $5, $6)",
-		d.ID, d.TokenID, d.Namespace, actions.Key(d.Action).ID(), findingKey(d.Claim.Finding), micros(d.Time))
+		d.ID, d.TokenID, d.Namespace, d.Action.ID(), findingKey(d.Reservation.Finding), micros(d.Time))
 }
 
-// settleClaim makes a reservation final, or gives it up.
-func settleClaim(ctx context.Context, tx querier, d gate.Decision) error {
-	if d.Kind != gate.Agent {
+// settleReservation makes a reservation final, or gives it up.
+func settleReservation(ctx context.Context, tx querier, d decision.Decision) error {
+	if d.Kind != decision.Agent {
 		return nil
 	}
-	landed, lapsed := d.Outcome == gate.Accepted, 1
+	landed, lapsed := d.Outcome == decision.Accepted, 1
 	if landed {
 		lapsed = 0
 	}

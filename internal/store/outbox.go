@@ -9,8 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/internal/gate"
-	"github.com/gatekeeper/gatekeeper/internal/ids"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/process"
 	"github.com/gatekeeper/gatekeeper/webhook"
 )
@@ -48,7 +47,7 @@ type Delivery struct {
 	data      string
 }
 
-// InFlight reports whether a sender has claimed the delivery and not finished.
+// InFlight reports whether a sender has leased the delivery and not finished.
 func (d Delivery) InFlight() bool { return d.heldBy != "" }
 
 // Event returns what is to be sent.
@@ -64,14 +63,14 @@ func deliveryFields(d *Delivery) []any {
 }
 
 // enqueue makes one event, with one delivery for each channel.
-func enqueue(ctx context.Context, tx querier, eventType string, d gate.Decision, channels []string) error {
+func enqueue(ctx context.Context, tx querier, eventType string, d decision.Decision, channels []string) error {
 	event, data := "evt"+strings.TrimPrefix(d.ID, "dec"), encode(d)
 	if eventType == webhook.HoldEnded {
 		event += "_end"
 	}
 	for _, channel := range slices.Compact(slices.Sorted(slices.Values(channels))) {
 		err := exec(ctx, tx, "INSERT INTO deliveries (id, channel, decision_id, event_id, type, created_at, queued_at, data, state) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
-			ids.New("dlv"), channel, d.ID, event, eventType, micros(d.Time), micros(time.Now()), data, Queued)
+			NewID("dlv"), channel, d.ID, event, eventType, micros(d.Time), micros(time.Now()), data, Queued)
 		if err != nil {
 			return err
 		}
@@ -80,7 +79,7 @@ func enqueue(ctx context.Context, tx querier, eventType string, d gate.Decision,
 }
 
 // enqueueMissing is enqueue for those of the channels that do not have the event yet.
-func enqueueMissing(ctx context.Context, tx querier, eventType string, d gate.Decision, channels []string) error {
+func enqueueMissing(ctx context.Context, tx querier, eventType string, d decision.Decision, channels []string) error {
 	have, err := list(ctx, tx, column[string], "SELECT channel FROM deliveries WHERE decision_id = $1 AND type = $2", d.ID, eventType)
 	if err != nil {
 		return err
@@ -90,7 +89,7 @@ func enqueueMissing(ctx context.Context, tx querier, eventType string, d gate.De
 
 // Forward queues a delivery's event on more channels.
 func (s *Store) Forward(ctx context.Context, d Delivery, channels []string) error {
-	var decision gate.Decision
+	var decision decision.Decision
 	if err := json.Unmarshal([]byte(d.data), &decision); err != nil {
 		return err
 	}
@@ -102,9 +101,9 @@ func (s *Store) QueuedChannels(ctx context.Context) ([]string, error) {
 	return list(ctx, s.db, column[string], "SELECT DISTINCT channel FROM deliveries WHERE state = $1", Queued)
 }
 
-// Claim leases a channel's oldest delivery, if it is due. Later ones wait
+// Lease takes a channel's oldest delivery, if it is due. Later ones wait
 // behind it, which keeps the order. With early set, its backoff is ignored.
-func (s *Store) Claim(ctx context.Context, channel string, early bool) (d Delivery, claimed bool, err error) {
+func (s *Store) Lease(ctx context.Context, channel string, early bool) (d Delivery, leased bool, err error) {
 	due := func(q querier) (bool, error) {
 		var err error
 		d, err = one(ctx, q, "delivery", deliveryFields, selectDeliveries+" WHERE state = $1 AND channel = $2 ORDER BY seq LIMIT 1", Queued, channel)
@@ -119,16 +118,16 @@ func (s *Store) Claim(ctx context.Context, channel string, early bool) (d Delive
 		return d, false, err
 	}
 	err = s.write(ctx, func(tx querier) (err error) {
-		if claimed, err = due(tx); !claimed {
+		if leased, err = due(tx); !leased {
 			return err
 		}
 		d.Attempts++
 		return exec(ctx, tx, "UPDATE deliveries SET attempts = $1, held_until = $2, held_by = $3 WHERE id = $4", d.Attempts, micros(time.Now().Add(lease)), process.Self(), d.ID)
 	})
-	return d, claimed && err == nil, err
+	return d, leased && err == nil, err
 }
 
-// Finish stores how a claimed attempt ended. It changes nothing if another
+// Finish stores how a leased attempt ended. It changes nothing if another
 // sender has taken over since, or the delivery was dropped.
 func (s *Store) Finish(ctx context.Context, d Delivery) error {
 	return s.write(ctx, func(tx querier) error {

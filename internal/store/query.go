@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 // A querier is the database or a transaction.
@@ -77,7 +77,7 @@ type where struct {
 
 func (w *where) addIf(wanted bool, condition string, arg any) {
 	if text, ok := arg.(string); ok {
-		arg = plain.Line(text) // as it would have been stored
+		arg = safetext.Line(text) // as it would have been stored
 	}
 	if wanted {
 		w.args = append(w.args, arg)

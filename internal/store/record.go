@@ -4,9 +4,9 @@ import (
 	"context"
 	"errors"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
-	"github.com/gatekeeper/gatekeeper/internal/ids"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/webhook"
 )
 
@@ -34,7 +34,7 @@ type Evidence struct {
 type Push struct {
 	Repository Repository
 	Branch     Branch
-	Decision   *gate.Decision
+	Decision   *gate.Ruling
 	Evidence   Evidence
 	// Process is the one that will move the ref, if known.
 	Process string
@@ -46,28 +46,28 @@ type Push struct {
 // event is queued with it. An accepted push is stored as pending, because git
 // can still fail it; [Store.Settle] finishes the job.
 func (s *Store) Record(ctx context.Context, p Push) error {
-	p.Decision.ID = ids.New("dec")
+	p.Decision.ID = NewID("dec")
 	d := *p.Decision
 	return s.write(ctx, func(tx querier) error {
 		if err := register(ctx, tx, p.Repository); err != nil {
 			return err
 		}
-		if d.Outcome == gate.Held {
+		if d.Outcome == decision.Held {
 			if first, err := openHold(ctx, tx, p); !first || err != nil {
 				return err
 			}
 		}
-		if d.Outcome != gate.Accepted {
+		if d.Outcome != decision.Accepted {
 			if err := insertDecision(ctx, tx, p, d); err != nil {
 				return err
 			}
-			if err := tally(ctx, tx, d); err != nil {
+			if err := tally(ctx, tx, d.Decision); err != nil {
 				return err
 			}
-			if d.Outcome == gate.Held {
-				return enqueue(ctx, tx, webhook.OnHold, d, d.Notify.OnHold)
+			if d.Outcome == decision.Held {
+				return enqueue(ctx, tx, webhook.OnHold, d.Decision, d.Notify.OnHold)
 			}
-			return enqueue(ctx, tx, webhook.OnBlock, d, d.Notify.OnBlock)
+			return enqueue(ctx, tx, webhook.OnBlock, d.Decision, d.Notify.OnBlock)
 		}
 		// Settling under the same lock keeps versions in the order of landing.
 		head, err := settle(ctx, tx, p.Repository.ID, p.Branch)
@@ -77,12 +77,12 @@ func (s *Store) Record(ctx context.Context, p Push) error {
 		if head != d.Base {
 			return ErrMoved
 		}
-		if d.Kind == gate.Agent {
+		if d.Kind == decision.Agent {
 			if err := reserve(ctx, tx, p.Repository.ID, d); err != nil {
 				return err
 			}
 		}
-		d.Outcome = gate.Pending
+		d.Outcome = decision.Pending
 		if err := insertDecision(ctx, tx, p, d); err != nil {
 			return err
 		}
@@ -92,26 +92,26 @@ func (s *Store) Record(ctx context.Context, p Push) error {
 }
 
 // Adopt records as landed a commit that the branch is at already.
-func (s *Store) Adopt(ctx context.Context, repository string, d gate.Decision) error {
-	d.ID = ids.New("dec")
+func (s *Store) Adopt(ctx context.Context, repository string, d gate.Ruling) error {
+	d.ID = NewID("dec")
 	return s.write(ctx, func(tx querier) error {
 		if err := insertDecision(ctx, tx, Push{Repository: Repository{ID: repository}}, d); err != nil {
 			return err
 		}
-		return land(ctx, tx, repository, unsettled{decision: d, versioned: d.Versioned})
+		return land(ctx, tx, repository, unsettled{decision: d.Decision, versioned: d.Versioned})
 	})
 }
 
-func insertDecision(ctx context.Context, tx querier, p Push, d gate.Decision) error {
+func insertDecision(ctx context.Context, tx querier, p Push, d gate.Ruling) error {
 	err := exec(ctx, tx, "INSERT INTO decisions (id, repository, decided_at, outcome, policy, token_id, body, evidence) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)",
-		d.ID, p.Repository.ID, micros(d.Time), d.Outcome, d.Policy, d.TokenID, encode(d), encode(p.Evidence))
+		d.ID, p.Repository.ID, micros(d.Time), d.Outcome, d.Policy, d.TokenID, encode(d.Decision), encode(p.Evidence))
 	if err != nil {
 		return err
 	}
 	for _, namespace := range d.AllNamespaces() {
 		for _, flag := range append([]string{""}, d.Flags...) {
 			// A refused push may name anything, and PostgreSQL takes only text.
-			err := exec(ctx, tx, "INSERT INTO subjects (decision_id, namespace, flag) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING", d.ID, plain.Line(namespace), plain.Line(flag))
+			err := exec(ctx, tx, "INSERT INTO subjects (decision_id, namespace, flag) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING", d.ID, safetext.Line(namespace), safetext.Line(flag))
 			if err != nil {
 				return err
 			}
@@ -121,4 +121,4 @@ func insertDecision(ctx context.Context, tx querier, p Push, d gate.Decision) er
 }
 
 // WarmUp prepares the encoding of a decision, for a new process with a core to spare.
-func WarmUp() { encode(gate.Decision{}) }
+func WarmUp() { encode(decision.Decision{}) }

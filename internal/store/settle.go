@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/process"
 	"github.com/gatekeeper/gatekeeper/webhook"
 )
@@ -15,7 +15,7 @@ const patience = 2 * time.Minute
 
 // An unsettled push passed the gate, and its branch has not been seen to move.
 type unsettled struct {
-	decision            gate.Decision
+	decision            decision.Decision
 	process             string
 	versioned, channels []string
 	clean               map[string]string
@@ -23,7 +23,7 @@ type unsettled struct {
 
 // overdue reports whether a push that has not landed seems to have failed.
 func (u unsettled) overdue() bool {
-	return u.decision.Outcome == gate.Pending && (process.Gone(u.process) || time.Since(u.decision.Time) > patience)
+	return u.decision.Outcome == decision.Pending && (process.Gone(u.process) || time.Since(u.decision.Time) > patience)
 }
 
 // listUnsettled gives the newest first: of two pushes of one commit, the retry landed.
@@ -79,10 +79,10 @@ func settle(ctx context.Context, tx querier, repository string, b Branch) (head 
 		case i == winner:
 			err = land(ctx, tx, repository, u)
 		case u.decision.Base != head:
-			err = conclude(ctx, tx, u.decision, gate.Aborted)
+			err = conclude(ctx, tx, u.decision, decision.Aborted)
 		case overdue[u.decision.ID]:
 			// It stays unsettled, so that it is still found if it lands after all.
-			err = setOutcome(ctx, tx, u.decision, gate.Aborted)
+			err = setOutcome(ctx, tx, u.decision, decision.Aborted)
 		}
 		if err != nil {
 			return "", err
@@ -130,14 +130,14 @@ func land(ctx context.Context, tx querier, repository string, u unsettled) error
 	if err := markClean(ctx, tx, repository, u.clean); err != nil {
 		return err
 	}
-	if err := conclude(ctx, tx, d, gate.Accepted); err != nil {
+	if err := conclude(ctx, tx, d, decision.Accepted); err != nil {
 		return err
 	}
-	d.Outcome = gate.Accepted
+	d.Outcome = decision.Accepted
 	return enqueue(ctx, tx, webhook.OnAction, d, u.channels)
 }
 
-func conclude(ctx context.Context, tx querier, d gate.Decision, outcome gate.Outcome) error {
+func conclude(ctx context.Context, tx querier, d decision.Decision, outcome decision.Outcome) error {
 	if err := setOutcome(ctx, tx, d, outcome); err != nil {
 		return err
 	}
@@ -148,12 +148,12 @@ func conclude(ctx context.Context, tx querier, d gate.Decision, outcome gate.Out
 	return exec(ctx, tx, "DELETE FROM unsettled WHERE decision_id = $1", d.ID)
 }
 
-func setOutcome(ctx context.Context, tx querier, d gate.Decision, outcome gate.Outcome) error {
-	if d.Outcome = outcome; outcome == gate.Aborted {
-		d.Code = gate.CodeAborted
-		d.Reasons = []gate.Reason{{Message: "the gate passed the push, but the branch did not move: another push won, or git failed it later"}}
+func setOutcome(ctx context.Context, tx querier, d decision.Decision, outcome decision.Outcome) error {
+	if d.Outcome = outcome; outcome == decision.Aborted {
+		d.Code = decision.CodeAborted
+		d.Reasons = []decision.Reason{{Message: "the gate passed the push, but the branch did not move: another push won, or git failed it later"}}
 	}
-	if err := settleClaim(ctx, tx, d); err != nil {
+	if err := settleReservation(ctx, tx, d); err != nil {
 		return err
 	}
 	return exec(ctx, tx, "UPDATE decisions SET outcome = $1, body = $2 WHERE id = $3", outcome, encode(d), d.ID)

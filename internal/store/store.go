@@ -6,9 +6,12 @@ package store
 
 import (
 	"context"
+	"crypto/rand"
 	"database/sql"
 	"errors"
 	"sync"
+
+	"github.com/oklog/ulid/v2"
 )
 
 // ErrNotFound is wrapped by every error about a missing row.
@@ -90,4 +93,9 @@ func (s *Store) write(ctx context.Context, change func(tx querier) error) error 
 		return err
 	}
 	return fault(tx.Commit())
+}
+
+// NewID returns an id that sorts by time, such as tok_01JFH3....
+func NewID(prefix string) string {
+	return prefix + "_" + ulid.MustNew(ulid.Now(), rand.Reader).String()
 }

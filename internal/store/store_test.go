@@ -11,13 +11,14 @@ import (
 	"testing"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
 var suite = map[string]func(f *fixture){
 	"tokens": func(f *fixture) {
-		t := Token{Name: "bot", Kind: gate.Agent, Namespaces: []string{"a/*"}, Accounts: []string{"Bot"}}
+		t := Token{Name: "bot", Kind: decision.Agent, Namespaces: []string{"a/*"}, Accounts: []string{"Bot"}}
 		first, err := f.CreateToken(f.ctx, &t)
 		f.check(err)
 		second, err := f.RotateToken(f.ctx, t.ID, time.Time{})
@@ -35,7 +36,7 @@ var suite = map[string]func(f *fixture){
 		f.want([]string{bySecret.ID, byAccount.ID, bySecret.Status(time.Now()), bySecret.Namespaces[0]}, t.ID, t.ID, "revoked", "a/*")
 	},
 	"a push is pending until its branch moves": func(f *fixture) {
-		loser, winner := f.record(f.decided(gate.Accepted, "a")), f.record(f.decided(gate.Accepted, "b"))
+		loser, winner := f.record(f.decided(decision.Accepted, "a")), f.record(f.decided(decision.Accepted, "b"))
 		f.check(f.Settle(f.ctx, "repo", f.branch))
 		f.want(f.outcomes(Filter{}), "b pending", "a pending")
 		f.want(f.queue())
@@ -47,8 +48,8 @@ var suite = map[string]func(f *fixture){
 		}
 	},
 	"the next push settles the last": func(f *fixture) {
-		f.branch.move(f.record(f.decided(gate.Accepted, "a")).Commit)
-		f.land(f.record(f.decided(gate.Accepted, "b")))
+		f.branch.move(f.record(f.decided(decision.Accepted, "a")).Commit)
+		f.land(f.record(f.decided(decision.Accepted, "b")))
 		versions, err := f.Versions(f.ctx, "repo", "checkout", 100, 100)
 		f.check(err)
 		f.want([]string{fmt.Sprint(len(versions), versions[0].Version, versions[0].Commit, versions[1].Commit)}, "2 2ba")
@@ -57,7 +58,7 @@ var suite = map[string]func(f *fixture){
 		}
 	},
 	"a push given up on is found if it lands": func(f *fixture) {
-		late := f.decided(gate.Accepted, "a")
+		late := f.decided(decision.Accepted, "a")
 		late.Time = late.Time.Add(-time.Hour)
 		f.record(late)
 		f.check(f.Settle(f.ctx, "repo", f.branch))
@@ -67,7 +68,7 @@ var suite = map[string]func(f *fixture){
 		f.want(f.queue(), "webhook:a on_action queued")
 	},
 	"racing settlers make one event": func(f *fixture) {
-		f.branch.move(f.record(f.decided(gate.Accepted, "a")).Commit)
+		f.branch.move(f.record(f.decided(decision.Accepted, "a")).Commit)
 		var wg sync.WaitGroup
 		for _, s := range []*Store{f.Store, f.Store, f.another(), f.another()} {
 			wg.Go(func() {
@@ -80,11 +81,11 @@ var suite = map[string]func(f *fixture){
 		f.want(f.queue(), "webhook:a on_action queued")
 	},
 	"a claim is checked again as it is recorded": func(f *fixture) {
-		for i, claim := range []gate.Claim{{SingleUse: true}, {Rates: []guardrail.Rate{{Count: 2, Per: time.Hour}}}} {
+		for i, claim := range []gate.Reservation{{SingleUse: true}, {Rates: []guardrail.Rate{{Count: 2, Per: time.Hour}}}} {
 			results := make(chan error, 4)
 			for j := range cap(results) {
-				d := f.decided(gate.Accepted, "a")
-				d.Claim = claim
+				d := f.decided(decision.Accepted, "a")
+				d.Reservation = claim
 				p, s := f.push(d), f.another()
 				p.Repository.ID = fmt.Sprint("repo", i, j)
 				go func() { results <- s.Record(f.ctx, p) }()
@@ -103,13 +104,13 @@ var suite = map[string]func(f *fixture){
 		}
 	},
 	"a denial that comes first beats the push": func(f *fixture) {
-		person := Token{Name: "lead", Kind: gate.Write}
+		person := Token{Name: "lead", Kind: decision.Write}
 		_, err := f.CreateToken(f.ctx, &person)
 		f.check(err)
-		d := f.decided(gate.Held, "a")
-		d.Claim = gate.Claim{Change: "c", Needs: []guardrail.Need{{}}}
-		d.Hold = &gate.Hold{Needs: d.Claim.Needs, ExpiresAt: time.Now().Add(time.Hour)}
-		f.record(d).Outcome = gate.Accepted
+		d := f.decided(decision.Held, "a")
+		d.Reservation = gate.Reservation{Change: "c", Needs: []guardrail.Need{{}}}
+		d.Hold = &decision.Hold{Needs: d.Reservation.Needs, ExpiresAt: time.Now().Add(time.Hour)}
+		f.record(d).Outcome = decision.Accepted
 		for _, approve := range []bool{true, false} {
 			_, err := f.Answer(f.ctx, person, d.Hold.ID, approve, "")
 			f.check(err)
@@ -123,8 +124,8 @@ var suite = map[string]func(f *fixture){
 	},
 	"newer holds elsewhere do not hide a viewer's own": func(f *fixture) {
 		for i := range mostClosed + 2 {
-			d := f.decided(gate.Held, "a")
-			d.Claim, d.Hold = gate.Claim{Change: fmt.Sprint(i)}, &gate.Hold{Needs: []guardrail.Need{{}}, ExpiresAt: d.Time.Add(time.Hour)}
+			d := f.decided(decision.Held, "a")
+			d.Reservation, d.Hold = gate.Reservation{Change: fmt.Sprint(i)}, &decision.Hold{Needs: []guardrail.Need{{}}, ExpiresAt: d.Time.Add(time.Hour)}
 			if i == 0 {
 				d.Namespace = "mine"
 			}
@@ -139,10 +140,10 @@ var suite = map[string]func(f *fixture){
 		}
 	},
 	"a hold that nobody answers in time makes way for a new one": func(f *fixture) {
-		hold := func(age time.Duration) *gate.Hold {
-			d := f.decided(gate.Held, "a")
-			d.Time, d.Claim = d.Time.Add(-age), gate.Claim{Change: "c"}
-			d.Hold = &gate.Hold{Needs: []guardrail.Need{{Timeout: time.Minute}}, ExpiresAt: d.Time.Add(time.Hour)}
+		hold := func(age time.Duration) *decision.Hold {
+			d := f.decided(decision.Held, "a")
+			d.Time, d.Reservation = d.Time.Add(-age), gate.Reservation{Change: "c"}
+			d.Hold = &decision.Hold{Needs: []guardrail.Need{{Timeout: time.Minute}}, ExpiresAt: d.Time.Add(time.Hour)}
 			return f.record(d).Hold
 		}
 		old, fresh, again := hold(2*time.Minute), hold(0), hold(0)
@@ -165,14 +166,14 @@ var suite = map[string]func(f *fixture){
 		f.want([]string{find("d1", "a"), find("d1", "b"), find("c1", "a")}, "a1", "", "")
 	},
 	"filters": func(f *fixture) {
-		old := f.decided(gate.Refused, "a")
-		old.Time, old.Flags, old.Reasons = old.Time.Add(-time.Hour), []string{"nul\x00\xff"}, []gate.Reason{{Message: "nul\x00"}}
+		old := f.decided(decision.Refused, "a")
+		old.Time, old.Flags, old.Reasons = old.Time.Add(-time.Hour), []string{"nul\x00\xff"}, []decision.Reason{{Message: "nul\x00"}}
 		f.record(old)
-		both := f.decided(gate.Accepted, "b")
+		both := f.decided(decision.Accepted, "b")
 		both.Namespace, both.Namespaces, both.Policy = "", []string{"billing", "checkout"}, ""
 		f.land(f.record(both))
 		f.want(f.outcomes(Filter{Namespace: "checkout"}), "b accepted", "a refused")
-		for _, filter := range []Filter{{Namespace: "billing"}, {Flag: "pay"}, {Outcome: gate.Accepted}, {Since: both.Time}} {
+		for _, filter := range []Filter{{Namespace: "billing"}, {Flag: "pay"}, {Outcome: decision.Accepted}, {Since: both.Time}} {
 			f.want(f.outcomes(filter), "b accepted")
 		}
 		for _, filter := range []Filter{{Policy: "watcher"}, {Flag: old.Flags[0]}, {Until: old.Time}, {Before: both.ID}} {
@@ -180,20 +181,20 @@ var suite = map[string]func(f *fixture){
 		}
 	},
 	"a channel keeps its order": func(f *fixture) {
-		first := f.record(f.decided(gate.Refused, "a"))
-		f.record(f.decided(gate.Refused, "b"))
+		first := f.record(f.decided(decision.Refused, "a"))
+		f.record(f.decided(decision.Refused, "b"))
 		claim := func(s *Store, early bool) (Delivery, bool) {
-			d, claimed, err := s.Claim(f.ctx, "webhook:b", early)
+			d, leased, err := s.Lease(f.ctx, "webhook:b", early)
 			f.check(err)
-			return d, claimed
+			return d, leased
 		}
-		d, claimed := claim(f.Store, false)
-		if _, twice := claim(f.another(), true); !claimed || twice || d.DecisionID != first.ID {
-			f.Fatalf("claimed %v, twice %v: %+v", claimed, twice, d)
+		d, leased := claim(f.Store, false)
+		if _, twice := claim(f.another(), true); !leased || twice || d.DecisionID != first.ID {
+			f.Fatalf("leased %v, twice %v: %+v", leased, twice, d)
 		}
 		d.NextAt = time.Now().Add(time.Hour)
 		f.check(f.Finish(f.ctx, d))
-		if _, claimed := claim(f.Store, false); claimed {
+		if _, leased := claim(f.Store, false); leased {
 			f.Fatal("a delivery passed one that is waiting")
 		}
 		d, _ = claim(f.Store, true)
@@ -208,11 +209,11 @@ var suite = map[string]func(f *fixture){
 		}
 	},
 	"retention spares what is unfinished": func(f *fixture) {
-		silent := f.decided(gate.Accepted, "a")
+		silent := f.decided(decision.Accepted, "a")
 		silent.Notify.OnAction = nil
 		f.land(f.record(silent))
-		f.record(f.decided(gate.Refused, "b"))
-		f.record(f.decided(gate.Accepted, "c"))
+		f.record(f.decided(decision.Refused, "b"))
+		f.record(f.decided(decision.Accepted, "c"))
 		f.check(f.Prune(f.ctx, time.Now().Add(-time.Hour)))
 		f.want(f.outcomes(Filter{}), "c pending", "b refused", "a accepted")
 		f.check(f.Prune(f.ctx, time.Now().Add(time.Hour)))
@@ -241,7 +242,7 @@ var suite = map[string]func(f *fixture){
 		}
 	},
 	"a copy goes out and back": func(f *fixture) {
-		f.land(f.record(f.decided(gate.Accepted, "a")))
+		f.land(f.record(f.decided(decision.Accepted, "a")))
 		saved, err := newSQLite(f.T)(true)
 		f.check(err)
 		defer saved.Close()
@@ -253,7 +254,7 @@ var suite = map[string]func(f *fixture){
 			f.check(exec(f.ctx, f.db, "DELETE FROM "+table))
 		}
 		f.check(saved.CopyTo(f.ctx, f.Store))
-		f.land(f.record(f.decided(gate.Accepted, "b")))
+		f.land(f.record(f.decided(decision.Accepted, "b")))
 		f.want(f.outcomes(Filter{Flag: "pay"}), "b accepted", "a accepted")
 	},
 	"a newer store is refused": func(f *fixture) {

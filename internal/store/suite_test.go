@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/testenv"
 	"github.com/gatekeeper/gatekeeper/policies"
@@ -93,26 +94,27 @@ func (l *line) move(commit string) {
 }
 
 // decided returns an agent's decision on the current head.
-func (f *fixture) decided(outcome gate.Outcome, commit string) *gate.Decision {
+func (f *fixture) decided(outcome decision.Outcome, commit string) *gate.Ruling {
 	head, _ := f.branch.Head()
-	return &gate.Decision{
-		Time: time.Now().UTC(), Outcome: outcome, Entry: "hook", Kind: gate.Agent, TokenID: "tok_1", Policy: "watcher", Namespace: "checkout",
-		Base: head, Commit: commit, Flags: []string{"pay"}, Versioned: []string{"checkout"},
+	return &gate.Ruling{Decision: decision.Decision{
+		Time: time.Now().UTC(), Outcome: outcome, Entry: "hook", Kind: decision.Agent, TokenID: "tok_1", Policy: "watcher", Namespace: "checkout",
+		Base: head, Commit: commit,
+	}, Flags: []string{"pay"}, Versioned: []string{"checkout"},
 		Notify: policies.Notifications{OnAction: []string{"webhook:a", "webhook:a"}, OnBlock: []string{"webhook:b"}},
 	}
 }
 
-func (f *fixture) push(d *gate.Decision) Push {
+func (f *fixture) push(d *gate.Ruling) Push {
 	return Push{Repository: Repository{ID: "repo", Path: "/repo"}, Branch: f.branch, Decision: d}
 }
 
-func (f *fixture) record(d *gate.Decision) *gate.Decision {
+func (f *fixture) record(d *gate.Ruling) *gate.Ruling {
 	f.Helper()
 	f.check(f.Record(f.ctx, f.push(d)))
 	return d
 }
 
-func (f *fixture) land(d *gate.Decision) *gate.Decision {
+func (f *fixture) land(d *gate.Ruling) *gate.Ruling {
 	f.Helper()
 	f.branch.move(d.Commit)
 	f.check(f.Settle(f.ctx, "repo", f.branch))

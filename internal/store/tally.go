@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/decision"
 )
 
 // Decisions are made in many short-lived processes, and are pruned, so their
@@ -21,7 +21,7 @@ type Tally struct {
 	Bound, Count, Micros int64
 }
 
-func tally(ctx context.Context, tx querier, d gate.Decision) error {
+func tally(ctx context.Context, tx querier, d decision.Decision) error {
 	took, bound := int64(d.Milliseconds*1000), int64(0)
 	if i, _ := slices.BinarySearch(Bounds, took); i < len(Bounds) {
 		bound = Bounds[i]

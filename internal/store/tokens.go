@@ -10,10 +10,10 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
-	"github.com/gatekeeper/gatekeeper/internal/ids"
-	"github.com/gatekeeper/gatekeeper/internal/names"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
+	"github.com/gatekeeper/gatekeeper/internal/secret"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
@@ -22,9 +22,9 @@ var ErrConflict = errors.New("conflict")
 
 // A Token is a credential, less its secret.
 type Token struct {
-	ID   string    `json:"id"`
-	Name string    `json:"name"`
-	Kind gate.Kind `json:"kind"`
+	ID   string        `json:"id"`
+	Name string        `json:"name"`
+	Kind decision.Kind `json:"kind"`
 	// Namespaces is nil for a token that is valid for all.
 	Namespaces []string  `json:"namespaces,omitempty"`
 	Accounts   []string  `json:"accounts,omitempty"` // only from Tokens
@@ -55,7 +55,7 @@ func (t Token) Status(now time.Time) string {
 func (t Token) Pusher(now time.Time) gate.Pusher {
 	p := gate.Pusher{TokenID: t.ID, Name: t.Name, Kind: t.Kind, Namespaces: t.Namespaces, Attributes: t.Attributes}
 	if status := t.Status(now); status != Active {
-		p.Denied = &gate.Reason{Message: fmt.Sprintf("token %s is %s", t.ID, status), Hint: "ask the operator for a valid token"}
+		p.Denied = &decision.Reason{Message: fmt.Sprintf("token %s is %s", t.ID, status), Hint: "ask the operator for a valid token"}
 	}
 	return p
 }
@@ -66,7 +66,7 @@ func tokenFields(t *Token) []any {
 	return []any{&t.ID, &t.Name, &t.Kind, fromJSON(&t.Namespaces), instant{&t.CreatedAt}, instant{&t.ExpiresAt}, instant{&t.RevokedAt}, fromJSON(&t.Attributes), &t.SigningKey}
 }
 
-func newSecret() string { return names.SecretPrefix + rand.Text() + rand.Text()[:14] }
+func newSecret() string { return secret.Prefix + rand.Text() + rand.Text()[:14] }
 
 // A fast hash is enough, because a secret is random and too long to guess.
 func hashSecret(secret string) string {
@@ -77,7 +77,7 @@ func hashSecret(secret string) string {
 // CreateToken stores t with a new id and binds its accounts. It returns the
 // secret, which nothing can read back.
 func (s *Store) CreateToken(ctx context.Context, t *Token) (secret string, err error) {
-	t.ID, t.CreatedAt, secret = ids.New("tok"), time.Now().UTC().Truncate(time.Microsecond), newSecret()
+	t.ID, t.CreatedAt, secret = NewID("tok"), time.Now().UTC().Truncate(time.Microsecond), newSecret()
 	return secret, s.write(ctx, func(tx querier) error {
 		for _, account := range t.Accounts {
 			if err := bind(ctx, tx, account, t.ID); err != nil {
@@ -94,7 +94,7 @@ func (s *Store) CreateToken(ctx context.Context, t *Token) (secret string, err e
 func (s *Store) Token(ctx context.Context, id string) (Token, error) { return token(ctx, s.db, id) }
 
 func token(ctx context.Context, q querier, id string) (Token, error) {
-	return one(ctx, q, fmt.Sprintf("token id %q", id), tokenFields, selectTokens+"WHERE id = $1", plain.Line(id))
+	return one(ctx, q, fmt.Sprintf("token id %q", id), tokenFields, selectTokens+"WHERE id = $1", safetext.Line(id))
 }
 
 // TokenBySecret finds a token, whatever its status.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/webhook"
 )
@@ -36,9 +37,9 @@ func (s *Store) SetSeen(ctx context.Context, repository string, u Seen) error {
 }
 
 // Passed lists, newest first, the manifest changes that the gate passed and that may yet land.
-func (s *Store) Passed(ctx context.Context, repository string) ([]gate.Decision, error) {
+func (s *Store) Passed(ctx context.Context, repository string) ([]decision.Decision, error) {
 	open, err := listUnsettled(ctx, s.db, repository)
-	var decisions []gate.Decision
+	var decisions []decision.Decision
 	for _, u := range open {
 		if len(u.versioned) > 0 {
 			decisions = append(decisions, u.decision)
@@ -49,11 +50,11 @@ func (s *Store) Passed(ctx context.Context, repository string) ([]gate.Decision,
 
 // Withdraw ends a pending push that will certainly not land. d has its
 // outcome, Aborted or Refused, and a refusal queues its event.
-func (s *Store) Withdraw(ctx context.Context, d gate.Decision) error {
+func (s *Store) Withdraw(ctx context.Context, d gate.Ruling) error {
 	return s.write(ctx, func(tx querier) error {
-		if err := conclude(ctx, tx, d, d.Outcome); err != nil || d.Outcome != gate.Refused {
+		if err := conclude(ctx, tx, d.Decision, d.Outcome); err != nil || d.Outcome != decision.Refused {
 			return err
 		}
-		return enqueue(ctx, tx, webhook.OnBlock, d, d.Notify.OnBlock)
+		return enqueue(ctx, tx, webhook.OnBlock, d.Decision, d.Notify.OnBlock)
 	})
 }

@@ -6,13 +6,13 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/decision"
 )
 
 // A Landing is a push that moved the protected branch.
 type Landing struct {
 	Base string
-	Kind gate.Kind
+	Kind decision.Kind
 }
 
 // Landing finds the push that ended at a commit. A clone has no id, so the
@@ -51,7 +51,7 @@ func (s *Store) Version(ctx context.Context, repository, namespace string, n int
 	return one(ctx, s.db, fmt.Sprintf("version %d", n), versionFields, selectVersions+"AND version = $3", repository, namespace, n)
 }
 
-func addVersion(ctx context.Context, tx querier, repository, namespace string, d gate.Decision) (int64, error) {
+func addVersion(ctx context.Context, tx querier, repository, namespace string, d decision.Decision) (int64, error) {
 	last, err := one(ctx, tx, "version", column[int64], "SELECT coalesce(max(version), 0) FROM versions WHERE repository = $1 AND namespace = $2", repository, namespace)
 	if err != nil {
 		return 0, err

@@ -10,6 +10,12 @@ import "strings"
 // Prefix starts the line.
 const Prefix = "gatekeeper-verdict: "
 
+// Clients of the first release read a hold's id and the previous version's commit after these words.
+const (
+	ApproveHint  = "gatekeeper approvals approve "
+	PreviousHint = "the previous version is at commit "
+)
+
 // An Outcome is a decision's outcome, or one of the two ways to end without a decision.
 type Outcome string
 

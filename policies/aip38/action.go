@@ -6,12 +6,12 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/known"
+	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 )
 
 // actionID turns a key or a registry address into the id that it stands for.
 func actionID(name string) string {
-	if id, _ := known.Names(name); id != "" {
+	if id, _ := vocabulary.Names(name); id != "" {
 		return id
 	}
 	if strings.HasPrefix(name, "@") {
@@ -44,13 +44,13 @@ func (p *parser) action(n *doc.Node) pattern {
 		return pattern(id)
 	}
 	kind, verb, _ := strings.Cut(id, ":")
-	hint := doc.Suggest(id, append(known.Actions(), "flag:*", "segment:*", "manifest:*")...)
+	hint := doc.Suggest(id, append(vocabulary.Actions(), "flag:*", "segment:*", "manifest:*")...)
 	switch {
 	case kind == "" || verb == "" || strings.ContainsAny(strings.TrimSuffix(id, ":*"), "*?[{, \t\n"):
 		p.Failf(n, `the action %q must look like "flag:disable", "flag:*" or "*"%s`, written, hint)
-	case !known.Foreign(id) && !slices.ContainsFunc(known.IDs(), pattern(id).fits):
+	case !vocabulary.Foreign(id) && !slices.ContainsFunc(vocabulary.IDs(), pattern(id).fits):
 		// Another host may have this action, so it is no fault.
-		p.lint.Failf(n, "no action here is %q%s", written, cmp.Or(hint, "; the actions are "+strings.Join(known.IDs(), ", ")))
+		p.lint.Failf(n, "no action here is %q%s", written, cmp.Or(hint, "; the actions are "+strings.Join(vocabulary.IDs(), ", ")))
 	}
 	return pattern(id)
 }

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/known"
+	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
@@ -61,7 +61,7 @@ func (l *limit) resolved(r guardrail.Request, action string) guardrail.Rate {
 			rate.Actions = append(rate.Actions, name)
 		}
 	}
-	for _, id := range known.IDs() {
+	for _, id := range vocabulary.IDs() {
 		add(id)
 	}
 	add(action)

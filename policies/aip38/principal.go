@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/known"
 	"github.com/gatekeeper/gatekeeper/internal/names"
+	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
@@ -96,5 +96,5 @@ func (g *grant) revokesForAll() bool {
 	if scheme != "bot" && scheme != "role" {
 		name = groupOf(g.principal)
 	}
-	return g.revoked && (g.principal == "*" || known.MeansEveryone(name))
+	return g.revoked && (g.principal == "*" || vocabulary.MeansEveryone(name))
 }

@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/glob"
-	"github.com/gatekeeper/gatekeeper/internal/known"
 	"github.com/gatekeeper/gatekeeper/internal/names"
+	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
@@ -86,11 +86,11 @@ func (t target) within(scope string) fit {
 
 // fault says why the scope holds no target of the gate's actions that it is for, or is "".
 func (a scoped) fault() string {
-	ids := slices.DeleteFunc(known.IDs(), func(id string) bool { return !a.action.fits(id) })
+	ids := slices.DeleteFunc(vocabulary.IDs(), func(id string) bool { return !a.action.fits(id) })
 	if a.scope == "" || len(ids) == 0 {
 		return ""
 	}
-	return known.PatternFault("(?:(?:"+strings.Join(ids, "|")+")/)?"+names.NamespaceExpr+"(?:/.+)?", a.scope)
+	return vocabulary.PatternFault("(?:(?:"+strings.Join(ids, "|")+")/)?"+names.NamespaceExpr+"(?:/.+)?", a.scope)
 }
 
 // literal returns what comes before a glob's first wildcard.

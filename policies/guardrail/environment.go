@@ -2,12 +2,10 @@ package guardrail
 
 import (
 	"slices"
-
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
 // Unnamed is the environment that stands for all that have no name of their own.
-const Unnamed = manifest.OtherEnvironments
+const Unnamed = "_"
 
 // InUnnamed reports whether the request's environment is [Unnamed].
 func (r Request) InUnnamed() bool {

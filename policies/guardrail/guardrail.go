@@ -12,8 +12,6 @@ import (
 	"slices"
 	"strings"
 	"time"
-
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
 // An Evaluator is every file of one language, taken together.
@@ -33,7 +31,12 @@ type Place struct {
 	Line int    `json:"line,omitempty"`
 }
 
-func (p Place) String() string { return manifest.Place(p.File, p.Line) }
+func (p Place) String() string {
+	if p.Line == 0 {
+		return p.File
+	}
+	return fmt.Sprintf("%s:%d", p.File, p.Line)
+}
 
 // A Problem is a fault in a file.
 type Problem struct {

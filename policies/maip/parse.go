@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/known"
+	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 	"github.com/gatekeeper/gatekeeper/policies/internal/parsing"
 )
@@ -81,7 +81,7 @@ func (p parser) rule(n *doc.Node, name string) rule {
 	for _, item := range p.Items(n, "conditions", doc.Map) {
 		// A restriction on the type or scope "any" is one on all.
 		c := p.condition(item)
-		forAll := (c.op == "eq" || c.op == "in") && slices.ContainsFunc(c.values, known.MeansEveryone)
+		forAll := (c.op == "eq" || c.op == "in") && slices.ContainsFunc(c.values, vocabulary.MeansEveryone)
 		if !forAll || !out.deny && !out.approval {
 			out.conditions = append(out.conditions, c)
 		}

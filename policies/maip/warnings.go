@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gatekeeper/gatekeeper/internal/known"
+	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 	"github.com/gatekeeper/gatekeeper/policies/internal/truth"
 )
@@ -49,7 +49,7 @@ func (u rule) contradicted() string {
 
 // samples has a request for each value that the conditions name, and for those beside it.
 func (u rule) samples() (requests []guardrail.Request) {
-	names := append(known.IDs(), "another")
+	names := append(vocabulary.IDs(), "another")
 	for _, c := range u.conditions {
 		names = append(names, c.values...)
 		for _, step := range []float64{-1, 0, 1} {
@@ -58,7 +58,7 @@ func (u rule) samples() (requests []guardrail.Request) {
 		}
 	}
 	for _, name := range names {
-		id, key := known.Names(name)
+		id, key := vocabulary.Names(name)
 		requests = append(requests, guardrail.Request{Action: cmp.Or(id, name), ActionKey: key, Agent: guardrail.Attributes{Type: name}})
 	}
 	return requests
@@ -72,11 +72,11 @@ func (c condition) faults() (faults []string) {
 		return []string{fmt.Sprintf("%s %v never holds, as the least depth is 0", c.op, c.number)}
 	case c.op == "in" && c.values == nil:
 		return []string{"the list is empty, so the rule never matches"}
-	case c.field != scope, c.op == "contains" && slices.ContainsFunc(known.Actions(), func(name string) bool { return c.testNames(name) == truth.Yes }):
+	case c.field != scope, c.op == "contains" && slices.ContainsFunc(vocabulary.Actions(), func(name string) bool { return c.testNames(name) == truth.Yes }):
 		return nil
 	}
 	for _, name := range c.values {
-		if fault := known.ActionFault(name); fault != "" && strings.Contains(name, "*") {
+		if fault := vocabulary.ActionFault(name); fault != "" && strings.Contains(name, "*") {
 			faults = append(faults, fault+`; there are no wildcards, but contains "flag:" matches a part`)
 		} else if fault != "" {
 			faults = append(faults, fault)

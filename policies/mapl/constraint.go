@@ -7,7 +7,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/known"
+	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
@@ -55,7 +55,7 @@ func (r *reader) constraint(on pattern, name string, table *doc.Node) constraint
 	n := table.Get(name)
 	// A caller may leave out an argument, but the gate leaves out what it does
 	// not know, and that must not lift a limit.
-	c := constraint{on: on, name: name, Place: r.At(n), required: slices.Contains(known.Parameters(), name)}
+	c := constraint{on: on, name: name, Place: r.At(n), required: slices.Contains(vocabulary.Parameters(), name)}
 	switch n.Kind {
 	case doc.List:
 		r.allowedValues(&c, table, name)

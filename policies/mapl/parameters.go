@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/known"
+	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 	"github.com/gatekeeper/gatekeeper/policies/internal/truth"
 )
@@ -19,8 +19,8 @@ func (r *reader) eachParameter(limits *doc.Node, key string, visit func(on patte
 	for text, n := range patterns.Fields {
 		on, table := r.resource(n, text), r.Field(patterns, text, doc.Map)
 		for name, n := range table.Fields {
-			if on.namesAction() && !slices.Contains(known.Parameters(), name) {
-				if hint := doc.Suggest(name, known.Parameters()...); hint != "" {
+			if on.namesAction() && !slices.Contains(vocabulary.Parameters(), name) {
+				if hint := doc.Suggest(name, vocabulary.Parameters()...); hint != "" {
 					r.Failf(n, "%q has no parameter %q%s", text, name, hint)
 				}
 			}

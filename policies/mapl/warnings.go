@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gatekeeper/gatekeeper/internal/known"
+	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
@@ -15,21 +15,21 @@ import (
 // can match none of its requests, and the policies that restrict nothing.
 func (s *Set) Warnings() (warnings []guardrail.Problem) {
 	// A restriction may also fit the action alone.
-	universe := known.Resources(known.Actions()) + "|" + strings.Join(known.Actions(), "|")
+	universe := vocabulary.Resources(vocabulary.Actions()) + "|" + strings.Join(vocabulary.Actions(), "|")
 	warn := func(at guardrail.Place, field, fault string) {
 		if fault != "" {
 			warnings = append(warnings, guardrail.Problem{Place: at, Message: field + ": " + fault})
 		}
 	}
 	parameter := func(field string, on pattern, name string, at guardrail.Place) {
-		warn(on.Place, field, known.PatternFault(universe, on.text))
-		if fault := known.ParameterFault(name, on.namesAction()); fault != "" && known.Reaches(universe, on.text) {
+		warn(on.Place, field, vocabulary.PatternFault(universe, on.text))
+		if fault := vocabulary.ParameterFault(name, on.namesAction()); fault != "" && vocabulary.Reaches(universe, on.text) {
 			warn(at, field, fault)
 		}
 	}
 	for _, p := range s.byID {
 		for _, d := range p.denied {
-			warn(d.Place, "denied_resources", known.PatternFault(universe, d.text))
+			warn(d.Place, "denied_resources", vocabulary.PatternFault(universe, d.text))
 		}
 		for _, d := range p.deniedValues {
 			parameter("denied_parameters", d.on, d.name, d.Place)
@@ -37,7 +37,7 @@ func (s *Set) Warnings() (warnings []guardrail.Problem) {
 				warn(d.Place, "denied_parameters", "the list is empty, so it denies nothing")
 			}
 			for _, c := range d.choices {
-				if fault := known.ValueFault(d.name, c.value.text); fault != "" && known.Reaches(universe, d.on.text) {
+				if fault := vocabulary.ValueFault(d.name, c.value.text); fault != "" && vocabulary.Reaches(universe, d.on.text) {
 					warn(c.pattern.Place, "denied_parameters", fault)
 				}
 			}
@@ -77,7 +77,7 @@ func (p *policy) judgesAgents() bool {
 
 // restricts reports whether the policy's own rules could bear on a request of the gate.
 func (p *policy) restricts(universe string) bool {
-	ours := func(on pattern) bool { return known.Reaches(universe, on.text) }
+	ours := func(on pattern) bool { return vocabulary.Reaches(universe, on.text) }
 	return p.rates != nil || p.attestations != nil || slices.ContainsFunc(p.denied, ours) || slices.ContainsFunc(p.resources, ours) ||
 		slices.ContainsFunc(p.deniedValues, func(d deniedValues) bool { return ours(d.on) }) ||
 		slices.ContainsFunc(p.constraints, func(c constraint) bool { return ours(c.on) })
@@ -105,7 +105,7 @@ func byPlace(a, b guardrail.Problem) int {
 
 // namesAction reports whether the pattern starts as only the gate's resources do.
 func (p pattern) namesAction() bool {
-	return slices.ContainsFunc(known.Actions(), func(name string) bool {
+	return slices.ContainsFunc(vocabulary.Actions(), func(name string) bool {
 		return strings.HasPrefix(p.text, strings.SplitAfter(name, ":")[0])
 	})
 }

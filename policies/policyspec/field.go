@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/known"
+	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
@@ -49,10 +49,10 @@ func parseField(name string) (field, error) {
 	if len(f.path) > 1 && (f.path[0] == "resource" || f.path[0] == "params") {
 		f.path = f.path[1:]
 	}
-	parameters := known.Parameters()
+	parameters := vocabulary.Parameters()
 	if !slices.Contains(parameters, f.path[0]) {
 		f.hint = cmp.Or(doc.Suggest(f.path[0], parameters...), doc.Suggest(name, fields...))
-		f.typo = known.IsTypo(f.path[0], parameters...) || known.IsTypo(name, fields...)
+		f.typo = vocabulary.IsTypo(f.path[0], parameters...) || vocabulary.IsTypo(name, fields...)
 	}
 	return f, nil
 }

@@ -13,7 +13,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gatekeeper/gatekeeper/internal/known"
+	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 	"github.com/gatekeeper/gatekeeper/policies/internal/truth"
 )
@@ -35,7 +35,7 @@ type policy struct {
 
 // otherName returns the id of an action key or the key of an id, and else "".
 func otherName(action string) string {
-	id, key := known.Names(action)
+	id, key := vocabulary.Names(action)
 	if action == id {
 		return key
 	}
@@ -132,7 +132,7 @@ var crowds = []string{"public", "authenticated", "authenticated_user"}
 
 func (p *policy) isActor(r guardrail.Request) bool {
 	// A denial takes the wider reading of a name, and an allowance the narrower.
-	if p.deny && (known.MeansEveryone(p.actor) || slices.Contains(crowds, p.actor) || p.actor == r.Principal || p.actor == callerName(r)) {
+	if p.deny && (vocabulary.MeansEveryone(p.actor) || slices.Contains(crowds, p.actor) || p.actor == r.Principal || p.actor == callerName(r)) {
 		return true
 	}
 	return p.actor == "any" || p.actor == "agent" && strings.HasPrefix(r.Principal, "bot://") || slices.Contains(r.Agent.Roles, p.actor)

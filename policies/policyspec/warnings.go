@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/glob"
-	"github.com/gatekeeper/gatekeeper/internal/known"
+	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 	"github.com/gatekeeper/gatekeeper/policies/internal/truth"
 )
@@ -26,19 +26,19 @@ func (s *Set) Warnings() (warnings []guardrail.Problem) {
 		}
 		ours, before := 0, len(warnings)
 		for _, name := range p.capabilities {
-			if warn(p.capabilitiesAt, "capabilities", known.ActionFault(name)); otherName(name) != "" {
+			if warn(p.capabilitiesAt, "capabilities", vocabulary.ActionFault(name)); otherName(name) != "" {
 				ours++
 			}
 		}
 		if ours == 0 {
 			continue
 		}
-		if known.IsTypo(p.actor, "agent") || !p.deny && strings.HasPrefix(p.actor, "bot://") {
+		if vocabulary.IsTypo(p.actor, "agent") || !p.deny && strings.HasPrefix(p.actor, "bot://") {
 			warn(p.place, "actor", fmt.Sprintf(`%.80q matches only a role of that name; write "agent", and test caller.id to choose one`, p.actor))
 		}
 		for _, c := range p.conditions {
 			if c.field.path != nil {
-				warn(c.place, "field", known.ParameterFault(c.field.path[0], ours == len(p.capabilities)))
+				warn(c.place, "field", vocabulary.ParameterFault(c.field.path[0], ours == len(p.capabilities)))
 			}
 			for _, value := range c.values {
 				warn(c.place, c.field.name, c.field.valueFault(value.text))
@@ -105,16 +105,16 @@ func (s *Set) shadow(p policy) string {
 func (f field) valueFault(value string) string {
 	switch {
 	case f.name == "action" || strings.HasPrefix(f.name, "caller.scope"):
-		return known.ActionFault(value)
+		return vocabulary.ActionFault(value)
 	case f.name == callerID && strings.HasPrefix(value, "bot://"):
 		return fmt.Sprintf("the id has no scheme, so %.80q matches nobody; write %.80q", value, strings.TrimPrefix(value, "bot://"))
-	case known.Foreign(value):
+	case vocabulary.Foreign(value):
 	case strings.Contains(value, "*"):
 		return fmt.Sprintf("%.80q is compared as it stands, as there are no wildcards; list the values with in", value)
-	case f.name == "resource" && !known.Reaches(known.Resources(known.IDs()), glob.Quote(value)):
+	case f.name == "resource" && !vocabulary.Reaches(vocabulary.Resources(vocabulary.IDs()), glob.Quote(value)):
 		return fmt.Sprintf("%.80q matches no request here; write <action id>/<namespace>/<key>, or test resource.namespace and resource.flag", value)
 	case len(f.path) == 1:
-		return known.ValueFault(f.path[0], value)
+		return vocabulary.ValueFault(f.path[0], value)
 	}
 	return ""
 }

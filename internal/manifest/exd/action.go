@@ -6,9 +6,10 @@ import (
 	"io/fs"
 	"slices"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 var _ manifest.Format = Format{}
@@ -16,31 +17,31 @@ var _ manifest.Format = Format{}
 // An action edits one file of a folder. Its functions use ns for the other files.
 type action struct {
 	folder, noun string
-	judge        func(ns fs.FS, before, after file, off manifest.OffVariants) ([]manifest.Target, error)
-	edit         func(ns fs.FS, f file, r manifest.Request, opts manifest.Options) (file, error)
+	judge        func(ns fs.FS, before, after file, off manifest.OffVariants) ([]decision.Target, error)
+	edit         func(ns fs.FS, f file, r decision.Request, opts manifest.Options) (file, error)
 }
 
-func actionNamed(name string) (action, error) {
+func actionNamed(name decision.Action) (action, error) {
 	switch name {
-	case manifest.Disable:
+	case decision.DisableFlag:
 		return action{flagsDir, "flag", judgeDisable, editDisable}, nil
-	case manifest.SetDefault:
+	case decision.SetVariantDefault:
 		return action{flagsDir, "flag", judgeSetDefault, editSetDefault}, nil
-	case manifest.ZeroRollout:
+	case decision.SetRolloutToZero:
 		return action{segmentsDir, "segment", judgeZero, editZero}, nil
 	}
 	return action{}, manifest.UnknownAction(name)
 }
 
-// Judge proves that c is exactly the action, or returns a *manifest.Misfit.
-func (Format) Judge(name string, c manifest.Change) (manifest.Effect, error) {
+// Judge proves that c is exactly the action, or returns a *decision.Reason.
+func (Format) Judge(name decision.Action, c manifest.Change) (decision.Effect, error) {
 	a, err := actionNamed(name)
 	if err != nil {
-		return manifest.Effect{}, err
+		return decision.Effect{}, err
 	}
 	key, ok := keyOf(a.folder, c.File)
 	if !ok {
-		return manifest.Effect{}, &manifest.Misfit{
+		return decision.Effect{}, &decision.Reason{
 			File:    c.File,
 			Message: fmt.Sprintf("%s changes one file in %s/, not %q", name, a.folder, c.File),
 			Hint:    "undo the change to this file",
@@ -48,25 +49,25 @@ func (Format) Judge(name string, c manifest.Change) (manifest.Effect, error) {
 	}
 	before, err := readFile(c.Before, key, c.File)
 	if err != nil {
-		return manifest.Effect{}, err
+		return decision.Effect{}, err
 	}
 	after, err := readFile(c.After, key, c.File)
 	if err != nil {
-		return manifest.Effect{}, err
+		return decision.Effect{}, err
 	}
 	if doc.Equal(before.root, after.root) {
-		return manifest.Effect{}, after.misfit(nil, "push only when there is something to change", "no value changed, only layout or comments")
+		return decision.Effect{}, after.misfit(nil, "push only when there is something to change", "no value changed, only layout or comments")
 	}
 	targets, err := a.judge(c.Before, before, after, c.Off)
 	if err != nil {
-		return manifest.Effect{}, err
+		return decision.Effect{}, err
 	}
-	return manifest.Effect{Key: key, Segment: a.folder == segmentsDir, Targets: targets}, nil
+	return decision.Effect{Key: key, Segment: a.folder == segmentsDir, Targets: targets}, nil
 }
 
 // Edit makes the smallest edit for a request, and judges it. The path is ""
 // if the action already holds.
-func (f Format) Edit(ns fs.FS, r manifest.Request) (string, []byte, error) {
+func (f Format) Edit(ns fs.FS, r decision.Request) (string, []byte, error) {
 	a, err := actionNamed(r.Action)
 	if err != nil {
 		return "", nil, err
@@ -86,7 +87,7 @@ func (f Format) Edit(ns fs.FS, r manifest.Request) (string, []byte, error) {
 	if err != nil || doc.Equal(before.root, after.root) {
 		return "", nil, err
 	}
-	if _, err := a.judge(ns, before, after, r.Off); err != nil {
+	if _, err := a.judge(ns, before, after, r.OffVariants); err != nil {
 		return "", nil, err
 	}
 	return after.path, after.src, nil
@@ -97,11 +98,11 @@ func unknown(path, noun, name string, known []string) error {
 	if len(known) == 0 {
 		hint = "there are none; check that this is the right namespace"
 	}
-	return &manifest.Misfit{File: path, Message: fmt.Sprintf("unknown %s %q%s", noun, name, doc.Suggest(name, known...)), Hint: hint}
+	return &decision.Reason{File: path, Message: fmt.Sprintf("unknown %s %q%s", noun, name, doc.Suggest(name, known...)), Hint: hint}
 }
 
 // someOf lists names for a message, cut short.
-func someOf(names []string) string { return plain.Few(names, doc.QuoteKey) }
+func someOf(names []string) string { return safetext.Few(names, doc.QuoteKey) }
 
 // place names an environment in a message.
 func place(env string) string {
@@ -112,8 +113,8 @@ func place(env string) string {
 }
 
 // requestedFlag checks a flag, and the names that a request uses in it.
-func requestedFlag(ns fs.FS, src file, r manifest.Request) (flag, error) {
-	f := flag{src, r.Off}
+func requestedFlag(ns fs.FS, src file, r decision.Request) (flag, error) {
+	f := flag{src, r.OffVariants}
 	declared, err := declaredEnvironments(ns)
 	if err := cmp.Or(err, f.check()); err != nil {
 		return f, err

@@ -10,6 +10,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
@@ -73,7 +74,7 @@ func flagText(short string) string {
 	return head + body
 }
 
-func pairs(targets []manifest.Target) string {
+func pairs(targets []decision.Target) string {
 	var list []string
 	for _, t := range targets {
 		list = append(list, t.Flag+"/"+t.Environment)
@@ -84,14 +85,14 @@ func pairs(targets []manifest.Target) string {
 // checkMisfit requires a refusal that has want in its message or its hint.
 func checkMisfit(t *testing.T, err error, want string) {
 	t.Helper()
-	m, ok := errors.AsType[*manifest.Misfit](err)
+	m, ok := errors.AsType[*decision.Reason](err)
 	if !ok || m.Hint == "" || !strings.Contains(m.Message+"\n"+m.Hint, want) {
 		t.Errorf("got %#v, want a misfit with %q", err, want)
 	}
 }
 
 // checkJudge wants "ok" and the pairs affected, or else part of the refusal.
-func checkJudge(t *testing.T, action string, before tree, path, after, want string) {
+func checkJudge(t *testing.T, action decision.Action, before tree, path, after, want string) {
 	t.Helper()
 	effect, err := Format{}.Judge(action, manifest.Change{Before: before.fs(), After: before.with(path, after).fs(), File: path})
 	if targets, accept := strings.CutPrefix(want, "ok:"); !accept {
@@ -153,7 +154,7 @@ func TestDisable(t *testing.T) {
 		{"unreadable namespace", "[", "_: a", "_: off", "invalid TOML"},
 	} {
 		t.Run(tt.name, func(t *testing.T) {
-			checkJudge(t, manifest.Disable, tree{namespaceFile: tt.namespace, flagF: flagText(tt.before)}, flagF, flagText(tt.after), tt.want)
+			checkJudge(t, decision.DisableFlag, tree{namespaceFile: tt.namespace, flagF: flagText(tt.before)}, flagF, flagText(tt.after), tt.want)
 		})
 	}
 }
@@ -165,17 +166,17 @@ func TestOffVariants(t *testing.T) {
 		policy  []string
 		accept  bool
 	}{{"no", nil, true}, {"off", nil, false}, {"off", []string{"off"}, true}, {"no", []string{"off"}, false}, {"gone", []string{"gone"}, false}} {
-		got, err := Format{}.Judge(manifest.Disable, manifest.Change{
+		got, err := Format{}.Judge(decision.DisableFlag, manifest.Change{
 			Before: tree{flagF: boolean + "'yes'"}.fs(), After: tree{flagF: boolean + "'" + tt.variant + "'"}.fs(),
 			File: flagF, Off: func(string) []string { return tt.policy },
 		})
 		if !tt.accept {
-			if m, ok := errors.AsType[*manifest.Misfit](err); !ok || m.File != flagF || m.Line != 6 || m.Field != "flag.environments._.variant" {
+			if m, ok := errors.AsType[*decision.Reason](err); !ok || m.File != flagF || m.Line != 6 || m.Field != "flag.environments._.variant" {
 				t.Errorf("%v: got %#v, want a misfit at the variant", tt, err)
 			}
 			continue
 		}
-		want := manifest.Effect{Key: "f", Targets: []manifest.Target{{Flag: "f", Environment: "_", Variant: tt.variant, Owner: "o", Tags: []string{"t"}}}}
+		want := decision.Effect{Key: "f", Targets: []decision.Target{{Flag: "f", Environment: "_", Variant: tt.variant, Owner: "o", Tags: []string{"t"}}}}
 		want.Targets[0].NewlyServed = []string{tt.variant}
 		if diff := cmp.Diff(want, got); diff != "" {
 			t.Errorf("%v: error %v (-want +got):\n%s", tt, err, diff)
@@ -200,7 +201,7 @@ func TestSetDefault(t *testing.T) {
 		{"with testing", "_: a | prod: a", "_: a | prod: b testing", "prod.testing"},
 	} {
 		t.Run(tt.name, func(t *testing.T) {
-			checkJudge(t, manifest.SetDefault, tree{namespaceFile: declared, flagF: flagText(tt.before)}, flagF, flagText(tt.after), tt.want)
+			checkJudge(t, decision.SetVariantDefault, tree{namespaceFile: declared, flagF: flagText(tt.before)}, flagF, flagText(tt.after), tt.want)
 		})
 	}
 }
@@ -236,7 +237,7 @@ func TestZeroFootprint(t *testing.T) {
 		{"no bucket", "segment.predicate = " + inEU, "segment.predicate.and = [" + inEU + "," + nobody + "]", "no bucket"},
 	} {
 		t.Run(tt.name, func(t *testing.T) {
-			checkJudge(t, manifest.ZeroRollout, tree{flagF: flagText("_: off s>a"), segmentS: tt.before}, segmentS, tt.after, tt.want)
+			checkJudge(t, decision.SetRolloutToZero, tree{flagF: flagText("_: off s>a"), segmentS: tt.before}, segmentS, tt.after, tt.want)
 		})
 	}
 }
@@ -271,12 +272,12 @@ func TestZeroEffect(t *testing.T) {
 		{"unreadable rule", "_: off rules=[{variant='a',predicate.none=[{segment='s'}]}]", `unknown key "none"`},
 	} {
 		t.Run(tt.name, func(t *testing.T) {
-			checkJudge(t, manifest.ZeroRollout, base.with(flagF, flagText(tt.flag)), segmentS, percent0, tt.want)
+			checkJudge(t, decision.SetRolloutToZero, base.with(flagF, flagText(tt.flag)), segmentS, percent0, tt.want)
 		})
 	}
-	checkJudge(t, manifest.ZeroRollout, base.with("segments/bad.toml", "["), segmentS, percent0, "invalid TOML")
-	checkJudge(t, manifest.Disable, base, segmentS, percent0, "one file in flags/")
-	checkJudge(t, manifest.ZeroRollout, tree{}, segmentS, percent0, "must exist")
+	checkJudge(t, decision.SetRolloutToZero, base.with("segments/bad.toml", "["), segmentS, percent0, "invalid TOML")
+	checkJudge(t, decision.DisableFlag, base, segmentS, percent0, "one file in flags/")
+	checkJudge(t, decision.SetRolloutToZero, tree{}, segmentS, percent0, "must exist")
 }
 
 // failingFS cannot open some names.
@@ -296,13 +297,13 @@ func TestReadsAndFaults(t *testing.T) {
 	before := tree{namespaceFile: declared, flagF: flagText("_: a"), segmentS: percent10}
 	others := func(name string) bool { return name != flagF && name != namespaceFile }
 	change := manifest.Change{Before: failingFS{before.fs(), others}, After: failingFS{before.with(flagF, flagText("_: off")).fs(), others}, File: flagF}
-	if _, err := (Format{}).Judge(manifest.Disable, change); err != nil {
+	if _, err := (Format{}).Judge(decision.DisableFlag, change); err != nil {
 		t.Errorf("a disable read more than its flag and namespace.toml: %v", err)
 	}
 	for name := range before {
 		broken := func(n string) bool { return n == name }
 		old, now := failingFS{before.fs(), broken}, failingFS{before.with(segmentS, percent0).fs(), broken}
-		_, errJudge := Format{}.Judge(manifest.ZeroRollout, manifest.Change{Before: old, After: now, File: segmentS})
+		_, errJudge := Format{}.Judge(decision.SetRolloutToZero, manifest.Change{Before: old, After: now, File: segmentS})
 		_, errReach := Format{}.Reach(old, now, []string{segmentS})
 		if !errors.Is(errJudge, fs.ErrPermission) || !errors.Is(errReach, fs.ErrPermission) {
 			t.Errorf("with %s unreadable got %v and %v, want faults", name, errJudge, errReach)

@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"slices"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
@@ -46,8 +47,8 @@ func blockField(p doc.Path) (env, field string, ok bool) {
 	return p[2], p[3], true
 }
 
-func (c flagChange) targets() []manifest.Target {
-	var targets []manifest.Target
+func (c flagChange) targets() []decision.Target {
+	var targets []decision.Target
 	for _, env := range c.envs {
 		if affects(c.before, c.after, env) {
 			targets = append(targets, reached(c.before, c.after, env, c.envs, unshifted))

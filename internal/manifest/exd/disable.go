@@ -6,11 +6,12 @@ import (
 	"io/fs"
 	"slices"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
-func judgeDisable(ns fs.FS, before, after file, off manifest.OffVariants) ([]manifest.Target, error) {
+func judgeDisable(ns fs.FS, before, after file, off manifest.OffVariants) ([]decision.Target, error) {
 	c, err := readFlagChange(ns, before, after, off)
 	if err != nil {
 		return nil, err
@@ -180,7 +181,7 @@ func (f flag) widens(before, after []step) (step, bool) {
 	return step{}, false
 }
 
-func editDisable(ns fs.FS, src file, r manifest.Request, opts manifest.Options) (file, error) {
+func editDisable(ns fs.FS, src file, r decision.Request, opts manifest.Options) (file, error) {
 	f, err := requestedFlag(ns, src, r)
 	if err != nil {
 		return src, err

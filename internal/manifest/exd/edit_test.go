@@ -6,21 +6,22 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
 func TestEdit(t *testing.T) {
-	disable := func(env string) manifest.Request {
-		return manifest.Request{Action: manifest.Disable, Key: "f", Environment: env}
+	disable := func(env string) decision.Request {
+		return decision.Request{Action: decision.DisableFlag, Key: "f", Environment: env}
 	}
-	setDefault := func(env, variant string) manifest.Request {
-		return manifest.Request{Action: manifest.SetDefault, Key: "f", Environment: env, Variant: variant}
+	setDefault := func(env, variant string) decision.Request {
+		return decision.Request{Action: decision.SetVariantDefault, Key: "f", Environment: env, Variant: variant}
 	}
-	zero := manifest.Request{Action: manifest.ZeroRollout, Key: "s"}
+	zero := decision.Request{Action: decision.SetRolloutToZero, Key: "s"}
 	windows := func(s string) string { return "\ufeff# note\r\n" + strings.ReplaceAll(s, "\n", "\r\n") }
 	for _, tt := range []struct {
 		name                 string
-		request              manifest.Request
+		request              decision.Request
 		strict               bool
 		before, want, misfit string
 	}{
@@ -35,7 +36,7 @@ func TestEdit(t *testing.T) {
 		{name: "too wide", request: disable("_"), before: flagText("_: a | prod: a"), misfit: "one environment or all"},
 		{name: "no off variant", request: disable(""), before: strings.Replace(flagText("_: a"), "off = '', control = 'c', ", "", 1), misfit: "[off_variants]"},
 		{name: "unknown environment", request: disable("prdo"), before: flagText("_: a"), misfit: `did you mean "prod"`},
-		{name: "unknown flag", request: manifest.Request{Action: manifest.Disable, Key: "../f"}, before: flagText("_: a"), misfit: "unknown flag"},
+		{name: "unknown flag", request: decision.Request{Action: decision.DisableFlag, Key: "../f"}, before: flagText("_: a"), misfit: "unknown flag"},
 
 		{name: "default", request: setDefault("prod", "b"), before: flagText("_: a | prod: a s>a"), want: flagText(`_: a | prod: variant="b" s>a`)},
 		{name: "default holds", request: setDefault("prod", "a"), before: flagText("_: a")},
@@ -51,7 +52,7 @@ func TestEdit(t *testing.T) {
 	} {
 		t.Run(tt.name, func(t *testing.T) {
 			file := flagF
-			if tt.request.Action == manifest.ZeroRollout {
+			if tt.request.Action == decision.SetRolloutToZero {
 				file = segmentS
 			}
 			ns := tree{namespaceFile: declared, file: tt.before}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
@@ -17,7 +18,7 @@ type file struct {
 	root      *doc.Node
 }
 
-// readFile returns a *Misfit if the file is absent or is not TOML.
+// readFile returns a *decision.Reason if the file is absent or is not TOML.
 func readFile(ns fs.FS, key, path string) (file, error) {
 	return file{key: key, path: path}.read(doc.ReadFile(ns, path))
 }
@@ -56,10 +57,10 @@ func (f file) without(path doc.Path) (file, error) {
 // blame tells a fault of the file from a failure to read it.
 func (f file) blame(err error) error {
 	if bad, ok := errors.AsType[*doc.Error](err); ok {
-		return &manifest.Misfit{File: f.path, Line: bad.Line, Message: bad.Message, Hint: manifest.HintRepair}
+		return &decision.Reason{File: f.path, Line: bad.Line, Message: bad.Message, Hint: manifest.HintRepair}
 	}
 	if errors.Is(err, fs.ErrNotExist) {
-		return &manifest.Misfit{File: f.path, Message: "the file must exist before and after the change", Hint: "edit an existing file; only a revert adds or removes one"}
+		return &decision.Reason{File: f.path, Message: "the file must exist before and after the change", Hint: "edit an existing file; only a revert adds or removes one"}
 	}
 	if err != nil {
 		return fmt.Errorf("reading %s: %w", f.path, err)
@@ -68,13 +69,13 @@ func (f file) blame(err error) error {
 }
 
 func isMisfit(err error) bool {
-	_, ok := errors.AsType[*manifest.Misfit](err)
+	_, ok := errors.AsType[*decision.Reason](err)
 	return ok
 }
 
 // misfit places a refusal at a field, or at the nearest table if it is absent.
 func (f file) misfit(field doc.Path, hint, format string, args ...any) error {
-	m := &manifest.Misfit{File: f.path, Field: field.String(), Message: fmt.Sprintf(format, args...), Hint: hint}
+	m := &decision.Reason{File: f.path, Field: field.String(), Message: fmt.Sprintf(format, args...), Hint: hint}
 	for ; len(field) > 0 && m.Line == 0; field = field[:len(field)-1] {
 		if n := f.root.At(field); n != nil {
 			m.Line = n.Line

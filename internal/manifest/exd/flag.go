@@ -4,12 +4,13 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
 // catchAll is the name of the block, and of the environments that have no other.
-const catchAll = manifest.OtherEnvironments
+const catchAll = decision.OtherEnvironments
 
 // A flag is a flag's file, and the policy's idea of off. Its methods accept
 // any content, but mean something only once check has passed.
@@ -199,9 +200,9 @@ func affects(before, after flag, env string) bool {
 		!doc.Equal(before.enabled(), after.enabled()) || !doc.Equal(before.block(env), after.block(env))
 }
 
-func (f flag) target(env string) manifest.Target {
+func (f flag) target(env string) decision.Target {
 	p := f.plan(env)
-	t := manifest.Target{Flag: f.key, Environment: env, Variant: p.fallback().variant, Owner: f.root.Get("flag", "owner").Str()}
+	t := decision.Target{Flag: f.key, Environment: env, Variant: p.fallback().variant, Owner: f.root.Get("flag", "owner").Str()}
 	if p.disabled && !f.isOff(t.Variant) {
 		t.Variant = f.offVariant()
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 // Lint checks the whole manifest in three passes: the folder listings, each
@@ -74,5 +74,5 @@ func lintChoices(name string, known []string) string {
 	if len(known) == 0 {
 		return "; there are none"
 	}
-	return "; the choices are " + plain.Few(known, plain.Quote)
+	return "; the choices are " + safetext.Few(known, safetext.Quote)
 }

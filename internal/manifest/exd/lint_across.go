@@ -5,8 +5,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 // lintAcross runs the checks that span files. It reads only their summaries.
@@ -24,7 +25,7 @@ func lintAcross(files []lintSummary) []manifest.Diagnostic {
 		for _, use := range s.segments {
 			if segments[use.name] == nil {
 				found = append(found, lintDiagnostic("E005", s.file, use.line,
-					"segment %s has no file in segments/%s", plain.Quote(use.name), lintChoices(use.name, keys)))
+					"segment %s has no file in segments/%s", safetext.Quote(use.name), lintChoices(use.name, keys)))
 			}
 		}
 	}
@@ -44,7 +45,7 @@ func lintEnvironments(files []lintSummary) (found []manifest.Diagnostic) {
 		for _, use := range s.environments {
 			if !declared[use.name] {
 				found = append(found, lintDiagnostic("E010", s.file, use.line,
-					"environment %s is not declared in %s%s", plain.Quote(use.name), namespaceFile, lintChoices(use.name, files[i].declared)))
+					"environment %s is not declared in %s%s", safetext.Quote(use.name), namespaceFile, lintChoices(use.name, files[i].declared)))
 			}
 		}
 	}
@@ -65,7 +66,7 @@ func lintAttributes(files []lintSummary) (found []manifest.Diagnostic) {
 			} else if first.as != use.as {
 				found = append(found, lintDiagnostic("E034", s.file, use.line,
 					"attribute %s is compared with %s here, but with %s at %s; it needs one type",
-					plain.Quote(use.name), use.as, first.as, plain.Quote(manifest.Place(first.file, first.line))))
+					safetext.Quote(use.name), use.as, first.as, safetext.Quote(decision.Place(first.file, first.line))))
 			}
 		}
 	}
@@ -112,10 +113,10 @@ func lintCycleText(cycle []string) string {
 	var names []string
 	shown := min(len(cycle)-1, 5)
 	for _, key := range cycle[:shown] {
-		names = append(names, plain.Quote(key))
+		names = append(names, safetext.Quote(key))
 	}
 	if skipped := len(cycle) - 1 - shown; skipped > 0 {
 		names = append(names, fmt.Sprintf("(%d more)", skipped))
 	}
-	return strings.Join(append(names, plain.Quote(cycle[len(cycle)-1]), plain.Quote(cycle[0])), " -> ")
+	return strings.Join(append(names, safetext.Quote(cycle[len(cycle)-1]), safetext.Quote(cycle[0])), " -> ")
 }

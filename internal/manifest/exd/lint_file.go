@@ -9,7 +9,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 // A lintSummary is all that is kept of a file. It depends only on the file's
@@ -95,7 +95,7 @@ func (l *linter) need(code string, table *doc.Node, key, needed string) {
 
 func lintKey(key string) string {
 	if len(key) > 80 {
-		return plain.Quote(key)
+		return safetext.Quote(key)
 	}
 	return doc.QuoteKey(key)
 }
@@ -126,7 +126,7 @@ func (l *linter) items(table *doc.Node, key string, kind doc.Kind) []*doc.Node {
 func (l *linter) only(table *doc.Node, where string, known ...string) {
 	for key, value := range table.Fields {
 		if !slices.Contains(known, key) {
-			l.add("E016", value, "unknown field %s in %s%s", plain.Quote(key), where, lintChoices(key, known))
+			l.add("E016", value, "unknown field %s in %s%s", safetext.Quote(key), where, lintChoices(key, known))
 		}
 	}
 }

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 func (l *linter) flag(table *doc.Node) {
@@ -27,7 +27,7 @@ func (l *linter) flag(table *doc.Node) {
 	variants := l.variants(table)
 
 	blocks, rules := l.field(table, "environments", doc.Map), 0
-	if blocks.Get(manifest.OtherEnvironments) == nil {
+	if blocks.Get(decision.OtherEnvironments) == nil {
 		l.add("E037", cmp.Or(blocks, table), "there is no [flag.environments._] block; every flag needs one, with a variant")
 	}
 	for name := range blocks.Fields {
@@ -72,7 +72,7 @@ func (l *linter) variants(table *doc.Node) *doc.Node {
 	}
 	for name, value := range variants.Fields {
 		if kinds != nil && !slices.Contains(kinds, value.Kind) {
-			l.add("G002", value, "variant %s is %s (%s); type %q needs %s", plain.Quote(name), value, value.Kind, typeName, kinds[0])
+			l.add("G002", value, "variant %s is %s (%s); type %q needs %s", safetext.Quote(name), value, value.Kind, typeName, kinds[0])
 		}
 	}
 	return variants
@@ -80,11 +80,11 @@ func (l *linter) variants(table *doc.Node) *doc.Node {
 
 // block checks one environment's block and returns how many rules it has.
 func (l *linter) block(name string, block, variants *doc.Node) int {
-	l.only(block, "environment "+plain.Quote(name), "variant", "rules", "testing", "enabled")
+	l.only(block, "environment "+safetext.Quote(name), "variant", "rules", "testing", "enabled")
 	l.enabled(block)
 	l.served(block, variants)
 	testing := l.field(block, "testing", doc.Bool)
-	if name != manifest.OtherEnvironments {
+	if name != decision.OtherEnvironments {
 		l.environments = append(l.environments, lintUse{name, block.Line})
 	} else {
 		if block.Get("variant") == nil {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/names"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 // A lintListing is what names and modes tell, with no file opened.
@@ -24,7 +24,7 @@ func (l *lintListing) add(code, file, format string, args ...any) {
 
 func (l *lintListing) link(file string) {
 	l.links[file] = true
-	l.add("E018", file, "%s is a symbolic link; put the real file or folder here", plain.Quote(file))
+	l.add("E018", file, "%s is a symbolic link; put the real file or folder here", safetext.Quote(file))
 }
 
 func lintList(ns fs.FS) (*lintListing, error) {
@@ -76,7 +76,7 @@ func (l *lintListing) folder(ns fs.FS, folder string) error {
 		case strings.HasPrefix(entry.Name(), "."):
 			continue
 		case entry.IsDir():
-			l.add("W009", file, "the subfolder %s is ignored; files go directly in %s/", plain.Quote(entry.Name()), folder)
+			l.add("W009", file, "the subfolder %s is ignored; files go directly in %s/", safetext.Quote(entry.Name()), folder)
 			continue
 		case entry.Type()&fs.ModeSymlink != 0:
 			l.link(file)
@@ -85,7 +85,7 @@ func (l *lintListing) folder(ns fs.FS, folder string) error {
 			l.files = append(l.files, file)
 			*count++
 			if !names.IsKey(key) {
-				l.add(code, file, "the file name gives the key %s; a key must match [a-z][a-z0-9_-]* and have at most 63 characters", plain.Quote(key))
+				l.add(code, file, "the file name gives the key %s; a key must match [a-z][a-z0-9_-]* and have at most 63 characters", safetext.Quote(key))
 			}
 		}
 	}
@@ -103,7 +103,7 @@ func lintCaseClashes(folder string, entries []fs.DirEntry, used func(path string
 			seen[folded] = file
 		} else if used(file) || used(other) {
 			found = append(found, lintDiagnostic("G007", other, 0,
-				"%s and %s differ only in letter case, so some checkouts hold just one; rename or remove one", plain.Quote(other), plain.Quote(file)))
+				"%s and %s differ only in letter case, so some checkouts hold just one; rename or remove one", safetext.Quote(other), safetext.Quote(file)))
 		}
 	}
 	return found

@@ -3,7 +3,7 @@ package exd
 import (
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/names"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 func (l *linter) namespace(table *doc.Node) {
@@ -26,7 +26,7 @@ func (l *linter) namespace(table *doc.Node) {
 	l.declared = append([]string{}, environments.Keys...)
 	for name := range environments.Fields {
 		environment := l.field(environments, name, doc.Map)
-		l.only(environment, "environment "+plain.Quote(name), "display_name", "public_evaluate")
+		l.only(environment, "environment "+safetext.Quote(name), "display_name", "public_evaluate")
 		l.field(environment, "display_name", doc.String)
 		l.field(environment, "public_evaluate", doc.Bool)
 	}

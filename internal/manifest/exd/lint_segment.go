@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/plain"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 func (l *linter) segment(table *doc.Node) {
@@ -135,7 +135,7 @@ func (l *linter) atom(n *doc.Node) {
 		needed, ok = "a string", value.Is(doc.String)
 	}
 	if !ok {
-		l.need("G004", n, operand, needed+" for op "+plain.Quote(op))
+		l.need("G004", n, operand, needed+" for op "+safetext.Quote(op))
 		return
 	}
 	for _, key := range []string{"value", "values"} {

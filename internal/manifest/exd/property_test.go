@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
@@ -34,7 +35,7 @@ func observe(before, after world) outcome {
 }
 
 // trial judges one change, and holds what is accepted against the evaluator.
-func trial(t *testing.T, action string, w world, files tree, path, text string) bool {
+func trial(t *testing.T, action decision.Action, w world, files tree, path, text string) bool {
 	t.Helper()
 	change := manifest.Change{Before: files.fs(), After: files.with(path, text).fs(), File: path}
 	effect, err := Format{}.Judge(action, change)
@@ -47,27 +48,27 @@ func trial(t *testing.T, action string, w world, files tree, path, text string) 
 	if !covers(effect.Targets, o.changed) {
 		fail("left out a target")
 	}
-	if action != manifest.SetDefault && len(o.exposed) > 0 {
+	if action != decision.SetVariantDefault && len(o.exposed) > 0 {
 		fail("moved a caller from off to on")
 	}
-	if action == manifest.Disable && len(o.on) > 0 && (len(o.changed) > 1 || len(o.changed) == 1 && slices.Contains(o.on, o.changed[0])) {
+	if action == decision.DisableFlag && len(o.on) > 0 && (len(o.changed) > 1 || len(o.changed) == 1 && slices.Contains(o.on, o.changed[0])) {
 		fail("is off neither everywhere nor in the one environment it changed")
 	}
 	for c := range caller(callers) {
-		if action == manifest.ZeroRollout && w.with(t, text).matches(&worldTest{Segment: "s"}, c) {
+		if action == decision.SetRolloutToZero && w.with(t, text).matches(&worldTest{Segment: "s"}, c) {
 			fail("left a caller in the segment")
 		}
 	}
 	return true
 }
 
-func covers(targets []manifest.Target, envs []string) bool {
+func covers(targets []decision.Target, envs []string) bool {
 	return !slices.ContainsFunc(envs, func(env string) bool {
-		return !slices.ContainsFunc(targets, func(t manifest.Target) bool { return t.Environment == env })
+		return !slices.ContainsFunc(targets, func(t decision.Target) bool { return t.Environment == env })
 	})
 }
 
-func atLeast(t *testing.T, least int, counts map[string]int, names ...string) {
+func atLeast[K ~string](t *testing.T, least int, counts map[K]int, names ...K) {
 	t.Helper()
 	for _, name := range names {
 		if t.Logf("%s: %d", name, counts[name]); counts[name] < least {
@@ -77,7 +78,7 @@ func atLeast(t *testing.T, least int, counts map[string]int, names ...string) {
 }
 
 func TestRandomChanges(t *testing.T) {
-	d, accepted := dice{rand.New(rand.NewPCG(1, 1))}, map[string]int{}
+	d, accepted := dice{rand.New(rand.NewPCG(1, 1))}, map[decision.Action]int{}
 	for range 1500 {
 		w := d.world()
 		files := w.tree(t)
@@ -90,7 +91,7 @@ func TestRandomChanges(t *testing.T) {
 			}
 		}
 		after := next.tree(t)
-		for _, action := range []string{manifest.Disable, manifest.SetDefault} {
+		for _, action := range []decision.Action{decision.DisableFlag, decision.SetVariantDefault} {
 			if trial(t, action, w, files, path, after[path]) {
 				accepted[action]++
 			}
@@ -100,26 +101,26 @@ func TestRandomChanges(t *testing.T) {
 			t.Fatalf("reach is %q, %v, but %v changed\n%v\n%v", pairs(targets), err, o.changed, files, after)
 		}
 	}
-	atLeast(t, 40, accepted, manifest.Disable, manifest.SetDefault)
+	atLeast(t, 40, accepted, decision.DisableFlag, decision.SetVariantDefault)
 }
 
 func TestRandomEdits(t *testing.T) {
-	d, made := dice{rand.New(rand.NewPCG(2, 2))}, map[string]int{}
+	d, made := dice{rand.New(rand.NewPCG(2, 2))}, map[decision.Action]int{}
 	for range 600 {
 		w, path := d.world(), flagF
 		files := w.tree(t)
-		r := manifest.Request{Action: manifest.Disable, Key: "f", Environment: d.pick([]string{"", "prod", "stage"})}
+		r := decision.Request{Action: decision.DisableFlag, Key: "f", Environment: d.pick([]string{"", "prod", "stage"})}
 		switch d.IntN(3) {
 		case 0:
-			r.Action, r.Variant = manifest.SetDefault, d.pick(worldVariants)
+			r.Action, r.Variant = decision.SetVariantDefault, d.pick(worldVariants)
 		case 1:
-			r, path = manifest.Request{Action: manifest.ZeroRollout, Key: "s"}, segmentS
+			r, path = decision.Request{Action: decision.SetRolloutToZero, Key: "s"}, segmentS
 		}
 		if d.oneIn(2) {
 			files[flagF] = encodeTOML(t, map[string]*worldFlag{"flag": w.flags["f"]}, true)
 		}
 		edited, content, err := Format{}.Edit(files.fs(), r)
-		if err != nil && r.Action != manifest.Disable { // a disable is always possible
+		if err != nil && r.Action != decision.DisableFlag { // a disable is always possible
 			checkMisfit(t, err, "")
 			continue
 		}
@@ -132,7 +133,7 @@ func TestRandomEdits(t *testing.T) {
 		}
 		for c := range caller(callers) {
 			for _, env := range []string{"prod", "stage", "dev"} {
-				if r.Action == manifest.Disable && (r.Environment == "" || r.Environment == env) && servedOn(next.serve("f", env, c)) {
+				if r.Action == decision.DisableFlag && (r.Environment == "" || r.Environment == env) && servedOn(next.serve("f", env, c)) {
 					t.Fatalf("%+v left %s on\n%v\nafter:\n%s", r, env, files, content)
 				}
 			}
@@ -150,7 +151,7 @@ func TestRandomEdits(t *testing.T) {
 			}
 		}
 	}
-	atLeast(t, 40, made, manifest.Disable, manifest.SetDefault, manifest.ZeroRollout)
+	atLeast(t, 40, made, decision.DisableFlag, decision.SetVariantDefault, decision.SetRolloutToZero)
 }
 
 // spoil gives one value anywhere in a file a value that no action has, or adds

@@ -6,19 +6,19 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
 // Reach lists whom a change to these files can affect. What cannot be read
 // reaches everything it might. A flag whose owner or tags changed is listed
 // under both the old and the new ones.
-func (Format) Reach(before, after fs.FS, files []string) ([]manifest.Target, error) {
+func (Format) Reach(before, after fs.FS, files []string) ([]decision.Target, error) {
 	r := reach{before: before, after: after, flags: map[string]*content{}}
 	if err := r.survey(files); err != nil {
 		return nil, err
 	}
-	return targetsOf(after, slices.Sorted(maps.Keys(r.flags)), func(now file, err error) ([]manifest.Target, error) {
+	return targetsOf(after, slices.Sorted(maps.Keys(r.flags)), func(now file, err error) ([]decision.Target, error) {
 		old, errOld := now, error(nil)
 		if was := r.flags[now.key]; was != nil {
 			old, errOld = file{key: now.key, path: now.path}.read(was.data, was.err)
@@ -28,12 +28,12 @@ func (Format) Reach(before, after fs.FS, files []string) ([]manifest.Target, err
 }
 
 // targetsOf joins what find gives for each flag, as readFile has it. Calls to find overlap.
-func targetsOf(ns fs.FS, keys []string, find func(file, error) ([]manifest.Target, error)) ([]manifest.Target, error) {
+func targetsOf(ns fs.FS, keys []string, find func(file, error) ([]decision.Target, error)) ([]decision.Target, error) {
 	var paths []string
 	for _, key := range keys {
 		paths = append(paths, pathOf(flagsDir, key))
 	}
-	targets := make([][]manifest.Target, len(keys))
+	targets := make([][]decision.Target, len(keys))
 	err := doc.EachFile(ns, paths, func(i int, data []byte, unread error) (err error) {
 		targets[i], err = find(file{key: keys[i], path: paths[i]}.read(data, unread))
 		return err
@@ -59,7 +59,7 @@ type content struct {
 	err  error
 }
 
-// readable drops a Misfit, which here only means that more is reached.
+// readable drops a Refuse, which here only means that more is reached.
 func readable(err error) error {
 	if isMisfit(err) {
 		return nil
@@ -130,13 +130,13 @@ func (r *reach) shiftOf(rule *doc.Node) shift {
 	return moved
 }
 
-func (r *reach) targets(before, after flag) []manifest.Target {
+func (r *reach) targets(before, after flag) []decision.Target {
 	edited := before.root != after.root
 	everywhere := r.namespace || cmp.Or(after.check(), after.checkPredicates()) != nil || edited && (before.check() != nil ||
 		slices.ContainsFunc(doc.Compare(before.root, after.root), func(d doc.Difference) bool {
 			return len(d.Path) < 3 || !slices.Equal(d.Path[:3], blockPath(d.Path[2]))
 		}))
-	var targets []manifest.Target
+	var targets []decision.Target
 	envs, known := environments(r.declared, before, after), before
 	if before.check() != nil {
 		known = flag{} // nobody is sure to have had anything

@@ -3,8 +3,8 @@ package exd
 import (
 	"slices"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/exposure"
 )
 
@@ -21,7 +21,7 @@ const (
 func unshifted(*doc.Node) shift { return steady }
 
 // reached is the target for one of envs, with what the change does there.
-func reached(before, after flag, env string, envs []string, shiftOf func(rule *doc.Node) shift) manifest.Target {
+func reached(before, after flag, env string, envs []string, shiftOf func(rule *doc.Node) shift) decision.Target {
 	t := after.target(env)
 	if env == catchAll && len(envs) > 1 {
 		t.Except = slices.DeleteFunc(slices.Clone(envs), func(name string) bool { return name == catchAll })

@@ -5,10 +5,11 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
-func newlyServed(targets []manifest.Target) string {
+func newlyServed(targets []decision.Target) string {
 	var list []string
 	for _, t := range targets {
 		list = append(list, t.Environment+strings.Join(append([]string{""}, t.Except...), "-")+"="+strings.Join(t.NewlyServed, ","))
@@ -45,7 +46,7 @@ func TestRevertsListOnlyWhatIsNewlyServed(t *testing.T) {
 func TestZeroingListsWhatCallersFallTo(t *testing.T) {
 	before := tree{flagF: flagText("_: off t>b s>a"), segmentS: bucketOf(50), namespaceFile: declared}
 	change := manifest.Change{Before: before.fs(), After: before.with(segmentS, bucketOf(0)).fs(), File: segmentS}
-	effect, err := Format{}.Judge(manifest.ZeroRollout, change)
+	effect, err := Format{}.Judge(decision.SetRolloutToZero, change)
 	if got, want := newlyServed(effect.Targets), "_-prod-stage=off prod=off stage=off"; err != nil || got != want {
 		t.Errorf("got %q, %v; want %q", got, err, want)
 	}

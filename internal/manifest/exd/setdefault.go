@@ -4,11 +4,12 @@ import (
 	"io/fs"
 	"slices"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
-func judgeSetDefault(ns fs.FS, before, after file, off manifest.OffVariants) ([]manifest.Target, error) {
+func judgeSetDefault(ns fs.FS, before, after file, off manifest.OffVariants) ([]decision.Target, error) {
 	c, err := readFlagChange(ns, before, after, off)
 	if err != nil {
 		return nil, err
@@ -42,7 +43,7 @@ func judgeSetDefault(ns fs.FS, before, after file, off manifest.OffVariants) ([]
 	return c.targets(), nil
 }
 
-func editSetDefault(ns fs.FS, src file, r manifest.Request, _ manifest.Options) (file, error) {
+func editSetDefault(ns fs.FS, src file, r decision.Request, _ manifest.Options) (file, error) {
 	f, err := requestedFlag(ns, src, r)
 	if err != nil {
 		return src, err

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
@@ -59,7 +60,7 @@ func (r rollout) emptyPredicate(old string) string {
 	return fmt.Sprintf(`{ and = [%s{ attribute = %[2]s, op = "is_set" }, { attribute = %[2]s, op = "is_not_set" }] }`, old, doc.QuoteTOML(r.id()))
 }
 
-func judgeZero(ns fs.FS, old, edited file, off manifest.OffVariants) ([]manifest.Target, error) {
+func judgeZero(ns fs.FS, old, edited file, off manifest.OffVariants) ([]decision.Target, error) {
 	before, after := rollout{old}, rollout{edited}
 	if err := before.check(); err != nil {
 		return nil, err
@@ -122,7 +123,7 @@ func zeroedRange(before, after rollout) error {
 }
 
 // zeroEffect lists who uses the segment, and refuses if emptying it could widen exposure.
-func zeroEffect(ns fs.FS, key string, off manifest.OffVariants) ([]manifest.Target, error) {
+func zeroEffect(ns fs.FS, key string, off manifest.OffVariants) ([]decision.Target, error) {
 	declared, err := declaredEnvironments(ns)
 	if err != nil {
 		return nil, err
@@ -145,7 +146,7 @@ func zeroEffect(ns fs.FS, key string, off manifest.OffVariants) ([]manifest.Targ
 		return narrowed
 	}
 	var turn sync.Mutex // requires keeps its answers in u
-	return targetsOf(ns, keys, func(src file, err error) (targets []manifest.Target, _ error) {
+	return targetsOf(ns, keys, func(src file, err error) (targets []decision.Target, _ error) {
 		f := flag{src, off}
 		if err = cmp.Or(err, f.check(), f.checkPredicates()); err != nil {
 			return nil, err
@@ -184,7 +185,7 @@ func (u usage) checkHarmless(f flag, env, key string) error {
 	return nil
 }
 
-func editZero(_ fs.FS, src file, r manifest.Request, opts manifest.Options) (file, error) {
+func editZero(_ fs.FS, src file, r decision.Request, opts manifest.Options) (file, error) {
 	segment := rollout{src}
 	if r.Environment != "" || r.Variant != "" {
 		return src, src.misfit(nil, "leave them out, or use disable_flag for one environment", "a segment is zeroed everywhere, so the action takes no environment or variant")

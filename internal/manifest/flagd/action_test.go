@@ -8,6 +8,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
@@ -52,7 +53,7 @@ func sides(fixture string) (before, after string) {
 	}
 }
 
-func judge(t testing.TB, action, before, after string, off manifest.OffVariants) (manifest.Effect, error) {
+func judge(t testing.TB, action decision.Action, before, after string, off manifest.OffVariants) (decision.Effect, error) {
 	was, name := tree(before)
 	return format(t).Judge(action, manifest.Change{Before: was, After: fstest.MapFS{name: {Data: []byte(after)}}, File: name, Off: off})
 }
@@ -76,13 +77,13 @@ func second(targeting string) string {
 
 type judgeCase struct{ name, fixture, refusal string }
 
-func judgeAll(t *testing.T, action string, cases []judgeCase) {
+func judgeAll(t *testing.T, action decision.Action, cases []judgeCase) {
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
 			before, after := sides(c.fixture)
 			effect, err := judge(t, action, before, after, nil)
 			if c.refusal != "" {
-				assert.Misfit(t, err, c.refusal)
+				assert.Refused(t, err, c.refusal)
 			} else if err != nil || effect.Key != "f" {
 				t.Errorf("got %+v, %v; want an action on f", effect, err)
 			}
@@ -92,7 +93,7 @@ func judgeAll(t *testing.T, action string, cases []judgeCase) {
 
 func TestDisable(t *testing.T) {
 	const flip = "«ENABLED→DISABLED»"
-	judgeAll(t, manifest.Disable, []judgeCase{
+	judgeAll(t, decision.DisableFlag, []judgeCase{
 		{"state", file(flip, "a", "null"), ""},
 		{"state added", "flags: {f: {«→state: DISABLED, »variants: {a: 1}, defaultVariant: a}}", ""},
 		{"fields in any case", `{"Flags": {"f": {"State": "` + flip + `", "Variants": {"a": 1}, "DefaultVariant": "a"}}}`, ""},
@@ -136,7 +137,7 @@ func TestZero(t *testing.T) {
 		pct    = "{var: pct}"
 		nested = "{fractional: [{var: email}, [b, 1], [off, 1]]}"
 	)
-	judgeAll(t, manifest.ZeroRollout, []judgeCase{
+	judgeAll(t, decision.SetRolloutToZero, []judgeCase{
 		{"weights are relative", rules("a", zeroed), ""},
 		{"freed weight to off", fractional("a", "{var: email}, [a, «10→0»], [off, «90→100»]"), ""},
 		{"omitted weight", fractional("a", "[a«→, 0»], [off]"), ""},
@@ -193,7 +194,7 @@ func TestZero(t *testing.T) {
 }
 
 func TestSetDefault(t *testing.T) {
-	judgeAll(t, manifest.SetDefault, []judgeCase{
+	judgeAll(t, decision.SetVariantDefault, []judgeCase{
 		{"no targeting", rules("«a→b»", "null"), ""},
 		{"added", "flags: {f: {variants: {a: 1}«→, defaultVariant: a»}}", ""},
 		{"targeting can yield null", rules("«a→b»", "{if: ["+vip+", a]}"), ""},
@@ -210,18 +211,18 @@ func TestSetDefault(t *testing.T) {
 func TestPolicyNamesOffVariants(t *testing.T) {
 	off := func(string) []string { return []string{"b"} }
 	before, after := sides(fractional("a", "[off, «1→0»], [b]"))
-	if _, err := judge(t, manifest.ZeroRollout, before, after, off); err != nil {
+	if _, err := judge(t, decision.SetRolloutToZero, before, after, off); err != nil {
 		t.Error(err)
 	}
 	before, after = sides(rules("«a→off»", "null"))
-	_, err := judge(t, manifest.Disable, before, after, off)
-	assert.Misfit(t, err, "may only become an off variant")
+	_, err := judge(t, decision.DisableFlag, before, after, off)
+	assert.Refused(t, err, "may only become an off variant")
 }
 
 func TestTarget(t *testing.T) {
 	before, after := sides(rules("«a→b»", "null") + "    metadata: {owner: payments, tags: 'web, risky'}")
-	got, err := judge(t, manifest.SetDefault, before, after, nil)
-	want := []manifest.Target{{Flag: "f", Environment: "_", Variant: "b", Owner: "payments", Tags: []string{"web", "risky"}, NewlyServed: []string{"b"}}}
+	got, err := judge(t, decision.SetVariantDefault, before, after, nil)
+	want := []decision.Target{{Flag: "f", Environment: "_", Variant: "b", Owner: "payments", Tags: []string{"web", "risky"}, NewlyServed: []string{"b"}}}
 	if diff := cmp.Diff(want, got.Targets); err != nil || diff != "" {
 		t.Error(err, diff)
 	}
@@ -231,7 +232,7 @@ func TestAnyFurtherChangeIsRefused(t *testing.T) {
 	before := rules("a", "{if: [{$ref: staff}, b, {fractional: [{var: id}, [a, 10], [off, 90]]}]}") + "    metadata: {owner: x}\n" +
 		second("{if: [{$ref: staff}, a]}") + "metadata: {version: v}\n$evaluators: {staff: {var: staff}, spare: {var: x}}\n"
 	ns, _ := tree(before)
-	for _, r := range []manifest.Request{{Action: manifest.Disable}, {Action: manifest.ZeroRollout}, {Action: manifest.SetDefault, Variant: "b"}} {
+	for _, r := range []decision.Request{{Action: decision.DisableFlag}, {Action: decision.SetRolloutToZero}, {Action: decision.SetVariantDefault, Variant: "b"}} {
 		r.Key = "f"
 		_, valid, err := format(t).Edit(ns, r)
 		if err != nil {

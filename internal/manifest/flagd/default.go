@@ -15,9 +15,9 @@ func judgeDefault(before, after flag) error {
 	case after.Default == "" || !after.declares(after.Default):
 		return after.undeclared(at, field(after.Node, defaultField))
 	case after.isDisabled():
-		return after.Misfit(at, "ask a person to enable the flag", "it is disabled, so no caller gets defaultVariant")
+		return after.Refuse(at, "ask a person to enable the flag", "it is disabled, so no caller gets defaultVariant")
 	case !slices.ContainsFunc(after.survey().outcomes, func(o outcome) bool { return o.kind != named }):
-		return after.Misfit(at, "use disable_flag, or zero a share", "its targeting names a variant for every caller, so none gets defaultVariant")
+		return after.Refuse(at, "use disable_flag, or zero a share", "its targeting names a variant for every caller, so none gets defaultVariant")
 	}
 	return nil
 }
@@ -25,7 +25,7 @@ func judgeDefault(before, after flag) error {
 func editDefault(f flag, variant string) ([]doc.Edit, error) {
 	switch {
 	case variant == "":
-		return nil, f.Misfit(nil, "name one with --variant", "the new default is not given; the variants are %s", f.variantNames())
+		return nil, f.Refuse(nil, "name one with --variant", "the new default is not given; the variants are %s", f.variantNames())
 	case !f.declares(variant):
 		return nil, f.undeclared(f.at(variantsField), doc.NewString(variant))
 	case variant == f.Default:
@@ -35,7 +35,7 @@ func editDefault(f flag, variant string) ([]doc.Edit, error) {
 }
 
 func (f flag) undeclared(at doc.Path, name *doc.Node) error {
-	return f.Misfit(at, "name a declared variant", "%s is not one of its variants, which are %s", name, f.variantNames())
+	return f.Refuse(at, "name a declared variant", "%s is not one of its variants, which are %s", name, f.variantNames())
 }
 
 func (f flag) variantNames() *doc.Node {

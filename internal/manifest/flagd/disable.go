@@ -16,13 +16,13 @@ func judgeDisable(before, after flag) error {
 	was, now := field(before.Node, stateField), field(after.Node, stateField)
 	switch {
 	case before.isDisabled():
-		return after.Misfit(after.at(stateField), manifest.HintHolds, "it was disabled already")
+		return after.Refuse(after.at(stateField), manifest.HintHolds, "it was disabled already")
 	case !after.isDisabled() && !doc.Equal(was, now):
-		return after.Misfit(after.at(stateField), useState, "state changed from %s to %s, but only exactly %q switches a flag off", was, now, disabled)
+		return after.Refuse(after.at(stateField), useState, "state changed from %s to %s, but only exactly %q switches a flag off", was, now, disabled)
 	case after.isDisabled() && only(before, after, "", stateField) == nil:
 		return nil
 	case !after.isDisabled() && before.servesOnlyOff():
-		return after.Misfit(nil, manifest.HintHolds, "it served only off variants already")
+		return after.Refuse(nil, manifest.HintHolds, "it served only off variants already")
 	}
 	// Any other change must hold by itself, since state may be enabled again.
 	return judgeRulesOff(before, after)
@@ -30,7 +30,7 @@ func judgeDisable(before, after flag) error {
 
 func judgeRulesOff(before, after flag) error {
 	if after.Default != before.Default && !after.defaultIsOff() {
-		return after.Misfit(after.at(defaultField), useState, "defaultVariant changed from %q to %q, but may only become an off variant", before.Default, after.Default)
+		return after.Refuse(after.at(defaultField), useState, "defaultVariant changed from %q to %q, but may only become an off variant", before.Default, after.Default)
 	}
 	if !isPruned(before.targeting(), after.targeting()) {
 		d := doc.Compare(before.targeting(), after.targeting())[0]
@@ -41,11 +41,11 @@ func judgeRulesOff(before, after flag) error {
 	case !on:
 		return nil
 	case o.kind == defaulted:
-		return after.Misfit(after.at(defaultField), useState, "callers still get the default %q, which is not an off variant", after.Default)
+		return after.Refuse(after.at(defaultField), useState, "callers still get the default %q, which is not an off variant", after.Default)
 	case o.kind == named:
-		return after.Misfit(o.at, useState, "%s still serves %q, which is not an off variant", o.at, o.variant)
+		return after.Refuse(o.at, useState, "%s still serves %q, which is not an off variant", o.at, o.variant)
 	default:
-		return after.Misfit(o.at, useState, "%s computes its variant, which may not be an off variant", o.at)
+		return after.Refuse(o.at, useState, "%s computes its variant, which may not be an off variant", o.at)
 	}
 }
 
@@ -101,12 +101,12 @@ func editRulesOff(f flag, variant string) (edits []doc.Edit, err error) {
 	case !f.declares(variant):
 		return nil, f.undeclared(f.at(variantsField), doc.NewString(variant))
 	case !f.isOff(variant):
-		return nil, f.Misfit(f.at(variantsField), "leave --variant out, or name it under [off_variants] in the policy", "%q is not an off variant", variant)
+		return nil, f.Refuse(f.at(variantsField), "leave --variant out, or name it under [off_variants] in the policy", "%q is not an off variant", variant)
 	case f.isDisabled():
-		return nil, f.Misfit(f.at(stateField), "leave --variant out", "it is disabled already, so callers get the default in their code and not %q", variant)
+		return nil, f.Refuse(f.at(stateField), "leave --variant out", "it is disabled already, so callers get the default in their code and not %q", variant)
 	case f.servesOnlyOff():
 		if variant != f.Default && slices.ContainsFunc(outcomes, func(o outcome) bool { return o.kind == defaulted }) {
-			return nil, f.Misfit(f.at(defaultField), "leave --variant out, or use set_variant_default", "it is off for every caller already, so a disable cannot make %q the default", variant)
+			return nil, f.Refuse(f.at(defaultField), "leave --variant out, or use set_variant_default", "it is off for every caller already, so a disable cannot make %q the default", variant)
 		}
 		return nil, nil
 	case variant != f.Default:

@@ -5,18 +5,22 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/testenv/assert"
 )
 
 func TestEdit(t *testing.T) {
 	const (
-		disable, zero, setDefault = manifest.Disable, manifest.ZeroRollout, manifest.SetDefault
+		disable, zero, setDefault = decision.DisableFlag, decision.SetRolloutToZero, decision.SetVariantDefault
 		zeroed                    = "{fractional: [[a, «10→0»], [off, «90→100»]]}"
 		whole                     = "{fractional: [[a, 10], [off, 90]]}"
 		none                      = "{fractional: [[a, 0], [off, 100]]}"
 	)
-	for _, c := range []struct{ name, action, variant, fixture, refusal string }{
+	for _, c := range []struct {
+		name                      string
+		action                    decision.Action
+		variant, fixture, refusal string
+	}{
 		{"disable", disable, "", "# kept\n" + file("«ENABLED→DISABLED» # why", "a", "null"), ""},
 		{"disable in JSON", disable, "", `{"flags": [{"key": "f", "State": "«ENABLED→DISABLED»", "variants": {"a": 1}, "defaultVariant": "a"}]}`, ""},
 		{"off already", disable, "", rules("off", "null"), ""},
@@ -51,11 +55,11 @@ func TestEdit(t *testing.T) {
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			before, want := sides(c.fixture)
-			request := manifest.Request{Action: c.action, Key: "f", Variant: c.variant}
+			request := decision.Request{Action: c.action, Key: "f", Variant: c.variant}
 			ns, _ := tree(before)
 			name, got, err := format(t).Edit(ns, request)
 			if c.refusal != "" {
-				assert.Misfit(t, err, c.refusal)
+				assert.Refused(t, err, c.refusal)
 				return
 			}
 			if name == "" {

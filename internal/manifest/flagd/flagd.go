@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
@@ -35,30 +36,30 @@ func (System) IsFlagFile(base string) bool {
 }
 
 // Judge implements flagfile.System.
-func (System) Judge(action string, before, after flagfile.Flag, off manifest.OffVariants) error {
+func (System) Judge(action decision.Action, before, after flagfile.Flag, off manifest.OffVariants) error {
 	was, now := open(before, off), open(after, off)
 	if err := sameReferences(was, now); err != nil {
 		return err
 	}
 	switch action {
-	case manifest.Disable:
+	case decision.DisableFlag:
 		return judgeDisable(was, now)
-	case manifest.ZeroRollout:
+	case decision.SetRolloutToZero:
 		return judgeZero(was, now)
-	case manifest.SetDefault:
+	case decision.SetVariantDefault:
 		return judgeDefault(was, now)
 	}
 	return manifest.UnknownAction(action)
 }
 
 // Edit implements flagfile.System.
-func (System) Edit(at flagfile.Flag, r manifest.Request) ([]doc.Edit, error) {
-	switch f := open(at, r.Off); r.Action {
-	case manifest.Disable:
+func (System) Edit(at flagfile.Flag, r decision.Request) ([]doc.Edit, error) {
+	switch f := open(at, r.OffVariants); r.Action {
+	case decision.DisableFlag:
 		return editDisable(f, r.Variant)
-	case manifest.ZeroRollout:
+	case decision.SetRolloutToZero:
 		return editZero(f, r.Variant)
-	case manifest.SetDefault:
+	case decision.SetVariantDefault:
 		return editDefault(f, r.Variant)
 	}
 	return nil, manifest.UnknownAction(r.Action)

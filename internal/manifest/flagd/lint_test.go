@@ -9,6 +9,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
@@ -80,8 +81,8 @@ func TestStarter(t *testing.T) {
 	if diff := cmp.Diff(manifest.Report{Flags: 2}, report); err != nil || diff != "" {
 		t.Error(err, diff)
 	}
-	for _, r := range []manifest.Request{
-		{Action: manifest.Disable, Key: "checkout-redesign"}, {Action: manifest.Disable, Key: "one-click-pay"}, {Action: manifest.ZeroRollout, Key: "one-click-pay"},
+	for _, r := range []decision.Request{
+		{Action: decision.DisableFlag, Key: "checkout-redesign"}, {Action: decision.DisableFlag, Key: "one-click-pay"}, {Action: decision.SetRolloutToZero, Key: "one-click-pay"},
 	} {
 		if name, _, err := format(t).Edit(ns, r); name == "" {
 			t.Errorf("%s %s: no edit: %v", r.Action, r.Key, err)
@@ -102,12 +103,12 @@ func FuzzFormat(f *testing.F) {
 		if _, err := format(t).Lint(ns); err != nil {
 			t.Fatal(err)
 		}
-		for _, action := range []string{manifest.Disable, manifest.ZeroRollout, manifest.SetDefault} {
+		for _, action := range []decision.Action{decision.DisableFlag, decision.SetRolloutToZero, decision.SetVariantDefault} {
 			_, err := judge(t, action, before, after, nil)
-			if _, misfit := errors.AsType[*manifest.Misfit](err); err != nil && !misfit {
+			if _, misfit := errors.AsType[*decision.Reason](err); err != nil && !misfit {
 				t.Fatalf("%s: %v is no misfit", action, err)
 			}
-			request := manifest.Request{Action: action, Key: "f", Variant: "a"}
+			request := decision.Request{Action: action, Key: "f", Variant: "a"}
 			if name, edited, _ := format(t).Edit(ns, request); name != "" {
 				if _, err := judge(t, action, before, string(edited), nil); err != nil {
 					t.Fatalf("%s: its own edit is refused: %v", action, err)
@@ -125,7 +126,7 @@ func BenchmarkDisableAmong10000(b *testing.B) {
 	}
 	before, after := sides(content.String() + "$evaluators: {e: {var: x}}")
 	for b.Loop() {
-		if _, err := judge(b, manifest.Disable, before, after, nil); err != nil {
+		if _, err := judge(b, decision.DisableFlag, before, after, nil); err != nil {
 			b.Fatal(err)
 		}
 	}

@@ -24,7 +24,7 @@ func judgeZero(before, after flag) error {
 		case i == 0:
 			first = variant
 		case variant != first:
-			return after.Misfit(was.at, "zero one at a time, or use disable_flag", "the shares of %q and %q both became 0, but the action zeroes one variant", first, variant)
+			return after.Refuse(was.at, "zero one at a time, or use disable_flag", "the shares of %q and %q both became 0, but the action zeroes one variant", first, variant)
 		}
 	}
 	return nil
@@ -51,7 +51,7 @@ func changedSplits(before, after flag) (changed []split, err error) {
 		}
 		switch {
 		case !found && slices.Contains(d.Path, "fractional"):
-			return nil, after.Misfit(d.Path, "change only weights, or use disable_flag",
+			return nil, after.Refuse(d.Path, "change only weights, or use disable_flag",
 				"%s changed from %s to %s, but the action changes only the weights of a fractional whose result is served; not its pairs, nor one that is a condition or an operand, or that no caller reaches", d.Path, d.Old, d.New)
 		case !found:
 			return nil, after.Leftover(d, "the action may change only the weights of a fractional")
@@ -67,7 +67,7 @@ func judgeSplit(before, after flag, was split) (string, error) {
 	now := readSplit(was.at, after.Node.At(was.at).List())
 	for _, sp := range []split{was, now} {
 		if sp.fault != "" {
-			return "", after.Misfit(sp.at, useDisable, "the fractional cannot be judged: %s", sp.fault)
+			return "", after.Refuse(sp.at, useDisable, "the fractional cannot be judged: %s", sp.fault)
 		}
 	}
 	from := before.weights(was)
@@ -83,7 +83,7 @@ func judgeSplit(before, after flag, was split) (string, error) {
 		// flagd evaluates every pair, so an expression that fails for some callers
 		// keeps them from the outer split's other shares too.
 		if old.weight == nil && slices.Contains(was.at[:len(was.at)-1], "fractional") {
-			return "", after.Misfit(sh.weightAt(), useDisable, "the weight is an expression within another fractional, so whom its removal moves cannot be told")
+			return "", after.Refuse(sh.weightAt(), useDisable, "the weight is an expression within another fractional, so whom its removal moves cannot be told")
 		}
 		to[i].Weight = sh.weight
 	}
@@ -99,13 +99,13 @@ func judgeSplit(before, after flag, was split) (string, error) {
 		}
 	}
 	if was.hasExpression() && stillOn >= 0 {
-		return "", after.Misfit(was.at, useDisable, "a weight is an expression, so which callers would get %q, which is not an off variant, cannot be told", to[stillOn].Variant)
+		return "", after.Refuse(was.at, useDisable, "a weight is an expression, so which callers would get %q, which is not an off variant, cannot be told", to[stillOn].Variant)
 	}
 	if err := after.CheckZeroed(from, to); err != nil {
 		return "", err
 	}
 	if now.mayBeEmpty() && !after.defaultIsOff() {
-		return "", after.Misfit(to[zeroed].At, "give an off variant a fixed weight above 0, or use disable_flag",
+		return "", after.Refuse(to[zeroed].At, "give an off variant a fixed weight above 0, or use disable_flag",
 			"the weights can now total 0, and callers then get the default %q, which is not an off variant", after.Default)
 	}
 	return to[zeroed].Variant, checkMixed(after, was, from, to)
@@ -122,7 +122,7 @@ func checkMixed(f flag, was split, from, to flagfile.Split) error {
 		}
 		for j, s := range to {
 			if j != i && !s.Off && s.Weight.Sign() > 0 && end[j].Cmp(start[i+1]) < 0 && start[i].Cmp(end[j+1]) < 0 {
-				return f.Misfit(s.At, useDisable, "the share of %q would move onto callers of %s, some of whom may now get an off variant", s.Variant, old.result)
+				return f.Refuse(s.At, useDisable, "the share of %q would move onto callers of %s, some of whom may now get an off variant", s.Variant, old.result)
 			}
 		}
 	}

@@ -49,7 +49,7 @@ func (f flag) checkNoShare(at doc.Path, n *doc.Node, variant string) error {
 			s.walk(nil, sh.result)
 			name, isVariant := f.name(sh)
 			if sh.isLive() && (isVariant && meant(name) || slices.ContainsFunc(s.outcomes, func(o outcome) bool { return o.kind == named && meant(o.variant) })) {
-				return f.Misfit(sh.at, useDisable, "%s has a share above 0 that cannot be zeroed: no caller reaches it, its fractional is a condition or an operand, or its result is a rule", sh.at)
+				return f.Refuse(sh.at, useDisable, "%s has a share above 0 that cannot be zeroed: no caller reaches it, its fractional is a condition or an operand, or its result is a rule", sh.at)
 			}
 		}
 	}
@@ -70,7 +70,7 @@ func chooseVariant(f flag, splits []split, wanted string) (string, error) {
 	listed := map[string]bool{}
 	for _, sp := range splits {
 		if sp.fault != "" {
-			return "", f.Misfit(sp.at, useDisable, "the fractional cannot be judged: %s", sp.fault)
+			return "", f.Refuse(sp.at, useDisable, "the fractional cannot be judged: %s", sp.fault)
 		}
 		for _, sh := range sp.shares {
 			if name, isVariant := f.name(sh); isVariant && !f.isOff(name) {
@@ -87,15 +87,15 @@ func chooseVariant(f flag, splits []split, wanted string) (string, error) {
 	case wanted != "" && !f.declares(wanted):
 		return "", f.undeclared(f.at(variantsField), doc.NewString(wanted))
 	case wanted != "" && f.isOff(wanted):
-		return "", f.Misfit(at, "zero the share of the variant that is failing", "%q is an off variant, so its callers would be switched on", wanted)
+		return "", f.Refuse(at, "zero the share of the variant that is failing", "%q is an off variant, so its callers would be switched on", wanted)
 	case len(listed) == 0:
-		return "", f.Misfit(at, useDisable, "no variant that is on has a share in a fractional whose result is served; one that is a condition or an operand cannot be zeroed")
+		return "", f.Refuse(at, useDisable, "no variant that is on has a share in a fractional whose result is served; one that is a condition or an operand cannot be zeroed")
 	case wanted != "" && !listed[wanted]:
-		return "", f.Misfit(at, useDisable, "%q has no share in a fractional whose result is served", wanted)
+		return "", f.Refuse(at, useDisable, "%q has no share in a fractional whose result is served", wanted)
 	case wanted != "":
 		return wanted, nil
 	case len(live) > 1:
-		return "", f.Misfit(at, "name one with --variant", "several variants that are on have a share: %q", live[:min(len(live), 10)])
+		return "", f.Refuse(at, "name one with --variant", "several variants that are on have a share: %q", live[:min(len(live), 10)])
 	case len(live) == 1:
 		return live[0], nil
 	}

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
 type located struct {
@@ -17,7 +17,7 @@ type located struct {
 }
 
 // Edit implements manifest.Format. It judges its own result.
-func (f Format) Edit(ns fs.FS, r manifest.Request) (string, []byte, error) {
+func (f Format) Edit(ns fs.FS, r decision.Request) (string, []byte, error) {
 	at, err := f.find(ns, r)
 	if err != nil {
 		return "", nil, err
@@ -39,7 +39,7 @@ func (f Format) Edit(ns fs.FS, r manifest.Request) (string, []byte, error) {
 		after, err = f.interpret(at.name, documents)
 	}
 	if err == nil {
-		_, err = f.judge(r.Action, at.file, after, r.Off)
+		_, err = f.judge(r.Action, at.file, after, r.OffVariants)
 	}
 	if err != nil {
 		return "", nil, inFile(at.name, err)
@@ -49,7 +49,7 @@ func (f Format) Edit(ns fs.FS, r manifest.Request) (string, []byte, error) {
 
 // find returns the one flag that a request means. Its key may be written
 // namespace/key, where files declare namespaces.
-func (f Format) find(ns fs.FS, r manifest.Request) (located, error) {
+func (f Format) find(ns fs.FS, r decision.Request) (located, error) {
 	names, err := f.files(ns)
 	if err != nil {
 		return located{}, err
@@ -81,18 +81,18 @@ func (f Format) find(ns fs.FS, r manifest.Request) (located, error) {
 	case len(found) > 1:
 		var places []string
 		for _, l := range found[:min(len(found), 5)] {
-			places = append(places, fmt.Sprintf("%s (environment %s)", manifest.Place(l.name, l.flag.Node.Line), f.environment(l.name)))
+			places = append(places, fmt.Sprintf("%s (environment %s)", decision.Place(l.name, l.flag.Node.Line), f.environment(l.name)))
 		}
-		return located{}, &manifest.Misfit{
+		return located{}, &decision.Reason{
 			Message: fmt.Sprintf("flag %q is in several places: %s", r.Key, strings.Join(places, ", ")),
 			Hint:    "an action changes one; choose with --env or --file, or write NAMESPACE/KEY",
 		}
 	case elsewhere != nil:
 		slices.Sort(elsewhere)
-		return located{}, &manifest.Misfit{
+		return located{}, &decision.Reason{
 			Message: fmt.Sprintf("flag %q is in no file of environment %q, only in: %s", r.Key, r.Environment, strings.Join(slices.Compact(elsewhere), ", ")),
 			Hint:    "a file's environment comes from --environment PATTERN=NAME; with none, leave --env out",
 		}
 	}
-	return located{}, &manifest.Misfit{File: r.File, Message: fmt.Sprintf("unknown flag %q%s", r.Key, doc.Suggest(r.Key, keys...))}
+	return located{}, &decision.Reason{File: r.File, Message: fmt.Sprintf("unknown flag %q%s", r.Key, doc.Suggest(r.Key, keys...))}
 }

@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/glob"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
@@ -31,13 +32,13 @@ type System interface {
 	// whatever the order of the keys in that.
 	Lint(f File) []manifest.Diagnostic
 	// Judge proves that the differences in one flag's Node, of which there is
-	// at least one, are exactly the action. Otherwise it returns a *manifest.Misfit.
-	Judge(action string, before, after Flag, off manifest.OffVariants) error
+	// at least one, are exactly the action. Otherwise it returns a *decision.Reason.
+	Judge(action decision.Action, before, after Flag, off manifest.OffVariants) error
 	// NewlyServed lists the variants that some caller may get from after and did not
 	// get from before, now or once the flag is enabled. Before is nil for a new flag.
 	NewlyServed(before *Flag, after Flag) []string
 	// Edit returns the changes for a request, and none if the action holds already.
-	Edit(f Flag, r manifest.Request) ([]doc.Edit, error)
+	Edit(f Flag, r decision.Request) ([]doc.Edit, error)
 }
 
 // A File is a flag file as its system reads it.
@@ -73,7 +74,7 @@ type Flag struct {
 	// Set is the group that callers select it by. In another one it has other callers.
 	Set string
 
-	// These are for a manifest.Target. Namespace is "" if the format has none.
+	// These are for a decision.Target. Namespace is "" if the format has none.
 	Namespace, Default, Owner string
 	Tags                      []string
 }
@@ -155,12 +156,12 @@ func (f Format) interpret(name string, documents *doc.Node) (File, error) {
 }
 
 func (f Format) environment(name string) string {
-	return cmp.Or(f.opts.Environments[glob.Closest(f.opts.Environments, name)], manifest.OtherEnvironments)
+	return cmp.Or(f.opts.Environments[glob.Closest(f.opts.Environments, name)], decision.OtherEnvironments)
 }
 
 // target leaves Except empty: a file with no environment may be loaded in any.
-func (f Format) target(name string, flag Flag, newlyServed []string) manifest.Target {
-	return manifest.Target{
+func (f Format) target(name string, flag Flag, newlyServed []string) decision.Target {
+	return decision.Target{
 		Flag: flag.Key, Environment: f.environment(name), Variant: flag.Default,
 		Owner: flag.Owner, Tags: flag.Tags, Namespace: flag.Namespace, NewlyServed: newlyServed,
 	}
@@ -179,26 +180,26 @@ func (f Format) newlyServed(p pair) []string {
 // inFile turns a fault of a file's content into a misfit that names the file.
 func inFile(name string, err error) error {
 	if bad, ok := errors.AsType[*doc.Error](err); ok {
-		return &manifest.Misfit{File: name, Line: bad.Line, Message: bad.Message, Hint: manifest.HintRepair}
+		return &decision.Reason{File: name, Line: bad.Line, Message: bad.Message, Hint: manifest.HintRepair}
 	}
-	if misfit, ok := errors.AsType[*manifest.Misfit](err); ok {
+	if misfit, ok := errors.AsType[*decision.Reason](err); ok {
 		misfit.File = name
 	}
 	return err
 }
 
-// Misfit says why the value at a path in the flag's Node is wrong.
-func (f Flag) Misfit(at doc.Path, hint, format string, args ...any) error {
+// Refuse says why the value at a path in the flag's Node is wrong.
+func (f Flag) Refuse(at doc.Path, hint, format string, args ...any) error {
 	line := f.Node.Line
 	for i := range at {
 		if n := f.Node.At(at[:i+1]); n != nil {
 			line = n.Line
 		}
 	}
-	return &manifest.Misfit{Line: line, Field: doc.Path{f.Key}.With(at...).String(), Message: fmt.Sprintf("flag %q: ", f.Key) + fmt.Sprintf(format, args...), Hint: hint}
+	return &decision.Reason{Line: line, Field: doc.Path{f.Key}.With(at...).String(), Message: fmt.Sprintf("flag %q: ", f.Key) + fmt.Sprintf(format, args...), Hint: hint}
 }
 
 // Leftover refuses a difference that is outside an action's footprint.
 func (f Flag) Leftover(d doc.Difference, allowed string) error {
-	return f.Misfit(d.Path, manifest.HintUndo, "%s changed from %s to %s, but %s", d.Path, d.Old, d.New, allowed)
+	return f.Refuse(d.Path, manifest.HintUndo, "%s changed from %s to %s, but %s", d.Path, d.Old, d.New, allowed)
 }

@@ -4,42 +4,43 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
 // Judge implements manifest.Format.
-func (f Format) Judge(action string, c manifest.Change) (manifest.Effect, error) {
+func (f Format) Judge(action decision.Action, c manifest.Change) (decision.Effect, error) {
 	before, err := f.read(c.Before, c.File)
 	if err != nil {
-		return manifest.Effect{}, inFile(c.File, err)
+		return decision.Effect{}, inFile(c.File, err)
 	}
 	after, err := f.read(c.After, c.File)
 	if err != nil {
-		return manifest.Effect{}, inFile(c.File, err)
+		return decision.Effect{}, inFile(c.File, err)
 	}
 	p, err := f.judge(action, before, after, c.Off)
 	if after.marked && !before.marked && err == nil {
-		err = &manifest.Misfit{Line: 1, Message: "the file gains a byte-order mark, " + markedJSON, Hint: "save it as UTF-8 without one"}
+		err = &decision.Reason{Line: 1, Message: "the file gains a byte-order mark, " + markedJSON, Hint: "save it as UTF-8 without one"}
 	}
 	if err != nil {
-		return manifest.Effect{}, inFile(c.File, err)
+		return decision.Effect{}, inFile(c.File, err)
 	}
-	return manifest.Effect{Key: p.after.Key, Targets: []manifest.Target{f.target(c.File, *p.after, f.newlyServed(p))}}, nil
+	return decision.Effect{Key: p.after.Key, Targets: []decision.Target{f.target(c.File, *p.after, f.newlyServed(p))}}, nil
 }
 
-func (f Format) judge(action string, before, after File, off manifest.OffVariants) (pair, error) {
+func (f Format) judge(action decision.Action, before, after File, off manifest.OffVariants) (pair, error) {
 	changed := differing(before, after)
 	for _, p := range changed {
 		switch {
 		case p.before == nil:
-			return pair{}, p.after.Misfit(nil, manifest.HintUndo, "it is new, or has moved")
+			return pair{}, p.after.Refuse(nil, manifest.HintUndo, "it is new, or has moved")
 		case p.after == nil:
-			return pair{}, p.before.Misfit(nil, manifest.HintUndo, "it is gone, or has moved")
+			return pair{}, p.before.Refuse(nil, manifest.HintUndo, "it is gone, or has moved")
 		}
 	}
 	if len(changed) > 1 {
-		return pair{}, changed[1].after.Misfit(nil, "change one flag at a time; if they share an anchor or an evaluator, give this flag a value of its own",
+		return pair{}, changed[1].after.Refuse(nil, "change one flag at a time; if they share an anchor or an evaluator, give this flag a value of its own",
 			"the change reaches it as well as flag %q, but an action reaches one flag", changed[0].after.Key)
 	}
 	var own []doc.Difference
@@ -52,11 +53,11 @@ func (f Format) judge(action string, before, after File, off manifest.OffVariant
 		inside := changed != nil && len(d.Path) >= len(changed[0].after.Path) && slices.Equal(d.Path[:len(changed[0].after.Path)], changed[0].after.Path)
 		if !inside && !slices.ContainsFunc(own, func(o doc.Difference) bool { return sameSource(d.Old, o.Old) && sameSource(d.New, o.New) }) {
 			field := shown(after, d.Path)
-			return pair{}, &manifest.Misfit{Line: d.Line(), Field: field, Hint: manifest.HintUndo, Message: fmt.Sprintf("%s changed from %s to %s, which is no part of the action", field, d.Old, d.New)}
+			return pair{}, &decision.Reason{Line: d.Line(), Field: field, Hint: manifest.HintUndo, Message: fmt.Sprintf("%s changed from %s to %s, which is no part of the action", field, d.Old, d.New)}
 		}
 	}
 	if changed == nil {
-		return pair{}, &manifest.Misfit{Message: "no flag changed", Hint: manifest.HintHolds}
+		return pair{}, &decision.Reason{Message: "no flag changed", Hint: manifest.HintHolds}
 	}
 	return changed[0], f.system.Judge(action, *changed[0].before, *changed[0].after, off)
 }

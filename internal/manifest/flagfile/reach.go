@@ -6,8 +6,8 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
 // readOrEmpty counts a file that is missing or does not parse as empty, so that
@@ -21,7 +21,7 @@ func (f Format) readOrEmpty(ns fs.FS, name string) (File, error) {
 }
 
 // Reach implements manifest.Format.
-func (f Format) Reach(before, after fs.FS, files []string) (targets []manifest.Target, err error) {
+func (f Format) Reach(before, after fs.FS, files []string) (targets []decision.Target, err error) {
 	lent := map[Name]bool{}
 	for _, name := range files {
 		old, err1 := f.readOrEmpty(before, name)
@@ -55,7 +55,7 @@ func (f Format) Reach(before, after fs.FS, files []string) (targets []manifest.T
 
 // borrowers adds the flags that use changed segments from other files. A
 // namespace in which none does is still reached, by a target with no flag.
-func (f Format) borrowers(ns fs.FS, lent map[Name]bool, targets []manifest.Target) ([]manifest.Target, error) {
+func (f Format) borrowers(ns fs.FS, lent map[Name]bool, targets []decision.Target) ([]decision.Target, error) {
 	names, err := f.files(ns)
 	for _, name := range names {
 		file, err := f.readOrEmpty(ns, name)
@@ -77,7 +77,7 @@ func (f Format) borrowers(ns fs.FS, lent map[Name]bool, targets []manifest.Targe
 		delete(unreached, t.Namespace)
 	}
 	for _, namespace := range slices.Sorted(maps.Keys(unreached)) {
-		targets = append(targets, manifest.Target{Environment: manifest.OtherEnvironments, Namespace: namespace})
+		targets = append(targets, decision.Target{Environment: decision.OtherEnvironments, Namespace: namespace})
 	}
 	return targets, err
 }

@@ -57,17 +57,17 @@ func (f Flag) CheckZeroed(before, after Split) error {
 		switch was, change := before[i].Weight, share.Weight.Cmp(before[i].Weight); {
 		case change == 0, share.Off && change > 0:
 		case share.Off:
-			return f.Misfit(share.At, "zero the share of the variant that is failing", "the share of %q fell from %s to %s, but that is an off variant, so its callers would be switched on", share.Variant, number(was), number(share.Weight))
+			return f.Refuse(share.At, "zero the share of the variant that is failing", "the share of %q fell from %s to %s, but that is an off variant, so its callers would be switched on", share.Variant, number(was), number(share.Weight))
 		case share.Weight.Sign() != 0:
-			return f.Misfit(share.At, giveToOff, "the share of %q changed from %s to %s, but may only become 0", share.Variant, number(was), number(share.Weight))
+			return f.Refuse(share.At, giveToOff, "the share of %q changed from %s to %s, but may only become 0", share.Variant, number(was), number(share.Weight))
 		case zeroed != nil:
-			return f.Misfit(share.At, "zero one at a time, or use disable_flag", "the shares of %q and %q both became 0, but the action zeroes one", zeroed.Variant, share.Variant)
+			return f.Refuse(share.At, "zero one at a time, or use disable_flag", "the shares of %q and %q both became 0, but the action zeroes one", zeroed.Variant, share.Variant)
 		default:
 			zeroed = &after[i]
 		}
 	}
 	if zeroed == nil {
-		return f.Misfit(nil, "set the failing variant's share to 0", "no share of a variant that is on became 0")
+		return f.Refuse(nil, "set the failing variant's share to 0", "no share of a variant that is on became 0")
 	}
 	for i, share := range after {
 		if share.Off || share.Weight.Sign() == 0 {
@@ -78,12 +78,12 @@ func (f Flag) CheckZeroed(before, after Split) error {
 			if !slices.ContainsFunc(after, func(s Share) bool { return s.Off }) {
 				hint = "no variant in this split is off; name one under [off_variants] in the policy, or use disable_flag"
 			}
-			return f.Misfit(zeroed.At, hint, "weights are relative, so this also changes how many callers get %q, which is not an off variant", share.Variant)
+			return f.Refuse(zeroed.At, hint, "weights are relative, so this also changes how many callers get %q, which is not an off variant", share.Variant)
 		}
 		from, to := after.span(i)
 		for j, old := range before {
 			if start, end := before.span(j); old.Off && old.Weight.Sign() > 0 && from.Cmp(end) < 0 && start.Cmp(to) < 0 {
-				return f.Misfit(share.At, "give the freed weight to the nearest off variant", "the share of %q would move onto callers who now get %q, which is off", share.Variant, old.Variant)
+				return f.Refuse(share.At, "give the freed weight to the nearest off variant", "the share of %q would move onto callers who now get %q, which is off", share.Variant, old.Variant)
 			}
 		}
 	}

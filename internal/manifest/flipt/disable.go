@@ -36,7 +36,7 @@ func judgeDisable(before, after flag) error {
 		return err
 	}
 	if before.checkOff() == nil {
-		return after.Misfit(nil, manifest.HintHolds, "it was off for every caller already, so the change disables nothing")
+		return after.Refuse(nil, manifest.HintHolds, "it was off for every caller already, so the change disables nothing")
 	}
 	return checkHidden(before, after)
 }
@@ -56,7 +56,7 @@ func checkHidden(before, after flag) error {
 	}
 	for _, rescaled := range []bool{false, true} {
 		if exposure.SwitchesOn(before.served(rescaled), after.served(rescaled), after.isOff) {
-			return after.Misfit(doc.Path{after.list()}, "keep the "+after.list()+" that serve an off variant",
+			return after.Refuse(doc.Path{after.list()}, "keep the "+after.list()+" that serve an off variant",
 				"once the flag is enabled again, the change to its %s could switch on callers who were off", after.list())
 		}
 	}
@@ -84,7 +84,7 @@ func checkSteps(before, after flag) error {
 				return after.Leftover(*d, allowed)
 			}
 		}
-		return after.Misfit(at, manifest.HintUndo, "%s is new, changed or out of order, but %s", at, allowed)
+		return after.Refuse(at, manifest.HintUndo, "%s is new, changed or out of order, but %s", at, allowed)
 	}
 	return nil
 }
@@ -113,7 +113,7 @@ func (f flag) beyondDisable(was, now *doc.Node) *doc.Difference {
 // checkOff proves that the flag is wholly off.
 func (f flag) checkOff() error {
 	if f.boolean && f.offVariant() == "" {
-		return f.Misfit(nil, `list "false" for it under [off_variants] in the policy`, `the policy's off variants for it include neither "false" nor "true"`)
+		return f.Refuse(nil, `list "false" for it under [off_variants] in the policy`, `the policy's off variants for it include neither "false" nor "true"`)
 	}
 	if !f.boolean && !f.enabled {
 		if f.defaultIsOn() {
@@ -121,7 +121,7 @@ func (f flag) checkOff() error {
 			if off := f.offVariant(); off != "" {
 				hint = fmt.Sprintf("also move default: true to %q", off)
 			}
-			return f.Misfit(f.defaultPath(), hint, "a disabled flag still returns its default variant, and that is %q, which is on", f.Default)
+			return f.Refuse(f.defaultPath(), hint, "a disabled flag still returns its default variant, and that is %q, which is on", f.Default)
 		}
 		return nil
 	}
@@ -130,11 +130,11 @@ func (f flag) checkOff() error {
 			continue
 		}
 		if f.boolean && !f.isOff(s.value) {
-			return f.Misfit(s.at, fmt.Sprintf("set its value to %s, or remove it", f.offVariant()), "%s still serves %s; enabled is only the answer when no rollout matches", s.at, s.value)
+			return f.Refuse(s.at, fmt.Sprintf("set its value to %s, or remove it", f.offVariant()), "%s still serves %s; enabled is only the answer when no rollout matches", s.at, s.value)
 		}
 		for _, share := range s.split {
 			if !share.Off && share.Weight.Sign() > 0 {
-				return f.Misfit(share.At, "set enabled to false, or remove the rule", "%s still serves %q, which is not an off variant", s.at, share.Variant)
+				return f.Refuse(share.At, "set enabled to false, or remove the rule", "%s still serves %q, which is not an off variant", s.at, share.Variant)
 			}
 		}
 	}
@@ -143,7 +143,7 @@ func (f flag) checkOff() error {
 		if f.boolean {
 			hint = "set enabled to " + f.offVariant()
 		}
-		return f.Misfit(f.defaultPath(), hint, "its default still serves %q, which is not an off variant", f.Default)
+		return f.Refuse(f.defaultPath(), hint, "its default still serves %q, which is not an off variant", f.Default)
 	}
 	return nil
 }
@@ -160,12 +160,12 @@ func (f flag) checkServable(variant string) error {
 	case !slices.Contains(f.variants, variant):
 		return f.unknownVariant(variant)
 	case !f.isOff(variant):
-		return f.Misfit(nil, "leave --variant out, or name it under [off_variants] in the policy", "%q is not an off variant", variant)
+		return f.Refuse(nil, "leave --variant out, or name it under [off_variants] in the policy", "%q is not an off variant", variant)
 	case f.boolean || variant == f.Default || holds && !f.servesDefault():
 	case holds:
-		return f.Misfit(f.defaultPath(), instead, "it is off for every caller already, so a disable cannot make %q the default", variant)
+		return f.Refuse(f.defaultPath(), instead, "it is off for every caller already, so a disable cannot make %q the default", variant)
 	case f.Default != "" && f.isOff(f.Default):
-		return f.Misfit(f.defaultPath(), instead, "the default %q is off already, so a disable cannot move it to %q", f.Default, variant)
+		return f.Refuse(f.defaultPath(), instead, "the default %q is off already, so a disable cannot move it to %q", f.Default, variant)
 	}
 	return nil
 }

@@ -8,7 +8,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/decision"
 )
 
 func starter(t testing.TB) string {
@@ -32,7 +32,11 @@ func TestEdit(t *testing.T) {
   - <<: *base
     key: pay
 `
-	for _, c := range []struct{ name, action, key, variant, before, after, refusal string }{
+	for _, c := range []struct {
+		name                                 string
+		action                               decision.Action
+		key, variant, before, after, refusal string
+	}{
 		{"starter", disable, "checkout-redesign", "", start, swap(start, "enabled: true", "enabled: false"), ""},
 		{"starter's rollout", disable, "one-click-pay", "", start, swap(start, "click.\n    enabled: true", "click.\n    enabled: false"), ""},
 		{"starter zeroed", zero, "one-click-pay", "", start, swap(start, "rollout: 10\n", "rollout: 0\n", "rollout: 90", "rollout: 100"), ""},
@@ -66,7 +70,7 @@ func TestEdit(t *testing.T) {
 		{"unknown default", setDefault, "pay", "gren", v(true, "blue* green"), "", `did you mean "green"`},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			r := manifest.Request{Action: c.action, Key: c.key, Variant: c.variant}
+			r := decision.Request{Action: c.action, Key: c.key, Variant: c.variant}
 			_, got, err := format(t).Edit(tree(c.before), r)
 			if wantMisfit(t, err, c.refusal); c.refusal != "" {
 				return
@@ -82,7 +86,7 @@ func TestEdit(t *testing.T) {
 }
 
 func TestDisableServesThePolicysOffVariant(t *testing.T) {
-	r := manifest.Request{Action: disable, Key: "pay", Variant: "old", Off: offVariants("older old")}
+	r := decision.Request{Action: disable, Key: "pay", Variant: "old", OffVariants: offVariants("older old")}
 	_, got, err := format(t).Edit(tree(variantFlag(true, "new* older old")), r)
 	want := swap(variantFlag(false, "new older old*"), "key: new", "key: new, default: false")
 	if diff := cmp.Diff(want, string(got)); err != nil || diff != "" {
@@ -91,7 +95,7 @@ func TestDisableServesThePolicysOffVariant(t *testing.T) {
 }
 
 func TestZeroHoldsWhereAHiddenShareLeavesNobodyOn(t *testing.T) {
-	name, _, err := format(t).Edit(tree(booleanFlag(true, "all=false", "20=true")), manifest.Request{Action: zero, Key: "pay"})
+	name, _, err := format(t).Edit(tree(booleanFlag(true, "all=false", "20=true")), decision.Request{Action: zero, Key: "pay"})
 	if name != "" || err != nil {
 		t.Errorf("got %q, %v", name, err)
 	}
@@ -106,13 +110,13 @@ func FuzzFile(f *testing.F) {
 		if _, err := format(t).Lint(tree(before)); err != nil {
 			t.Fatal(err)
 		}
-		for _, action := range []string{disable, zero, setDefault} {
+		for _, action := range []decision.Action{disable, zero, setDefault} {
 			if _, err := judge(t, action, before, after, ""); err == nil && action != setDefault {
 				if _, err := judge(t, action, after, before, ""); err == nil {
 					t.Errorf("%s is accepted in both directions", action)
 				}
 			}
-			r := manifest.Request{Action: action, Key: "pay", Variant: "a"}
+			r := decision.Request{Action: action, Key: "pay", Variant: "a"}
 			if name, edited, err := format(t).Edit(tree(before), r); err == nil && name != "" && nameOf(string(edited)) == name {
 				if name, _, err := format(t).Edit(tree(string(edited)), r); name != "" || err != nil {
 					t.Errorf("a second %s gave %q, %v", action, name, err)

@@ -7,14 +7,15 @@ import (
 	"testing"
 	"testing/fstest"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
 )
 
 const (
-	disable    = manifest.Disable
-	zero       = manifest.ZeroRollout
-	setDefault = manifest.SetDefault
+	disable    = decision.DisableFlag
+	zero       = decision.SetRolloutToZero
+	setDefault = decision.SetVariantDefault
 
 	segments = `segments:
   - {key: all, name: All, match_type: ALL_MATCH_TYPE}
@@ -90,7 +91,7 @@ func offVariants(names string) manifest.OffVariants {
 	return func(string) []string { return strings.Fields(names) }
 }
 
-func judge(t testing.TB, action, before, after, off string) (manifest.Effect, error) {
+func judge(t testing.TB, action decision.Action, before, after, off string) (decision.Effect, error) {
 	return format(t).Judge(action, manifest.Change{Before: tree(before), After: tree(after), File: nameOf(before), Off: offVariants(off)})
 }
 
@@ -108,7 +109,7 @@ func swap(s string, pairs ...string) string {
 // wantMisfit checks for a misfit that says want, or for no error if want is "".
 func wantMisfit(t *testing.T, err error, want string) {
 	t.Helper()
-	misfit, ok := errors.AsType[*manifest.Misfit](err)
+	misfit, ok := errors.AsType[*decision.Reason](err)
 	switch {
 	case want == "" && err != nil:
 		t.Fatalf("refused: %v", err)

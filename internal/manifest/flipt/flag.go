@@ -49,7 +49,7 @@ type reader struct {
 
 func (r *reader) need(ok bool, at doc.Path, what string) {
 	if !ok && r.err == nil {
-		r.err = r.Misfit(at, manifest.HintRepair, "%s is %s, but must be %s", at, r.Node.At(at), what)
+		r.err = r.Refuse(at, manifest.HintRepair, "%s is %s, but must be %s", at, r.Node.At(at), what)
 	}
 }
 
@@ -214,5 +214,5 @@ func fits(at doc.Path, pattern ...string) bool {
 }
 
 func (f flag) unknownVariant(name string) error {
-	return f.Misfit(doc.Path{"variants"}, fmt.Sprintf("name one of: %q", f.variants[:min(len(f.variants), 10)]), "%q is not one of its variants%s", name, doc.Suggest(name, f.variants...))
+	return f.Refuse(doc.Path{"variants"}, fmt.Sprintf("name one of: %q", f.variants[:min(len(f.variants), 10)]), "%q is not one of its variants%s", name, doc.Suggest(name, f.variants...))
 }

@@ -14,6 +14,7 @@ package flipt
 import (
 	"strings"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
@@ -28,7 +29,7 @@ func (System) IsFlagFile(base string) bool {
 }
 
 // Judge implements flagfile.System.
-func (System) Judge(action string, before, after flagfile.Flag, off manifest.OffVariants) error {
+func (System) Judge(action decision.Action, before, after flagfile.Flag, off manifest.OffVariants) error {
 	b, err := readFlag(before, off)
 	if err != nil {
 		return err
@@ -38,28 +39,28 @@ func (System) Judge(action string, before, after flagfile.Flag, off manifest.Off
 		return err
 	}
 	switch action {
-	case manifest.Disable:
+	case decision.DisableFlag:
 		return judgeDisable(b, a)
-	case manifest.ZeroRollout:
+	case decision.SetRolloutToZero:
 		return judgeZero(b, a)
-	case manifest.SetDefault:
+	case decision.SetVariantDefault:
 		return judgeDefault(b, a)
 	}
 	return manifest.UnknownAction(action)
 }
 
 // Edit implements flagfile.System.
-func (System) Edit(source flagfile.Flag, r manifest.Request) ([]doc.Edit, error) {
-	f, err := readFlag(source, r.Off)
+func (System) Edit(source flagfile.Flag, r decision.Request) ([]doc.Edit, error) {
+	f, err := readFlag(source, r.OffVariants)
 	if err != nil {
 		return nil, err
 	}
 	switch r.Action {
-	case manifest.Disable:
+	case decision.DisableFlag:
 		return f.disable(r.Variant)
-	case manifest.ZeroRollout:
+	case decision.SetRolloutToZero:
 		return f.zero(r.Variant)
-	case manifest.SetDefault:
+	case decision.SetVariantDefault:
 		return f.setDefault(r.Variant)
 	}
 	return nil, manifest.UnknownAction(r.Action)

@@ -6,12 +6,12 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/decision"
 )
 
 type judgement struct{ name, before, after, off, refusal string }
 
-func judgeAll(t *testing.T, action string, cases []judgement) {
+func judgeAll(t *testing.T, action decision.Action, cases []judgement) {
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
 			_, err := judge(t, action, c.before, c.after, c.off)
@@ -166,7 +166,7 @@ func TestTargets(t *testing.T) {
 		"namespace: {key: billing, name: checkout}\n":                "billing",
 		"namespace: checkout\nflags: [{key: pay, name: Pay}]\n---\n": "default",
 	} {
-		want := []manifest.Target{{Flag: "pay", Environment: "_", Variant: "off", Owner: "shop", Tags: []string{"web"}, Namespace: namespace}}
+		want := []decision.Target{{Flag: "pay", Environment: "_", Variant: "off", Owner: "shop", Tags: []string{"web"}, Namespace: namespace}}
 		want[0].NewlyServed = []string{"off"}
 		effect, err := judge(t, disable, header+flags, header+swap(flags, "enabled: true", "enabled: false"), "")
 		if diff := cmp.Diff(want, effect.Targets); diff != "" || err != nil {

@@ -33,13 +33,13 @@ func (f flag) zero(variant string) (edits []doc.Edit, err error) {
 	case variant != "" && !slices.Contains(f.variants, variant):
 		return nil, f.unknownVariant(variant)
 	case variant != "" && f.isOff(variant):
-		return nil, f.Misfit(nil, "name the variant that is failing", "%q is an off variant, so zeroing its share could switch callers on", variant)
+		return nil, f.Refuse(nil, "name the variant that is failing", "%q is an off variant, so zeroing its share could switch callers on", variant)
 	case listed == nil:
-		return nil, f.Misfit(nil, "use disable_flag", "it has no percentage rollout of a variant that is on")
+		return nil, f.Refuse(nil, "use disable_flag", "it has no percentage rollout of a variant that is on")
 	case variant != "" && !slices.Contains(listed, variant):
-		return nil, f.Misfit(nil, "name the variant that is failing, or use disable_flag", "%q has no share in any of its %s", variant, f.list())
+		return nil, f.Refuse(nil, "name the variant that is failing, or use disable_flag", "%q has no share in any of its %s", variant, f.list())
 	case variant == "" && len(live) > 1:
-		return nil, f.Misfit(nil, fmt.Sprintf("choose with --variant, one of: %q", live[:min(len(live), 10)]), "%d variants that are on have a share, but the action zeroes one", len(live))
+		return nil, f.Refuse(nil, fmt.Sprintf("choose with --variant, one of: %q", live[:min(len(live), 10)]), "%d variants that are on have a share, but the action zeroes one", len(live))
 	case variant == "" && len(live) == 1:
 		variant = live[0]
 	case !slices.Contains(live, variant):
@@ -73,7 +73,7 @@ func (f flag) checkNoShare(variant string) error {
 	meant := func(name string) bool { return !f.isOff(name) && (variant == "" || name == variant) }
 	for _, s := range f.steps {
 		if s.threshold && s.buckets > 0 && meant(s.value) || slices.ContainsFunc(s.split, func(share flagfile.Share) bool { return share.Weight.Sign() > 0 && meant(share.Variant) }) {
-			return f.Misfit(s.at, "use disable_flag", "%s has a share above 0, but earlier %s match its callers first, so zeroing it would switch nobody off", s.at, f.list())
+			return f.Refuse(s.at, "use disable_flag", "%s has a share above 0, but earlier %s match its callers first, so zeroing it would switch nobody off", s.at, f.list())
 		}
 	}
 	return nil

@@ -32,9 +32,9 @@ func (f flag) enabling() (fields []doc.Path) {
 func judgeSwitch(before, after flag, diffs []doc.Difference) error {
 	if left := after.enabling(); left != nil {
 		if len(left[0]) == 1 {
-			return after.Misfit(left[0], "set disable to true on the flag itself", "disable is %s, but must be true", after.Node.Get("disable"))
+			return after.Refuse(left[0], "set disable to true on the flag itself", "disable is %s, but must be true", after.Node.Get("disable"))
 		}
-		return after.Misfit(left[0], "set disable to true in that step too", "%s is false, which enables the flag again once that step is due; it must be true or absent", left[0])
+		return after.Refuse(left[0], "set disable to true in that step too", "%s is false, which enables the flag again once that step is due; it must be true or absent", left[0])
 	}
 	needed := map[string]bool{}
 	for _, at := range before.enabling() {
@@ -59,9 +59,9 @@ func judgeAllOff(before, after flag, diffs []doc.Difference) error {
 		case (is(at, "defaultRule", "percentage") || is(at, "defaultRule", "progressiveRollout")) && d.New == nil:
 		case is(at, "targeting") && onlyRemoves(d.Old.List(), d.New.List()):
 		case is(at, "defaultRule", "disable"):
-			return after.Misfit(d.Path, "set disable to true on the flag itself", "%s changed, but disable is ignored on a default rule", d.Path)
+			return after.Refuse(d.Path, "set disable to true on the flag itself", "%s changed, but disable is ignored on a default rule", d.Path)
 		case len(at) == 3 && at[0] == "targeting" && at[2] == "disable":
-			return after.Misfit(d.Path, "set disable to true on the flag itself", "%s changed, but disable on a rule skips only that rule", d.Path)
+			return after.Refuse(d.Path, "set disable to true on the flag itself", "%s changed, but disable on a rule skips only that rule", d.Path)
 		default:
 			return after.Leftover(d, "a disable only sets disable to true, or else flips defaultRule to an off variation and removes rules")
 		}
@@ -81,11 +81,11 @@ func judgeAllOff(before, after flag, diffs []doc.Difference) error {
 	}
 	for _, at := range flipped {
 		if !served[at.String()] {
-			return after.Misfit(at, manifest.HintUndo, "%s changed to %s, but no caller is served by it", at, after.Node.At(at))
+			return after.Refuse(at, manifest.HintUndo, "%s changed to %s, but no caller is served by it", at, after.Node.At(at))
 		}
 	}
 	if isOff(was) {
-		return after.Misfit(nil, "there is nothing to push", "it was off already")
+		return after.Refuse(nil, "there is nothing to push", "it was off already")
 	}
 	return checkHidden(was, now)
 }
@@ -108,11 +108,11 @@ func (s stage) checkAllOff() error {
 		}
 		choices := r.serves()
 		if len(choices) == 0 || choices[0].at == nil {
-			return s.flag.Misfit(r.at, hint, "%s has no variation to serve%s, but must serve an off one", r.at, s.when())
+			return s.flag.Refuse(r.at, hint, "%s has no variation to serve%s, but must serve an off one", r.at, s.when())
 		}
 		for _, c := range choices {
 			if !s.isOff(c.name) {
-				return s.flag.Misfit(c.at, hint, "%s still serves %q%s, which is not an off variant", r.at, c.name, s.when())
+				return s.flag.Refuse(c.at, hint, "%s still serves %q%s, which is not an off variant", r.at, c.name, s.when())
 			}
 		}
 	}
@@ -129,7 +129,7 @@ func editDisable(f flag, variation string) (edits []doc.Edit, err error) {
 	stages, err := f.stages()
 	switch {
 	case err != nil && variation != "":
-		return nil, f.Misfit(doc.Path{"scheduledRollout"}, "leave --variant out", "it has over %d scheduled steps, too many to make it serve %q", maxSteps, variation)
+		return nil, f.Refuse(doc.Path{"scheduledRollout"}, "leave --variant out", "it has over %d scheduled steps, too many to make it serve %q", maxSteps, variation)
 	case variation != "":
 		return editAllOff(f, stages, variation)
 	case err == nil && isOff(stages):
@@ -150,7 +150,7 @@ func editAllOff(f flag, stages []stage, variation string) (edits []doc.Edit, err
 			return nil, err
 		}
 		if !s.isOff(variation) {
-			return nil, f.Misfit(doc.Path{"variations", variation}, "leave --variant out, or name it under [off_variants] in the policy", "%q is not an off variant%s", variation, s.when())
+			return nil, f.Refuse(doc.Path{"variations", variation}, "leave --variant out, or name it under [off_variants] in the policy", "%q is not an off variant%s", variation, s.when())
 		}
 	}
 	remove := func(disabled bool) {
@@ -200,11 +200,11 @@ func editAllOff(f flag, stages []stage, variation string) (edits []doc.Edit, err
 // checkServes refuses a flag that is off already, but not by way of this variation.
 func checkServes(f flag, stages []stage, variation string) error {
 	if !slices.ContainsFunc(stages, func(s stage) bool { return !s.disabled }) {
-		return f.Misfit(doc.Path{"disable"}, "leave --variant out", "it is disabled already, so callers get the default in their code and not %q", variation)
+		return f.Refuse(doc.Path{"disable"}, "leave --variant out", "it is disabled already, so callers get the default in their code and not %q", variation)
 	}
 	for _, s := range stages {
 		if r := s.defaultRule(); !s.disabled && r.reached && slices.ContainsFunc(r.serves(), func(c choice) bool { return c.name != variation }) {
-			return f.Misfit(r.at, "leave --variant out, or use set_variant_default", "it is off for every caller already, so a disable cannot make %q the default", variation)
+			return f.Refuse(r.at, "leave --variant out, or use set_variant_default", "it is off for every caller already, so a disable cannot make %q the default", variation)
 		}
 	}
 	return nil

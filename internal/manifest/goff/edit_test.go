@@ -5,15 +5,17 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/testenv/assert"
 )
 
 func TestEdit(t *testing.T) {
 	for _, c := range []struct {
-		name, action, variant, before string
-		want                          edit
-		refusal                       string
+		name            string
+		action          decision.Action
+		variant, before string
+		want            edit
+		refusal         string
 	}{
 		{"disable", disable, "", fixed + "  disable: no # until launch\n", edit{"disable: no", "disable: true"}, ""},
 		{"disable in the steps too", disable, "", fixed + "  disable: false\n" + steps("disable: false", "version: a"), edit{"disable: false", "disable: true", "disable: false", "disable: true"}, ""},
@@ -43,10 +45,10 @@ func TestEdit(t *testing.T) {
 		{"default under a split", setDefault, "old", split, nil, "has no effect"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			name, request := nameOf(c.before), manifest.Request{Action: c.action, Key: "pay", Variant: c.variant}
+			name, request := nameOf(c.before), decision.Request{Action: c.action, Key: "pay", Variant: c.variant}
 			_, got, err := format(t).Edit(tree(name, c.before), request)
 			if c.refusal != "" {
-				assert.Misfit(t, err, c.refusal)
+				assert.Refused(t, err, c.refusal)
 				return
 			}
 			if diff := cmp.Diff(c.want.apply(t, c.before), string(got)); err != nil || diff != "" {
@@ -69,7 +71,7 @@ func FuzzFile(f *testing.F) {
 		if err != nil {
 			return
 		}
-		for _, request := range []manifest.Request{{Action: disable}, {Action: disable, Variant: "old"}, {Action: zero}, {Action: setDefault, Variant: "old"}} {
+		for _, request := range []decision.Request{{Action: disable}, {Action: disable, Variant: "old"}, {Action: zero}, {Action: setDefault, Variant: "old"}} {
 			if _, err := judge(t, request.Action, text, other); err == nil && text == other {
 				t.Errorf("%s: an empty change was accepted", request.Action)
 			}

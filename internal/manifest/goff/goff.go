@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
@@ -27,17 +28,17 @@ func (System) IsFlagFile(base string) bool {
 }
 
 // Judge implements flagfile.System.
-func (System) Judge(action string, before, after flagfile.Flag, off manifest.OffVariants) error {
+func (System) Judge(action decision.Action, before, after flagfile.Flag, off manifest.OffVariants) error {
 	if err := checkLoaded(before, "is"); err != nil {
 		return err
 	}
 	var err error
 	switch was, now := (flag{before, off}), (flag{after, off}); action {
-	case manifest.Disable:
+	case decision.DisableFlag:
 		err = judgeDisable(was, now)
-	case manifest.ZeroRollout:
+	case decision.SetRolloutToZero:
 		err = judgeZero(was, now)
-	case manifest.SetDefault:
+	case decision.SetVariantDefault:
 		err = judgeDefault(was, now)
 	default:
 		err = manifest.UnknownAction(action)
@@ -49,17 +50,17 @@ func (System) Judge(action string, before, after flagfile.Flag, off manifest.Off
 }
 
 // Edit implements flagfile.System.
-func (System) Edit(target flagfile.Flag, r manifest.Request) (edits []doc.Edit, err error) {
+func (System) Edit(target flagfile.Flag, r decision.Request) (edits []doc.Edit, err error) {
 	if err := checkLoaded(target, "is"); err != nil {
 		return nil, err
 	}
-	f := flag{target, r.Off}
+	f := flag{target, r.OffVariants}
 	switch r.Action {
-	case manifest.Disable:
+	case decision.DisableFlag:
 		edits, err = editDisable(f, r.Variant)
-	case manifest.ZeroRollout:
+	case decision.SetRolloutToZero:
 		edits, err = editZero(f, r.Variant)
-	case manifest.SetDefault:
+	case decision.SetVariantDefault:
 		edits, err = editDefault(f, r.Variant)
 	default:
 		err = manifest.UnknownAction(r.Action)
@@ -72,7 +73,7 @@ func (System) Edit(target flagfile.Flag, r manifest.Request) (edits []doc.Edit, 
 
 func checkLoaded(f flagfile.Flag, verb string) error {
 	if faults := invalid(f.Node); faults != nil {
-		return f.Misfit(nil, "correct the flag; gatekeeper lint lists its faults", "it %s dropped as invalid: %s", verb, faults[0].Message)
+		return f.Refuse(nil, "correct the flag; gatekeeper lint lists its faults", "it %s dropped as invalid: %s", verb, faults[0].Message)
 	}
 	return nil
 }

@@ -5,13 +5,14 @@ import (
 	"testing"
 	"testing/fstest"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
 	"github.com/gatekeeper/gatekeeper/internal/testenv/assert"
 )
 
 const (
-	disable, zero, setDefault = manifest.Disable, manifest.ZeroRollout, manifest.SetDefault
+	disable, zero, setDefault = decision.DisableFlag, decision.SetRolloutToZero, decision.SetVariantDefault
 
 	head  = "pay:\n  variations: {new: true, old: false}\n"
 	fixed = head + "  defaultRule:\n    variation: new\n"
@@ -62,7 +63,7 @@ func format(tb testing.TB) flagfile.Format {
 	return f
 }
 
-func judge(tb testing.TB, action, before, after string) (manifest.Effect, error) {
+func judge(tb testing.TB, action decision.Action, before, after string) (decision.Effect, error) {
 	tb.Helper()
 	name := nameOf(before)
 	return format(tb).Judge(action, manifest.Change{Before: tree(name, before), After: tree(name, after), File: name})
@@ -89,9 +90,11 @@ func (e edit) apply(t *testing.T, text string) string {
 func TestJudge(t *testing.T) {
 	flip, zeroed := edit{"variation: new\n", "variation: old\n"}, edit{"new: 10", "new: 0", "old: 90", "old: 100"}
 	for _, c := range []struct {
-		name, action, before string
-		edit                 edit
-		refusal              string
+		name    string
+		action  decision.Action
+		before  string
+		edit    edit
+		refusal string
 	}{
 		{"disable", disable, fixed + beta, edit{"", off}, ""},
 		{"disable from null", disable, fixed + "  disable:\n", edit{"disable:", "disable: true"}, ""},
@@ -172,7 +175,7 @@ func TestJudge(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			effect, err := judge(t, c.action, c.before, c.edit.apply(t, c.before))
 			if c.refusal != "" {
-				assert.Misfit(t, err, c.refusal)
+				assert.Refused(t, err, c.refusal)
 			} else if err != nil || effect.Key != "pay" {
 				t.Errorf("got key %q and error %v, want pay", effect.Key, err)
 			}
@@ -189,7 +192,7 @@ func TestBucketsAreInReverseOrderOfName(t *testing.T) {
 			Off: func(string) []string { return []string{"control", "a"} },
 		})
 		if refusal != "" {
-			assert.Misfit(t, err, refusal)
+			assert.Refused(t, err, refusal)
 		} else if err != nil {
 			t.Error(err)
 		}
@@ -215,7 +218,7 @@ ship:
 `
 	flip := edit{"{variation: new}", "{variation: old}"}
 	for _, valid := range []struct {
-		action string
+		action decision.Action
 		edit   edit
 	}{
 		{disable, edit{"pay:\n", "pay:\n" + off}},

@@ -9,6 +9,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
@@ -75,7 +76,7 @@ func TestFileNames(t *testing.T) {
 func TestTarget(t *testing.T) {
 	const before = fixed + "  metadata: {owner: payments, tags: [money]}\n"
 	effect, err := judge(t, setDefault, before, strings.Replace(before, "variation: new", "variation: old", 1))
-	want := []manifest.Target{{Flag: "pay", Environment: "_", Variant: "old", Owner: "payments", Tags: []string{"money"}, NewlyServed: []string{"old"}}}
+	want := []decision.Target{{Flag: "pay", Environment: "_", Variant: "old", Owner: "payments", Tags: []string{"money"}, NewlyServed: []string{"old"}}}
 	if diff := cmp.Diff(want, effect.Targets); err != nil || diff != "" {
 		t.Errorf("error %v, diff (-want +got):\n%s", err, diff)
 	}
@@ -87,7 +88,7 @@ func TestStarter(t *testing.T) {
 	if diff := cmp.Diff(manifest.Report{Flags: 2}, report); err != nil || diff != "" {
 		t.Errorf("error %v, diff (-want +got):\n%s", err, diff)
 	}
-	for _, r := range []manifest.Request{{Action: disable, Key: "checkout-redesign"}, {Action: disable, Key: "one-click-pay"}, {Action: zero, Key: "one-click-pay"}} {
+	for _, r := range []decision.Request{{Action: disable, Key: "checkout-redesign"}, {Action: disable, Key: "one-click-pay"}, {Action: zero, Key: "one-click-pay"}} {
 		if path, _, err := format(t).Edit(ns, r); path == "" {
 			t.Errorf("%s %s: no edit: %v", r.Action, r.Key, err)
 		}

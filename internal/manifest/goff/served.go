@@ -51,7 +51,7 @@ func checkHidden(was, now []stage) error {
 	for i, s := range now {
 		hidden := slices.IndexFunc(s.rules, func(r rule) bool { return r.disabled })
 		if hidden >= 0 && exposure.SwitchesOn(was[i].served(), s.served(), s.isOff) {
-			return s.flag.Misfit(s.rules[hidden].at, useDisable,
+			return s.flag.Refuse(s.rules[hidden].at, useDisable,
 				"%s is disabled%s; with its rules enabled again, the change could switch on callers who were off",
 				s.rules[hidden].at, s.when())
 		}

@@ -3,6 +3,8 @@ package goff
 import (
 	"strings"
 	"testing"
+
+	"github.com/gatekeeper/gatekeeper/decision"
 )
 
 func TestEditsBeneathADisabledRule(t *testing.T) {
@@ -19,8 +21,10 @@ func TestEditsBeneathADisabledRule(t *testing.T) {
 	)
 	flipped := strings.Replace(dormant, "variation: new", "variation: old", 1)
 	for _, tt := range []struct {
-		name, action, before, after string
-		refused                     bool
+		name          string
+		action        decision.Action
+		before, after string
+		refused       bool
 	}{
 		{"the holdout stays", disable, dormant, flipped, false},
 		{"the holdout goes", disable, dormant, strings.Replace(flipped, holdout, "", 1), true},

@@ -26,13 +26,13 @@ func judgeDefault(before, after flag) error {
 	}
 	for _, s := range now {
 		if c := s.defaultRule().variation; c.name != want.name {
-			return after.Misfit(c.at, "set the same variation on the flag and in each scheduled step that has one", "%s makes the default %q%s, but it must stay %q", c.at, c.name, s.when(), want.name)
+			return after.Refuse(c.at, "set the same variation on the flag and in each scheduled step that has one", "%s makes the default %q%s, but it must stay %q", c.at, c.name, s.when(), want.name)
 		}
 	}
 	if !slices.ContainsFunc(was, func(s stage) bool {
 		return !s.disabled && s.defaultRule().reached && s.defaultRule().variation.name != want.name
 	}) {
-		return after.Misfit(want.at, "there is nothing to push", "no caller is served differently: the flag is disabled, or those who reach its default get %q already", want.name)
+		return after.Refuse(want.at, "there is nothing to push", "no caller is served differently: the flag is disabled, or those who reach its default get %q already", want.name)
 	}
 	return nil
 }
@@ -53,9 +53,9 @@ func checkSettable(stages []stage, want choice) error {
 	for _, s := range stages {
 		switch r := s.defaultRule(); {
 		case r.ramp != nil:
-			return s.flag.Misfit(r.ramp[0].at, useDisable, "defaultRule.variation has no effect%s, because the rule has a progressiveRollout", s.when())
+			return s.flag.Refuse(r.ramp[0].at, useDisable, "defaultRule.variation has no effect%s, because the rule has a progressiveRollout", s.when())
 		case r.splits():
-			return s.flag.Misfit(r.sharesAt, "use set_rollout_percentage_to_zero or disable_flag", "defaultRule.variation has no effect%s, because %s decides", s.when(), r.sharesAt)
+			return s.flag.Refuse(r.sharesAt, "use set_rollout_percentage_to_zero or disable_flag", "defaultRule.variation has no effect%s, because %s decides", s.when(), r.sharesAt)
 		}
 		if err := s.checkDeclared(want); err != nil {
 			return err
@@ -67,7 +67,7 @@ func checkSettable(stages []stage, want choice) error {
 func editDefault(f flag, variation string) (edits []doc.Edit, err error) {
 	fields := f.defaults()
 	if variation == "" {
-		return nil, f.Misfit(fields[0], "name it with --variant", "the new default variation is not given")
+		return nil, f.Refuse(fields[0], "name it with --variant", "the new default variation is not given")
 	}
 	stages, err := f.stages()
 	if err == nil {

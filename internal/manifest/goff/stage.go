@@ -62,7 +62,7 @@ func (f flag) dated() (steps []int) {
 func (f flag) stages() ([]stage, error) {
 	byDate, steps := f.dated(), f.Node.Get("scheduledRollout").List()
 	if len(byDate) > maxSteps {
-		return nil, f.Misfit(doc.Path{"scheduledRollout"}, useDisable, "it has %d scheduled steps, but at most %d can be judged", len(byDate), maxSteps)
+		return nil, f.Refuse(doc.Path{"scheduledRollout"}, useDisable, "it has %d scheduled steps, but at most %d can be judged", len(byDate), maxSteps)
 	}
 	slices.SortStableFunc(byDate, func(i, j int) int {
 		a, _ := dateOf(steps[i].Get("date"))
@@ -226,5 +226,5 @@ func (s stage) checkDeclared(c choice) error {
 		return nil
 	}
 	names := slices.Sorted(maps.Keys(s.variations))
-	return s.flag.Misfit(c.at, "use one of: "+strings.Join(names[:min(len(names), 10)], ", "), "variation %q is not declared%s%s", c.name, s.when(), doc.Suggest(c.name, names...))
+	return s.flag.Refuse(c.at, "use one of: "+strings.Join(names[:min(len(names), 10)], ", "), "variation %q is not declared%s%s", c.name, s.when(), doc.Suggest(c.name, names...))
 }

@@ -21,7 +21,7 @@ func (s stage) split(r rule, others ...string) (flagfile.Split, error) {
 			part = share{new(big.Rat), r.sharesAt.With(name)}
 		}
 		if part.weight.Sign() < 0 {
-			return nil, s.flag.Misfit(part.at, useDisable, "%s is %s, but a share must be a number of at least 0", part.at, s.flag.Node.At(part.at))
+			return nil, s.flag.Refuse(part.at, useDisable, "%s is %s, but a share must be a number of at least 0", part.at, s.flag.Node.At(part.at))
 		}
 		split = append(split, flagfile.Share{Variant: name, Weight: part.weight, Off: s.isOff(name), At: part.at})
 	}
@@ -40,7 +40,7 @@ func sharesChanged(before, after flag) ([]doc.Difference, error) {
 			field = at[2:]
 		}
 		if weight, ok := d.New.Number(); is(field, "progressiveRollout", "end", "percentage") && (d.New == nil || ok && weight == 0) {
-			return nil, after.Misfit(d.Path, useDisable, "%s is now %s, which is read as 100", d.Path, d.New)
+			return nil, after.Refuse(d.Path, useDisable, "%s is now %s, which is read as 100", d.Path, d.New)
 		}
 		if len(field) != 2 || field[0] != "percentage" {
 			return nil, after.Leftover(d, "only the shares in a rule's percentage may change")
@@ -81,13 +81,13 @@ func judgeZero(before, after flag) error {
 		}
 	}
 	if len(z.rules) == 0 {
-		return after.Misfit(diffs[0].Path, "set the failing variation's share to 0", "no share of a variant that is on became 0")
+		return after.Refuse(diffs[0].Path, "set the failing variation's share to 0", "no share of a variant that is on became 0")
 	}
 	for _, s := range now {
 		for _, r := range s.rules {
 			for _, c := range r.serves() {
 				if r.reached && z.rules[r.at.String()] && c.name == z.variation {
-					return after.Misfit(c.at, "zero its share there too, or use disable_flag", "%s still serves %q%s, through %s, but must give it no share at any stage", r.at, c.name, s.when(), c.at)
+					return after.Refuse(c.at, "zero its share there too, or use disable_flag", "%s still serves %q%s, through %s, but must give it no share at any stage", r.at, c.name, s.when(), c.at)
 				}
 			}
 		}
@@ -110,7 +110,7 @@ func (z *zeroing) judgeRule(was, now stage, old, r rule) error {
 	}
 	// The evaluator counts in thousandths.
 	if after.Total().Cmp(big.NewRat(1, 1000)) < 0 {
-		return now.flag.Misfit(r.sharesAt, "give the freed share to an off variation, or use disable_flag", "the shares of %s would sum to 0%s, which is invalid", r.at, now.when())
+		return now.flag.Refuse(r.sharesAt, "give the freed share to an off variation, or use disable_flag", "the shares of %s would sum to 0%s, which is invalid", r.at, now.when())
 	}
 	// A stage that is wholly off may inherit a larger off share from an earlier one.
 	inherits := true
@@ -128,7 +128,7 @@ func (z *zeroing) judgeRule(was, now stage, old, r rule) error {
 			continue
 		}
 		if len(z.rules) > 0 && z.variation != part.Variant {
-			return now.flag.Misfit(part.At, "zero one at a time, or use disable_flag", "the shares of %q and %q both became 0, but the action zeroes one", z.variation, part.Variant)
+			return now.flag.Refuse(part.At, "zero one at a time, or use disable_flag", "the shares of %q and %q both became 0, but the action zeroes one", z.variation, part.Variant)
 		}
 		z.variation, z.rules[r.at.String()] = part.Variant, true
 	}

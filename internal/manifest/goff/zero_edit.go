@@ -22,7 +22,7 @@ func (f flag) zeroable(stages []stage, named string) (string, error) {
 				switch {
 				case named != "" && c.name != named, s.isOff(c.name):
 				case r.ramp != nil:
-					return "", f.Misfit(c.at, useDisable, "%q is served by a progressiveRollout, which cannot be zeroed: an end of 0 is read as 100", c.name)
+					return "", f.Refuse(c.at, useDisable, "%q is served by a progressiveRollout, which cannot be zeroed: an end of 0 is read as 100", c.name)
 				default:
 					on[c.name] = true
 				}
@@ -32,15 +32,15 @@ func (f flag) zeroable(stages []stage, named string) (string, error) {
 	names, last := slices.Sorted(maps.Keys(on)), stages[len(stages)-1]
 	switch {
 	case !splits:
-		return "", f.Misfit(nil, "use disable_flag or set_variant_default", "no rule that a caller can reach has a percentage")
+		return "", f.Refuse(nil, "use disable_flag or set_variant_default", "no rule that a caller can reach has a percentage")
 	case len(names) > 1:
-		return "", f.Misfit(nil, "name one with --variant", "several variations that are on have a share: %s", strings.Join(names, ", "))
+		return "", f.Refuse(nil, "name one with --variant", "several variations that are on have a share: %s", strings.Join(names, ", "))
 	case len(names) == 1:
 		return names[0], nil
 	case named == "":
 		return "", nil
 	case last.isOff(named):
-		return "", f.Misfit(nil, "zero the share of the variation that is failing", "%q is an off variant, so its callers would be switched on", named)
+		return "", f.Refuse(nil, "zero the share of the variation that is failing", "%q is an off variant, so its callers would be switched on", named)
 	}
 	return "", last.checkDeclared(choice{name: named})
 }
@@ -55,7 +55,7 @@ func checkNoShare(stages []stage, named string) error {
 		for _, r := range s.rules {
 			for _, c := range r.serves() {
 				if (r.ramp != nil || r.splits()) && !s.isOff(c.name) && (named == "" || c.name == named) {
-					return s.flag.Misfit(c.at, useDisable, "%s gives %q a share, but no caller reaches it%s, so zeroing it would switch nobody off", r.at, c.name, s.when())
+					return s.flag.Refuse(c.at, useDisable, "%s gives %q a share, but no caller reaches it%s, so zeroing it would switch nobody off", r.at, c.name, s.when())
 				}
 			}
 		}

@@ -6,15 +6,15 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
-// Misfit requires a misfit that has a hint, and want in its message.
-func Misfit(t testing.TB, err error, want string) {
+// Refused requires a reason that has a hint, and want in its message.
+func Refused(t testing.TB, err error, want string) {
 	t.Helper()
-	if misfit, ok := errors.AsType[*manifest.Misfit](err); !ok || !strings.Contains(misfit.Message, want) || misfit.Hint == "" {
-		t.Errorf("got %v, want a misfit with a hint and %q", err, want)
+	if misfit, ok := errors.AsType[*decision.Reason](err); !ok || !strings.Contains(misfit.Message, want) || misfit.Hint == "" {
+		t.Errorf("got %v, want a reason with a hint and %q", err, want)
 	}
 }
 

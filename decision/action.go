@@ -1,0 +1,64 @@
+package decision
+
+import (
+	"io/fs"
+
+	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+)
+
+// An Action names a kind of change, as in a policy's allowed_actions.
+type Action string
+
+const (
+	DisableFlag             Action = "disable_flag"
+	SetRolloutToZero        Action = "set_rollout_percentage_to_zero"
+	SetVariantDefault       Action = "set_variant_default"
+	RevertToPreviousVersion Action = "revert_to_previous_version"
+)
+
+// ID is the action's name in guardrails, such as flag:disable.
+func (a Action) ID() string {
+	return map[Action]string{
+		DisableFlag: "flag:disable", SetRolloutToZero: "segment:zero-rollout",
+		SetVariantDefault: "flag:set-default", RevertToPreviousVersion: "manifest:revert",
+	}[a]
+}
+
+// OtherEnvironments names, as one, the environments that have no name.
+const OtherEnvironments = guardrail.Unnamed
+
+// A Request asks for an action.
+type Request struct {
+	Action      Action
+	Key         string // the flag or segment
+	Environment string // "" for all
+	Variant     string // "" lets the format choose, where it can
+	File        string // where a flag of one name is in several files
+	Previous    fs.FS  // the version that a revert restores
+	// OffVariants returns the variants that count as off for a flag, or nil for the usual ones.
+	OffVariants func(flag string) []string
+}
+
+// An Effect is what a change was proved to do.
+type Effect struct {
+	// Key is the flag or segment acted on. A revert has none.
+	Key     string
+	Segment bool
+	Targets []Target
+}
+
+// A Target is one flag in one environment that a change affects. The
+// environment "_" stands for all that have no name of their own.
+type Target struct {
+	Flag        string   `json:"flag"`
+	Environment string   `json:"environment"`
+	Variant     string   `json:"variant,omitempty"`
+	Owner       string   `json:"owner,omitempty"`
+	Tags        []string `json:"tags,omitempty"`
+	// Namespace is the one that the flag's file declares, as Flipt's do.
+	Namespace string `json:"namespace,omitempty"`
+	// NewlyServed are the variants that some caller may get afterwards and did not get before.
+	NewlyServed []string `json:"newly_served,omitempty"`
+	// Except, for the environment "_", are the named environments that it is known not to stand for.
+	Except []string `json:"-"`
+}

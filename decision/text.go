@@ -1,0 +1,120 @@
+package decision
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
+	"github.com/gatekeeper/gatekeeper/internal/verdict"
+	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+)
+
+// Lines explains a decision to the pusher, in the same words at every entry.
+// No line has a control character in it.
+func (d Decision) Lines() []string {
+	lines := []string{"gatekeeper: " + d.Headline()}
+	for i, r := range d.Reasons {
+		lines = append(lines, "  "+r.Error())
+		if last := i == len(d.Reasons)-1; r.Hint != "" && (last || d.Reasons[i+1].Hint != r.Hint) {
+			lines = append(lines, "  hint: "+r.Hint)
+		}
+	}
+	if d.Outcome == Held && d.Hold.ID != "" {
+		lines = append(lines, fmt.Sprintf("  hint: have it approved with %s%s, and push the same change again by %s", verdict.ApproveHint, d.Hold.ID, d.Hold.ExpiresAt.Format(time.RFC3339)))
+	}
+	for _, w := range d.Warnings {
+		lines = append(lines, "  warning: "+w)
+	}
+	for i, line := range lines {
+		lines[i] = safetext.Line(line)
+	}
+	return lines
+}
+
+// Headline says in one line what was decided.
+func (d Decision) Headline() string {
+	policy := ""
+	if d.Policy != "" {
+		policy = fmt.Sprintf(", policy %s@%d", d.Policy, d.PolicyVersion)
+	}
+	if d.Outcome == Refused {
+		return fmt.Sprintf("error[%s] refused at %s%s", d.Code, d.Step.Title(), policy)
+	}
+	if d.Outcome == Held {
+		return fmt.Sprintf("held for approval: %s%s", d.What(), policy)
+	}
+	return fmt.Sprintf("%s %s%s", d.Outcome, d.What(), policy)
+}
+
+// What names the change, as in "disable_flag checkout-redesign in checkout (production)".
+func (d Decision) What() string {
+	what := strings.TrimSpace(string(d.Action) + " " + d.Key)
+	if what == "" {
+		what = "push"
+	}
+	if flags := d.distinct(func(t Target) string { return t.Flag }); d.Key == "" && flags != "" {
+		what += " of " + flags
+	}
+	if where := d.AllNamespaces(); len(where) > 0 {
+		what += " in " + firstFew(where)
+	}
+	if environments := d.distinct(func(t Target) string { return t.Environment }); environments != "" && environments != OtherEnvironments {
+		what += " (" + environments + ")"
+	}
+	return what
+}
+
+// distinct lists one field of the targets, cut short.
+func (d Decision) distinct(field func(Target) string) string {
+	var values []string
+	for _, t := range d.Targets {
+		values = append(values, field(t))
+	}
+	slices.Sort(values)
+	return firstFew(slices.Compact(values))
+}
+
+func firstFew(names []string) string {
+	const shown = 6
+	if len(names) > shown {
+		return fmt.Sprintf("%s and %d more", firstFew(names[:shown]), len(names)-shown)
+	}
+	return safetext.Cut(strings.Join(names, ", "), 200)
+}
+
+// AllNamespaces lists the namespaces that the decision concerns.
+func (d Decision) AllNamespaces() []string {
+	if d.Namespace == "" {
+		return d.Namespaces
+	}
+	return []string{d.Namespace}
+}
+
+// Title gives the step its number in the specification, as in "step 5 (trigger)".
+func (s Step) Title() string {
+	numbered := []Step{StepPolicy, StepNamespace, StepAction, StepTrailers, StepTrigger, StepLint}
+	if i := slices.Index(numbered, s); i >= 0 {
+		return fmt.Sprintf("step %d (%s)", i+1, s)
+	}
+	return fmt.Sprintf("the %s step", s)
+}
+
+// String gives the place first, as a compiler does.
+func (r Reason) String() string { return Place(r.File, r.Line) + ": " + r.Message }
+
+// Error gives the message first, as a refusal does.
+func (r *Reason) Error() string {
+	s := r.Message
+	if r.Code != "" {
+		s = r.Code + ": " + s
+	}
+	if r.File != "" {
+		s += " (" + Place(r.File, r.Line) + ")"
+	}
+	return s
+}
+
+// Place writes file:line, or the file alone for line 0.
+func Place(file string, line int) string { return guardrail.Place{File: file, Line: line}.String() }

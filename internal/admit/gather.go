@@ -1,0 +1,98 @@
+package admit
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/internal/limit"
+	"github.com/gatekeeper/gatekeeper/internal/store"
+)
+
+func (r *Repo) gather(ctx context.Context, base gitrepo.ID, a Attempt) (push gate.Push, err error) {
+	push = gate.Push{Rules: r.Rules, Pusher: a.Pusher, Time: a.Time, Base: string(base), BadInput: a.BadInput, ManifestOnly: a.Entry == Upload, History: r.History(ctx, base)}
+	push.Ledger = r.ledger(ctx, a)
+	before, err := r.Git.Files(base)
+	if err != nil {
+		return push, err
+	}
+	push.Before, push.KnownClean = before, r.knownClean(ctx, a, before)
+	size, err := r.pushedBytes(ctx, a.Refs)
+	if err != nil {
+		return push, err
+	}
+	push.BadInput = cmp.Or(push.BadInput, limit.Bytes("the pushed pack", size, limit.PackBytes))
+	named := false
+	for _, ref := range a.Refs {
+		// A push to a symbolic ref moves the ref behind it.
+		if ref.Ref, err = r.Git.RefTarget(ref.Ref); err != nil {
+			return push, err
+		}
+		push.Refs = append(push.Refs, ref)
+		switch {
+		case ref.Ref != r.Rules.Branch || push.BadInput != nil:
+		case named:
+			push.BadInput = fmt.Errorf("the push updates %s twice, under different names", ref.Ref)
+		case ref.Old != push.Base:
+			// The client writes Old, so the rules are never read from there.
+			return push, store.ErrMoved
+		case ref.New != "":
+			push.Commit, err = r.proposed(base, gitrepo.ID(ref.New))
+			if err == nil && a.Pusher.Kind == decision.Agent {
+				err = r.checkModes(before, gitrepo.ID(ref.New))
+			}
+			if gate.IsBadInput(err) {
+				push.BadInput, err = err, nil
+			}
+			if err != nil {
+				return push, err
+			}
+		}
+		named = named || ref.Ref == r.Rules.Branch
+	}
+	return push, nil
+}
+
+func (r *Repo) pushedBytes(ctx context.Context, refs []gate.Ref) (int64, error) {
+	if r.Hosted {
+		return 0, nil // the server has measured the request itself
+	}
+	var tips []gitrepo.ID
+	for _, ref := range refs {
+		if ref.New != "" {
+			tips = append(tips, gitrepo.ID(ref.New))
+		}
+	}
+	return r.Git.PushedBytes(ctx, tips, limit.PackBytes)
+}
+
+// checkModes keeps an agent from changing a mode in a way that a diff of the files does not show.
+func (r *Repo) checkModes(before *gitrepo.Tree, commit gitrepo.ID) error {
+	after, err := r.Git.Files(commit)
+	if err != nil {
+		return err
+	}
+	return after.CheckModes(before)
+}
+
+func (r *Repo) proposed(base, id gitrepo.ID) (*gate.Commit, error) {
+	c, err := r.Git.Commit(id)
+	if err != nil {
+		return nil, err
+	}
+	commit := &gate.Commit{ID: string(id), Message: c.Message, FastForward: base == "" || slices.Contains(c.Parents, base)}
+	for _, parent := range c.Parents {
+		commit.Parents = append(commit.Parents, string(parent))
+	}
+	if commit.Files, err = r.Git.Files(id); err == nil && !commit.FastForward {
+		commit.FastForward, err = r.Git.IsAncestor(base, id)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return commit, nil
+}

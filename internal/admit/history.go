@@ -1,0 +1,87 @@
+package admit
+
+import (
+	"context"
+	"io/fs"
+	"iter"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/trailers"
+)
+
+type history struct {
+	ctx  context.Context
+	repo *Repo
+	head gitrepo.ID
+}
+
+// History returns what came before a commit of the protected branch.
+func (r *Repo) History(ctx context.Context, head gitrepo.ID) gate.History {
+	return history{ctx, r, head}
+}
+
+func (h history) Commit(prefix string) (fs.FS, error) {
+	// The index can only cut the walk short, so its faults are passed over.
+	tip, state, id := "", h.repo.State, h.repo.Settings.ID
+	if state != nil {
+		tip, _ = state.Store.LineageTip(h.ctx, id)
+	}
+	for c, err := range h.repo.Git.FirstParents(h.head) {
+		if err != nil {
+			return nil, err
+		}
+		if strings.HasPrefix(string(c.ID), prefix) {
+			return h.repo.Git.Files(c.ID)
+		}
+		if string(c.ID) == tip {
+			if found, _ := state.Store.FirstParent(h.ctx, id, tip, prefix); found != "" {
+				return h.repo.Git.Files(gitrepo.ID(found))
+			}
+		}
+	}
+	// After a pull or a merged pull request, what people reviewed is a second parent.
+	merged, err := h.repo.Git.FindAncestor(h.ctx, h.head, prefix)
+	if merged == "" || err != nil {
+		return nil, err
+	}
+	return h.repo.Git.Files(merged)
+}
+
+func (h history) Earlier() iter.Seq2[gate.State, error] {
+	return func(yield func(gate.State, error) bool) {
+		for id := h.head; id != ""; {
+			var state gate.State
+			var err error
+			if id, state.LeftByAgent, err = h.before(id); err == nil && id == "" {
+				return
+			} else if err == nil {
+				state.Commit = string(id)
+				state.Files, err = h.repo.Git.Files(id)
+			}
+			if !yield(state, err) || err != nil {
+				return
+			}
+		}
+	}
+}
+
+// before returns where the push that ended at a commit started. With no
+// record of that, each first-parent commit counts as a push, and as an agent's
+// if it names an action.
+func (h history) before(id gitrepo.ID) (base gitrepo.ID, byAgent bool, err error) {
+	if state := h.repo.State; state != nil {
+		if landing, found, err := state.Store.Landing(h.ctx, h.repo.Settings.ID, string(id)); found || err != nil {
+			return gitrepo.ID(landing.Base), landing.Kind == decision.Agent, err
+		}
+	}
+	for c, err := range h.repo.Git.FirstParents(id) {
+		if err != nil || c.ID != id {
+			return c.ID, byAgent, err
+		}
+		byAgent = trailers.ClaimsAction(c.Message)
+	}
+	return "", false, nil
+}

@@ -1,0 +1,68 @@
+package remote
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/store"
+	"github.com/gatekeeper/gatekeeper/internal/verdict"
+)
+
+// An answer is what came back from a git push.
+type answer struct {
+	// Line has no outcome if no gate spoke.
+	verdict.Line
+	// said is what the remote printed for people.
+	said []string
+	// contended means that git itself could not move the ref.
+	contended bool
+}
+
+func readAnswer(output, commit string) (a answer) {
+	for line := range strings.SplitSeq(output, "\n") {
+		said, remote := strings.CutPrefix(line, "remote: ")
+		said = strings.TrimPrefix(said, "GL-HOOK-ERR: ")
+		if v, ok := verdict.Parse(said, commit); ok && remote {
+			a.Line = v
+		} else if remote && strings.TrimSpace(said) != "" {
+			a.said = append(a.said, said)
+		}
+		if !remote || strings.HasPrefix(said, "error: ") {
+			signs := []string{"[rejected]", "cannot lock ref", "failed to update ref", "incorrect old value", "reference already exists"}
+			a.contended = a.contended || slices.ContainsFunc(signs, func(sign string) bool { return strings.Contains(line, sign) })
+		}
+	}
+	if a.Outcome == "" {
+		a.Line = fromWords(a.said)
+	}
+	return a
+}
+
+// fromWords reads a hook that is too old to print a verdict line.
+func fromWords(said []string) (v verdict.Line) {
+	for _, line := range said {
+		switch {
+		case v.Outcome != "":
+		case strings.HasPrefix(line, "gatekeeper: accepted "):
+			v.Outcome = verdict.Accepted
+		case strings.HasPrefix(line, "gatekeeper: error["):
+			v.Outcome = verdict.Refused
+		case strings.HasPrefix(line, "gatekeeper: held for approval"):
+			v.Outcome = verdict.Held
+		case strings.HasPrefix(line, "gatekeeper: fault:"):
+			v.Outcome = verdict.Fault
+		case strings.HasPrefix(line, "gatekeeper: ") && strings.Contains(line, store.ErrMoved.Error()):
+			v.Outcome = verdict.Moved
+		}
+		if !strings.HasPrefix(line, "  hint: ") {
+			continue
+		}
+		if _, rest, ok := strings.Cut(line, verdict.ApproveHint); ok && v.Outcome == verdict.Held {
+			v.Hold, _, _ = strings.Cut(rest, ",")
+		}
+		if _, rest, ok := strings.Cut(line, verdict.PreviousHint); ok {
+			v.Previous, _, _ = strings.Cut(rest, " ")
+		}
+	}
+	return v
+}
