@@ -2,6 +2,8 @@ package doc
 
 import (
 	"errors"
+	"os"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -147,4 +149,19 @@ func holds(n *Node, value any) bool {
 		return n.Is(Bool) && n.IsTrue() == v
 	}
 	return n.Is(Time)
+}
+
+// addSeeds reads a file that has one Go string on each line.
+func addSeeds(f *testing.F, name string) {
+	data, err := os.ReadFile(name)
+	if err != nil {
+		f.Fatal(err)
+	}
+	for line := range strings.Lines(string(data)) {
+		seed, err := strconv.Unquote(strings.TrimSpace(line))
+		if err != nil {
+			f.Fatalf("%s: %v", line, err)
+		}
+		f.Add(seed)
+	}
 }

@@ -55,9 +55,7 @@ func TestBadJSONNamesItsCause(t *testing.T) {
 
 // Our documents must be those that encoding/json finds.
 func FuzzParseJSON(f *testing.F) {
-	for _, c := range edits[JSON] {
-		f.Add(c.src)
-	}
+	addSeeds(f, "testdata/json_seeds.txt")
 	f.Add(`1-2 01 -0.5e+3"\ud800\\"nulltrue`)
 	f.Fuzz(func(t *testing.T, src string) {
 		stream, err := JSON.Parse([]byte(src))

@@ -65,15 +65,6 @@ func (n *Node) At(p Path) *Node {
 	return n
 }
 
-// shared counts the leading elements that two paths have in common.
-func shared(a, b Path) int {
-	n := 0
-	for n < len(a) && n < len(b) && a[n] == b[n] {
-		n++
-	}
-	return n
-}
-
 // Set returns a copy of n with value at path, or without it for nil. A position
 // on the way must be an item of its List, or the next one.
 func (n *Node) Set(path Path, value *Node) *Node {

@@ -2,6 +2,7 @@ package doc
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"strings"
@@ -109,9 +110,7 @@ func TestOddSpaceInYAMLIsFoundOnItsOwnLine(t *testing.T) {
 
 // Our documents must be those that the library decodes.
 func FuzzParseYAML(f *testing.F) {
-	for _, c := range edits[YAML] {
-		f.Add(c.src)
-	}
+	addSeeds(f, "testdata/yaml_seeds.txt")
 	f.Add("[2001-01-01, !!binary aGk=, 1_0, .nan, 0o7, 99999999999999999999, !x y]\n---\n<<: [{a: 1}, {a: 2}]")
 	f.Fuzz(func(t *testing.T, src string) {
 		stream, err := YAML.Parse([]byte(src))
@@ -125,15 +124,7 @@ func FuzzParseYAML(f *testing.F) {
 			if err := d.Decode(&root); err != nil {
 				return err
 			}
-			walkYAML(&root, func(y *yaml.Node) { // we keep keys as they are written
-				for i := 0; y.Kind == yaml.MappingNode && i < len(y.Content); i += 2 {
-					if key := y.Content[i]; key.Value == "<<" && !isMerge(key) {
-						t.Skip("the library takes this key for a second merge")
-					} else if !isMerge(key) {
-						y.Content[i] = &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Value: resolved(key).Value}
-					}
-				}
-			})
+			keysAsWritten(t, &root)
 			err := root.Decode(value)
 			if err != nil && strings.Contains(err.Error(), "excessive aliasing") {
 				t.Skip("the library's limit is lower than ours")
@@ -141,6 +132,22 @@ func FuzzParseYAML(f *testing.F) {
 			return err
 		})
 	})
+}
+
+// keysAsWritten has the library read keys as we do.
+func keysAsWritten(t *testing.T, y *yaml.Node) {
+	for i := 0; y.Kind == yaml.MappingNode && i < len(y.Content); i += 2 {
+		switch key := y.Content[i]; {
+		case key.ShortTag() == "!!merge":
+		case key.Value == "<<":
+			t.Skip("the library takes this key for a second merge")
+		default:
+			y.Content[i] = &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Value: cmp.Or(key.Alias, key).Value}
+		}
+	}
+	for _, child := range y.Content {
+		keysAsWritten(t, child)
+	}
 }
 
 // agrees compares a scalar with what a JSON or YAML library decoded.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
@@ -235,7 +236,7 @@ func (f flag) turnOff(env, variant string) (file, error) {
 	var err error
 	// With no rules left, only a variant of its own keeps the rules of _ out.
 	if variant != current.variant || noneLeft {
-		edited, err = edited.set(blockPath(env, "variant"), doc.QuoteTOML(variant))
+		edited, err = edited.set(blockPath(env, "variant"), edit.QuoteTOML(variant))
 	}
 	for _, path := range on {
 		if err == nil && len(rules) > 0 {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
@@ -38,7 +39,7 @@ func (f file) with(src []byte) (file, error) {
 
 // set returns the file with one value changed.
 func (f file) set(path doc.Path, literal string) (file, error) {
-	src, err := doc.SetTOML(f.src, path, literal)
+	src, err := edit.SetTOML(f.src, path, literal)
 	if err != nil {
 		return f, f.misfit(path, "edit the file by hand", "%v", err)
 	}
@@ -47,7 +48,7 @@ func (f file) set(path doc.Path, literal string) (file, error) {
 
 // without returns the file with one value removed.
 func (f file) without(path doc.Path) (file, error) {
-	src, err := doc.DeleteTOML(f.src, path)
+	src, err := edit.DeleteTOML(f.src, path)
 	if err != nil {
 		return f, f.misfit(path, "edit the file by hand", "%v", err)
 	}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
@@ -63,5 +64,5 @@ func editSetDefault(ns fs.FS, src file, r decision.Request, _ manifest.Options) 
 	if f.plan(env).fallback().variant == r.Variant {
 		return src, nil
 	}
-	return f.set(blockPath(env, "variant"), doc.QuoteTOML(r.Variant))
+	return f.set(blockPath(env, "variant"), edit.QuoteTOML(r.Variant))
 }

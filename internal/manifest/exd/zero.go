@@ -9,6 +9,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
@@ -57,7 +58,7 @@ func (r rollout) emptyPredicate(old string) string {
 	} else {
 		old += ", "
 	}
-	return fmt.Sprintf(`{ and = [%s{ attribute = %[2]s, op = "is_set" }, { attribute = %[2]s, op = "is_not_set" }] }`, old, doc.QuoteTOML(r.id()))
+	return fmt.Sprintf(`{ and = [%s{ attribute = %[2]s, op = "is_set" }, { attribute = %[2]s, op = "is_not_set" }] }`, old, edit.QuoteTOML(r.id()))
 }
 
 func judgeZero(ns fs.FS, old, edited file, off manifest.OffVariants) ([]decision.Target, error) {
@@ -202,7 +203,7 @@ func editZero(_ fs.FS, src file, r decision.Request, opts manifest.Options) (fil
 	var old string
 	if segment.predicate() != nil {
 		var err error
-		if old, err = doc.TOMLLiteral(src.src, predicatePath()); err != nil {
+		if old, err = edit.TOMLLiteral(src.src, predicatePath()); err != nil {
 			return src, err
 		}
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
 	"github.com/gatekeeper/gatekeeper/internal/testenv/assert"
@@ -243,18 +244,18 @@ func TestAnyFurtherChangeIsRefused(t *testing.T) {
 			t.Fatal(err)
 		}
 		doc.Rewrite(root, func(at doc.Path, n *doc.Node) *doc.Node {
-			edit := doc.Edit{Path: at.With(), Value: doc.NewString("other")}
+			change := edit.Change{Path: at.With(), Value: doc.NewString("other")}
 			if n.Is(doc.Map) {
-				edit.Path = at.With("extra")
+				change.Path = at.With("extra")
 			} else if n.Is(doc.List) {
 				return n
 			}
-			further, err := doc.YAML.Apply(valid, edit)
+			further, err := edit.Apply(doc.YAML, valid, change)
 			if err != nil {
 				t.Fatal(err)
 			}
 			if _, err := judge(t, r.Action, before, string(further), nil); err == nil {
-				t.Errorf("%s was accepted with a change to %s", r.Action, edit.Path)
+				t.Errorf("%s was accepted with a change to %s", r.Action, change.Path)
 			}
 			return n
 		})

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
 )
 
 func judgeDefault(before, after flag) error {
@@ -22,7 +23,7 @@ func judgeDefault(before, after flag) error {
 	return nil
 }
 
-func editDefault(f flag, variant string) ([]doc.Edit, error) {
+func editDefault(f flag, variant string) ([]edit.Change, error) {
 	switch {
 	case variant == "":
 		return nil, f.Refuse(nil, "name one with --variant", "the new default is not given; the variants are %s", f.variantNames())
@@ -31,7 +32,7 @@ func editDefault(f flag, variant string) ([]doc.Edit, error) {
 	case variant == f.Default:
 		return nil, nil
 	}
-	return []doc.Edit{f.set(f.at(defaultField), doc.NewString(variant))}, nil
+	return []edit.Change{f.set(f.at(defaultField), doc.NewString(variant))}, nil
 }
 
 func (f flag) undeclared(at doc.Path, name *doc.Node) error {

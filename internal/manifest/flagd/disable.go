@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
@@ -83,19 +84,19 @@ func branches(n *doc.Node) (pairs []*doc.Node, otherwise *doc.Node) {
 
 // editDisable leaves a flag that serves only off variants alone: the default
 // in a caller's code could be on.
-func editDisable(f flag, variant string) ([]doc.Edit, error) {
+func editDisable(f flag, variant string) ([]edit.Change, error) {
 	switch {
 	case variant != "":
 		return editRulesOff(f, variant)
 	case f.isDisabled() || f.servesOnlyOff():
 		return nil, nil
 	}
-	return []doc.Edit{f.set(f.at(stateField), doc.NewString(disabled))}, nil
+	return []edit.Change{f.set(f.at(stateField), doc.NewString(disabled))}, nil
 }
 
 // editRulesOff serves an off variant, which a disabled flag would not: it
 // becomes the default, and targeting goes if it can yield anything that is on.
-func editRulesOff(f flag, variant string) (edits []doc.Edit, err error) {
+func editRulesOff(f flag, variant string) (edits []edit.Change, err error) {
 	outcomes := f.survey().outcomes
 	switch {
 	case !f.declares(variant):
@@ -114,7 +115,7 @@ func editRulesOff(f flag, variant string) (edits []doc.Edit, err error) {
 	}
 	f.Default = variant
 	if _, on := f.firstOn(outcomes); on {
-		edits = append(edits, doc.Edit{Path: f.Path.With(f.at(targetingField)...)})
+		edits = append(edits, edit.Change{Path: f.Path.With(f.at(targetingField)...)})
 	}
 	return edits, nil
 }

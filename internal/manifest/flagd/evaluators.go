@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 )
 
@@ -132,7 +133,7 @@ func (r *resolver) spend(n *doc.Node, depth int) error {
 }
 
 // set edits the place where a value of the flag's Node is written, which may be in an evaluator.
-func (f flag) set(at doc.Path, value *doc.Node) doc.Edit {
+func (f flag) set(at doc.Path, value *doc.Node) edit.Change {
 	evaluators := doc.Path{doc.Index(0), keyOf(f.Root.Items[0], evaluatorsField)}
 	written := f.Path
 	for _, element := range at {
@@ -145,7 +146,7 @@ func (f flag) set(at doc.Path, value *doc.Node) doc.Edit {
 		}
 		written = written.With(element)
 	}
-	return doc.Edit{Path: written, Value: value}
+	return edit.Change{Path: written, Value: value}
 }
 
 // sameReferences refuses a reference that was swapped for an equal value or

@@ -13,6 +13,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
 )
@@ -53,7 +54,7 @@ func (System) Judge(action decision.Action, before, after flagfile.Flag, off man
 }
 
 // Edit implements flagfile.System.
-func (System) Edit(at flagfile.Flag, r decision.Request) ([]doc.Edit, error) {
+func (System) Edit(at flagfile.Flag, r decision.Request) ([]edit.Change, error) {
 	switch f := open(at, r.OffVariants); r.Action {
 	case decision.DisableFlag:
 		return editDisable(f, r.Variant)

@@ -5,10 +5,11 @@ import (
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
 )
 
-func editZero(f flag, wanted string) (edits []doc.Edit, err error) {
+func editZero(f flag, wanted string) (edits []edit.Change, err error) {
 	splits := f.survey().splits
 	variant, err := chooseVariant(f, splits, wanted)
 	if err != nil {

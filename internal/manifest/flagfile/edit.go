@@ -8,6 +8,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
 )
 
 type located struct {
@@ -28,7 +29,7 @@ func (f Format) Edit(ns fs.FS, r decision.Request) (string, []byte, error) {
 	}
 	content, err := doc.ReadFile(ns, at.name)
 	if err == nil {
-		content, err = syntaxOf(at.name).Apply(content, edits...)
+		content, err = edit.Apply(syntaxOf(at.name), content, edits...)
 	}
 	var documents *doc.Node
 	if err == nil {

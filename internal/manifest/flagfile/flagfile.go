@@ -14,6 +14,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
 	"github.com/gatekeeper/gatekeeper/internal/glob"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
@@ -38,7 +39,7 @@ type System interface {
 	// get from before, now or once the flag is enabled. Before is nil for a new flag.
 	NewlyServed(before *Flag, after Flag) []string
 	// Edit returns the changes for a request, and none if the action holds already.
-	Edit(f Flag, r decision.Request) ([]doc.Edit, error)
+	Edit(f Flag, r decision.Request) ([]edit.Change, error)
 }
 
 // A File is a flag file as its system reads it.

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
 )
 
 func judgeDefault(before, after flag) error {
@@ -51,21 +52,21 @@ func (f flag) checkMarkers() error {
 	return nil
 }
 
-func (f flag) setDefault(variant string) ([]doc.Edit, error) {
+func (f flag) setDefault(variant string) ([]edit.Change, error) {
 	switch {
 	case !slices.Contains(f.variants, variant):
 		return nil, f.unknownVariant(variant)
 	case variant == f.Default:
 		return nil, nil
 	case f.boolean:
-		return []doc.Edit{f.set(doc.Path{"enabled"}, doc.NewBool(variant == "true"))}, nil
+		return []edit.Change{f.set(doc.Path{"enabled"}, doc.NewBool(variant == "true"))}, nil
 	}
 	return f.moveDefault(variant), nil
 }
 
 // moveDefault leaves no default if the variant is "". It writes false over the
 // old marker, which unlike a removal also overrides a merged key.
-func (f flag) moveDefault(variant string) (edits []doc.Edit) {
+func (f flag) moveDefault(variant string) (edits []edit.Change) {
 	to := slices.Index(f.variants, variant)
 	for _, i := range f.marked() {
 		if i != to {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/exposure"
 )
@@ -171,7 +172,7 @@ func (f flag) checkServable(variant string) error {
 }
 
 // disable serves the variant, if one is given.
-func (f flag) disable(variant string) (edits []doc.Edit, err error) {
+func (f flag) disable(variant string) (edits []edit.Change, err error) {
 	if variant != "" {
 		if err := f.checkServable(variant); err != nil {
 			return nil, err

@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
 )
@@ -201,8 +202,8 @@ func (f flag) defaultPath() doc.Path {
 	return doc.Path{"variants"}
 }
 
-func (f flag) set(at doc.Path, value *doc.Node) doc.Edit {
-	return doc.Edit{Path: f.Path.With(at...), Value: value}
+func (f flag) set(at doc.Path, value *doc.Node) edit.Change {
+	return edit.Change{Path: f.Path.With(at...), Value: value}
 }
 
 // fits reports whether a path has these elements, where "*" is any list position.

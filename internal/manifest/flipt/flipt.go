@@ -15,7 +15,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/decision"
-	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
 )
@@ -50,7 +50,7 @@ func (System) Judge(action decision.Action, before, after flagfile.Flag, off man
 }
 
 // Edit implements flagfile.System.
-func (System) Edit(source flagfile.Flag, r decision.Request) ([]doc.Edit, error) {
+func (System) Edit(source flagfile.Flag, r decision.Request) ([]edit.Change, error) {
 	f, err := readFlag(source, r.OffVariants)
 	if err != nil {
 		return nil, err

@@ -5,11 +5,11 @@ import (
 	"math/big"
 	"slices"
 
-	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
 )
 
-func (f flag) zero(variant string) (edits []doc.Edit, err error) {
+func (f flag) zero(variant string) (edits []edit.Change, err error) {
 	// listed are the variants that are on and have a share, and live those above 0.
 	var listed, live []string
 	note := func(name string, positive bool) {

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
@@ -125,7 +126,7 @@ func isOff(stages []stage) bool {
 
 // editDisable leaves alone a flag that serves only off variants, since a
 // caller's own default might be on.
-func editDisable(f flag, variation string) (edits []doc.Edit, err error) {
+func editDisable(f flag, variation string) (edits []edit.Change, err error) {
 	stages, err := f.stages()
 	switch {
 	case err != nil && variation != "":
@@ -136,14 +137,14 @@ func editDisable(f flag, variation string) (edits []doc.Edit, err error) {
 		return nil, nil
 	}
 	for _, at := range f.enabling() {
-		edits = append(edits, doc.Edit{Path: at, Value: doc.NewBool(true)})
+		edits = append(edits, edit.Change{Path: at, Value: doc.NewBool(true)})
 	}
 	return edits, nil
 }
 
 // editAllOff makes an off variation the default, and removes each rule that is
 // on at some stage together with the steps' updates to it.
-func editAllOff(f flag, stages []stage, variation string) (edits []doc.Edit, err error) {
+func editAllOff(f flag, stages []stage, variation string) (edits []edit.Change, err error) {
 	places, names := map[string]bool{}, map[string]bool{}
 	for _, s := range stages {
 		if err := s.checkDeclared(choice{name: variation}); err != nil {
@@ -181,16 +182,16 @@ func editAllOff(f flag, stages []stage, variation string) (edits []doc.Edit, err
 	for _, part := range parts {
 		r := f.Node.At(part).Get("defaultRule")
 		if (r.Get("variation") != nil || r.Get("percentage") != nil || r.Get("progressiveRollout") != nil) && r.Get("variation").Str() != variation {
-			edits = append(edits, doc.Edit{Path: part.With("defaultRule", "variation"), Value: doc.NewString(variation)})
+			edits = append(edits, edit.Change{Path: part.With("defaultRule", "variation"), Value: doc.NewString(variation)})
 		}
 		for _, key := range []string{"percentage", "progressiveRollout"} {
 			if r.Get(key) != nil {
-				edits = append(edits, doc.Edit{Path: part.With("defaultRule", key)})
+				edits = append(edits, edit.Change{Path: part.With("defaultRule", key)})
 			}
 		}
 		for i, r := range slices.Backward(f.Node.At(part).Get("targeting").List()) {
 			if at := part.With("targeting", doc.Index(i)); places[at.String()] || names[r.Get("name").Str()] {
-				edits = append(edits, doc.Edit{Path: at})
+				edits = append(edits, edit.Change{Path: at})
 			}
 		}
 	}

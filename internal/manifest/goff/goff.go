@@ -13,6 +13,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
 )
@@ -50,7 +51,7 @@ func (System) Judge(action decision.Action, before, after flagfile.Flag, off man
 }
 
 // Edit implements flagfile.System.
-func (System) Edit(target flagfile.Flag, r decision.Request) (edits []doc.Edit, err error) {
+func (System) Edit(target flagfile.Flag, r decision.Request) (edits []edit.Change, err error) {
 	if err := checkLoaded(target, "is"); err != nil {
 		return nil, err
 	}

@@ -69,10 +69,10 @@ func judge(tb testing.TB, action decision.Action, before, after string) (decisio
 	return format(tb).Judge(action, manifest.Change{Before: tree(name, before), After: tree(name, after), File: name})
 }
 
-// An edit is pairs of old and new text. An empty old text appends.
-type edit []string
+// Swaps are pairs of old and new text. An empty old text appends.
+type swaps []string
 
-func (e edit) apply(t *testing.T, text string) string {
+func (e swaps) apply(t *testing.T, text string) string {
 	t.Helper()
 	for i := 0; i < len(e); i += 2 {
 		switch {
@@ -88,88 +88,88 @@ func (e edit) apply(t *testing.T, text string) string {
 }
 
 func TestJudge(t *testing.T) {
-	flip, zeroed := edit{"variation: new\n", "variation: old\n"}, edit{"new: 10", "new: 0", "old: 90", "old: 100"}
+	flip, zeroed := swaps{"variation: new\n", "variation: old\n"}, swaps{"new: 10", "new: 0", "old: 90", "old: 100"}
 	for _, c := range []struct {
 		name    string
 		action  decision.Action
 		before  string
-		edit    edit
+		edit    swaps
 		refusal string
 	}{
-		{"disable", disable, fixed + beta, edit{"", off}, ""},
-		{"disable from null", disable, fixed + "  disable:\n", edit{"disable:", "disable: true"}, ""},
-		{"yes is true", disable, fixed + "  disable: no\n", edit{"disable: no", "disable: yes"}, ""},
-		{"yes to true is no change", disable, fixed + "  disable: yes\n", edit{"yes", "True"}, "no flag changed"},
-		{"quoted true fails the load", disable, fixed, edit{"", "  disable: \"true\"\n"}, "must be a boolean"},
-		{"YAML minds case", disable, fixed, edit{"", "  Disable: true\n"}, "Disable changed"},
-		{"JSON ignores case", disable, asJSON, edit{`"Disable": false`, `"DISABLE": true`}, ""},
-		{"keys that differ by case", disable, asJSON, edit{`"Disable"`, `"disable": true, "Disable"`}, "duplicate key"},
-		{"TOML", disable, asTOML, edit{"[pay]\n", "[pay]\ndisable = true\n"}, ""},
-		{"enabling", disable, fixed + off, edit{off, ""}, "must be true"},
-		{"a later document is not loaded", disable, fixed + "---\n" + fixed, edit{"", off}, "no part of the action"},
-		{"an invalid flag is not served", disable, head + "  defaultRule: {variation: gone}\n", edit{"", off}, "dropped as invalid"},
-		{"a step undoes a disable", disable, fixed + steps("disable: false"), edit{"", off}, "enables the flag again"},
-		{"the step is neutralised", disable, fixed + steps("disable: false"), edit{"disable: false", "disable: true", "", off}, ""},
-		{"the step's field is removed", disable, fixed + steps("disable: false"), edit{", disable: false", "", "", off}, ""},
-		{"only the step enables", disable, fixed + off + steps("disable: false"), edit{"disable: false", "disable: true"}, ""},
-		{"only a step disables", disable, fixed + steps("disable: false"), edit{"disable: false", "disable: true"}, "must be true"},
-		{"a step gains a disable", disable, fixed + steps("version: a"), edit{"version: a", "version: a, disable: true", "", off}, "only disable may change"},
-		{"a step with no date never applies", disable, fixed + "  scheduledRollout: [{disable: false}]\n", edit{"", off}, ""},
-		{"disable on a rule", disable, fixed + beta, edit{"name: beta", "name: beta, disable: true"}, "skips only that rule"},
-		{"disable on the default rule", disable, fixed, edit{"", "    disable: true\n"}, "ignored on a default rule"},
-		{"an anchor of one flag", disable, shared, edit{"disable: false", "disable: true"}, ""},
-		{"an anchor of two flags", disable, shared + second, edit{"disable: false", "disable: true"}, "as well as"},
-		{"a merge is overridden", disable, shared + second, edit{"  <<: *base\n", "  <<: *base\n" + off}, ""},
-		{"a holder becomes a flag", disable, shared, edit{"disable: false", "disable: true\n  defaultRule: {variation: new}"}, "is new"},
+		{"disable", disable, fixed + beta, swaps{"", off}, ""},
+		{"disable from null", disable, fixed + "  disable:\n", swaps{"disable:", "disable: true"}, ""},
+		{"yes is true", disable, fixed + "  disable: no\n", swaps{"disable: no", "disable: yes"}, ""},
+		{"yes to true is no change", disable, fixed + "  disable: yes\n", swaps{"yes", "True"}, "no flag changed"},
+		{"quoted true fails the load", disable, fixed, swaps{"", "  disable: \"true\"\n"}, "must be a boolean"},
+		{"YAML minds case", disable, fixed, swaps{"", "  Disable: true\n"}, "Disable changed"},
+		{"JSON ignores case", disable, asJSON, swaps{`"Disable": false`, `"DISABLE": true`}, ""},
+		{"keys that differ by case", disable, asJSON, swaps{`"Disable"`, `"disable": true, "Disable"`}, "duplicate key"},
+		{"TOML", disable, asTOML, swaps{"[pay]\n", "[pay]\ndisable = true\n"}, ""},
+		{"enabling", disable, fixed + off, swaps{off, ""}, "must be true"},
+		{"a later document is not loaded", disable, fixed + "---\n" + fixed, swaps{"", off}, "no part of the action"},
+		{"an invalid flag is not served", disable, head + "  defaultRule: {variation: gone}\n", swaps{"", off}, "dropped as invalid"},
+		{"a step undoes a disable", disable, fixed + steps("disable: false"), swaps{"", off}, "enables the flag again"},
+		{"the step is neutralised", disable, fixed + steps("disable: false"), swaps{"disable: false", "disable: true", "", off}, ""},
+		{"the step's field is removed", disable, fixed + steps("disable: false"), swaps{", disable: false", "", "", off}, ""},
+		{"only the step enables", disable, fixed + off + steps("disable: false"), swaps{"disable: false", "disable: true"}, ""},
+		{"only a step disables", disable, fixed + steps("disable: false"), swaps{"disable: false", "disable: true"}, "must be true"},
+		{"a step gains a disable", disable, fixed + steps("version: a"), swaps{"version: a", "version: a, disable: true", "", off}, "only disable may change"},
+		{"a step with no date never applies", disable, fixed + "  scheduledRollout: [{disable: false}]\n", swaps{"", off}, ""},
+		{"disable on a rule", disable, fixed + beta, swaps{"name: beta", "name: beta, disable: true"}, "skips only that rule"},
+		{"disable on the default rule", disable, fixed, swaps{"", "    disable: true\n"}, "ignored on a default rule"},
+		{"an anchor of one flag", disable, shared, swaps{"disable: false", "disable: true"}, ""},
+		{"an anchor of two flags", disable, shared + second, swaps{"disable: false", "disable: true"}, "as well as"},
+		{"a merge is overridden", disable, shared + second, swaps{"  <<: *base\n", "  <<: *base\n" + off}, ""},
+		{"a holder becomes a flag", disable, shared, swaps{"disable: false", "disable: true\n  defaultRule: {variation: new}"}, "is new"},
 
 		{"the default flips", disable, fixed, flip, ""},
 		{"a rule still serves", disable, fixed + beta, flip, `targeting[0] still serves "new"`},
-		{"the rule is removed", disable, fixed + beta, append(edit{beta, ""}, flip...), ""},
+		{"the rule is removed", disable, fixed + beta, append(swaps{beta, ""}, flip...), ""},
 		{"a disabled rule stays", disable, fixed + "  targeting: [{disable: true, variation: new}]\n", flip, ""},
-		{"a rule is rewritten", disable, fixed + beta, append(edit{"variation: new}", "variation: old}"}, flip...), "a disable only"},
-		{"a split outranks the flip", disable, split, edit{"", "    variation: old\n"}, "still serves"},
-		{"the split gives way", disable, split, edit{"percentage:\n      new: 10\n      old: 90", "variation: old"}, ""},
+		{"a rule is rewritten", disable, fixed + beta, append(swaps{"variation: new}", "variation: old}"}, flip...), "a disable only"},
+		{"a split outranks the flip", disable, split, swaps{"", "    variation: old\n"}, "still serves"},
+		{"the split gives way", disable, split, swaps{"percentage:\n      new: 10\n      old: 90", "variation: old"}, ""},
 		{"a step flips it back", disable, fixed + steps("defaultRule: {variation: new}"), flip, "once scheduledRollout[0] is due"},
 		{"a step adds a rule", disable, fixed + steps("targeting: [{query: a pr, variation: new}]"), flip, "still serves"},
 		{"a step enables a rule", disable, fixed + "  targeting: [{name: b, query: a pr, disable: true, variation: new}]\n" + steps("targeting: [{name: b, disable: false}]"), flip, "still serves"},
 		{"a step makes off true", disable, fixed + steps("variations: {old: true}"), flip, "not an off variant"},
-		{"an orphaned update is a rule", disable, fixed + beta + steps("targeting: [{name: beta, query: a pr}]"), append(edit{beta, ""}, flip...), "no variation to serve"},
+		{"an orphaned update is a rule", disable, fixed + beta + steps("targeting: [{name: beta, query: a pr}]"), append(swaps{beta, ""}, flip...), "no variation to serve"},
 		{"off already", disable, fixed + off, flip, "off already"},
 
 		{"zero", zero, split, zeroed, ""},
 		{"shares are relative", zero, split, zeroed[:2], ""},
-		{"the entry is removed", zero, split, edit{"      new: 10\n", ""}, ""},
-		{"zero in TOML", zero, asTOML, edit{"10.0", "0.0"}, ""},
+		{"the entry is removed", zero, split, swaps{"      new: 10\n", ""}, ""},
+		{"zero in TOML", zero, asTOML, swaps{"10.0", "0.0"}, ""},
 		{"zero while disabled", zero, split + off, zeroed, ""},
-		{"one split of two", zero, split + betaPart, edit{"new: 50", "new: 0"}, ""},
-		{"True and true are two names", zero, "pay:\n  variations: {True: true, true: false}\n  defaultRule:\n    percentage: {True: 5, true: 95}\n", edit{"True: 5", "True: 0"}, ""},
-		{"a smaller share", zero, split, edit{"new: 10", "new: 1"}, "may only become 0"},
-		{"a negative share", zero, split, edit{"new: 10", "new: -10"}, "at least 0"},
-		{"a share that is no number", zero, split, edit{"new: 10", "new: 0", "90", ".nan"}, "at least 0"},
-		{"the off share", zero, split, edit{"old: 90", "old: 0"}, "would be switched on"},
-		{"a sum of 0", zero, head + "  defaultRule:\n    percentage: {new: 100, old: 0}\n", edit{"100", "0"}, "sum to 0"},
-		{"a progressive end of 0", zero, ramp, edit{"percentage: 50", "percentage: 0"}, "read as 100"},
+		{"one split of two", zero, split + betaPart, swaps{"new: 50", "new: 0"}, ""},
+		{"True and true are two names", zero, "pay:\n  variations: {True: true, true: false}\n  defaultRule:\n    percentage: {True: 5, true: 95}\n", swaps{"True: 5", "True: 0"}, ""},
+		{"a smaller share", zero, split, swaps{"new: 10", "new: 1"}, "may only become 0"},
+		{"a negative share", zero, split, swaps{"new: 10", "new: -10"}, "at least 0"},
+		{"a share that is no number", zero, split, swaps{"new: 10", "new: 0", "90", ".nan"}, "at least 0"},
+		{"the off share", zero, split, swaps{"old: 90", "old: 0"}, "would be switched on"},
+		{"a sum of 0", zero, head + "  defaultRule:\n    percentage: {new: 100, old: 0}\n", swaps{"100", "0"}, "sum to 0"},
+		{"a progressive end of 0", zero, ramp, swaps{"percentage: 50", "percentage: 0"}, "read as 100"},
 		{"a progressive rollout outranks the split", zero, ramp + "    percentage: {new: 10, old: 90}\n", zeroed, "changes nothing served"},
 		{"a disabled rule", zero, fixed + "  targeting: [{disable: true, percentage: {new: 10, old: 90}}]\n", zeroed, "changes nothing served"},
-		{"another share grows", zero, three + "    percentage: {a: 10, b: 10, control: 80}\n", edit{"a: 10", "a: 0"}, "weights are relative"},
-		{"buckets go by name, not by the file", zero, three + "    percentage: {a: 10, b: 10, control: 80}\n", edit{"a: 10", "a: 0", "80", "90"}, ""},
-		{"two variations", zero, three + "    percentage: {a: 10, control: 90}\n  targeting: [{query: a pr, percentage: {b: 5, control: 5}}]\n", edit{"a: 10", "a: 0", "b: 5", "b: 0"}, "zeroes one"},
+		{"another share grows", zero, three + "    percentage: {a: 10, b: 10, control: 80}\n", swaps{"a: 10", "a: 0"}, "weights are relative"},
+		{"buckets go by name, not by the file", zero, three + "    percentage: {a: 10, b: 10, control: 80}\n", swaps{"a: 10", "a: 0", "80", "90"}, ""},
+		{"two variations", zero, three + "    percentage: {a: 10, control: 90}\n  targeting: [{query: a pr, percentage: {b: 5, control: 5}}]\n", swaps{"a: 10", "a: 0", "b: 5", "b: 0"}, "zeroes one"},
 		{"a step restores the share", zero, split + steps("defaultRule: {percentage: {new: 50, old: 50}}"), zeroed, "once scheduledRollout[0] is due"},
-		{"the step is zeroed too", zero, split + steps("defaultRule: {percentage: {new: 50, old: 50}}"), append(edit{"new: 50", "new: 0"}, zeroed...), ""},
-		{"only the step is zeroed", zero, split + steps("defaultRule: {percentage: {new: 50, old: 50}}"), edit{"new: 50", "new: 0"}, "until the first scheduled step"},
-		{"a step restores a named rule", zero, fixed + betaPart + steps("targeting: [{name: beta, percentage: {new: 70}}]"), edit{"new: 50", "new: 0"}, "still serves"},
+		{"the step is zeroed too", zero, split + steps("defaultRule: {percentage: {new: 50, old: 50}}"), append(swaps{"new: 50", "new: 0"}, zeroed...), ""},
+		{"only the step is zeroed", zero, split + steps("defaultRule: {percentage: {new: 50, old: 50}}"), swaps{"new: 50", "new: 0"}, "until the first scheduled step"},
+		{"a step restores a named rule", zero, fixed + betaPart + steps("targeting: [{name: beta, percentage: {new: 70}}]"), swaps{"new: 50", "new: 0"}, "still serves"},
 		{"a step that is off inherits", zero, split + steps("defaultRule: {percentage: {new: 0}}"), zeroed, ""},
 		{"a step is left with no share", zero, split + steps("defaultRule: {percentage: {old: 0}}"), zeroed, "sum to 0"},
 		{"a step starts a progressive rollout", zero, split + steps("defaultRule: {progressiveRollout: {initial: {variation: old}, end: {variation: new}}}"), zeroed, "still serves"},
 
 		{"default", setDefault, fixed + beta, flip, ""},
-		{"an unquoted name", setDefault, "pay:\n  variations: {True: true, False: false}\n  defaultRule: {variation: True}\n", edit{"variation: True", "variation: False"}, ""},
-		{"a name's spelling counts", setDefault, "pay:\n  variations: {True: true, False: false}\n  defaultRule: {variation: True}\n", edit{"variation: True", "variation: false"}, "not declared"},
+		{"an unquoted name", setDefault, "pay:\n  variations: {True: true, False: false}\n  defaultRule: {variation: True}\n", swaps{"variation: True", "variation: False"}, ""},
+		{"a name's spelling counts", setDefault, "pay:\n  variations: {True: true, False: false}\n  defaultRule: {variation: True}\n", swaps{"variation: True", "variation: false"}, "not declared"},
 		{"a split outranks the default", setDefault, split + "    variation: new\n", flip, "has no effect"},
-		{"a progressive rollout outranks the default", setDefault, ramp, edit{"", "    variation: old\n"}, "has no effect"},
+		{"a progressive rollout outranks the default", setDefault, ramp, swaps{"", "    variation: old\n"}, "has no effect"},
 		{"a disabled flag has no default", setDefault, fixed + off, flip, "no caller is served differently"},
 		{"a step overrides the default", setDefault, fixed + steps("defaultRule: {variation: new}"), flip, `must stay "old"`},
-		{"the step's default follows", setDefault, fixed + steps("defaultRule: {variation: new}"), append(edit{"variation: new}", "variation: old}"}, flip...), ""},
+		{"the step's default follows", setDefault, fixed + steps("defaultRule: {variation: new}"), append(swaps{"variation: new}", "variation: old}"}, flip...), ""},
 		{"a step brings a split", setDefault, fixed + steps("defaultRule: {percentage: {new: 1}}"), flip, "has no effect once"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
@@ -216,21 +216,21 @@ ship:
   variations: {a: 1, b: 2}
   defaultRule: {variation: a}
 `
-	flip := edit{"{variation: new}", "{variation: old}"}
+	flip := swaps{"{variation: new}", "{variation: old}"}
 	for _, valid := range []struct {
 		action decision.Action
-		edit   edit
+		edit   swaps
 	}{
-		{disable, edit{"pay:\n", "pay:\n" + off}},
-		{disable, append(edit{"    - {name: beta, query: beta eq true, percentage: {new: 10, old: 90}}\n", ""}, flip...)},
-		{zero, edit{"new: 10", "new: 0"}},
+		{disable, swaps{"pay:\n", "pay:\n" + off}},
+		{disable, append(swaps{"    - {name: beta, query: beta eq true, percentage: {new: 10, old: 90}}\n", ""}, flip...)},
+		{zero, swaps{"new: 10", "new: 0"}},
 		{setDefault, flip},
 	} {
 		after := valid.edit.apply(t, before)
 		if _, err := judge(t, valid.action, before, after); err != nil {
 			t.Fatal(err)
 		}
-		for _, further := range []edit{
+		for _, further := range []swaps{
 			{"spare: false", "spare: true"}, {"one", "1"}, {"trackEvents: true", "trackEvents: false"}, {"team", "user"}, {"payments", "me"},
 			{"2040", "2041"}, {"staff eq", "staff ne"}, {"name: staff", "name: crew"}, {"true, variation: old", "true, variation: spare"},
 			{"2031", "2032"}, {"two", "three"}, {"variation: a", "variation: b"}, {"a: 1", "a: 1.0"}, {"  version", "  extra: 1\n  version"}, {"", "x-more: {}\n"},

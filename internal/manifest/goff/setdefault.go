@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
 )
 
 func judgeDefault(before, after flag) error {
@@ -64,7 +65,7 @@ func checkSettable(stages []stage, want choice) error {
 	return nil
 }
 
-func editDefault(f flag, variation string) (edits []doc.Edit, err error) {
+func editDefault(f flag, variation string) (edits []edit.Change, err error) {
 	fields := f.defaults()
 	if variation == "" {
 		return nil, f.Refuse(fields[0], "name it with --variant", "the new default variation is not given")
@@ -78,7 +79,7 @@ func editDefault(f flag, variation string) (edits []doc.Edit, err error) {
 	}
 	for _, at := range fields {
 		if f.Node.At(at).Str() != variation {
-			edits = append(edits, doc.Edit{Path: at, Value: doc.NewString(variation)})
+			edits = append(edits, edit.Change{Path: at, Value: doc.NewString(variation)})
 		}
 	}
 	return edits, nil

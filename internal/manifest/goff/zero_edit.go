@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
 )
 
@@ -63,7 +64,7 @@ func checkNoShare(stages []stage, named string) error {
 	return nil
 }
 
-func editZero(f flag, named string) (edits []doc.Edit, err error) {
+func editZero(f flag, named string) (edits []edit.Change, err error) {
 	stages, err := f.stages()
 	if err != nil {
 		return nil, err
@@ -91,11 +92,11 @@ func editZero(f flag, named string) (edits []doc.Edit, err error) {
 				if listed && has.weight.Cmp(part.Weight) == 0 || !listed && part.Weight.Sign() == 0 {
 					continue
 				}
-				edit := doc.Edit{Path: r.sharesAt.With(part.Variant), Value: flagfile.Number(part.Weight)}
-				if f.Node.At(has.at).Is(doc.Float) && edit.Value.Is(doc.Int) {
-					edit.Value = &doc.Node{Kind: doc.Float, Text: edit.Value.Text + ".0"}
+				change := edit.Change{Path: r.sharesAt.With(part.Variant), Value: flagfile.Number(part.Weight)}
+				if f.Node.At(has.at).Is(doc.Float) && change.Value.Is(doc.Int) {
+					change.Value = &doc.Node{Kind: doc.Float, Text: change.Value.Text + ".0"}
 				}
-				edits, f.Node = append(edits, edit), f.Node.Set(edit.Path, edit.Value)
+				edits, f.Node = append(edits, change), f.Node.Set(change.Path, change.Value)
 			}
 		}
 	}

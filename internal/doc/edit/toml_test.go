@@ -1,4 +1,4 @@
-package doc
+package edit
 
 import (
 	"strconv"
@@ -6,14 +6,16 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
 )
 
 // editPath reads a.b.0.c, where a number is a List position.
-func editPath(s string) Path {
-	var path Path
+func editPath(s string) doc.Path {
+	var path doc.Path
 	for key := range strings.SplitSeq(s, ".") {
 		if i, err := strconv.Atoi(key); err == nil {
-			key = Index(i)
+			key = doc.Index(i)
 		}
 		path = append(path, key)
 	}
@@ -86,30 +88,30 @@ func FuzzEditTOML(f *testing.F) {
 		f.Add([]byte(tt.src), "k\t\"")
 	}
 	f.Fuzz(func(t *testing.T, src []byte, key string) {
-		root, err := ParseTOML(src)
+		root, err := doc.ParseTOML(src)
 		if err != nil || len(src) > 400 {
 			return
 		}
 		key = strings.ToValidUTF8(key, "")
-		set := func(path Path) {
+		set := func(path doc.Path) {
 			out, err := SetTOML(src, path, QuoteTOML(key))
-			if got, _ := ParseTOML(out); err != nil || !got.At(path).Is(String) || got.At(path).Str() != key {
+			if got, _ := doc.ParseTOML(out); err != nil || !got.At(path).Is(doc.String) || got.At(path).Str() != key {
 				t.Fatalf("setting %s in %q gave %q, %v", path, src, out, err)
 			}
 		}
-		var visit func(n *Node, path Path)
-		visit = func(n *Node, path Path) {
+		var visit func(n *doc.Node, path doc.Path)
+		visit = func(n *doc.Node, path doc.Path) {
 			if len(path) > 20 {
 				return
 			}
 			literal, _ := TOMLLiteral(src, path)
-			if got, err := parseLiteral(literal); err != nil || !Equal(got, n) {
+			if got, err := parseLiteral(literal); err != nil || !doc.Equal(got, n) {
 				t.Fatalf("%s in %q is written %q: %v", path, src, literal, err)
 			}
 			if _, err := DeleteTOML(src, path); err != nil && len(path) > 0 {
 				t.Fatalf("deleting %s in %q: %v", path, src, err)
 			}
-			if n.Is(Map) && n.Get(key) == nil {
+			if n.Is(doc.Map) && n.Get(key) == nil {
 				set(path.With(key))
 				set(path.With(key, "below"))
 			}
@@ -118,7 +120,7 @@ func FuzzEditTOML(f *testing.F) {
 				visit(field, path.With(name))
 			}
 			for i, item := range n.List() {
-				visit(item, path.With(Index(i)))
+				visit(item, path.With(doc.Index(i)))
 			}
 		}
 		visit(root, nil)

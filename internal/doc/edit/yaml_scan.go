@@ -1,4 +1,4 @@
-package doc
+package edit
 
 import (
 	"errors"
@@ -6,13 +6,14 @@ import (
 	"strings"
 
 	"gopkg.in/yaml.v3"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
 )
 
 // A yamlScanner finds the offsets that the library does not report, by walking
 // the text beside the library's tree.
 type yamlScanner struct {
-	*patch
-	at        int
+	cursor
 	lost      bool         // the text was not what the tree says
 	step      int          // how far the file indents a mapping
 	blockEnds map[int]bool // where the line break is part of a | or > string
@@ -20,7 +21,7 @@ type yamlScanner struct {
 
 // scanYAML returns the documents as the members of a List.
 func scanYAML(p *patch) (*yamlScanner, *span, error) {
-	s, stream := &yamlScanner{patch: p, blockEnds: map[int]bool{}}, &span{kind: List}
+	s, stream := &yamlScanner{cursor: cursor{patch: p}, blockEnds: map[int]bool{}}, &span{kind: doc.List}
 	for d := yaml.NewDecoder(strings.NewReader(p.text)); ; {
 		var root yaml.Node
 		if err := d.Decode(&root); errors.Is(err, io.EOF) && !s.lost {
@@ -28,7 +29,7 @@ func scanYAML(p *patch) (*yamlScanner, *span, error) {
 		} else if err != nil {
 			return nil, nil, errUnsafe
 		}
-		for s.skip(); s.word("...") || s.take("%"); s.skip() {
+		for s.skipBlank(yamlSpace); s.word("...") || s.take("%"); s.skipBlank(yamlSpace) {
 			s.at = s.lineEnd(s.at)
 		}
 		s.word("---")
@@ -37,24 +38,6 @@ func scanYAML(p *patch) (*yamlScanner, *span, error) {
 }
 
 const yamlSpace = " \t\r\n\u0085\u2028\u2029"
-
-func (s *yamlScanner) skipSpace() {
-	s.at = len(s.text) - len(strings.TrimLeft(s.text[s.at:], yamlSpace))
-}
-
-func (s *yamlScanner) skip() {
-	for s.skipSpace(); s.take("#"); s.skipSpace() {
-		s.at = s.lineEnd(s.at)
-	}
-}
-
-func (s *yamlScanner) take(token string) bool {
-	found := strings.HasPrefix(s.text[s.at:], token)
-	if found {
-		s.at += len(token)
-	}
-	return found
-}
 
 // word takes a token only if white space follows it.
 func (s *yamlScanner) word(token string) bool {
@@ -65,7 +48,7 @@ func (s *yamlScanner) word(token string) bool {
 // next takes a token that comes after blanks and comments, or else stays.
 func (s *yamlScanner) next(token string) bool {
 	at := s.at
-	if s.skip(); s.take(token) {
+	if s.skipBlank(yamlSpace); s.take(token) {
 		return true
 	}
 	s.at = at
@@ -76,15 +59,13 @@ func (s *yamlScanner) need(token string) { s.lost = !s.next(token) || s.lost }
 
 func (s *yamlScanner) value(y *yaml.Node, inFlow bool) *span {
 	v := &span{y: y, flow: inFlow || y.Style&yaml.FlowStyle != 0, lead: s.at}
-	s.skip()
+	s.skipBlank(yamlSpace)
 	v.start, s.at = s.at, v.lead
 	from := s.at
 	anchored := y.Anchor != "" && s.next("&"+y.Anchor)
 	// The library does not report the tag in "! text".
 	if (y.Style&yaml.TaggedStyle != 0 || y.Value != "") && s.next("!") {
-		for s.at < len(s.text) && strings.IndexByte(" \t\r\n", s.text[s.at]) < 0 {
-			s.at++
-		}
+		s.skipTo(space)
 	}
 	if y.Anchor != "" && !anchored {
 		s.need("&" + y.Anchor)
@@ -96,7 +77,7 @@ func (s *yamlScanner) value(y *yaml.Node, inFlow bool) *span {
 		}
 		return v
 	}
-	s.skip()
+	s.skipBlank(yamlSpace)
 	v.body = s.at
 	switch y.Kind {
 	case yaml.AliasNode:
@@ -113,16 +94,10 @@ func (s *yamlScanner) value(y *yaml.Node, inFlow bool) *span {
 func (s *yamlScanner) scalar(y *yaml.Node) {
 	switch {
 	case y.Style&yaml.DoubleQuotedStyle != 0:
-		for s.need(`"`); s.at < len(s.text) && !s.take(`"`); s.at = min(s.at+1, len(s.text)) {
-			s.take(`\`)
-		}
+		s.lost = !s.skipQuoted(`"`) || s.lost
 	case y.Style&yaml.SingleQuotedStyle != 0:
-		for s.need("'"); s.at < len(s.text); {
-			if !s.take("''") {
-				if s.at++; s.text[s.at-1] == '\'' {
-					break
-				}
-			}
+		s.lost = !s.skipQuoted("'") || s.lost
+		for s.skipQuoted("'") { // a doubled quote reads as one string after another
 		}
 	case isBlockScalar(y):
 		s.at = s.lineEnd(s.at)
@@ -143,21 +118,21 @@ func isBlockScalar(y *yaml.Node) bool { return y.Style&(yaml.LiteralStyle|yaml.F
 // words passes text that has no escapes, however it is folded.
 func (s *yamlScanner) words(text string) {
 	for word := range strings.FieldsFuncSeq(text, func(r rune) bool { return strings.ContainsRune(yamlSpace, r) }) {
-		s.skipSpace()
+		s.skipAny(yamlSpace)
 		s.lost = !s.take(word) || s.lost
 	}
 }
 
 func (s *yamlScanner) collection(v *span) {
 	brackets, width := "[]", 1
-	if v.kind = List; v.y.Kind == yaml.MappingNode {
-		v.kind, brackets, width = Map, "{}", 2
+	if v.kind = doc.List; v.y.Kind == yaml.MappingNode {
+		v.kind, brackets, width = doc.Map, "{}", 2
 	}
 	bracketed := v.flow && s.take(brackets[:1]) // the mapping in [a: 1] is not
 	for i := 0; i < len(v.y.Content) && !s.lost; i += width {
-		s.skip()
+		s.skipBlank(yamlSpace)
 		m := member{start: s.at}
-		if v.kind == Map {
+		if v.kind == doc.Map {
 			s.word("?")
 			key := v.y.Content[i]
 			m.keyEnd, m.key, m.merge = s.value(key, v.flow).end, resolved(key).Value, isMerge(key)
@@ -169,7 +144,7 @@ func (s *yamlScanner) collection(v *span) {
 			m.mark = s.at
 		}
 		m.value = s.value(v.y.Content[i+width-1], v.flow)
-		if s.step == 0 && v.kind == Map && m.value.kind == Map && !m.value.flow {
+		if s.step == 0 && v.kind == doc.Map && m.value.kind == doc.Map && !m.value.flow {
 			s.step = max(s.column(m.value.body)-s.column(m.start), 0)
 		}
 		if bracketed && s.next(",") {

@@ -1,10 +1,12 @@
-package doc
+package edit
 
 import (
 	"cmp"
 	"strings"
 
 	"gopkg.in/yaml.v3"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
 )
 
 // A yamlEditor makes one change where it is written, whoever else sees it
@@ -29,7 +31,7 @@ func (e *yamlEditor) change(c yamlChange) ([]byte, error) {
 	switch {
 	case len(rest) == 0 && c.value == nil:
 		e.remove(parent, i)
-	case len(rest) > 0 && s.kind != Absent:
+	case len(rest) > 0 && s.kind != doc.Absent:
 		_, inherited := yamlChild(s.y, rest[0])
 		if len(rest) == 1 && c.value == nil {
 			return nil, errMerged
@@ -89,7 +91,7 @@ func (e *yamlEditor) add(s *span, key, value *yaml.Node) {
 // set replaces a member's value. Its anchor stays, since others may use it.
 func (e *yamlEditor) set(parent *span, m member, value *yaml.Node) {
 	s := m.value
-	if s.kind != Absent && !s.flow {
+	if s.kind != doc.Absent && !s.flow {
 		e.collapse(s, inlineYAML(value, false))
 		return
 	}
@@ -99,7 +101,7 @@ func (e *yamlEditor) set(parent *span, m member, value *yaml.Node) {
 			prefix = "&" + s.y.Anchor + " "
 		}
 	} else if s.body == s.end {
-		if prefix = " "; parent.kind == Map && m.mark == 0 {
+		if prefix = " "; parent.kind == doc.Map && m.mark == 0 {
 			prefix = ": "
 		}
 	}
@@ -113,7 +115,7 @@ func (e *yamlEditor) set(parent *span, m member, value *yaml.Node) {
 	}
 	column, text := 0, blockYAML(value, e.step)
 	switch {
-	case parent.kind == List && parent != e.stream && e.blank(m.mark, from) && s.y.Anchor == "":
+	case parent.kind == doc.List && parent != e.stream && e.blank(m.mark, from) && s.y.Anchor == "":
 		first, more, found := strings.Cut(text, "\n")
 		if e.replace(m.mark, s.end, " "+first+comment); found {
 			e.insert(e.lineEnd(s.end), lines(e.column(m.start)+2, more))
@@ -141,7 +143,7 @@ func (e *yamlEditor) remove(s *span, i int) {
 		e.replace(s.body, s.end, "{}")
 	case s.flow:
 		e.removeFlow(s, i)
-	case len(s.members) == 1 && s.kind == Map:
+	case len(s.members) == 1 && s.kind == doc.Map:
 		e.collapse(s, "{}")
 	case len(s.members) == 1:
 		e.collapse(s, "[]")

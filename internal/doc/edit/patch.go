@@ -1,4 +1,4 @@
-package doc
+package edit
 
 import (
 	"bytes"
@@ -7,12 +7,14 @@ import (
 	"strings"
 
 	"gopkg.in/yaml.v3"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
 )
 
 // A span is where one value is written.
 type span struct {
 	y          *yaml.Node // in YAML only
-	kind       Kind       // List or Map if the members are written here
+	kind       doc.Kind   // List or Map if the members are written here
 	flow       bool       // it is in brackets, or has them
 	start, end int
 	lead, body int // lead ends its anchor and tag, or else what comes before it
@@ -31,11 +33,11 @@ type member struct {
 
 // find returns the position of the member that a Path element names, or -1.
 func (s *span) find(element string) int {
-	i, isItem := Position(element)
+	i, isItem := doc.Position(element)
 	switch {
-	case !isItem && s.kind == Map:
+	case !isItem && s.kind == doc.Map:
 		return slices.IndexFunc(s.members, func(m member) bool { return m.key == element && !m.merge })
-	case isItem && s.kind == List && i < len(s.members):
+	case isItem && s.kind == doc.List && i < len(s.members):
 		return i
 	}
 	return -1
@@ -43,7 +45,7 @@ func (s *span) find(element string) int {
 
 // follow goes as far along path as is written out. It returns the last value
 // on the way as a member of its parent, and what is left of the path.
-func (s *span) follow(path Path) (parent *span, i int, rest Path) {
+func (s *span) follow(path doc.Path) (parent *span, i int, rest doc.Path) {
 	for ; len(path) > 0; path = path[1:] {
 		next := s.find(path[0])
 		if next < 0 {
@@ -54,13 +56,18 @@ func (s *span) follow(path Path) (parent *span, i int, rest Path) {
 	return parent, i, path
 }
 
-// A patch collects changes to a file's [Text], and makes them in the file
+// A patch collects changes to a file's [doc.Text], and makes them in the file
 // itself, so that its byte-order mark and each line's end stay.
 type patch struct {
 	src     []byte
 	text    string
 	splices []splice
 }
+
+const (
+	bom   = "\xef\xbb\xbf"
+	space = " \t\r\n"
+)
 
 type splice struct {
 	from, to int
@@ -69,7 +76,7 @@ type splice struct {
 
 // newPatch takes a file that parses.
 func newPatch(src []byte) *patch {
-	text, _ := Text(src)
+	text, _ := doc.Text(src)
 	return &patch{src: src, text: string(text)}
 }
 
@@ -125,10 +132,13 @@ func (p *patch) before(at int) int { return len(strings.TrimRight(p.text[:at], "
 func (p *patch) after(at int) int  { return len(p.text) - len(strings.TrimLeft(p.text[at:], " \t")) }
 
 func (p *patch) blank(from, to int) bool {
-	return from >= to || strings.Trim(p.text[from:to], " \t\r\n") == ""
+	return from >= to || strings.Trim(p.text[from:to], space) == ""
 }
 
-func (p *patch) startsLine(at int) bool { return p.blank(p.lineStart(at), at) }
+func (p *patch) startsLine(at int) bool {
+	before := strings.TrimRight(p.text[:at], " \t\r")
+	return before == "" || before[len(before)-1] == '\n'
+}
 
 // endsLine reports whether a comment at most follows at on its line.
 func (p *patch) endsLine(at int) bool {

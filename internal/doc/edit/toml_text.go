@@ -1,8 +1,10 @@
-package doc
+package edit
 
 import (
 	"slices"
 	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
 )
 
 // A tomlEditor makes one change to valid TOML. Its callers check the result.
@@ -23,7 +25,7 @@ func (e tomlEditor) splice(from, to int, with string) string {
 	return e.text[:from] + with + e.text[to:]
 }
 
-func (e tomlEditor) valueAt(path Path) (tomlSpan, bool) {
+func (e tomlEditor) valueAt(path doc.Path) (tomlSpan, bool) {
 	for _, s := range e.spans {
 		if !s.header && slices.Equal(s.path, path) {
 			return s, true
@@ -50,13 +52,13 @@ func (e tomlEditor) nextLine(at int) int {
 func (e tomlEditor) blank(from, to int) bool { return strings.Trim(e.text[from:to], " \t\r\n") == "" }
 
 // keyText writes a dotted key. A header leaves List positions unsaid.
-func keyText(path Path) string {
+func keyText(path doc.Path) string {
 	var parts []string
 	for _, key := range path {
-		if _, isItem := Position(key); isItem {
+		if _, isItem := doc.Position(key); isItem {
 			continue
 		}
-		if QuoteKey(key) != key {
+		if doc.QuoteKey(key) != key {
 			key = QuoteTOML(key)
 		}
 		parts = append(parts, key)
@@ -64,25 +66,25 @@ func keyText(path Path) string {
 	return strings.Join(parts, ".")
 }
 
-func (e tomlEditor) literal(n *Node, path Path) string {
+func (e tomlEditor) literal(n *doc.Node, path doc.Path) string {
 	if s, found := e.valueAt(path); found {
 		return e.text[s.value:s.end]
 	}
 	var parts []string
 	for i, item := range n.List() {
-		parts = append(parts, e.literal(item, path.With(Index(i))))
+		parts = append(parts, e.literal(item, path.With(doc.Index(i))))
 	}
 	for key, field := range n.Fields {
-		parts = append(parts, keyText(Path{key})+" = "+e.literal(field, path.With(key)))
+		parts = append(parts, keyText(doc.Path{key})+" = "+e.literal(field, path.With(key)))
 	}
-	if n.Is(List) {
+	if n.Is(doc.List) {
 		return "[" + strings.Join(parts, ", ") + "]"
 	}
 	return "{ " + strings.Join(parts, ", ") + " }"
 }
 
 // insert adds a key that is absent, in the style of the nearest table that exists.
-func (e tomlEditor) insert(path Path, literal string) string {
+func (e tomlEditor) insert(path doc.Path, literal string) string {
 	depth := 0
 	for _, s := range e.spans {
 		depth = max(depth, shared(s.path, path))
@@ -139,7 +141,7 @@ func (e tomlEditor) addLines(after *tomlSpan, lines ...string) string {
 }
 
 // remove takes out everything written for path.
-func (e tomlEditor) remove(path Path) string {
+func (e tomlEditor) remove(path doc.Path) string {
 	var kept strings.Builder
 	from := 0
 	for _, s := range e.spans {

@@ -1,20 +1,22 @@
-package doc
+package edit
 
 import (
 	"slices"
 	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
 )
 
 // A tomlSpan is where one header, key/value pair or array item is written.
 type tomlSpan struct {
-	path              Path
+	path              doc.Path
 	table             int // how much of path the enclosing header or value gives
 	start, value, end int // value is where the value starts
 	header, inline    bool
 	before, after     int // the commas around an inline span, or 0
 }
 
-func (s tomlSpan) under(p Path) bool { return shared(s.path, p) == len(p) }
+func (s tomlSpan) under(p doc.Path) bool { return shared(s.path, p) == len(p) }
 
 // A tomlScanner finds the offsets that the parser does not report. It checks
 // nothing, so it must be given only text that ParseTOML accepts.
@@ -26,7 +28,7 @@ type tomlScanner struct {
 
 func scanTOML(text string) []tomlSpan {
 	s := tomlScanner{text: text, at: len(text) - len(strings.TrimPrefix(text, bom))}
-	var table Path
+	var table doc.Path
 	lengths := map[string]int{} // of each array of tables so far
 	for s.skipBlank(); s.at < len(text); s.skipBlank() {
 		if start := s.at; s.take("[") {
@@ -81,8 +83,8 @@ func (s *tomlScanner) skipString() bool {
 	return false
 }
 
-func (s *tomlScanner) key() Path {
-	var key Path
+func (s *tomlScanner) key() doc.Path {
+	var key doc.Path
 	for more := true; more; more = s.take(".") {
 		s.skip(" \t")
 		if start := s.at; s.skipString() {
@@ -97,24 +99,24 @@ func (s *tomlScanner) key() Path {
 	return key
 }
 
-func (s *tomlScanner) header(lengths map[string]int) Path {
+func (s *tomlScanner) header(lengths map[string]int) doc.Path {
 	array := s.take("[")
 	key := s.key()
-	var path Path
+	var path doc.Path
 	for i, name := range key {
 		path = append(path, name)
 		if array && i == len(key)-1 {
 			lengths[path.String()]++
 		}
 		if n := lengths[path.String()]; n > 0 {
-			path = append(path, Index(n-1))
+			path = append(path, doc.Index(n-1))
 		}
 	}
 	s.skip("]")
 	return slices.Clip(path)
 }
 
-func (s *tomlScanner) pair(table Path, inline bool) {
+func (s *tomlScanner) pair(table doc.Path, inline bool) {
 	start := s.at
 	path := table.With(s.key()...)
 	s.skip("= \t")
@@ -131,7 +133,7 @@ func (s *tomlScanner) value(span tomlSpan) {
 		s.members("}", func(int) { s.pair(span.path, true) })
 	case s.take("["):
 		s.members("]", func(n int) {
-			s.value(tomlSpan{path: span.path.With(Index(n)), table: len(span.path), start: s.at, inline: true})
+			s.value(tomlSpan{path: span.path.With(doc.Index(n)), table: len(span.path), start: s.at, inline: true})
 		})
 	default:
 		s.skipTo(",]}#\r\n")

@@ -1,29 +1,34 @@
-package doc
+// Package edit changes values in JSON, YAML and TOML files in place, so that
+// comments, layout and line ends stay. Each syntax has a scanner that finds
+// where values are written, and an editor that adds its changes to a patch.
+package edit
 
 import (
 	"errors"
 	"slices"
 	"unicode/utf8"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
 )
 
-// An Edit gives the value at a path a new scalar, adding its key (or the next
+// A Change gives the value at a path a new scalar, adding its key (or the next
 // item of a List) if need be. A nil Value removes the key or the item. The path
 // starts with the document's Index.
-type Edit struct {
-	Path  Path
-	Value *Node
+type Change struct {
+	Path  doc.Path
+	Value *doc.Node
 }
 
 // Apply makes edits in turn, and changes no more of the text than it must.
 // Each changes the value at its path and no other, whatever YAML anchors tie
-// them together. Apply reads each result back, and any doubt is an *Error.
-func (s Syntax) Apply(src []byte, edits ...Edit) ([]byte, error) {
+// them together. Apply reads each result back, and any doubt is a *doc.Error.
+func Apply(s doc.Syntax, src []byte, edits ...Change) ([]byte, error) {
 	tree, err := s.Parse(src)
 	if err != nil {
 		return nil, err
 	}
 	for _, edit := range edits {
-		text, got, err := s.apply(src, tree, edit)
+		text, got, err := apply(s, src, tree, edit)
 		if err != nil {
 			return nil, edit.refusal(tree, err)
 		}
@@ -34,7 +39,7 @@ func (s Syntax) Apply(src []byte, edits ...Edit) ([]byte, error) {
 
 var errUnsafe = errors.New("the way it is written there cannot be edited safely; change it by hand")
 
-func (s Syntax) apply(src []byte, tree *Node, edit Edit) ([]byte, *Node, error) {
+func apply(s doc.Syntax, src []byte, tree *doc.Node, edit Change) ([]byte, *doc.Node, error) {
 	if err := edit.check(tree); err != nil {
 		return nil, nil, err
 	}
@@ -43,9 +48,9 @@ func (s Syntax) apply(src []byte, tree *Node, edit Edit) ([]byte, *Node, error) 
 	}
 	var err error
 	switch s {
-	case TOML:
+	case doc.TOML:
 		src, err = editTOML(src, tree.Items[0], edit.Path[1:], edit.Value)
-	case JSON:
+	case doc.JSON:
 		src, err = editJSON(src, edit)
 	default:
 		src, err = editYAML(src, tree, edit)
@@ -54,14 +59,14 @@ func (s Syntax) apply(src []byte, tree *Node, edit Edit) ([]byte, *Node, error) 
 		return nil, nil, err
 	}
 	got, err := s.Parse(src)
-	if err != nil || !Equal(got, edit.expected(tree, got)) {
+	if err != nil || !doc.Equal(got, edit.expected(tree, got)) {
 		return nil, nil, errUnsafe
 	}
 	return src, got, nil
 }
 
 // check refuses a value that is no scalar, and a path that has no place in tree.
-func (e Edit) check(tree *Node) error {
+func (e Change) check(tree *doc.Node) error {
 	switch {
 	case slices.ContainsFunc(e.Path, badPosition):
 		return errors.New("a position is negative or malformed")
@@ -71,19 +76,19 @@ func (e Edit) check(tree *Node) error {
 		return errors.New("it is a whole document")
 	case e.Value == nil:
 		return nil
-	case e.Value.Kind == Absent || e.Value.Kind >= List:
+	case e.Value.Kind == doc.Absent || e.Value.Kind >= doc.List:
 		return errors.New("the new value is " + e.Value.Kind.String() + ", not a scalar")
 	case !utf8.ValidString(e.Value.Text):
 		return errors.New("the new value is not UTF-8")
 	}
 	for depth, element := range e.Path {
-		n, want := tree.At(e.Path[:depth]), Map
-		i, isItem := Position(element)
+		n, want := tree.At(e.Path[:depth]), doc.Map
+		i, isItem := doc.Position(element)
 		if isItem {
-			want = List
+			want = doc.List
 		}
 		switch {
-		case n != nil && !n.Is(Null) && !n.Is(want):
+		case n != nil && !n.Is(doc.Null) && !n.Is(want):
 			return errors.New("the way there leads through " + n.Kind.String() + ", not " + want.String())
 		case isItem && i > len(n.List()):
 			return errors.New("it is neither an item of the list nor the next one")
@@ -95,12 +100,12 @@ func (e Edit) check(tree *Node) error {
 }
 
 func badPosition(element string) bool {
-	i, isItem := Position(element)
-	return isItem && (i < 0 || element != Index(i))
+	i, isItem := doc.Position(element)
+	return isItem && (i < 0 || element != doc.Index(i))
 }
 
 // done reports whether tree is already as the edit would leave it.
-func (e Edit) done(tree *Node) bool {
+func (e Change) done(tree *doc.Node) bool {
 	n, v := tree.At(e.Path), e.Value
 	if n == nil || v == nil {
 		return n == v
@@ -109,14 +114,14 @@ func (e Edit) done(tree *Node) bool {
 }
 
 // expected is the tree after the edit. Only the new value's spelling comes from got.
-func (e Edit) expected(tree, got *Node) *Node {
+func (e Change) expected(tree, got *doc.Node) *doc.Node {
 	if e.Value != nil && e.done(got) {
 		return tree.Set(e.Path, got.At(e.Path))
 	}
 	return tree.Set(e.Path, e.Value)
 }
 
-func (e Edit) refusal(tree *Node, cause error) *Error {
+func (e Change) refusal(tree *doc.Node, cause error) *doc.Error {
 	line, name := 0, e.Path
 	for depth, element := range e.Path {
 		if badPosition(element) {
@@ -130,7 +135,16 @@ func (e Edit) refusal(tree *Node, cause error) *Error {
 		name = name[1:] // the line says which document
 	}
 	if e.Value == nil {
-		return errorf(line, "cannot remove %s: %v", name, cause)
+		return doc.Fault(&doc.Node{Line: line}, "cannot remove %s: %v", name, cause)
 	}
-	return errorf(line, "cannot set %s to %s: %v", name, e.Value, cause)
+	return doc.Fault(&doc.Node{Line: line}, "cannot set %s to %s: %v", name, e.Value, cause)
+}
+
+// shared counts the leading elements that two paths have in common.
+func shared(a, b doc.Path) int {
+	n := 0
+	for n < len(a) && n < len(b) && a[n] == b[n] {
+		n++
+	}
+	return n
 }

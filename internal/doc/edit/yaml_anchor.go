@@ -1,4 +1,4 @@
-package doc
+package edit
 
 import (
 	"errors"
@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"gopkg.in/yaml.v3"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
 )
 
 // mostOverrides bounds the work, since each override reads the file again.
@@ -15,7 +17,7 @@ var errMerged = errors.New("it comes through a << merge, which cannot leave a ke
 
 // editYAML makes the edit where it is written. Then it gives back its old
 // value to each other place that changed through an anchor.
-func editYAML(src []byte, tree *Node, edit Edit) ([]byte, error) {
+func editYAML(src []byte, tree *doc.Node, edit Change) ([]byte, error) {
 	first, err := newYAMLEditor(src)
 	if err != nil {
 		return nil, err
@@ -38,11 +40,11 @@ func editYAML(src []byte, tree *Node, edit Edit) ([]byte, error) {
 		return src, nil
 	}
 	for range mostOverrides + 1 {
-		got, err := YAML.Parse(src)
+		got, err := doc.YAML.Parse(src)
 		if err != nil {
 			break
 		}
-		differences := Compare(edit.expected(tree, got), got)
+		differences := doc.Compare(edit.expected(tree, got), got)
 		if len(differences) == 0 {
 			return src, nil
 		}
@@ -66,15 +68,15 @@ func editYAML(src []byte, tree *Node, edit Edit) ([]byte, error) {
 
 // shiftedBy reports whether path is in a list that the edit takes an item from,
 // so that it may have led to something else before.
-func shiftedBy(edit Edit, path Path) bool {
+func shiftedBy(edit Change, path doc.Path) bool {
 	last := len(edit.Path) - 1
-	_, isItem := Position(edit.Path[last])
+	_, isItem := doc.Position(edit.Path[last])
 	return edit.Value == nil && isItem && shared(path, edit.Path) >= last
 }
 
 // sharedAnchor names an anchor, on the way to path or below it, that an alias
 // uses. It is nil if there is none.
-func sharedAnchor(root *yaml.Node, path Path) error {
+func sharedAnchor(root *yaml.Node, path doc.Path) error {
 	var touched []*yaml.Node
 	for depth := range path {
 		touched = append(touched, yamlAt(root, path[:depth+1]))
@@ -101,14 +103,14 @@ func walkYAML(y *yaml.Node, visit func(*yaml.Node)) {
 
 // A yamlChange writes a value, or removes one for nil.
 type yamlChange struct {
-	path     Path
+	path     doc.Path
 	value    *yaml.Node
 	original *yaml.Node // the documents before the edit
 }
 
 // inside returns what to write in place of y so that rest, the end of the
 // path, leads to the value. y itself stays as it is.
-func (c yamlChange) inside(y *yaml.Node, rest Path) (*yaml.Node, error) {
+func (c yamlChange) inside(y *yaml.Node, rest doc.Path) (*yaml.Node, error) {
 	if len(rest) == 0 {
 		return c.value, nil
 	}
@@ -118,7 +120,7 @@ func (c yamlChange) inside(y *yaml.Node, rest Path) (*yaml.Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	at, isItem := Position(rest[0])
+	at, isItem := doc.Position(rest[0])
 	out, entry := &yaml.Node{Kind: yaml.MappingNode}, []*yaml.Node{c.key(y, rest), child}
 	switch {
 	case y == nil || y.Kind == yaml.ScalarNode:
@@ -144,8 +146,8 @@ func (c yamlChange) inside(y *yaml.Node, rest Path) (*yaml.Node, error) {
 
 // key writes the first element of rest as y or the original file does, so that
 // an override of true is not "true". It is nil for an item.
-func (c yamlChange) key(y *yaml.Node, rest Path) *yaml.Node {
-	if _, isItem := Position(rest[0]); isItem {
+func (c yamlChange) key(y *yaml.Node, rest doc.Path) *yaml.Node {
+	if _, isItem := doc.Position(rest[0]); isItem {
 		return nil
 	}
 	for _, mapping := range []*yaml.Node{y, yamlAt(c.original, c.path[:len(c.path)-len(rest)])} {
@@ -153,7 +155,7 @@ func (c yamlChange) key(y *yaml.Node, rest Path) *yaml.Node {
 			return yamlCopy(key)
 		}
 	}
-	return newYAMLScalar(&Node{Kind: String, Text: rest[0]}, nil)
+	return newYAMLScalar(&doc.Node{Kind: doc.String, Text: rest[0]}, nil)
 }
 
 func resolved(y *yaml.Node) *yaml.Node {
@@ -176,7 +178,7 @@ func ownKey(y *yaml.Node, name string) int {
 
 // yamlChild looks up a Path element, through aliases and merges.
 func yamlChild(y *yaml.Node, element string) (key, value *yaml.Node) {
-	i, isItem := Position(element)
+	i, isItem := doc.Position(element)
 	switch y = resolved(y); {
 	case y == nil:
 	case isItem && y.Kind == yaml.SequenceNode && i < len(y.Content):
@@ -213,7 +215,7 @@ func merged(y *yaml.Node, name string) bool {
 	return key != nil
 }
 
-func yamlAt(y *yaml.Node, path Path) *yaml.Node {
+func yamlAt(y *yaml.Node, path doc.Path) *yaml.Node {
 	for _, element := range path {
 		_, y = yamlChild(y, element)
 	}

@@ -1,17 +1,19 @@
-package doc
+package edit
 
 import (
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
 )
 
 // SetTOML gives path the value written in literal, such as `"off"` or
 // `{ a = 1 }`, making any missing tables. The rest of the text stays as it is.
 // A List position must exist, and cannot be a whole [[table]].
-func SetTOML(src []byte, path Path, literal string) ([]byte, error) {
-	root, err := ParseTOML(src)
+func SetTOML(src []byte, path doc.Path, literal string) ([]byte, error) {
+	root, err := doc.ParseTOML(src)
 	if err != nil {
 		return nil, err
 	}
@@ -23,7 +25,7 @@ func SetTOML(src []byte, path Path, literal string) ([]byte, error) {
 		return nil, fmt.Errorf("cannot set %q: the file has no place for it", path)
 	}
 	want := root.Set(path, value)
-	if Equal(root, want) {
+	if doc.Equal(root, want) {
 		return src, nil
 	}
 	e := newTOMLEditor(string(src))
@@ -31,12 +33,12 @@ func SetTOML(src []byte, path Path, literal string) ([]byte, error) {
 	var text string
 	if span, found := e.valueAt(path); found {
 		text = e.splice(span.value, span.end, literal)
-	} else if _, isItem := Position(path[len(path)-1]); isItem {
+	} else if _, isItem := doc.Position(path[len(path)-1]); isItem {
 		return nil, fmt.Errorf("cannot set %s: it is a [[table]], so set its keys one by one", path)
 	} else {
 		text = newTOMLEditor(e.remove(path)).insert(path, literal)
 	}
-	if got, err := ParseTOML([]byte(text)); err != nil || !Equal(got, want) {
+	if got, err := doc.ParseTOML([]byte(text)); err != nil || !doc.Equal(got, want) {
 		return nil, fmt.Errorf("cannot set %s without changing other values", path)
 	}
 	return []byte(text), nil
@@ -45,8 +47,8 @@ func SetTOML(src []byte, path Path, literal string) ([]byte, error) {
 // DeleteTOML removes the value at path, if there is one. Comments on lines of
 // their own stay. A table that only this value implied goes with it, as does
 // an array of tables with its last one.
-func DeleteTOML(src []byte, path Path) ([]byte, error) {
-	root, err := ParseTOML(src)
+func DeleteTOML(src []byte, path doc.Path) ([]byte, error) {
+	root, err := doc.ParseTOML(src)
 	switch {
 	case err != nil:
 		return nil, err
@@ -56,9 +58,9 @@ func DeleteTOML(src []byte, path Path) ([]byte, error) {
 		return src, nil
 	}
 	text := []byte(newTOMLEditor(string(src)).remove(path))
-	got, err := ParseTOML(text)
+	got, err := doc.ParseTOML(text)
 	for gone := path; err == nil && len(gone) > 0; gone = gone[:len(gone)-1] {
-		if Equal(got, root.Set(gone, nil)) {
+		if doc.Equal(got, root.Set(gone, nil)) {
 			return text, nil
 		}
 		if len(root.At(gone[:len(gone)-1]).Items) > 1 {
@@ -70,8 +72,8 @@ func DeleteTOML(src []byte, path Path) ([]byte, error) {
 
 // TOMLLiteral returns the value at path in a form that [SetTOML] takes: as it
 // is written if that is in one piece, and otherwise as an inline value.
-func TOMLLiteral(src []byte, path Path) (string, error) {
-	root, err := ParseTOML(src)
+func TOMLLiteral(src []byte, path doc.Path) (string, error) {
+	root, err := doc.ParseTOML(src)
 	if err != nil {
 		return "", err
 	}
@@ -97,8 +99,8 @@ func QuoteTOML(s string) string {
 	return `"` + b.String() + `"`
 }
 
-func parseLiteral(literal string) (*Node, error) {
-	root, err := ParseTOML([]byte("v = " + literal))
+func parseLiteral(literal string) (*doc.Node, error) {
+	root, err := doc.ParseTOML([]byte("v = " + literal))
 	if err == nil && len(root.Keys) != 1 {
 		return nil, errors.New("it is more than one value")
 	}
@@ -106,48 +108,48 @@ func parseLiteral(literal string) (*Node, error) {
 }
 
 // hasPlace reports whether path leads only through tables, which may be new, and items that exist.
-func hasPlace(n *Node, path Path) bool {
+func hasPlace(n *doc.Node, path doc.Path) bool {
 	for _, element := range path {
-		if i, isItem := Position(element); isItem && (i < 0 || i >= len(n.List())) || !isItem && n != nil && !n.Is(Map) {
+		if i, isItem := doc.Position(element); isItem && (i < 0 || i >= len(n.List())) || !isItem && n != nil && !n.Is(doc.Map) {
 			return false
 		}
-		n = n.At(Path{element})
+		n = n.At(doc.Path{element})
 	}
 	return len(path) > 0
 }
 
 // editTOML adds to SetTOML and DeleteTOML what they leave out: new items, and
 // keeping a collection that loses its last member.
-func editTOML(src []byte, root *Node, path Path, value *Node) ([]byte, error) {
+func editTOML(src []byte, root *doc.Node, path doc.Path, value *doc.Node) ([]byte, error) {
 	if value == nil {
 		text, err := DeleteTOML(src, path)
 		if err != nil {
 			return nil, err
 		}
 		parent := path[:len(path)-1]
-		if got, err := ParseTOML(text); err != nil || got.At(parent) != nil {
+		if got, err := doc.ParseTOML(text); err != nil || got.At(parent) != nil {
 			return text, err
 		}
-		if root.At(parent).Is(List) {
+		if root.At(parent).Is(doc.List) {
 			return SetTOML(text, parent, "[]")
 		}
 		return SetTOML(text, parent, "{}")
 	}
 	literal := value.Text
 	switch value.Kind {
-	case Null:
+	case doc.Null:
 		return nil, errors.New("there is no null in TOML")
-	case String:
+	case doc.String:
 		literal = QuoteTOML(value.Text)
 		old, _ := TOMLLiteral(src, path)
 		if strings.HasPrefix(old, "'") && !strings.ContainsFunc(value.Text, func(r rune) bool { return r == '\'' || r < ' ' || r == 0x7f }) {
 			literal = "'" + value.Text + "'"
 		}
-	case Float:
+	case doc.Float:
 		literal = strings.ToLower(literal) // inf and nan
 	}
 	for depth, element := range path {
-		if _, isItem := Position(element); isItem && root.At(path[:depth+1]) == nil {
+		if _, isItem := doc.Position(element); isItem && root.At(path[:depth+1]) == nil {
 			return appendTOML(src, root, path[:depth], path[depth+1:], literal)
 		}
 	}
@@ -155,13 +157,13 @@ func editTOML(src []byte, root *Node, path Path, value *Node) ([]byte, error) {
 }
 
 // appendTOML gives list a new item, which holds literal at the path inside.
-func appendTOML(src []byte, root *Node, list, inside Path, literal string) ([]byte, error) {
+func appendTOML(src []byte, root *doc.Node, list, inside doc.Path, literal string) ([]byte, error) {
 	pair := ""
 	for _, element := range slices.Backward(inside) {
-		if _, isItem := Position(element); isItem {
+		if _, isItem := doc.Position(element); isItem {
 			literal, pair = "["+literal+"]", ""
 		} else {
-			pair = keyText(Path{element}) + " = " + literal
+			pair = keyText(doc.Path{element}) + " = " + literal
 			literal = "{ " + pair + " }"
 		}
 	}

@@ -1,4 +1,4 @@
-package doc
+package edit
 
 import (
 	"errors"
@@ -6,26 +6,28 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
 )
 
 // editOf reads a path as editPath does, and a YAML value. No value removes, and
 // a leading = keeps its spelling.
-func editOf(path, value string) (Edit, error) {
-	edit := Edit{Path: editPath(path)}
+func editOf(path, value string) (Change, error) {
+	edit := Change{Path: editPath(path)}
 	if value == "" {
 		return edit, nil
 	}
 	value, spelt := strings.CutPrefix(value, "=")
-	n, err := YAML.ParseOne([]byte(value))
+	n, err := doc.YAML.ParseOne([]byte(value))
 	if edit.Value = n; !spelt {
-		edit.Value = Respell(n, nil)
+		edit.Value = doc.Respell(n, nil)
 	}
 	return edit, err
 }
 
 type editCase struct{ name, src, path, value, want string }
 
-var edits = map[Syntax][]editCase{YAML: {
+var edits = map[doc.Syntax][]editCase{doc.YAML: {
 	{"scalar", "# top\né:   true  # why\nb: 1\n", "0.é", "false", "# top\né:   false  # why\nb: 1\n"},
 	{"same value", "a: True\n", "0.a", "true", "a: True\n"},
 	{"spelling", "a: true\n", "0.a", "=True", "a: True\n"},
@@ -93,7 +95,7 @@ var edits = map[Syntax][]editCase{YAML: {
 	{"shared but overridden", "a: &a {x: 1}\nb: {<<: *a, x: 3}\n", "0.a.x", "2", "a: &a {x: 2}\nb: {<<: *a, x: 3}\n"},
 	{"shared list", "a: &a [1, 2]\nb: *a\n", "0.a.0", "", "a: &a [2]\nb: [1, 2]\n"},
 	{"shared key removed", "a: &a {x: 1}\nb: {<<: *a}\n", "0.a.x", "", "a: &a {}\nb: {<<: *a, x: 1}\n"},
-}, JSON: {
+}, doc.JSON: {
 	{"scalar", "{\"a\" : [1,  \"x\"]}", "0.a.1", "<\"é\">", "{\"a\" : [1,  \"<\\\"é\\\">\"]}"},
 	{"spelling is YAML's", `{"a":1}`, "0.a", "=True", `{"a":true}`},
 	{"float", `{"a":1}`, "0.a", "1.0", `{"a":1.0}`},
@@ -107,7 +109,7 @@ var edits = map[Syntax][]editCase{YAML: {
 	{"remove last", "{\n  \"a\": 1,\n  \"b\": 2\n}\n", "0.b", "", "{\n  \"a\": 1\n}\n"},
 	{"remove only", "{\n  \"a\": [\n    1\n  ]\n}\n", "0.a.0", "", "{\n  \"a\": []\n}\n"},
 	{"remove compact", `[1,2,3]`, "0.2", "", `[1,2]`},
-}, TOML: {
+}, doc.TOML: {
 	{"scalar", "a = 'x' # c\n", "0.a", "z", "a = 'z' # c\n"},
 	{"new key", "[a]\nb = 1\n", "0.a.c", "z", "[a]\nb = 1\nc = \"z\"\n"},
 	{"append", "a = [\r\n  1, # c\r\n]\r\n", "0.a.1", "2", "a = [\r\n  1, # c\r\n  2,\r\n]\r\n"},
@@ -125,7 +127,7 @@ func TestApply(t *testing.T) {
 				if err != nil {
 					t.Fatal(err)
 				}
-				got, err := syntax.Apply([]byte(c.src), edit)
+				got, err := Apply(syntax, []byte(c.src), edit)
 				if diff := cmp.Diff(c.want, string(got)); err != nil || diff != "" {
 					t.Errorf("error %v, got %q\n%s", err, got, diff)
 				}
@@ -135,15 +137,15 @@ func TestApply(t *testing.T) {
 }
 
 func TestApplyMakesEditsInTurn(t *testing.T) {
-	one := &Node{Kind: Int, Text: "1"}
-	got, err := YAML.Apply([]byte("a: [x]\n"), Edit{editPath("0.a.1"), one}, Edit{editPath("0.a.0"), nil}, Edit{editPath("0.b"), one})
+	one := &doc.Node{Kind: doc.Int, Text: "1"}
+	got, err := Apply(doc.YAML, []byte("a: [x]\n"), Change{editPath("0.a.1"), one}, Change{editPath("0.a.0"), nil}, Change{editPath("0.b"), one})
 	if want := "a: [1]\nb: 1\n"; err != nil || string(got) != want {
 		t.Errorf("got %q, %v, want %q", got, err, want)
 	}
 }
 
 func TestApplyRefuses(t *testing.T) {
-	for syntax, cases := range map[Syntax][]editCase{YAML: {
+	for syntax, cases := range map[doc.Syntax][]editCase{doc.YAML: {
 		{"bad file", "a: [", "0.a", "1", "invalid YAML"},
 		{"no document", "# c\n", "0.a", "1", "no such document"},
 		{"whole document", "a: 1", "0", "", "whole document"},
@@ -158,16 +160,16 @@ func TestApplyRefuses(t *testing.T) {
 		{"remove a merged key", "a: &a {x: 1}\nb: {<<: *a}", "0.b.x", "", "<< merge"},
 		{"remove an override", "a: &a {x: 1}\nb: {<<: *a, x: 2}", "0.b.x", "", "<< merge"},
 		{"too many uses", "a: &a 1\nb:\n" + strings.Repeat("- *a\n", mostOverrides+1), "0.a", "2", `anchor "a" is shared`},
-	}, JSON: {
+	}, doc.JSON: {
 		{"infinity", "[1]", "0.0", ".inf", "cannot set"},
-	}, TOML: {
+	}, doc.TOML: {
 		{"null", "a = 1", "0.a", "~", "no null"},
 		{"root", "a = 1", "0", "1", "no place"},
 	}} {
 		for _, c := range cases {
 			edit, _ := editOf(c.path, c.value)
-			got, err := syntax.Apply([]byte(c.src), edit)
-			if _, ok := errors.AsType[*Error](err); !ok || got != nil || !strings.Contains(err.Error(), c.want) {
+			got, err := Apply(syntax, []byte(c.src), edit)
+			if _, ok := errors.AsType[*doc.Error](err); !ok || got != nil || !strings.Contains(err.Error(), c.want) {
 				t.Errorf("%s %s: got %q, %v, want an error with %q", syntax, c.name, got, err, c.want)
 			}
 		}
@@ -182,13 +184,13 @@ func FuzzApply(f *testing.F) {
 		}
 	}
 	f.Fuzz(func(t *testing.T, name, src, path, value string) {
-		syntax := Syntax(name)
+		syntax := doc.Syntax(name)
 		edit, err := editOf(path, value)
 		if err != nil {
 			return
 		}
-		text, err := syntax.Apply([]byte(src), edit)
-		if _, ok := errors.AsType[*Error](err); ok {
+		text, err := Apply(syntax, []byte(src), edit)
+		if _, ok := errors.AsType[*doc.Error](err); ok {
 			return
 		}
 		before, _ := syntax.Parse([]byte(src))
@@ -196,10 +198,10 @@ func FuzzApply(f *testing.F) {
 		if err != nil {
 			t.Fatalf("%q: %v", text, err)
 		}
-		if edit.Value != nil && !Equal(Respell(after.At(edit.Path), nil), Respell(edit.Value, nil)) {
+		if edit.Value != nil && !doc.Equal(doc.Respell(after.At(edit.Path), nil), doc.Respell(edit.Value, nil)) {
 			t.Fatalf("%q lacks the value", text)
 		}
-		for _, d := range Compare(before, after) {
+		for _, d := range doc.Compare(before, after) {
 			if shared(d.Path, edit.Path) < min(len(d.Path), len(edit.Path)) {
 				t.Fatalf("%q changes %s", text, d.Path)
 			}
@@ -214,10 +216,10 @@ func TestApplyEditsEveryPlace(t *testing.T) {
 			for _, src := range []string{c.src, c.want} {
 				tree, _ := syntax.Parse([]byte(src))
 				for _, edit := range everyEdit(tree) {
-					if syntax == TOML && edit.Value != nil && len(tree.At(edit.Path[:len(edit.Path)-1]).List()) > 0 {
+					if syntax == doc.TOML && edit.Value != nil && len(tree.At(edit.Path[:len(edit.Path)-1]).List()) > 0 {
 						continue // [[tables]] take no scalars
 					}
-					if _, err := syntax.Apply([]byte(src), edit); err != nil && !strings.Contains(err.Error(), "is shared") {
+					if _, err := Apply(syntax, []byte(src), edit); err != nil && !strings.Contains(err.Error(), "is shared") {
 						t.Errorf("%s %q: %v", syntax, src, err)
 					}
 				}
@@ -226,18 +228,18 @@ func TestApplyEditsEveryPlace(t *testing.T) {
 	}
 }
 
-func everyEdit(tree *Node) (all []Edit) {
-	value := &Node{Kind: String, Text: "p, q"}
-	Rewrite(tree, func(at Path, n *Node) *Node {
+func everyEdit(tree *doc.Node) (all []Change) {
+	value := &doc.Node{Kind: doc.String, Text: "p, q"}
+	doc.Rewrite(tree, func(at doc.Path, n *doc.Node) *doc.Node {
 		if len(at) > 1 {
-			all = append(all, Edit{at.With(), nil}, Edit{at.With(), value})
+			all = append(all, Change{at.With(), nil}, Change{at.With(), value})
 		}
-		if n.Is(Map) || n.Is(Null) {
-			all = append(all, Edit{at.With("new"), value}, Edit{at.With("new", Index(0), "k"), value})
+		if n.Is(doc.Map) || n.Is(doc.Null) {
+			all = append(all, Change{at.With("new"), value}, Change{at.With("new", doc.Index(0), "k"), value})
 		}
-		if len(at) > 0 && (n.Is(List) || n.Is(Null)) {
-			next := at.With(Index(len(n.Items)))
-			all = append(all, Edit{next, value}, Edit{next.With("k"), value})
+		if len(at) > 0 && (n.Is(doc.List) || n.Is(doc.Null)) {
+			next := at.With(doc.Index(len(n.Items)))
+			all = append(all, Change{next, value}, Change{next.With("k"), value})
 		}
 		return n
 	})

@@ -1,4 +1,4 @@
-package doc
+package edit
 
 import (
 	"cmp"
@@ -6,21 +6,23 @@ import (
 	"strings"
 
 	"gopkg.in/yaml.v3"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
 )
 
 // newYAMLScalar writes n, a string in the quotes of the old value if it has any.
-func newYAMLScalar(n *Node, old *yaml.Node) *yaml.Node {
-	tags := map[Kind]string{Null: "!!null", Bool: "!!bool", Int: "!!int", Float: "!!float", String: "!!str", Time: "!!timestamp"}
+func newYAMLScalar(n *doc.Node, old *yaml.Node) *yaml.Node {
+	tags := map[doc.Kind]string{doc.Null: "!!null", doc.Bool: "!!bool", doc.Int: "!!int", doc.Float: "!!float", doc.String: "!!str", doc.Time: "!!timestamp"}
 	y := &yaml.Node{Kind: yaml.ScalarNode, Tag: tags[n.Kind], Value: cmp.Or(n.Spelling, n.Text)}
 	old = cmp.Or(resolved(old), &yaml.Node{})
 	quotes := old.Style & (yaml.SingleQuotedStyle | yaml.DoubleQuotedStyle)
 	switch {
 	case n.Spelling != "":
-	case n.Kind == Null:
+	case n.Kind == doc.Null:
 		y.Value = "null"
-	case n.Kind == Float:
+	case n.Kind == doc.Float:
 		y.Value = cmp.Or(map[string]string{"+Inf": ".inf", "-Inf": "-.inf", "NaN": ".nan"}[n.Text], n.Text)
-	case n.Kind != String:
+	case n.Kind != doc.String:
 	case quotes != 0:
 		y.Style = quotes
 	case old.Style == 0 && isOldBool(old.Value) && isOldBool(n.Text): // whatever read on reads off
@@ -108,6 +110,6 @@ func blockEntry(key, value *yaml.Node, step int) string {
 }
 
 func isOldBool(s string) bool {
-	_, ok := OldBool(strings.ToLower(s))
+	_, ok := doc.OldBool(strings.ToLower(s))
 	return ok
 }

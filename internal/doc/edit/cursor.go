@@ -1,0 +1,45 @@
+package edit
+
+import "strings"
+
+// A cursor moves through the text of a patch, which is known to parse.
+type cursor struct {
+	*patch
+	at int
+}
+
+func (c *cursor) take(token string) bool {
+	found := strings.HasPrefix(c.text[c.at:], token)
+	if found {
+		c.at += len(token)
+	}
+	return found
+}
+
+func (c *cursor) skipAny(set string) { c.at = len(c.text) - len(strings.TrimLeft(c.text[c.at:], set)) }
+
+func (c *cursor) skipTo(set string) {
+	for c.at < len(c.text) && strings.IndexByte(set, c.text[c.at]) < 0 {
+		c.at++
+	}
+}
+
+// skipBlank passes comments, and the characters in space.
+func (c *cursor) skipBlank(space string) {
+	for c.skipAny(space); c.take("#"); c.skipAny(space) {
+		c.skipTo("\n")
+	}
+}
+
+// skipQuoted passes a string in these quotes, if one starts here. Only double quotes have escapes.
+func (c *cursor) skipQuoted(quote string) bool {
+	if !c.take(quote) {
+		return false
+	}
+	for ; c.at < len(c.text) && !c.take(quote); c.at = min(c.at+1, len(c.text)) {
+		if quote[0] == '"' {
+			c.take(`\`)
+		}
+	}
+	return true
+}
