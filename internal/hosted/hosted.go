@@ -156,6 +156,16 @@ type Repo struct {
 // Open opens the namespace for reading. The caller closes its Git.
 func (n *Namespace) Open() (*Repo, error) { return n.open(nil) }
 
+// Read opens the namespace for as long as read takes.
+func (n *Namespace) Read(read func(*Repo) error) error {
+	r, err := n.Open()
+	if err != nil {
+		return err
+	}
+	defer r.Git.Close()
+	return read(r)
+}
+
 func (n *Namespace) open(getenv func(string) string) (*Repo, error) {
 	git, err := gitrepo.Open(n.Dir, getenv)
 	if err != nil {

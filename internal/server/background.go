@@ -21,25 +21,19 @@ func every(ctx context.Context, gap time.Duration, work func(context.Context)) {
 	}
 }
 
-func (s *Server) complain(ctx context.Context, what string, err error, args ...any) {
-	if err != nil && ctx.Err() == nil {
-		s.Log.Error(what, append(args, "error", err)...)
-	}
-}
-
 func (s *Server) repair(ctx context.Context) {
-	s.complain(ctx, "cannot settle pending pushes", admit.Repair(ctx, s.State))
+	s.Complain(ctx, "cannot settle pending pushes", admit.Repair(ctx, s.State))
 }
 
 func (s *Server) prune(ctx context.Context) {
-	s.complain(ctx, "cannot apply the retention", s.State.Prune(ctx))
+	s.Complain(ctx, "cannot apply the retention", s.State.Prune(ctx))
 }
 
 // eachNamespace works on a few at a time, so that a dead upstream delays few others.
 func (s *Server) eachNamespace(work func(*hosted.Namespace, context.Context) error) func(context.Context) {
 	return func(ctx context.Context) {
 		ids, err := hosted.List(s.State)
-		s.complain(ctx, "cannot list the namespaces", err)
+		s.Complain(ctx, "cannot list the namespaces", err)
 		var group errgroup.Group
 		group.SetLimit(4)
 		for _, id := range ids {
@@ -48,7 +42,7 @@ func (s *Server) eachNamespace(work func(*hosted.Namespace, context.Context) err
 				if err == nil && ctx.Err() == nil {
 					err = work(n, ctx)
 				}
-				s.complain(ctx, "cannot bring the namespace up to date", err, "namespace", id)
+				s.Complain(ctx, "cannot bring the namespace up to date", err, "namespace", id)
 				return nil
 			})
 		}
@@ -59,7 +53,7 @@ func (s *Server) eachNamespace(work func(*hosted.Namespace, context.Context) err
 func (s *Server) tidy(ctx context.Context) {
 	s.pushed.Range(func(id, n any) bool {
 		s.pushed.Delete(id)
-		s.complain(ctx, "cannot pack the repository", n.(*hosted.Namespace).Tidy(ctx), "namespace", id)
+		s.Complain(ctx, "cannot pack the repository", n.(*hosted.Namespace).Tidy(ctx), "namespace", id)
 		return ctx.Err() == nil
 	})
 }

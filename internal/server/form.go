@@ -9,6 +9,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
+	"github.com/gatekeeper/gatekeeper/internal/server/call"
 )
 
 // formBytes is more than any form that is worth reading.
@@ -16,19 +17,19 @@ const formBytes = limit.UploadBytes + 3*limit.MessageBytes
 
 // drain reads on for a while. Many clients read no answer until they have sent
 // everything, and would see a broken connection in place of the refusal.
-func (c *call) drain() { _, _ = io.CopyN(io.Discard, c.r.Body, 10*limit.UploadBytes) }
+func drain(c *call.Call) { _, _ = io.CopyN(io.Discard, c.R.Body, 10*limit.UploadBytes) }
 
-func (c *call) readForm() (map[string][]byte, error) {
+func readForm(c *call.Call) (map[string][]byte, error) {
 	tooLarge := &limit.Error{What: "the upload", Max: limit.UploadBytes, Unit: "bytes"}
-	if c.r.ContentLength > formBytes && c.r.Header.Get("Expect") != "" {
+	if c.R.ContentLength > formBytes && c.R.Header.Get("Expect") != "" {
 		return nil, tooLarge
 	}
-	defer c.drain()
-	kind, params, err := mime.ParseMediaType(c.r.Header.Get("Content-Type"))
+	defer drain(c)
+	kind, params, err := mime.ParseMediaType(c.R.Header.Get("Content-Type"))
 	if err != nil || kind != "multipart/form-data" {
-		return nil, badRequest("the body must be multipart/form-data with the field archive, as from curl -F archive=@manifest.tar.gz")
+		return nil, call.BadRequest("the body must be multipart/form-data with the field archive, as from curl -F archive=@manifest.tar.gz")
 	}
-	body := &io.LimitedReader{R: c.r.Body, N: formBytes}
+	body := &io.LimitedReader{R: c.R.Body, N: formBytes}
 	parts, form := multipart.NewReader(body, params["boundary"]), map[string][]byte{}
 	for {
 		part, err := parts.NextPart()
@@ -37,7 +38,7 @@ func (c *call) readForm() (map[string][]byte, error) {
 		} else if err == nil {
 			name := part.FormName()
 			if name != "archive" && name != "message" || form[name] != nil {
-				return nil, badRequest("field %.40q is unknown or repeated; the fields are archive and message%s", name, doc.Suggest(name, "archive", "message"))
+				return nil, call.BadRequest("field %.40q is unknown or repeated; the fields are archive and message%s", name, doc.Suggest(name, "archive", "message"))
 			}
 			form[name], err = io.ReadAll(io.LimitReader(part, limit.UploadBytes+1))
 		}
@@ -47,25 +48,25 @@ func (c *call) readForm() (map[string][]byte, error) {
 		case len(form["archive"]) > limit.UploadBytes || body.N == 0:
 			return nil, tooLarge
 		case err != nil:
-			return nil, badRequest("the multipart body is malformed: %v", err)
+			return nil, call.BadRequest("the multipart body is malformed: %v", err)
 		}
 	}
 	if form["archive"] == nil {
-		return nil, badRequest("the field archive is missing")
+		return nil, call.BadRequest("the field archive is missing")
 	}
-	return form, c.checkMessage(form["message"])
+	return form, checkMessage(c, form["message"])
 }
 
 // checkMessage keeps out what git cannot store. The rest of an agent's message is for the gate.
-func (c *call) checkMessage(message []byte) error {
+func checkMessage(c *call.Call, message []byte) error {
 	if slices.Contains(message, 0) {
-		return badRequest("the message has a NUL byte; it must be UTF-8 text")
+		return call.BadRequest("the message has a NUL byte; it must be UTF-8 text")
 	}
-	if c.token.Kind == decision.Agent {
+	if c.Token.Kind == decision.Agent {
 		return nil
 	}
 	if _, err := doc.Text(message); err != nil {
-		return badRequest("message: %v", err)
+		return call.BadRequest("message: %v", err)
 	}
 	return limit.Bytes("the message", int64(len(message)), limit.MessageBytes)
 }

@@ -16,41 +16,33 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/archive"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
+	"github.com/gatekeeper/gatekeeper/internal/server/call"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 	"github.com/gatekeeper/gatekeeper/policies"
 )
 
-// reading opens the call's repository, a bounded number at a time.
-func (s *Server) reading(c *call, read func(*hosted.Repo) error) error {
-	if err := s.readers.Acquire(c.ctx, 1); err != nil {
-		return err
-	}
-	defer s.readers.Release(1)
-	r, err := c.ns.Open()
-	if err != nil {
-		return err
-	}
-	defer r.Git.Close()
-	return read(r)
+// reading opens the call's repository.
+func reading(c *call.Call, read func(*hosted.Repo) error) error {
+	return c.Reading(func() error { return c.NS.Read(read) })
 }
 
 // describe is where an agent starts. It fails if upstream cannot be read: from
 // a stale copy the agent could conclude that a flag is off already.
-func (s *Server) describe(c *call) error {
-	if err := c.ns.Sync(c.ctx); err != nil {
+func describe(c *call.Call) error {
+	if err := c.NS.Sync(c.Ctx); err != nil {
 		return err
 	}
-	latest, err := c.ns.Latest(c.ctx)
+	latest, err := c.NS.Latest(c.Ctx)
 	if err != nil {
 		return err
 	}
-	tenant, name, _ := strings.Cut(c.ns.ID, "/")
+	tenant, name, _ := strings.Cut(c.NS.ID, "/")
 	info := api.Namespace{
-		Tenant: tenant, Namespace: name, Version: latest.Version, TokenID: c.token.ID,
-		ManifestFormat: cmp.Or(c.ns.Settings.ManifestFormat, "exd"), StrictSchema: c.ns.Settings.StrictSchema,
-		ManifestGlobs: c.ns.Settings.ManifestGlobs, Environments: c.ns.Settings.Environments,
+		Tenant: tenant, Namespace: name, Version: latest.Version, TokenID: c.Token.ID,
+		ManifestFormat: cmp.Or(c.NS.Settings.ManifestFormat, "exd"), StrictSchema: c.NS.Settings.StrictSchema,
+		ManifestGlobs: c.NS.Settings.ManifestGlobs, Environments: c.NS.Settings.Environments,
 	}
-	err = s.reading(c, func(r *hosted.Repo) error {
+	err = reading(c, func(r *hosted.Repo) error {
 		files, err := r.HeadFiles()
 		if err != nil {
 			return err
@@ -59,37 +51,34 @@ func (s *Server) describe(c *call) error {
 		if err != nil {
 			return err
 		}
-		if p, _ := set.ForToken(c.token.ID); p != nil {
+		if p, _ := set.ForToken(c.Token.ID); p != nil {
 			text, err := fs.ReadFile(files, p.File)
 			info.Policy = &api.PolicyFile{File: p.File, Text: string(text)}
 			return err
 		}
 		return nil
 	})
-	if err != nil {
-		return err
-	}
-	return reply(c, info)
+	return call.Reply(c, info, err)
 }
 
-func (s *Server) download(c *call) error {
-	v, err := s.wantedVersion(c)
+func download(c *call.Call) error {
+	v, err := wantedVersion(c)
 	if err != nil {
 		return err
 	}
 	etag := fmt.Sprintf(`"%d-%.12s"`, v.Version, v.Commit)
-	header := c.w.Header()
+	header := c.Header()
 	header.Set("ETag", etag)
 	header.Set("Cache-Control", "private, no-cache")
 	header.Set(api.VersionHeader, strconv.FormatInt(v.Version, 10))
-	for candidate := range strings.SplitSeq(strings.Join(c.r.Header.Values("If-None-Match"), ","), ",") {
+	for candidate := range strings.SplitSeq(strings.Join(c.R.Header.Values("If-None-Match"), ","), ",") {
 		if candidate = strings.TrimPrefix(strings.TrimSpace(candidate), "W/"); candidate == etag || candidate == "*" {
-			c.w.WriteHeader(http.StatusNotModified)
+			c.WriteHeader(http.StatusNotModified)
 			return nil
 		}
 	}
 	var packed []byte
-	err = s.reading(c, func(r *hosted.Repo) error {
+	err = reading(c, func(r *hosted.Repo) error {
 		files, err := r.Manifest(v.Commit)
 		if err == nil {
 			packed, err = archive.Write(files)
@@ -102,55 +91,49 @@ func (s *Server) download(c *call) error {
 	}
 	header.Set("Content-Type", "application/octet-stream")
 	header.Set("Content-Length", strconv.Itoa(len(packed)))
-	_, _ = c.w.Write(packed)
+	_, _ = c.Write(packed)
 	return nil
 }
 
-func (s *Server) wantedVersion(c *call) (store.Version, error) {
-	param, err := c.query("version")
+func wantedVersion(c *call.Call) (store.Version, error) {
+	param, err := c.Query("version")
 	if err != nil {
 		return store.Version{}, err
 	}
-	n, err := number("version", param("version"), 1, 0)
+	n, err := call.Number("version", param("version"), 1, 0)
 	if err != nil {
 		return store.Version{}, err
 	}
 	if n > 0 {
-		return c.ns.Version(c.ctx, n)
+		return c.NS.Version(c.Ctx, n)
 	}
 	// Pollers are kept current in the background, and readers do not need upstream to be up.
-	if c.r.Header.Get("If-None-Match") == "" {
+	if c.R.Header.Get("If-None-Match") == "" {
 		synced := make(chan error, 1)
-		go func() { synced <- c.ns.Sync(c.ctx) }()
+		go func() { synced <- c.NS.Sync(c.Ctx) }()
 		select {
-		case c.note.cause = <-synced:
+		case c.Cause = <-synced:
 		case <-time.After(readyTimeout):
 		}
 	}
-	latest, err := c.ns.Latest(c.ctx)
+	latest, err := c.NS.Latest(c.Ctx)
 	if err == nil && latest.Version == 0 {
-		err = problem(http.StatusNotFound, api.CodeNoManifest, "namespace %s has no manifest yet", c.ns.ID)
+		err = call.Problem(http.StatusNotFound, api.CodeNoManifest, "namespace %s has no manifest yet", c.NS.ID)
 	}
 	return latest, err
 }
 
-// pageSize reads the parameter limit.
-func pageSize(text string) (int, error) {
-	size, err := number("limit", text, 1, 50)
-	return int(min(size, 500)), err
-}
-
-func (s *Server) versions(c *call) error {
-	param, err := c.query("before", "limit")
+func versions(c *call.Call) error {
+	param, err := c.Query("before", "limit")
 	if err != nil {
 		return err
 	}
-	before, err1 := number("before", param("before"), 1, math.MaxInt64)
-	size, err2 := pageSize(param("limit"))
+	before, err1 := call.Number("before", param("before"), 1, math.MaxInt64)
+	size, err2 := call.PageSize(param("limit"))
 	if err := cmp.Or(err1, err2); err != nil {
 		return err
 	}
-	versions, err := c.ns.Versions(c.ctx, before, size)
+	versions, err := c.NS.Versions(c.Ctx, before, size)
 	if err != nil {
 		return err
 	}
@@ -158,25 +141,22 @@ func (s *Server) versions(c *call) error {
 	if len(versions) > 0 && versions[len(versions)-1].Version > 1 {
 		page.NextBefore = versions[len(versions)-1].Version
 	}
-	return reply(c, page)
+	return call.Reply(c, page, nil)
 }
 
-func (s *Server) version(c *call) error {
-	n, err := number("the version", chi.URLParam(c.r, "version"), 1, 0)
+func version(c *call.Call) error {
+	n, err := call.Number("the version", chi.URLParam(c.R, "version"), 1, 0)
 	if err != nil {
 		return err
 	}
 	var v api.Version
-	if v.Version, err = c.ns.Version(c.ctx, n); err != nil {
+	if v.Version, err = c.NS.Version(c.Ctx, n); err != nil {
 		return err
 	}
-	err = s.reading(c, func(r *hosted.Repo) error {
+	err = reading(c, func(r *hosted.Repo) error {
 		commit, err := r.Git.Commit(gitrepo.ID(v.Commit))
 		v.Message = commit.Message
 		return err
 	})
-	if err != nil {
-		return err
-	}
-	return reply(c, v)
+	return call.Reply(c, v, err)
 }

@@ -9,15 +9,16 @@ import (
 	"strings"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/internal/server/call"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
 // metrics writes Prometheus's text format by hand, because its library would
 // add its start-up to every push. No label names a namespace or a token.
-func (s *Server) metrics(c *call) error {
-	tallies, err1 := s.State.Store.Tallies(c.ctx)
-	queued, err2 := s.State.Store.Backlog(c.ctx, store.Queued)
-	failed, err3 := s.State.Store.Backlog(c.ctx, store.Failed)
+func (s *Server) metrics(c *call.Call) error {
+	tallies, err1 := s.State.Store.Tallies(c.Ctx)
+	queued, err2 := s.State.Store.Backlog(c.Ctx, store.Queued)
+	failed, err3 := s.State.Store.Backlog(c.Ctx, store.Failed)
 	if err := cmp.Or(err1, err2, err3); err != nil {
 		return err
 	}
@@ -47,8 +48,8 @@ func (s *Server) metrics(c *call) error {
 	fmt.Fprintln(&b, family("outbox_queued", "gauge", "Deliveries still to be sent."), queued.Count)
 	fmt.Fprintln(&b, family("outbox_failed", "gauge", "Deliveries that wait for a retry by hand."), failed.Count)
 	fmt.Fprintln(&b, family("outbox_oldest_age_seconds", "gauge", "How long the oldest queued delivery has waited."), age)
-	c.w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
-	_, _ = io.WriteString(c.w, b.String())
+	c.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
+	_, _ = io.WriteString(c, b.String())
 	return nil
 }
 

@@ -10,37 +10,38 @@ import (
 	"strconv"
 
 	"github.com/gatekeeper/gatekeeper/internal/limit"
+	"github.com/gatekeeper/gatekeeper/internal/server/call"
 )
 
 // A request may be this much larger than its pack, for its list of refs.
 const commandBytes = 2 << 20
 
 // spool reads a request, plain, chunked or gzipped, into a file with no name.
-func (c *call) spool(service string, most *limit.Error) (_ *os.File, err error) {
-	if c.r.Header.Get("Content-Type") != "application/x-"+service+"-request" {
-		return nil, problem(http.StatusUnsupportedMediaType, "bad_request", "the content type must be application/x-%s-request", service)
+func spool(c *call.Call, service string, most *limit.Error) (_ *os.File, err error) {
+	if c.R.Header.Get("Content-Type") != "application/x-"+service+"-request" {
+		return nil, call.Problem(http.StatusUnsupportedMediaType, "bad_request", "the content type must be application/x-%s-request", service)
 	}
-	if c.r.ContentLength > most.Max+commandBytes {
+	if c.R.ContentLength > most.Max+commandBytes {
 		return nil, most
 	}
-	body := io.LimitReader(c.r.Body, most.Max+commandBytes+1)
-	switch encoding := c.r.Header.Get("Content-Encoding"); encoding {
+	body := io.LimitReader(c.R.Body, most.Max+commandBytes+1)
+	switch encoding := c.R.Header.Get("Content-Encoding"); encoding {
 	case "", "identity":
 	case "gzip", "x-gzip":
 		if body, err = gzip.NewReader(body); err != nil {
-			return nil, badRequest("the body is not gzip")
+			return nil, call.BadRequest("the body is not gzip")
 		}
 	default:
-		return nil, problem(http.StatusUnsupportedMediaType, "bad_request", "unknown content encoding %.40q", encoding)
+		return nil, call.Problem(http.StatusUnsupportedMediaType, "bad_request", "unknown content encoding %.40q", encoding)
 	}
-	file, err := os.CreateTemp(c.ns.Dir, "request-")
+	file, err := os.CreateTemp(c.NS.Dir, "request-")
 	if err != nil {
 		return nil, err
 	}
 	_ = os.Remove(file.Name())
 	size, err := io.Copy(struct{ io.Writer }{file}, io.LimitReader(body, most.Max+commandBytes+1))
 	if _, disk := errors.AsType[*fs.PathError](err); err != nil && !disk {
-		err = badRequest("the body broke off or is damaged: %v", err)
+		err = call.BadRequest("the body broke off or is damaged: %v", err)
 	} else if size > most.Max+commandBytes || size > most.Max && size-commandsEnd(file) > most.Max {
 		err = most
 	} else if err == nil {

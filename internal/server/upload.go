@@ -1,6 +1,9 @@
 package server
 
 import (
+	"encoding/json"
+	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -8,6 +11,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
+	"github.com/gatekeeper/gatekeeper/internal/server/call"
 )
 
 // memoryBudget lets the largest archives be unpacked two at a time.
@@ -20,49 +24,49 @@ const perFile = 256
 // with a very large file wait until it is alone.
 const perParsedByte = 64
 
-func (c *call) isDryRun() bool {
-	dry, _ := strconv.ParseBool(c.r.URL.Query().Get("dry_run"))
+func isDryRun(c *call.Call) bool {
+	dry, _ := strconv.ParseBool(c.R.URL.Query().Get("dry_run"))
 	return dry
 }
 
-func (s *Server) upload(c *call) error {
-	u, err := c.uploadOptions()
+func (s *Server) upload(c *call.Call) error {
+	u, err := uploadOptions(c)
 	if err != nil {
 		return err
 	}
 	var done hosted.Uploaded
 	err = s.withArchive(c, func(contents hosted.Contents, message string) (err error) {
 		u.Contents, u.Message = contents, message
-		done, err = c.ns.Upload(c.ctx, u)
+		done, err = c.NS.Upload(c.Ctx, u)
 		return err
 	})
 	if err != nil {
-		return s.turnAway(c, c.ns.ID, err)
+		return turnAway(c, c.NS.ID, err)
 	}
 	d := done.Ruling
 	if d.Outcome != decision.Accepted {
 		return refusal(d.Decision)
 	}
-	s.pushed.Store(c.ns.ID, c.ns)
-	return reply(c, api.Uploaded{
+	s.pushed.Store(c.NS.ID, c.NS)
+	return call.Reply(c, api.Uploaded{
 		Version: done.Version.Version, UploadedAt: done.Version.Time, FlagCount: d.Lint.Flags, SegmentCount: d.Lint.Segments,
 		Lint: *d.Lint, Changed: len(d.Paths) > 0, DryRun: u.DryRun, Decision: d.Decision,
-	})
+	}, nil)
 }
 
-func (c *call) uploadOptions() (hosted.Upload, error) {
-	u := hosted.Upload{Pusher: c.pusher(), DryRun: c.isDryRun()}
-	param, err := c.query("dry_run")
+func uploadOptions(c *call.Call) (hosted.Upload, error) {
+	u := hosted.Upload{Pusher: c.Pusher(), DryRun: isDryRun(c)}
+	param, err := c.Query("dry_run")
 	if err != nil {
 		return u, err
 	}
 	if _, err := strconv.ParseBool(param("dry_run")); err != nil && param("dry_run") != "" {
-		return u, badRequest("dry_run must be true or false, not %.40q", param("dry_run"))
+		return u, call.BadRequest("dry_run must be true or false, not %.40q", param("dry_run"))
 	}
-	if given := c.r.Header.Values("If-Version"); given != nil {
-		version, err := number("If-Version", strings.Trim(strings.Join(given, ","), `"`), 0, -1)
+	if given := c.R.Header.Values("If-Version"); given != nil {
+		version, err := call.Number("If-Version", strings.Trim(strings.Join(given, ","), `"`), 0, -1)
 		if err == nil && version < 0 {
-			err = badRequest("If-Version is empty")
+			err = call.BadRequest("If-Version is empty")
 		}
 		u.IfVersion = &version
 		return u, err
@@ -70,36 +74,52 @@ func (c *call) uploadOptions() (hosted.Upload, error) {
 	return u, nil
 }
 
-func (s *Server) lint(c *call) error {
+func (s *Server) lint(c *call.Call) error {
 	return s.withArchive(c, func(contents hosted.Contents, _ string) error {
-		r, err := c.ns.Open()
-		if err != nil {
-			return err
-		}
-		defer r.Git.Close()
-		report, err := r.Lint(contents)
-		if err != nil {
-			return err
-		}
-		return reply(c, report)
+		return c.NS.Read(func(r *hosted.Repo) error {
+			report, err := r.Lint(contents)
+			return call.Reply(c, report, err)
+		})
 	})
 }
 
 // withArchive reads the form, checks the archive as a stream, and only then
 // waits for the memory to unpack it.
-func (s *Server) withArchive(c *call, use func(hosted.Contents, string) error) error {
-	form, err := c.readForm()
+func (s *Server) withArchive(c *call.Call, use func(hosted.Contents, string) error) error {
+	form, err := readForm(c)
 	if err != nil {
 		return err
 	}
-	contents, err := c.ns.Inspect(form["archive"])
+	contents, err := c.NS.Inspect(form["archive"])
 	if err != nil {
 		return err
 	}
 	need := min(memoryBudget, contents.Bytes+int64(len(contents.Names))*perFile+contents.Largest*perParsedByte)
-	if err := s.memory.Acquire(c.ctx, need); err != nil {
+	if err := s.memory.Acquire(c.Ctx, need); err != nil {
 		return err
 	}
 	defer s.memory.Release(need)
 	return use(contents, string(form["message"]))
+}
+
+// refusal gives a decision in the words that the hook would print.
+func refusal(d decision.Decision) error {
+	e := call.Problem(http.StatusUnprocessableEntity, "manifest_lint_failed", "%s", strings.TrimPrefix(strings.Join(d.Lines(), "\n"), "gatekeeper: "))
+	switch d.Code {
+	case decision.CodeForbidden:
+		e.Status, e.Code = http.StatusForbidden, "forbidden"
+	case decision.CodeHeld:
+		// Not 202, which a client that knows nothing of approvals would take for success.
+		e.Code = "approval_required"
+	case decision.CodeUpstream:
+		e.Code = "upstream_refused"
+	}
+	if slices.ContainsFunc(d.Reasons, func(r decision.Reason) bool { return r.Code == "G001" }) {
+		e.Code = "schema_version_mismatch"
+	}
+	var err error
+	if e.Details, err = json.Marshal(d); err != nil {
+		return err
+	}
+	return e
 }

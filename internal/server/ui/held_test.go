@@ -1,4 +1,4 @@
-package server
+package ui
 
 import (
 	"fmt"
@@ -8,6 +8,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/diff"
+	"github.com/gatekeeper/gatekeeper/internal/server/call"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -17,7 +18,7 @@ func TestThePageShowsOrCountsEveryChange(t *testing.T) {
 		d.Changes = append(d.Changes, diff.Change{Field: fmt.Sprint("field", i), New: ` href="/ui`})
 	}
 	out := httptest.NewRecorder()
-	v := &visit{call: &call{w: out, note: &recorder{prefix: "/gate"}}}
+	v := &visit{Call: &call.Call{ResponseWriter: out, Prefix: "/gate"}}
 	if err := render(v, 200, "decision", "", decisionView{Decision: d, Held: &holdView{Hold: store.Hold{State: store.Waiting}}}); err != nil {
 		t.Fatal(err)
 	}

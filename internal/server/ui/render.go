@@ -1,4 +1,4 @@
-package server
+package ui
 
 import (
 	"bytes"
@@ -32,15 +32,15 @@ func render[T any](v *visit, status int, name, title string, body T) error {
 	}
 	f := frame[T]{Name: name, Title: title, FormToken: v.session.FormToken, Body: body}
 	if v.session.Secret != "" {
-		f.Viewer = &v.token
+		f.Viewer = &v.Token
 	}
 	var page bytes.Buffer
 	if err := all.ExecuteTemplate(&page, name, f); err != nil {
 		return err
 	}
-	v.w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	v.w.WriteHeader(status)
-	_, _ = io.WriteString(v.w, safetext.Line(belowPrefix(v.note.prefix, page.String())))
+	v.Header().Set("Content-Type", "text/html; charset=utf-8")
+	v.WriteHeader(status)
+	_, _ = io.WriteString(v, safetext.Line(belowPrefix(v.Prefix, page.String())))
 	return nil
 }
 
@@ -51,7 +51,7 @@ var templates = sync.OnceValues(func() (*template.Template, error) {
 		"utc":      func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05 UTC") },
 	})
 	for _, name := range []string{"frame", "decisions", "decision", "held", "agents"} {
-		text, err := pageFiles.ReadFile("page/" + name + ".html")
+		text, err := pageFiles.ReadFile("files/" + name + ".html")
 		if err == nil {
 			// On one line, since render would spell a line break out.
 			_, err = all.Parse(strings.Join(strings.Fields(string(text)), " "))
@@ -80,4 +80,13 @@ func relative(d time.Duration) string {
 		return "in " + text
 	}
 	return text + " ago"
+}
+
+// belowPrefix moves a page's own addresses. Only a template can have written
+// these, since a quote in any text has been escaped.
+func belowPrefix(prefix, page string) string {
+	for _, attribute := range []string{` href="`, ` src="`, ` action="`} {
+		page = strings.ReplaceAll(page, attribute+"/ui", attribute+prefix+"/ui")
+	}
+	return page
 }

@@ -1,4 +1,4 @@
-package server
+package ui
 
 import (
 	"errors"
@@ -9,6 +9,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/api"
+	"github.com/gatekeeper/gatekeeper/internal/server/call"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -22,15 +23,15 @@ type decisionList struct {
 	Newest, Older string
 }
 
-func (s *Server) decisionsPage(v *visit) (err error) {
+func decisionsPage(v *visit) (err error) {
 	list, status := decisionList{Filter: url.Values{}, Outcomes: decision.Outcomes()}, http.StatusOK
-	for _, name := range auditParameters {
-		if value := strings.TrimSpace(v.r.URL.Query().Get(name)); value != "" { // a form sends its empty fields too
+	for _, name := range call.AuditParameters {
+		if value := strings.TrimSpace(v.R.URL.Query().Get(name)); value != "" { // a form sends its empty fields too
 			list.Filter.Set(name, value)
 		}
 	}
-	if list.Decisions, err = s.decisions(v.call, list.Filter.Get); err != nil {
-		e := classify(err)
+	if list.Decisions, err = v.Decisions(list.Filter.Get); err != nil {
+		e := call.Classify(err)
 		if e == nil {
 			return err
 		}
@@ -58,14 +59,14 @@ type decisionView struct {
 	Held *holdView
 }
 
-func (s *Server) decisionPage(v *visit) error {
-	found, err := s.findDecision(v.call)
+func decisionPage(v *visit) error {
+	found, err := v.Decision()
 	if err != nil {
 		return err
 	}
 	d := found.Decision
 	view := decisionView{Decision: d, Steps: stepsOf(d), Deliveries: found.Deliveries}
-	evidence, err := s.State.Store.Evidence(v.ctx, d.ID)
+	evidence, err := v.State.Store.Evidence(v.Ctx, d.ID)
 	if err != nil {
 		return err
 	}
@@ -73,7 +74,7 @@ func (s *Server) decisionPage(v *visit) error {
 		view.Message = strings.Split(strings.TrimRight(string(evidence.Message), "\n"), "\n")
 	}
 	if d.Hold != nil {
-		h, err := s.State.Store.Hold(v.ctx, v.pusher(), d.Hold.ID)
+		h, err := v.State.Store.Hold(v.Ctx, v.Pusher(), d.Hold.ID)
 		if errors.Is(err, store.ErrNotFound) { // the retention has taken it
 			view.Held = &holdView{Hold: store.Hold{Hold: *d.Hold}}
 		} else if err != nil {

@@ -1,4 +1,4 @@
-package server
+package ui
 
 import (
 	"errors"
@@ -37,45 +37,41 @@ type agentView struct {
 	Obstacles []string
 }
 
-func (s *Server) agentsPage(v *visit) error {
-	ids, err := hosted.List(s.State)
+func agentsPage(v *visit) error {
+	ids, err := hosted.List(v.State)
 	if err != nil {
 		return err
 	}
-	installed, err := s.State.Store.Repositories(v.ctx)
+	installed, err := v.State.Store.Repositories(v.Ctx)
 	if err != nil {
 		return err
 	}
 	var all []repositoryView
 	// One repository that cannot be read must not hide the others.
 	add := func(view repositoryView, open func() (*admit.Repo, error)) {
-		if err := s.readPowers(v, &view, open); err != nil {
-			s.complain(v.ctx, "cannot read the policies", err, "repository", view.Name, "request_id", v.note.id)
+		if err := v.Reading(func() error { return readPowers(v, &view, open) }); err != nil {
+			v.Complain(v.Ctx, "cannot read the policies", err, "repository", view.Name, "request_id", v.ID)
 			view.Faults = append(view.Faults, "This server cannot read the repository; its log says why.")
 		}
-		if len(view.Namespaces) > 0 || v.token.Namespaces == nil {
+		if len(view.Namespaces) > 0 || v.Token.Namespaces == nil {
 			all = append(all, view)
 		}
 	}
 	for _, id := range ids {
-		if _, name, _ := strings.Cut(id, "/"); v.pusher().Reaches(name) {
-			add(repositoryView{Name: id, Kind: "hosted", Namespaces: []string{name}}, func() (*admit.Repo, error) { return hosted.Open(s.State, id) })
+		if _, name, _ := strings.Cut(id, "/"); v.Pusher().Reaches(name) {
+			add(repositoryView{Name: id, Kind: "hosted", Namespaces: []string{name}}, func() (*admit.Repo, error) { return hosted.Open(v.State, id) })
 		}
 	}
 	for _, r := range installed {
 		name := filepath.Base(strings.TrimSuffix(r.Path, "/.git"))
-		add(repositoryView{Name: name, Kind: "installed"}, func() (*admit.Repo, error) { return admit.Open(r.Path, s.State) })
+		add(repositoryView{Name: name, Kind: "installed"}, func() (*admit.Repo, error) { return admit.Open(r.Path, v.State) })
 	}
 	return render(v, http.StatusOK, "agents", "Agents", all)
 }
 
 // readPowers fills a view from the protected branch. A viewer who reaches only
 // part of the repository gets the agents that may act in that part.
-func (s *Server) readPowers(v *visit, view *repositoryView, open func() (*admit.Repo, error)) error {
-	if err := s.readers.Acquire(v.ctx, 1); err != nil {
-		return err
-	}
-	defer s.readers.Release(1)
+func readPowers(v *visit, view *repositoryView, open func() (*admit.Repo, error)) error {
 	repo, err := open()
 	if err != nil {
 		return err
@@ -91,7 +87,7 @@ func (s *Server) readPowers(v *visit, view *repositoryView, open func() (*admit.
 	}
 	view.Namespaces = nil
 	for _, ns := range namespaces {
-		if v.pusher().Reaches(ns.Name) {
+		if v.Pusher().Reaches(ns.Name) {
 			view.Namespaces = append(view.Namespaces, ns.Name)
 		}
 	}
@@ -103,7 +99,7 @@ func (s *Server) readPowers(v *visit, view *repositoryView, open func() (*admit.
 	for _, p := range set.Policies {
 		covered := slices.DeleteFunc(slices.Clone(view.Namespaces), func(name string) bool { return p.CheckNamespace(name) != nil })
 		if whole || len(covered) > 0 {
-			agent, err := s.viewAgent(v, set, p, covered)
+			agent, err := viewAgent(v, set, p, covered)
 			if err != nil {
 				return err
 			}
@@ -134,9 +130,9 @@ func (view *repositoryView) readGuardrails(repo fs.FS) error {
 }
 
 // viewAgent takes the namespaces here that the policy covers.
-func (s *Server) viewAgent(v *visit, set *policies.Set, p *policies.Policy, covered []string) (agentView, error) {
+func viewAgent(v *visit, set *policies.Set, p *policies.Policy, covered []string) (agentView, error) {
 	a, now := agentView{Policy: p, Status: "unknown", Powers: review.Powers(p)}, time.Now()
-	t, err := s.State.Store.Token(v.ctx, p.TokenID)
+	t, err := v.State.Store.Token(v.Ctx, p.TokenID)
 	if err == nil {
 		a.Status = t.Status(now)
 	} else if !errors.Is(err, store.ErrNotFound) {

@@ -1,4 +1,4 @@
-package server
+package ui
 
 import (
 	"crypto/aes"
@@ -17,10 +17,10 @@ import (
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/disk"
+	"github.com/gatekeeper/gatekeeper/internal/server/call"
 )
 
 const (
-	sessionCookie = "gatekeeper_session"
 	// signInCookie has the form token of someone who has no session yet.
 	signInCookie = "gatekeeper_sign_in"
 	sessionLife  = 12 * time.Hour
@@ -82,7 +82,7 @@ func createKey(file string) error {
 }
 
 func (v *visit) cookie(name string) string {
-	if c, err := v.r.Cookie(name); err == nil {
+	if c, err := v.R.Cookie(name); err == nil {
 		return c.Value
 	}
 	return ""
@@ -90,31 +90,31 @@ func (v *visit) cookie(name string) string {
 
 // setCookie removes the cookie if the value is empty. It is Lax, since under
 // Strict a link in a notification would arrive signed out.
-func (s *Server) setCookie(v *visit, name, value string) {
+func setCookie(v *visit, name, value string) {
 	c := &http.Cookie{
-		Name: name, Value: value, Path: v.note.prefix + "/ui", MaxAge: int(sessionLife.Seconds()), HttpOnly: true, SameSite: http.SameSiteLaxMode,
-		Secure: v.r.TLS != nil || strings.HasPrefix(s.State.Config.PublicURL, "https:"),
+		Name: name, Value: value, Path: v.Prefix + "/ui", MaxAge: int(sessionLife.Seconds()), HttpOnly: true, SameSite: http.SameSiteLaxMode,
+		Secure: v.R.TLS != nil || strings.HasPrefix(v.State.Config.PublicURL, "https:"),
 	}
 	if value == "" {
 		c.MaxAge = -1
 	}
-	http.SetCookie(v.w, c)
+	http.SetCookie(v, c)
 }
 
-func (s *Server) readSession(v *visit) (session, error) {
-	if v.cookie(sessionCookie) == "" {
+func readSession(v *visit) (session, error) {
+	if v.cookie(call.SessionCookie) == "" {
 		return session{}, nil
 	}
-	key, err := sessionKey(s.State.HostedDir())
+	key, err := sessionKey(v.State.HostedDir())
 	if err != nil {
 		return session{}, err
 	}
-	return unseal(key, v.cookie(sessionCookie), time.Now()), nil
+	return unseal(key, v.cookie(call.SessionCookie), time.Now()), nil
 }
 
 func (v *visit) checkFormToken(want string) error {
-	if want == "" || subtle.ConstantTimeCompare([]byte(v.r.PostForm.Get("form_token")), []byte(want)) != 1 {
-		return problem(http.StatusForbidden, "forbidden", "the form is out of date, so nothing was done; load its page again")
+	if want == "" || subtle.ConstantTimeCompare([]byte(v.R.PostForm.Get("form_token")), []byte(want)) != 1 {
+		return call.Forbidden("the form is out of date, so nothing was done; load its page again")
 	}
 	return nil
 }

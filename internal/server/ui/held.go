@@ -1,4 +1,4 @@
-package server
+package ui
 
 import (
 	"net/http"
@@ -23,7 +23,7 @@ const listedRows = 25
 
 func (v *visit) viewHold(h store.Hold) *holdView {
 	view := &holdView{Hold: h}
-	if err := h.MayAnswer(v.token, time.Now()); err == nil {
+	if err := h.MayAnswer(v.Token, time.Now()); err == nil {
 		view.FormToken = v.session.FormToken
 	} else if h.State == store.Waiting || h.State == store.Approved {
 		_, view.WhyNot, _ = strings.Cut(err.Error(), ": ")
@@ -31,12 +31,12 @@ func (v *visit) viewHold(h store.Hold) *holdView {
 	return view
 }
 
-func (s *Server) heldPage(v *visit) error {
+func heldPage(v *visit) error {
 	body := struct {
 		All   bool
 		Holds []*holdView
-	}{All: v.r.URL.Query().Get("all") == "true"}
-	holds, err := s.State.Store.Holds(v.ctx, v.pusher(), body.All)
+	}{All: v.R.URL.Query().Get("all") == "true"}
+	holds, err := v.State.Store.Holds(v.Ctx, v.Pusher(), body.All)
 	if err != nil {
 		return err
 	}
@@ -48,12 +48,12 @@ func (s *Server) heldPage(v *visit) error {
 	return render(v, http.StatusOK, "held", "Held pushes", body)
 }
 
-func (s *Server) answerOnPage(approve bool) func(*visit) error {
+func answerOnPage(approve bool) func(*visit) error {
 	return func(v *visit) error {
-		h, err := s.State.Store.Answer(v.ctx, v.token, chi.URLParam(v.r, "hold"), approve, v.r.PostForm.Get("note"))
+		h, err := v.State.Store.Answer(v.Ctx, v.Token, chi.URLParam(v.R, "hold"), approve, v.R.PostForm.Get("note"))
 		if err != nil {
 			return err
 		}
-		return seeOther(v.call, "/ui/decisions/"+h.Decision.ID)
+		return seeOther(v.Call, "/ui/decisions/"+h.Decision.ID)
 	}
 }

@@ -1,0 +1,96 @@
+package server
+
+import (
+	"errors"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/go-chi/chi/v5"
+
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
+	"github.com/gatekeeper/gatekeeper/internal/api"
+	"github.com/gatekeeper/gatekeeper/internal/hosted"
+	"github.com/gatekeeper/gatekeeper/internal/names"
+	"github.com/gatekeeper/gatekeeper/internal/server/call"
+	"github.com/gatekeeper/gatekeeper/internal/store"
+)
+
+// pushEntry names the entry if the call is part of a push.
+func pushEntry(c *call.Call) string {
+	switch {
+	case c.R.Method == http.MethodPut, c.R.Header.Get(api.IntentHeader) == "push":
+		return admit.Upload
+	case c.IsGit() && (strings.HasSuffix(c.R.URL.Path, "/git-receive-pack") || c.R.URL.Query().Get("service") == "git-receive-pack"):
+		return admit.GitHTTP
+	}
+	return ""
+}
+
+// namespaceID returns the route's tenant/name, or "" if that is no valid name.
+func namespaceID(r *http.Request) string {
+	name, tenant := chi.URLParam(r, "namespace"), chi.URLParam(r, "tenant")
+	if r.URL.RawPath != "" { // chi then leaves parameters escaped
+		name, _ = url.PathUnescape(name)
+	}
+	if names.CheckHosted(tenant+"/"+name) != nil {
+		return ""
+	}
+	return tenant + "/" + name
+}
+
+// withToken lets through any valid token. The handler minds its namespaces.
+func withToken(handler func(*call.Call) error) http.HandlerFunc {
+	return call.Handle(func(c *call.Call) error {
+		if err := c.Authenticate(c.Secret()); err != nil {
+			return err
+		}
+		return handler(c)
+	})
+}
+
+// inNamespace lets through a valid token for the route's namespace. It checks
+// the token first, so that an outsider cannot learn which namespaces exist.
+func inNamespace(handler func(*call.Call) error) http.HandlerFunc {
+	return call.Handle(func(c *call.Call) (err error) {
+		id := namespaceID(c.R)
+		_, name, _ := strings.Cut(id, "/")
+		if err = c.Authenticate(c.Secret()); err == nil {
+			err = c.CheckReach(name)
+		}
+		if err != nil {
+			return turnAway(c, id, err)
+		}
+		if c.NS, err = hosted.Find(c.State, id); errors.Is(err, store.ErrNotFound) {
+			return call.Problem(http.StatusNotFound, "namespace_not_found", "there is no such namespace; gatekeeper namespace create makes one")
+		} else if err != nil {
+			return err
+		}
+		if pushEntry(c) != "" && c.Token.Kind == decision.Read {
+			return call.Forbidden("token %s may only read", c.Token.ID)
+		}
+		return handler(c)
+	})
+}
+
+// turnAway returns the cause, having told an agent's team that its push was
+// blocked.
+func turnAway(c *call.Call, id string, cause error) error {
+	e := call.Classify(cause)
+	if c.Token.Kind != decision.Agent || pushEntry(c) == "" || isDryRun(c) ||
+		e == nil || e.Status >= http.StatusTooManyRequests || e.Status == http.StatusConflict {
+		return cause
+	}
+	if !c.Token.RevokedAt.IsZero() && !c.MayReportRevoked() {
+		return cause
+	}
+	n, err := hosted.Find(c.State, id)
+	if err == nil {
+		_, err = n.Reject(c.Ctx, pushEntry(c), c.Pusher(), errors.New(e.Message))
+	}
+	if err != nil && !errors.Is(err, store.ErrNotFound) {
+		c.Cause = err
+	}
+	return cause
+}

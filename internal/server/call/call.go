@@ -1,0 +1,161 @@
+// Package call has what every part of the server does with a request: it finds
+// who is calling, reads the record on their behalf, and turns errors into answers.
+package call
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"net/url"
+	"runtime/debug"
+	"slices"
+	"strconv"
+	"sync"
+
+	"golang.org/x/sync/semaphore"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/home"
+	"github.com/gatekeeper/gatekeeper/internal/hosted"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
+	"github.com/gatekeeper/gatekeeper/internal/store"
+)
+
+// Shared is what all the calls to one server have in common.
+type Shared struct {
+	State     *home.State
+	Log       *slog.Logger
+	RateLimit int
+	// Readers bounds how many repositories are open at once.
+	Readers  *semaphore.Weighted
+	limiters sync.Map // by token id
+}
+
+// PublicURL splits the config's public_url.
+func (s *Shared) PublicURL() (origin, path string) {
+	u, err := url.Parse(s.State.Config.PublicURL)
+	if err != nil || u.Host == "" {
+		return "", ""
+	}
+	return u.Scheme + "://" + u.Host, u.Path
+}
+
+// Complain logs a fault that no client is told of.
+func (s *Shared) Complain(ctx context.Context, what string, err error, args ...any) {
+	if err != nil && ctx.Err() == nil {
+		s.Log.Error(what, append(args, "error", err)...)
+	}
+}
+
+// A Call is one request, with what has been learnt about it. It is the
+// ResponseWriter that the middleware passes on.
+type Call struct {
+	*Shared
+	http.ResponseWriter
+	Ctx context.Context
+	R   *http.Request
+	ID  string
+	// Prefix is the path below which a proxy serves us, or "".
+	Prefix string
+	Token  store.Token
+	NS     *hosted.Namespace
+	// Status and Cause are for the log.
+	Status int
+	Cause  error
+}
+
+func (c *Call) Unwrap() http.ResponseWriter { return c.ResponseWriter }
+
+func (c *Call) WriteHeader(status int) {
+	c.Status = status
+	c.ResponseWriter.WriteHeader(status)
+}
+
+func (c *Call) Write(data []byte) (int, error) {
+	if c.Status == 0 {
+		c.Status = http.StatusOK
+	}
+	return c.ResponseWriter.Write(data)
+}
+
+// Handle runs a handler, and answers for it if it fails.
+func Handle(handler func(*Call) error) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		c := w.(*Call)
+		c.Ctx, c.R = r.Context(), r
+		defer func() {
+			if cause := recover(); cause != nil {
+				c.fail(fmt.Errorf("panic: %v\n%s", cause, debug.Stack()))
+			}
+		}()
+		if err := handler(c); err != nil {
+			c.fail(err)
+		}
+	}
+}
+
+// Reading runs read once there is room for another open repository.
+func (c *Call) Reading(read func() error) error {
+	if err := c.Readers.Acquire(c.Ctx, 1); err != nil {
+		return err
+	}
+	defer c.Readers.Release(1)
+	return read()
+}
+
+// Reply answers with body, unless getting it failed with err.
+func Reply[T any](c *Call, body T, err error) error {
+	if err != nil {
+		return err
+	}
+	return send(c, http.StatusOK, body)
+}
+
+// send writes a JSON object with request_id as its last field.
+func send[T any](c *Call, status int, body T) error {
+	data, err := safetext.JSON(body)
+	if err != nil {
+		return err
+	}
+	c.Header().Set("Content-Type", "application/json")
+	c.WriteHeader(status)
+	_, _ = fmt.Fprintf(c, "%s,\"request_id\":%q}\n", data[:len(data)-1], c.ID)
+	return nil
+}
+
+// Number reads a whole number from least up, or gives fallback for "".
+func Number(name, text string, least, fallback int64) (int64, error) {
+	if text == "" {
+		return fallback, nil
+	}
+	n, err := strconv.ParseInt(text, 10, 64)
+	if err != nil || n < least {
+		return 0, BadRequest("%s must be a whole number from %d up, not %.40q", name, least, text)
+	}
+	return n, nil
+}
+
+// Query returns the parameters. An unknown one is an error: a misspelt
+// dry_run must not turn into a real upload.
+func (c *Call) Query(known ...string) (func(string) string, error) {
+	values, err := url.ParseQuery(c.R.URL.RawQuery)
+	if err != nil {
+		return nil, BadRequest("the query is malformed")
+	}
+	for key, given := range values {
+		if !slices.Contains(known, key) {
+			return nil, BadRequest("unknown parameter %.40q%s", key, doc.Suggest(key, known...))
+		}
+		if len(given) != 1 || given[0] == "" {
+			return nil, BadRequest("parameter %s needs one value", key)
+		}
+	}
+	return values.Get, nil
+}
+
+// PageSize reads the parameter limit.
+func PageSize(text string) (int, error) {
+	size, err := Number("limit", text, 1, 50)
+	return int(min(size, 500)), err
+}
