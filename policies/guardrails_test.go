@@ -124,6 +124,7 @@ func TestARestrictionOnEveryoneAppliesToAnAgent(t *testing.T) {
 		{specFile("allow any"), guardrail.Allow},
 		{specFile("allow public"), guardrail.Deny},
 		{maplFiles(open, `{"policy_id": "app:*", "denied_resources": ["**/pay"]}`), guardrail.Deny},
+		{maplFiles(open, `{"policy_id": "app:all", "denied_resources": ["**"]}`), guardrail.Deny},
 		{maplFiles(open, `{"policy_id": "*", "attestations": ["ok"]}`), guardrail.Hold},
 		{maplFiles(open, `{"policy_id": "app:*", "denied_resources": ["**/cart"]}`), guardrail.Allow},
 		{maplFiles(`"resources": ["**/cart"]`, `{"policy_id": "app:*", "resources": ["**"]}`), guardrail.Deny},

@@ -65,7 +65,7 @@ func (p *Policy) CheckGuards(a Act) ([]Problem, error) {
 		"the trailer names version %d, and the active one is %d", a.CitedVersion, p.Version)
 	failIf(g.NoRevertOfAgent && a.UndoesAgent, "no_revert_of_agent", askPerson, "the version to undo was an agent's push")
 
-	names := func(t actions.Target) bool { return f.Subject == a.Namespace+"/"+t.Flag }
+	names := func(t actions.Target) bool { return slices.Contains(a.fullNames(t), f.Subject) }
 	naming := "add finding-subject: NAMESPACE/FLAG for the flag that the finding is about"
 	if f.Signature != "" {
 		naming = "act on the flag that the finding is about, and have it signed with gatekeeper finding sign --namespace " + a.Namespace
@@ -83,9 +83,9 @@ func (p *Policy) CheckGuards(a Act) ([]Problem, error) {
 		return is
 	}
 	for _, t := range a.Targets {
-		if first("flag", t.Flag) {
+		if first("flag", t.Namespace+"/"+t.Flag) {
 			fits := func(patterns []string) bool {
-				return glob.MatchAny(patterns, t.Flag) || glob.MatchAny(patterns, a.Namespace+"/"+t.Flag)
+				return slices.ContainsFunc(append(a.fullNames(t), t.Flag), func(name string) bool { return glob.MatchAny(patterns, name) })
 			}
 			// A slash in a key must not take it out of a forbidden pattern's *.
 			failIf(fits(g.ForbiddenFlags) || glob.MatchAny(g.ForbiddenFlags, strings.ReplaceAll(t.Flag, "/", "_")), "forbidden_flags", askPerson, "the change affects flag %q, which is forbidden", t.Flag)
@@ -103,6 +103,15 @@ func (p *Policy) CheckGuards(a Act) ([]Problem, error) {
 	why, err := staleThresholds(a)
 	failIf(why != "", "current_thresholds", "run the query with today's thresholds, and cite them", "%s", why)
 	return problems, err
+}
+
+// fullNames gives a flag's key below the namespace, and below one that its file declares.
+func (a Act) fullNames(t actions.Target) []string {
+	names := []string{a.Namespace + "/" + t.Flag}
+	if t.Namespace != "" {
+		names = append(names, t.Namespace+"/"+t.Flag, a.Namespace+"/"+t.Namespace+"/"+t.Flag)
+	}
+	return names
 }
 
 func staleThresholds(a Act) (string, error) {

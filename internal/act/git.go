@@ -100,7 +100,10 @@ func (g *Git) findPolicy(root fs.FS) (*policies.Policy, error) {
 // Undo implements [Remote]. A clone has no record of pushes, so each
 // first-parent commit that changes the manifest counts as a version.
 func (g *Git) Undo(ctx context.Context, commit string) (past Past, err error) {
-	var target gitrepo.ID
+	target, err := g.onBranch(ctx, commit)
+	if err != nil {
+		return past, err
+	}
 	var later []gitrepo.Commit
 	var newer gitrepo.Commit
 	for c, err := range g.clone.Repo.FirstParents(g.clone.Head) {
@@ -114,13 +117,9 @@ func (g *Git) Undo(ctx context.Context, commit string) (past Past, err error) {
 				later = append(later, newer)
 			}
 		}
-		if newer = c; strings.HasPrefix(string(c.ID), commit) {
-			target = c.ID
+		if newer = c; c.ID == target {
 			break
 		}
-	}
-	if target == "" {
-		return past, noSuchVersion(commit)
 	}
 	past.Current, past.Guessed = later == nil, g.previous == ""
 	if past.Version, err = g.manifestAt(target); err != nil {
@@ -133,6 +132,33 @@ func (g *Git) Undo(ctx context.Context, commit string) (past Past, err error) {
 	}
 	past.Previous, err = g.before(ctx, target)
 	return past, err
+}
+
+// onBranch returns the first-parent commit that stands for a commit: itself or,
+// after a git pull, the merge that brought its manifest in.
+func (g *Git) onBranch(ctx context.Context, prefix string) (merge gitrepo.ID, err error) {
+	named, err := g.clone.Repo.FindAncestor(ctx, g.clone.Head, prefix)
+	if named == "" || err != nil {
+		return "", cmp.Or(err, noSuchVersion(prefix))
+	}
+	for c, err := range g.clone.Repo.FirstParents(g.clone.Head) {
+		if err != nil || c.ID == named {
+			return named, err
+		}
+		if len(c.Parents) < 2 {
+			continue
+		}
+		if inside, err := g.clone.Repo.IsAncestor(named, c.Parents[0]); err != nil {
+			return "", err
+		} else if merge = c.ID; !inside {
+			break
+		}
+	}
+	differ, err := g.differ(named, merge)
+	if differ {
+		err = &Stop{fmt.Sprintf("commit %s came in by the merge %.12s, which has other changes to flags; name the merge to undo it", prefix, merge)}
+	}
+	return merge, err
 }
 
 // undoes reports whether a commit is a revert of the version at target. Anyone can write the

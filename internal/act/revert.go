@@ -38,10 +38,16 @@ func revertEdit(ctx context.Context, to Remote, now Snapshot, r Request, message
 	}
 	r.Previous = past.Previous
 	edit, err := actions.Apply(now.Layout.Manifest, now.Files, r.Request)
-	if err == nil && len(edit) > 0 && !past.Current {
-		err = &Stop{fmt.Sprintf("the manifest has moved on since %s, and a revert would undo another version; %s", r.Key, otherWays)}
+	switch {
+	case err != nil || past.Current:
+		return edit, err
+	case len(edit) > 0:
+		return nil, &Stop{fmt.Sprintf("the manifest has moved on since %s, and a revert would undo another version; %s", r.Key, otherWays)}
+	case past.Guessed:
+		return nil, &Stop{fmt.Sprintf("the manifest has moved on since %s. That commit's own change is undone, but a clone cannot tell "+
+			"whether earlier commits came in the same push and are still live; %s", r.Key, otherWays)}
 	}
-	return edit, err
+	return nil, nil
 }
 
 // askGate pushes the undoing of a commit that changed only comments, which the gate refuses. The commit

@@ -95,7 +95,7 @@ func (s *Server) Undo(ctx context.Context, commit string) (Past, error) {
 var errFirstVersion = &Stop{"that is the first version, so there is none to go back to"}
 
 func noSuchVersion(commit string) error {
-	return &Stop{fmt.Sprintf("commit %s is no version of this namespace", commit)}
+	return &Stop{fmt.Sprintf("commit %s is no version of this namespace; name the last commit of the push that changed the flags", commit)}
 }
 
 // Push implements [Remote].

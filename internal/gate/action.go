@@ -52,6 +52,9 @@ func (a *agent) proveAction() ([]decision.Reason, error) {
 		reason.Message = fmt.Sprintf("not %s: %s", key, m.Message)
 		if key == actions.RevertToPreviousVersion && a.previous.Files != nil {
 			reason.Hint += "; " + verdict.PreviousHint + a.previous.Commit
+			if key == a.named { // step 4 refuses it, if another action fits
+				a.d.Previous = a.previous.Commit
+			}
 		}
 		if m.File != "" {
 			reason.File = path.Join(a.touched[0].Dir, m.File)

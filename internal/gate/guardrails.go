@@ -37,7 +37,7 @@ func (a *agent) checkGuardrails() ([]decision.Reason, error) {
 	// Each language's record is of the request that it liked least.
 	a.d.Guardrails = make([]guardrail.Verdict, len(rails))
 	var reasons []decision.Reason
-	for _, t := range byVariant(targets) {
+	for _, t := range a.byNamespace(byVariant(targets)) {
 		for i, v := range rails.Evaluate(a.about(base, t)) {
 			if kept := a.d.Guardrails[i].Decision; kept == "" || kept == guardrail.Allow && v.Decision != kept || v.Decision == guardrail.Deny {
 				a.d.Guardrails[i] = v
@@ -71,6 +71,19 @@ func byVariant(targets []actions.Target) (all []actions.Target) {
 		}
 		for _, t.Variant = range t.NewlyServed {
 			all = append(all, t)
+		}
+	}
+	return all
+}
+
+// byNamespace sets each target's namespace to the installation's, and repeats the
+// target for one that its file declares. A file that declares none is in "default".
+func (a *agent) byNamespace(targets []actions.Target) (all []actions.Target) {
+	for _, t := range targets {
+		declared := t
+		t.Namespace = a.d.Namespace
+		if all = append(all, t); !slices.Contains([]string{"", "default", t.Namespace}, declared.Namespace) {
+			all = append(all, declared)
 		}
 	}
 	return all
@@ -111,11 +124,11 @@ func (a *agent) request() (r guardrail.Request, unrecorded bool, err error) {
 }
 
 func (a *agent) about(r guardrail.Request, t actions.Target) guardrail.Request {
-	r.Resource = r.Action + "/" + a.d.Namespace + "/" + cmp.Or(a.effect.Key, t.Flag)
+	r.Resource = r.Action + "/" + t.Namespace + "/" + cmp.Or(a.effect.Key, t.Flag)
 	r.ExceptEnvironments = t.Except
 	r.Parameters = map[string]guardrail.Value{"record_count": guardrail.Int(a.cited.Finding.RecordCount), "tags": guardrail.Strings(t.Tags...)}
 	texts := map[string]string{
-		"namespace": a.d.Namespace, "flag": t.Flag, "environment": t.Environment, "variant": t.Variant, "owner": t.Owner, "trigger": a.cited.Finding.Trigger,
+		"namespace": t.Namespace, "flag": t.Flag, "environment": t.Environment, "variant": t.Variant, "owner": t.Owner, "trigger": a.cited.Finding.Trigger,
 	}
 	if a.effect.Segment {
 		texts["segment"] = a.effect.Key

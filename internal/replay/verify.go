@@ -7,7 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/finding"
@@ -93,25 +92,35 @@ func verify(ctx context.Context, repo *admit.Repo, c gitrepo.Commit, past *ledge
 	} else if !trailers.ClaimsAction(c.Message) {
 		return result, false, nil // a person's upload
 	}
-	judge := func(middleCommits int) (gate.Ruling, error) {
+	judge := func(previous ...gate.State) (gate.Ruling, error) {
 		return repo.Judge(ctx, base, admit.Attempt{
 			Entry: admit.Check, Pusher: gate.Pusher{TokenID: token, Kind: decision.Agent}, Time: c.Time,
 			Refs: repo.Moving(base, c.ID),
 			Adjust: func(p *gate.Push) {
-				p.History = skipping{p.History, middleCommits}
+				p.History = supposing{p.History, previous}
 				p.Ledger = func(namespace string) gate.Ledger {
 					return ledger{landed: past.landed, token: token, namespace: namespace}
 				}
 			},
 		})
 	}
-	if result.Decision, err = judge(0); err != nil {
+	if result.Decision, err = judge(); err != nil {
 		return result, true, err
 	}
-	// The version that it undid may have come as several commits.
-	for n := 1; n <= 50 && cited.Action == string(actions.RevertToPreviousVersion) && result.Decision.Step == decision.StepAction; n++ {
-		if d, err := judge(n); err == nil && d.Step != decision.StepAction {
+	// The version that it undid may have come as several commits, or by a merge.
+	for queue, n := []gitrepo.ID{base}, 0; n < min(len(queue), 100) && result.Decision.Previous != ""; n++ {
+		earlier, err1 := repo.Git.Commit(queue[n])
+		files, err2 := repo.Git.Files(queue[n])
+		if err1 != nil || err2 != nil {
+			continue // a shallow clone ends here
+		}
+		if d, err := judge(gate.State{Commit: string(earlier.ID), Files: files}); err == nil && d.Previous == "" && d.Step != decision.StepAction {
 			result.Decision, result.Unchecked = d, []string{"that the commits it undoes came in one push"}
+		}
+		for _, parent := range earlier.Parents {
+			if !slices.Contains(queue, parent) && !trailers.ClaimsAction(earlier.Message) { // an agent's commit is a push of its own
+				queue = append(queue, parent)
+			}
 		}
 	}
 	result.classify(cited)
@@ -139,19 +148,16 @@ func (c *Commit) classify(cited trailers.Citation) {
 	}
 }
 
-// skipping leaves out the newest states, as if they were the middle of a push.
-type skipping struct {
+// supposing puts states before those that the first parents give.
+type supposing struct {
 	gate.History
-	count int
+	first []gate.State
 }
 
-func (s skipping) Earlier() iter.Seq2[gate.State, error] {
+func (s supposing) Earlier() iter.Seq2[gate.State, error] {
 	return func(yield func(gate.State, error) bool) {
-		left := s.count
-		for state, err := range s.History.Earlier() {
-			if left--; (left < 0 || err != nil) && !yield(state, err) {
-				return
-			}
+		if !slices.ContainsFunc(s.first, func(state gate.State) bool { return !yield(state, nil) }) {
+			s.History.Earlier()(yield)
 		}
 	}
 }

@@ -8,9 +8,11 @@ package mapl
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
+	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
@@ -54,8 +56,8 @@ func (s *Set) Evaluate(r guardrail.Request) guardrail.Verdict {
 		return deny(own.rule("resources"), own.resourcesAt, "the request has no resource, and MAPL needs one")
 	}
 	v := own.judge(r)
-	for _, id := range catchAlls {
-		if p := s.byID[id]; p != nil && p != own && v.Decision != guardrail.Deny {
+	for _, id := range slices.Sorted(maps.Keys(s.byID)) {
+		if p := s.byID[id]; isCatchAll(id) && p != own && v.Decision != guardrail.Deny {
 			also := p.judge(r)
 			rates, needs := slices.Concat(v.Rates, also.Rates), slices.Concat(v.Needs, also.Needs)
 			if also.Decision != guardrail.Allow {
@@ -67,8 +69,8 @@ func (s *Set) Evaluate(r guardrail.Request) guardrail.Verdict {
 	return v
 }
 
-// catchAlls are the ids of policies that bind every principal, beside its own.
-var catchAlls = []string{"*", "any", "app:*", "app:any"}
+// isCatchAll reports whether a policy binds every principal, beside its own.
+func isCatchAll(id string) bool { return vocabulary.MeansEveryone(strings.TrimPrefix(id, "app:")) }
 
 func (p *policy) judge(r guardrail.Request) guardrail.Verdict {
 	t := targetOf(r)

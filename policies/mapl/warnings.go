@@ -72,7 +72,7 @@ func (s *Set) heirs(p *policy) []*policy {
 }
 
 func (p *policy) judgesAgents() bool {
-	return strings.HasPrefix(p.id, "app:") || slices.Contains(catchAlls, p.id)
+	return strings.HasPrefix(p.id, "app:") || isCatchAll(p.id)
 }
 
 // restricts reports whether the policy's own rules could bear on a request of the gate.

@@ -88,22 +88,11 @@ func readFlags(root *doc.Node, shared *resolver) (flags []flagfile.Flag, err err
 			return nil, doc.Fault(item, "duplicate flag %.80q, first on line %d", f.Key, line)
 		}
 		lines[id], f.Set = item.Line, id[0]
-		f.Default, f.Owner, f.Tags = field(f.Node, defaultField).Str(), metadata.Get("owner").Str(), tags(metadata.Get("tags"))
+		f.Default = field(f.Node, defaultField).Str()
+		f.Label(metadata, field(top, metadataField))
 		flags = append(flags, f)
 	}
 	return flags, nil
-}
-
-// tags takes a list, or text with commas, since flagd's schema allows no list in metadata.
-func tags(n *doc.Node) (names []string) {
-	for _, item := range append([]*doc.Node{n}, n.List()...) {
-		for name := range strings.SplitSeq(item.Str(), ",") {
-			if name = strings.TrimSpace(name); name != "" {
-				names = append(names, name)
-			}
-		}
-	}
-	return names
 }
 
 // checkMembers refuses what would stop flagd from loading the whole file.

@@ -76,8 +76,31 @@ type Flag struct {
 	Set string
 
 	// These are for a decision.Target. Namespace is "" if the format has none.
-	Namespace, Default, Owner string
-	Tags                      []string
+	Namespace, Default string
+	Owners, Tags       []string
+}
+
+// Label takes the owners and tags from the first of the tables that has them. People
+// write either as a list or as text with commas, and a guardrail must see both.
+func (f *Flag) Label(metadata ...*doc.Node) {
+	read := func(key string) (names []string) {
+		var n *doc.Node
+		for _, table := range metadata {
+			n = cmp.Or(n, table.Get(key))
+		}
+		for _, item := range append([]*doc.Node{n}, n.List()...) {
+			if item == nil || item.Is(doc.Null) {
+				continue
+			}
+			for name := range strings.SplitSeq(item.Text, ",") {
+				if name = strings.TrimSpace(name); name != "" {
+					names = append(names, name)
+				}
+			}
+		}
+		return names
+	}
+	f.Owners, f.Tags = read("owner"), read("tags")
 }
 
 // Format implements manifest.Format for a System.
@@ -160,12 +183,18 @@ func (f Format) environment(name string) string {
 	return cmp.Or(f.opts.Environments[glob.Closest(f.opts.Environments, name)], decision.OtherEnvironments)
 }
 
-// target leaves Except empty: a file with no environment may be loaded in any.
-func (f Format) target(name string, flag Flag, newlyServed []string) decision.Target {
-	return decision.Target{
-		Flag: flag.Key, Environment: f.environment(name), Variant: flag.Default,
-		Owner: flag.Owner, Tags: flag.Tags, Namespace: flag.Namespace, NewlyServed: newlyServed,
+// targets has one for each owner. It leaves Except empty: a file with no environment may be loaded in any.
+func (f Format) targets(name string, flag Flag, newlyServed []string) (all []decision.Target) {
+	t := decision.Target{
+		Flag: flag.Key, Environment: f.environment(name), Variant: flag.Default, Tags: flag.Tags, Namespace: flag.Namespace, NewlyServed: newlyServed,
 	}
+	if flag.Owners == nil {
+		return []decision.Target{t}
+	}
+	for _, t.Owner = range flag.Owners {
+		all = append(all, t)
+	}
+	return all
 }
 
 func (f Format) newlyServed(p pair) []string {

@@ -32,11 +32,11 @@ func (f Format) Reach(before, after fs.FS, files []string) (targets []decision.T
 		for _, p := range differing(old, now) {
 			served := f.newlyServed(p)
 			if p.after != nil {
-				targets = append(targets, f.target(name, *p.after, served))
+				targets = append(targets, f.targets(name, *p.after, served)...)
 			}
 			// Guards must allow the flag as it was labelled before, too.
-			if p.before != nil && (p.after == nil || p.before.Owner != p.after.Owner || !slices.Equal(p.before.Tags, p.after.Tags)) {
-				targets = append(targets, f.target(name, *p.before, served))
+			if p.before != nil && (p.after == nil || !slices.Equal(p.before.Owners, p.after.Owners) || !slices.Equal(p.before.Tags, p.after.Tags)) {
+				targets = append(targets, f.targets(name, *p.before, served)...)
 			}
 		}
 		for _, side := range []File{old, now} {
@@ -65,7 +65,7 @@ func (f Format) borrowers(ns fs.FS, lent map[Name]bool, targets []decision.Targe
 		for _, flag := range file.Flags {
 			if slices.ContainsFunc(flag.Borrows, func(key string) bool { return lent[Name{flag.Namespace, key}] }) {
 				// Its segments hold other callers, who may be new to anything that it serves.
-				targets = append(targets, f.target(name, flag, f.system.NewlyServed(nil, flag)))
+				targets = append(targets, f.targets(name, flag, f.system.NewlyServed(nil, flag))...)
 			}
 		}
 	}

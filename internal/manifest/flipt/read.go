@@ -40,8 +40,8 @@ func (System) Read(syntax doc.Syntax, documents *doc.Node) (flagfile.File, error
 				Key: text(n.Get("key")), Namespace: namespace, Default: defaultOf(n),
 				Path: doc.Path{doc.Index(i), "flags", doc.Index(j)}, Root: file.Root,
 				Node: n.With(usedSegments, used), Borrows: borrowed,
-				Owner: text(n.Get("metadata", "owner")), Tags: tagsOf(n.Get("metadata", "tags")),
 			}
+			f.Label(n.Get("metadata"))
 			file.Flags, last[id{Namespace: namespace, Key: f.Key}] = append(file.Flags, f), f.Node
 		}
 	}
@@ -122,15 +122,6 @@ func defaultOf(flag *doc.Node) (name string) {
 		}
 	}
 	return name
-}
-
-func tagsOf(n *doc.Node) (tags []string) {
-	for _, tag := range append([]*doc.Node{n}, n.List()...) {
-		if text(tag) != "" {
-			tags = append(tags, text(tag))
-		}
-	}
-	return tags
 }
 
 // segmentsOf lists the segments that a flag names and the file declares, in key

@@ -175,15 +175,11 @@ func (System) Read(syntax doc.Syntax, documents *doc.Node) (flagfile.File, error
 			(variations == rule || lends()[key] || strings.IndexAny(key, "._") == 0 || strings.HasPrefix(key, "x-")) {
 			continue
 		}
-		f := flagfile.Flag{Key: key, Path: doc.Path{doc.Index(0), key}, Node: n, Root: file.Root, Owner: n.Get("metadata", "owner").Str()}
+		f := flagfile.Flag{Key: key, Path: doc.Path{doc.Index(0), key}, Node: n, Root: file.Root}
 		if rule.Get("percentage") == nil && rule.Get("progressiveRollout") == nil {
 			f.Default = rule.Get("variation").Str()
 		}
-		for _, tag := range n.Get("metadata", "tags").List() {
-			if tag.Is(doc.String) {
-				f.Tags = append(f.Tags, tag.Text)
-			}
-		}
+		f.Label(n.Get("metadata"))
 		file.Flags = append(file.Flags, f)
 	}
 	return file, nil
