@@ -1,8 +1,11 @@
 version: "2"
 linters:
   default: standard
-  enable: [bodyclose, errorlint, misspell, nilerr, rowserrcheck, unconvert, usestdlibvars, wastedassign]
+  enable: [bodyclose, errorlint, lll, misspell, nilerr, rowserrcheck, unconvert, usestdlibvars, wastedassign]
   settings:
+    lll:
+      line-length: 160
+      tab-width: 4
     misspell:
       ignore-rules: [forbiden] # tests misspell it on purpose
   exclusions:

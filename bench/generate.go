@@ -66,7 +66,8 @@ variant = "on"
 }
 
 func exdSegment(i, percentage int) string {
-	return fmt.Sprintf("schema_version = \"0.1\"\n\n[segment]\ndescription = \"A rollout.\"\n\n[segment.bucket]\nentity_id_attribute = \"user_id\"\nsalt = \"s%d\"\npercentage = %d\n", i, percentage)
+	return fmt.Sprintf("schema_version = \"0.1\"\n\n[segment]\ndescription = \"A rollout.\"\n\n[segment.bucket]\n"+
+		"entity_id_attribute = \"user_id\"\nsalt = \"s%d\"\npercentage = %d\n", i, percentage)
 }
 
 func flagdFile(flags, disabled int) string {
@@ -144,7 +145,8 @@ func (l *lab) generate(s shape) *source {
 	l.run(nil, "git", "init", "--quiet", "--bare", src.dir)
 	var stream strings.Builder
 	commit := func(branch, message string, files map[string]string) {
-		fmt.Fprintf(&stream, "commit refs/heads/%s\ncommitter bench <bench@example.com> %d +0000\ndata %d\n%s\n", branch, time.Now().Unix(), len(message), message)
+		fmt.Fprintf(&stream, "commit refs/heads/%s\ncommitter bench <bench@example.com> %d +0000\ndata %d\n%s\n",
+			branch, time.Now().Unix(), len(message), message)
 		for name, content := range files {
 			fmt.Fprintf(&stream, "M 100644 inline %s\ndata %d\n%s\n", name, len(content), content)
 		}

@@ -38,7 +38,8 @@ func newLab() *lab {
 		default:
 		}
 	}))
-	l.write("home/gatekeeper.toml", fmt.Sprintf("[channels.\"webhook:ops\"]\nurl = %q\nsecret = \"whsec_%s\"\n", l.receiver.URL, strings.Repeat("A", 32)), 0o600)
+	l.write("home/gatekeeper.toml", fmt.Sprintf("[channels.\"webhook:ops\"]\nurl = %q\nsecret = \"whsec_%s\"\n",
+		l.receiver.URL, strings.Repeat("A", 32)), 0o600)
 	for kind, t := range map[string]*token{"agent": &l.agent, "write": &l.person} {
 		check(json.Unmarshal([]byte(l.run(nil, l.binary, "token", "create", "--kind", kind, "--name", kind, "--format", "json")), t))
 	}

@@ -106,7 +106,8 @@ func (l *lab) load() {
 	l.row("server: errors", fmt.Sprint(t.errors), "0", "%d clients over %d namespaces of %d flags, for %s", clients, namespaces, flagsEach, *loadTime)
 	l.row("server: memory", resident[5]+" MiB", "flat", "at each sixth of the run: %s", strings.Join(resident, ", "))
 	for _, kind := range []string{"uploads", "conditional GETs", "health requests"} {
-		l.row("server: "+kind, fmt.Sprintf("%.0f/s", float64(len(t.took[kind]))/loadTime.Seconds()), "", "median %s, p99 %s", ms(quantile(t.took[kind], 0.5)), ms(quantile(t.took[kind], 0.99)))
+		l.row("server: "+kind, fmt.Sprintf("%.0f/s", float64(len(t.took[kind]))/loadTime.Seconds()), "",
+			"median %s, p99 %s", ms(quantile(t.took[kind], 0.5)), ms(quantile(t.took[kind], 0.99)))
 	}
 }
 

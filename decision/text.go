@@ -22,7 +22,8 @@ func (d Decision) Lines() []string {
 		}
 	}
 	if d.Outcome == Held && d.Hold.ID != "" {
-		lines = append(lines, fmt.Sprintf("  hint: have it approved with %s%s, and push the same change again by %s", verdict.ApproveHint, d.Hold.ID, d.Hold.ExpiresAt.Format(time.RFC3339)))
+		lines = append(lines, fmt.Sprintf("  hint: have it approved with %s%s, and push the same change again by %s",
+			verdict.ApproveHint, d.Hold.ID, d.Hold.ExpiresAt.Format(time.RFC3339)))
 	}
 	for _, w := range d.Warnings {
 		lines = append(lines, "  warning: "+w)

@@ -207,7 +207,8 @@ func TestStoreNewerThanTheBinary(t *testing.T) {
 		"git -C work push", "gatekeeper audit", "gatekeeper token create --kind read --name late", "gatekeeper serve --listen 127.0.0.1:0",
 		"gatekeeper backup other", "gatekeeper restore saved --home restored",
 	} {
-		if r := w.as(w.agent).run(".", strings.Fields(command)...); r.status == 0 || !strings.Contains(r.stderr, want) || !strings.Contains(r.stderr, "upgrade gatekeeper") {
+		if r := w.as(w.agent).run(".", strings.Fields(command)...); r.status == 0 ||
+			!strings.Contains(r.stderr, want) || !strings.Contains(r.stderr, "upgrade gatekeeper") {
 			t.Errorf("%s: want %q, got %s", command, want, r)
 		}
 	}

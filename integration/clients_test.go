@@ -79,7 +79,8 @@ func TestRacingClientsLoseNothing(t *testing.T) {
 				return
 			}
 			// Each loss is another client's win, so this many tries are enough.
-			r := w.run(fmt.Sprint("client-", i), "sh", "-c", fmt.Sprintf("for try in $(seq %d); do git push --quiet && exit; git pull --quiet --rebase || exit; done; exit 1", clients+1))
+			r := w.run(fmt.Sprint("client-", i), "sh", "-c",
+				fmt.Sprintf("for try in $(seq %d); do git push --quiet && exit; git pull --quiet --rebase || exit; done; exit 1", clients+1))
 			if r.status != 0 || strings.Contains(r.stderr, "fault") {
 				t.Error(r)
 			}

@@ -81,7 +81,8 @@ func TestCIExamples(t *testing.T) {
 		s := w.hosted()
 		w.replace(policyFile, `"10m"`, `"1h"`)
 		w.commit("Widen the window")
-		w = w.as(w.person).with("GATEKEEPER_URL="+s.checkout, "GITHUB_STEP_SUMMARY="+w.path("summary"), "RUNNER_TEMP="+w.dir, "CI_MERGE_REQUEST_DIFF_BASE_SHA=HEAD~")
+		w = w.as(w.person).with("GATEKEEPER_URL="+s.checkout, "GITHUB_STEP_SUMMARY="+w.path("summary"),
+			"RUNNER_TEMP="+w.dir, "CI_MERGE_REQUEST_DIFF_BASE_SHA=HEAD~")
 		config, err := doc.Read(os.DirFS("../examples/ci"), file)
 		w.check(err)
 		ran := 0

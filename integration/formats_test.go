@@ -1,7 +1,6 @@
 package integration
 
 import (
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -12,7 +11,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/starter"
 )
 
-// Each example is what init writes, and works through every entry.
+// What init writes in each format works through every entry.
 func TestExamplesInEveryFormat(t *testing.T) {
 	t.Parallel()
 	for _, format := range formats.Names() {
@@ -20,14 +19,13 @@ func TestExamplesInEveryFormat(t *testing.T) {
 			t.Run(format+"/"+entry, func(t *testing.T) {
 				t.Parallel()
 				w, flag := newWorld(t), "--manifest-format="+format
-				example, err := filepath.Abs("../examples/" + format)
-				w.check(err)
+				w.must(".", "gatekeeper", "init", "example", flag)
 				want, err := starter.Files(starter.Options{Format: format})
 				w.check(err)
-				if diff := cmp.Diff(want, w.files(example)); diff != "" {
-					t.Fatalf("examples/%s is not what init writes:\n%s", format, diff)
+				if diff := cmp.Diff(want, w.files(w.path("example"))); diff != "" {
+					t.Fatalf("init does not write the starter files:\n%s", diff)
 				}
-				w.must(".", "gatekeeper", "lint", example, flag)
+				w.must(".", "gatekeeper", "lint", "example", flag)
 
 				target, remote := "--remote=origin", w.path("repo.git")
 				if entry == "hook" {
@@ -48,7 +46,8 @@ func TestExamplesInEveryFormat(t *testing.T) {
 					findings++
 					w.finding("finding.json", time.Duration(findings)*time.Second)
 					for _, outcome := range []string{"accepted " + action, "already holds"} {
-						if said := w.as(w.agent).must("work", "gatekeeper", "act", action, key, "--finding", "../finding.json", flag, target); !strings.Contains(said, outcome) {
+						if said := w.as(w.agent).must("work", "gatekeeper", "act", action, key,
+							"--finding", "../finding.json", flag, target); !strings.Contains(said, outcome) {
 							t.Fatalf("got %s, want %s", said, outcome)
 						}
 					}

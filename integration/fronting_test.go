@@ -56,7 +56,8 @@ func TestFrontingLandsNothingElse(t *testing.T) {
 			{says(302, ""), 502, "does not show the change"},
 			{says(307, ""), 502, "does not show the change"},
 		}},
-		"false 200":  {attempts: []attempt{{says(200, `{"version": 2}`), 502, "does not show the change"}, {says(200, `{"version": 1}`), 502, "does not show the change"}}},
+		"false 200": {attempts: []attempt{{says(200, `{"version": 2}`), 502, "does not show the change"},
+			{says(200, `{"version": 1}`), 502, "does not show the change"}}},
 		"rate limit": {attempts: []attempt{{says(429, "slow down"), 502, "slow down"}}},
 	} {
 		byBothEntries(t, name, func(t *testing.T, entry string) {
@@ -108,7 +109,8 @@ func TestFrontingStories(t *testing.T) {
 				if now := f.run(checkoutRepo, "git", "for-each-ref").stdout; strings.TrimSpace(now) != before || len(f.receiver.events()) > 0 {
 					f.t.Errorf("ahead of upstream: refs %s, events %v", now, f.receiver.events())
 				}
-				if out, err := exec.CommandContext(r.Context(), "ps", "-Aww", "-o", "args").Output(); err != nil || strings.Contains(string(out), f.upstream.Token) {
+				if out, err := exec.CommandContext(r.Context(), "ps", "-Aww", "-o", "args").Output(); err != nil ||
+					strings.Contains(string(out), f.upstream.Token) {
 					f.t.Errorf("the token is in a process's arguments, or ps failed: %v", err)
 				}
 				relay(w, r, pass)
@@ -262,9 +264,13 @@ func TestFrontingAct(t *testing.T) {
 		f := fronting(t, entry)
 		f.finding("finding.json", 0)
 		f.nextPut(func(w http.ResponseWriter, r *http.Request, pass func() answer) { f.foreign(); relay(w, r, pass) })
-		where := map[string][]string{"upload": {"--url", f.server.checkout}, "git": {"--remote", f.server.checkout + "/manifest.git", "--namespace", "checkout"}}[entry]
+		where := map[string][]string{
+			"upload": {"--url", f.server.checkout}, "git": {"--remote", f.server.checkout + "/manifest.git", "--namespace", "checkout"},
+		}[entry]
 		for range 2 { // the repeat changes nothing
-			f.heard += f.as(f.agent).must(".", append([]string{"gatekeeper", "act", "disable_flag", "checkout-redesign", "--env", "production", "--finding", "finding.json"}, where...)...)
+			f.heard += f.as(f.agent).must(".", append([]string{
+				"gatekeeper", "act", "disable_flag", "checkout-redesign", "--env", "production", "--finding", "finding.json",
+			}, where...)...)
 		}
 		f.settled("person import agent", "on_action")
 	})

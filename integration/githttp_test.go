@@ -127,7 +127,8 @@ func TestSecretReachesNoChildAndNoLog(t *testing.T) {
 
 	seen := w.read("children") + s.log()
 	for text, want := range map[string]bool{
-		"receive-pack --stateless-rpc": true, "upload-pack --stateless-rpc": true, "GATEKEEPER_SERVE_TOKEN_ID=" + w.person.ID: true, `"token_id":"` + w.agent.ID: true,
+		"receive-pack --stateless-rpc": true, "upload-pack --stateless-rpc": true,
+		"GATEKEEPER_SERVE_TOKEN_ID=" + w.person.ID: true, `"token_id":"` + w.agent.ID: true,
 		w.person.Secret: false, w.agent.Secret: false, strings.TrimPrefix(basicAuth(w.person), "Basic "): false,
 	} {
 		if strings.Contains(seen, text) != want {

@@ -99,10 +99,12 @@ func TestLimits(t *testing.T) {
 		}, "5 MB"},
 		"unpacked":                {zeros(413, 4, tar.Header{Name: "flags/f%d.toml", Size: 13_000_000}), "50 MB"},
 		"unpacked, ignored files": {zeros(413, 1, tar.Header{Name: "README%d", Size: limit.UnpackedBytes + 1}), "50 MB"},
-		"unpacked, in headers":    {zeros(413, 200, tar.Header{Name: "flags/é%d.toml", PAXRecords: map[string]string{"comment": strings.Repeat("x", 1e6)}}), "50 MB"},
-		"file by upload":          {zeros(413, 1, tar.Header{Name: "flags/f%d.toml", Size: limit.FileBytes + 1}), "16 MiB"},
-		"file by git":             {fileByGit(flag, func() string { return strings.Repeat("#", limit.FileBytes+1) }), "16 MiB"},
-		"policy by git":           {fileByGit("agent-policies/large.toml", func() string { return strings.Repeat("#", limit.FileBytes+1) }), "16 MiB"},
+		"unpacked, in headers": {zeros(413, 200, tar.Header{
+			Name: "flags/é%d.toml", PAXRecords: map[string]string{"comment": strings.Repeat("x", 1e6)},
+		}), "50 MB"},
+		"file by upload": {zeros(413, 1, tar.Header{Name: "flags/f%d.toml", Size: limit.FileBytes + 1}), "16 MiB"},
+		"file by git":    {fileByGit(flag, func() string { return strings.Repeat("#", limit.FileBytes+1) }), "16 MiB"},
+		"policy by git":  {fileByGit("agent-policies/large.toml", func() string { return strings.Repeat("#", limit.FileBytes+1) }), "16 MiB"},
 		"nesting by upload": {byArchive(422, func(w *world) []byte {
 			files := map[string][]byte{flag: []byte(nested())}
 			maps.Copy(files, w.files("work"))

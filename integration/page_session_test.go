@@ -73,7 +73,8 @@ func TestEveryPageRouteIsGuarded(t *testing.T) {
 		if open := route == "/ui/sign-in" || route == "/ui/style.css" || route == "/ui/icon.svg"; !open {
 			w.expect(a, http.StatusSeeOther)
 		}
-		if policy := a.header.Get("Content-Security-Policy"); !strings.HasSuffix(route, "/") && (!strings.HasPrefix(policy, "default-src 'none'") || strings.Contains(policy, "unsafe")) {
+		if policy := a.header.Get("Content-Security-Policy"); !strings.HasSuffix(route, "/") &&
+			(!strings.HasPrefix(policy, "default-src 'none'") || strings.Contains(policy, "unsafe")) {
 			t.Errorf("%s has the content policy %q", route, policy)
 		}
 		if method == http.MethodPost {
@@ -94,7 +95,8 @@ func TestEveryPageRouteIsGuarded(t *testing.T) {
 
 	w.expect(person.get(s.url+"/api/v1/audit"), http.StatusUnauthorized)
 	w.expect(request("GET", s.url+"/api/v1/audit", token{Secret: person.cookie.Value}, nil), http.StatusUnauthorized)
-	if c := person.cookie; !c.HttpOnly || c.Secure || c.SameSite != http.SameSiteLaxMode || c.Path != "/ui" || strings.Contains(c.Value+s.log(), w.person.Secret) {
+	if c := person.cookie; !c.HttpOnly || c.Secure || c.SameSite != http.SameSiteLaxMode ||
+		c.Path != "/ui" || strings.Contains(c.Value+s.log(), w.person.Secret) {
 		t.Errorf("got the cookie %v", c)
 	}
 	a := stranger.post(s.url+"/ui/sign-in", "secret="+w.person.Secret+"&next="+url.QueryEscape("//127.0.0.1:1/ui"))
@@ -112,7 +114,8 @@ func TestEveryPageRouteIsGuarded(t *testing.T) {
 func TestASessionSpansServersAndEndsWithItsToken(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t)
-	config := fmt.Sprintf("database_url = %q\nrepositories_dir = %q\npublic_url = \"https://gate.example.com\"\n", testenv.StartPostgres(t).NewDatabase(t), w.path("shared"))
+	config := fmt.Sprintf("database_url = %q\nrepositories_dir = %q\npublic_url = \"https://gate.example.com\"\n",
+		testenv.StartPostgres(t).NewDatabase(t), w.path("shared"))
 	w.write("home/gatekeeper.toml", config)
 	w.write("other/gatekeeper.toml", config)
 	first, second := w.serve(), w.inHome("other").serve()

@@ -40,7 +40,8 @@ func TestPageInABrowser(t *testing.T) {
 	b.look("sign-in")
 	b.fill("[name=secret]", "wrong")
 	b.load(chromedp.Click(chromedp.CSS("#sign-in")), http.StatusUnauthorized, "no token has that secret")
-	b.signIn(w.person, "Refused at step 5 (trigger)", "the finding is 14m", "error_rate_lift=0.052", "Roll back", "delivered webhook:ops", "checkout-redesign in production")
+	b.signIn(w.person, "Refused at step 5 (trigger)", "the finding is 14m", "error_rate_lift=0.052",
+		"Roll back", "delivered webhook:ops", "checkout-redesign in production")
 	b.expectAll("#steps .state", "passed", "passed", "passed", "passed", "failed", "not reached", "not reached")
 	b.expectAll("del, ins", `"variant-b"`, `"off"`)
 	b.look("refused")
@@ -54,7 +55,8 @@ func TestPageInABrowser(t *testing.T) {
 	b.look("held")
 	formToken := evaluate[string](b, "document.querySelector('[name=form_token]').value")
 	other := httptest.NewServer(http.HandlerFunc(func(out http.ResponseWriter, _ *http.Request) {
-		fmt.Fprintf(out, `<!doctype html><form method=post action="%s/ui/held/%s/approve"><input name=form_token value=%q><button>Go</button></form>`, s.url, wanted.Hold.ID, formToken)
+		fmt.Fprintf(out, `<!doctype html><form method=post action="%s/ui/held/%s/approve"><input name=form_token value=%q><button>Go</button></form>`,
+			s.url, wanted.Hold.ID, formToken)
 	}))
 	defer other.Close()
 	b.load(chromedp.Navigate(other.URL), http.StatusOK)

@@ -89,7 +89,8 @@ func TestEveryRouteChecksItsToken(t *testing.T) {
 			t.Errorf("%s %s has no row in routeCalls", method, route)
 		}
 		_, held := s.upload(w.agent, w.message("disable_flag")).failure()
-		url := s.url + strings.NewReplacer("{hold}", held.Hold.ID, "{token}", victim.ID, "{tenant}", "acme", "{namespace}", "checkout", "{version}", "1", "{id}", held.ID).Replace(route)
+		url := s.url + strings.NewReplacer("{hold}", held.Hold.ID, "{token}", victim.ID, "{tenant}",
+			"acme", "{namespace}", "checkout", "{version}", "1", "{id}", held.ID).Replace(route)
 		_, service, isGit := strings.Cut(route, "/manifest.git/")
 		for _, call := range routeCalls[method+" "+route] {
 			allowedIf := func(ok bool, otherwise int) int { return map[bool]int{true: 200, false: otherwise}[ok] }

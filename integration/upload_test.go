@@ -38,7 +38,9 @@ func TestUploadOfTheWorkedExample(t *testing.T) {
 	if got.Version != 2 || got.FlagCount != 2 || got.SegmentCount != 1 || got.UploadedAt.IsZero() || got.Decision.Outcome != decision.Accepted {
 		t.Errorf("%+v", got)
 	}
-	want := strings.Join([]string{got.Decision.Commit, base, "regression-watcher <" + w.agent.ID + "@gatekeeper.invalid>", message, "", "flags/checkout-redesign.toml"}, "\n")
+	want := strings.Join([]string{
+		got.Decision.Commit, base, "regression-watcher <" + w.agent.ID + "@gatekeeper.invalid>", message, "", "flags/checkout-redesign.toml",
+	}, "\n")
 	if diff := cmp.Diff(want, w.must(checkoutRepo, "git", "log", "--name-only", "--format=%H%n%P%n%cn <%ce>%n%B", base+"..main")); diff != "" {
 		t.Error(diff)
 	}
@@ -104,19 +106,22 @@ func TestUploadReplacesManifestFilesOnly(t *testing.T) {
 		// want is what git says has changed or, in a refusal, a part of the answer.
 		want string
 	}{
-		"unchanged":           {nil, 200, ""},
-		"policies omitted":    {map[string]string{starterPolicyFile: "", thresholds: "", pay: edited(pay, "payments", "wallet")}, 200, "M\t" + pay},
-		"policy in CRLF":      {map[string]string{starterPolicyFile: edited(starterPolicyFile, "\n", "\r\n")}, 200, ""},
-		"policy differs":      {map[string]string{starterPolicyFile: edited(starterPolicyFile, "10m", "10d")}, 422, decision.CodeNotByUpload},
-		"policy added":        {map[string]string{"agent-policies/new.toml": "name = 'new'"}, 422, decision.CodeNotByUpload},
-		"thresholds differ":   {map[string]string{thresholds: edited(thresholds, "0.5", "0.1")}, 422, decision.CodeNotByUpload},
-		"other files":         {map[string]string{"README.md": "Theirs.", ".git/config": "x", "flags/.a.toml": "x", "flags/old/a.toml": "x", "flags/a.txt": "x"}, 200, ""},
+		"unchanged":         {nil, 200, ""},
+		"policies omitted":  {map[string]string{starterPolicyFile: "", thresholds: "", pay: edited(pay, "payments", "wallet")}, 200, "M\t" + pay},
+		"policy in CRLF":    {map[string]string{starterPolicyFile: edited(starterPolicyFile, "\n", "\r\n")}, 200, ""},
+		"policy differs":    {map[string]string{starterPolicyFile: edited(starterPolicyFile, "10m", "10d")}, 422, decision.CodeNotByUpload},
+		"policy added":      {map[string]string{"agent-policies/new.toml": "name = 'new'"}, 422, decision.CodeNotByUpload},
+		"thresholds differ": {map[string]string{thresholds: edited(thresholds, "0.5", "0.1")}, 422, decision.CodeNotByUpload},
+		"other files": {map[string]string{
+			"README.md": "Theirs.", ".git/config": "x", "flags/.a.toml": "x", "flags/old/a.toml": "x", "flags/a.txt": "x",
+		}, 200, ""},
 		"left out":            {map[string]string{pay: "", "README.md": ""}, 200, "D\t" + pay},
 		"ignored":             {map[string]string{pay: "", "flags/draft.toml": "x", ".exdignore": "draft.toml\r\none-*\r\n"}, 200, ""},
 		"lint error":          {map[string]string{pay: edited(pay, "early-access", "nobody")}, 422, `"code":"manifest_lint_failed"`},
 		"next schema version": {map[string]string{pay: edited(pay, `"0.1"`, `"1.0"`)}, 422, `"code":"schema_version_mismatch"`},
 		"and a lint error": {
-			map[string]string{"flags/a.toml": edited(pay, "early-access", "nobody"), pay: edited(pay, `"0.1"`, `"1.0"`)}, 422, `"code":"schema_version_mismatch"`,
+			map[string]string{"flags/a.toml": edited(pay, "early-access", "nobody"), pay: edited(pay, `"0.1"`, `"1.0"`)},
+			422, `"code":"schema_version_mismatch"`,
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -132,7 +137,8 @@ func TestUploadReplacesManifestFilesOnly(t *testing.T) {
 				w.expect(a, c.status, c.want)
 				c.want = ""
 			}
-			if got := w.must(checkoutRepo, "git", "log", "--name-status", "--format=%cn", before+"..main"); strings.TrimPrefix(got, "release-team\n\n") != c.want {
+			if got := w.must(checkoutRepo, "git", "log", "--name-status", "--format=%cn",
+				before+"..main"); strings.TrimPrefix(got, "release-team\n\n") != c.want {
 				t.Errorf("changed %q, want %q", got, c.want)
 			}
 			w.expect(send("PUT", s.checkout+"/manifest", w.person, w.pack(original), ""), 200)
@@ -146,7 +152,9 @@ func TestUploadsFromRealArchivers(t *testing.T) {
 	s := w.hosted()
 	// The README's name is too long for a plain header, and the rest are a Mac's.
 	w.write("work/docs/"+strings.Repeat("long/", 25)+"README.md", "x")
-	for _, name := range []string{"._namespace.toml", "flags/._one-click-pay.toml", "agent-policies/._regression-watcher.toml", ".DS_Store", "__MACOSX/flags/a.toml"} {
+	for _, name := range []string{
+		"._namespace.toml", "flags/._one-click-pay.toml", "agent-policies/._regression-watcher.toml", ".DS_Store", "__MACOSX/flags/a.toml",
+	} {
 		w.write("work/"+name, "\x00\x05\x16\x07Mac OS X")
 	}
 	const pay = "flags/one-click-pay.toml"
@@ -190,7 +198,8 @@ func TestUploadsFromRealArchivers(t *testing.T) {
 			before := w.must(checkoutRepo, "git", "rev-parse", "main")
 			a := send("PUT", s.checkout+"/manifest", w.person, []byte(w.run(".", "sh", "-c", script).stdout), "")
 			changed := w.must(checkoutRepo, "git", "diff", "--name-only", before, "main")
-			if e, _ := a.failure(); refusal == "" && changed != pay || refusal != "" && (changed != "" || e.Code != "invalid_archive" || !strings.Contains(e.Message, refusal)) {
+			if e, _ := a.failure(); refusal == "" && changed != pay || refusal != "" &&
+				(changed != "" || e.Code != "invalid_archive" || !strings.Contains(e.Message, refusal)) {
 				t.Errorf("changed %q: %d %s", changed, a.status, a.body)
 			}
 		})

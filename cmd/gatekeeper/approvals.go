@@ -125,7 +125,8 @@ func (a *app) hold(h store.Hold, err error) error {
 			d.MoreChanges, d.MoreTargets), "  hint: deny it, and have a person make the change")
 	}
 	if f := d.Finding; f != nil {
-		lines = append(lines, fmt.Sprintf("  %s at %s, %d records: %s", f.Trigger, stamp(f.ExecutedAt), f.RecordCount, f.KeyResult), "  reproduce: "+f.Reproduce)
+		lines = append(lines, fmt.Sprintf("  %s at %s, %d records: %s", f.Trigger, stamp(f.ExecutedAt), f.RecordCount, f.KeyResult),
+			"  reproduce: "+f.Reproduce)
 	}
 	lines = append(lines, "  needs "+needs(h)+", by "+stamp(h.ExpiresAt))
 	for _, approval := range h.Approvals {

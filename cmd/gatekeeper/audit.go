@@ -84,7 +84,10 @@ func (a *app) auditCSV(decisions []decision.Decision, header bool) error {
 		rows = append(rows, strings.Fields("time id outcome namespace token_id policy action key commit step code why"))
 	}
 	for _, d := range decisions {
-		row := []string{stamp(d.Time), d.ID, string(d.Outcome), strings.Join(d.AllNamespaces(), " "), d.TokenID, d.Policy, string(d.Action), d.Key, d.Commit, string(d.Step), d.Code, why(d)}
+		row := []string{
+			stamp(d.Time), d.ID, string(d.Outcome), strings.Join(d.AllNamespaces(), " "), d.TokenID,
+			d.Policy, string(d.Action), d.Key, d.Commit, string(d.Step), d.Code, why(d),
+		}
 		for i, cell := range row {
 			row[i] = safetext.Cell(cell)
 		}

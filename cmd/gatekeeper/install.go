@@ -25,8 +25,9 @@ func (a *app) installCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "install REPO.git (--namespace NAME | --namespaces-dir DIR)",
 		Short: "Gate a repository",
-		Long:  "Gate a repository. Hooks that are already there are kept, and run first.\nRepeating it is safe, and replaces the settings with the flags given.",
-		Args:  cobra.ExactArgs(1),
+		Long: "Gate a repository. Hooks that are already there are kept, and run first.\n" +
+			"Repeating it is safe, and replaces the settings with the flags given.",
+		Args: cobra.ExactArgs(1),
 	}
 	s := &in.Settings
 	layoutFlags(cmd, s)

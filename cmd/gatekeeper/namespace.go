@@ -123,7 +123,9 @@ type namespaceRow struct {
 
 func describeNamespace(ctx context.Context, n *hosted.Namespace) (namespaceRow, error) {
 	latest, err := n.Latest(ctx)
-	row := namespaceRow{ID: n.ID, Version: latest.Version, ManifestFormat: n.Settings.ManifestFormat, StrictSchema: n.Settings.StrictSchema, Route: api.Path(n.ID), Path: n.Dir}
+	row := namespaceRow{
+		ID: n.ID, Version: latest.Version, ManifestFormat: n.Settings.ManifestFormat, StrictSchema: n.Settings.StrictSchema, Route: api.Path(n.ID), Path: n.Dir,
+	}
 	if n.Settings.Upstream != nil {
 		row.Upstream = n.Settings.Upstream.URL
 	}

@@ -8,7 +8,8 @@ import (
 )
 
 func (a *app) policyCommand() *cobra.Command {
-	return group("policy", "Work with agent policies", a.policyLintCommand(), a.policyDiffCommand(), a.policyReplayCommand(), a.policyEvalCommand(), a.policyPushCommand())
+	return group("policy", "Work with agent policies", a.policyLintCommand(), a.policyDiffCommand(),
+		a.policyReplayCommand(), a.policyEvalCommand(), a.policyPushCommand())
 }
 
 func (a *app) policyPushCommand() *cobra.Command {

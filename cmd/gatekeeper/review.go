@@ -53,9 +53,10 @@ func (a *app) policyLintCommand() *cobra.Command {
 func (a *app) policyDiffCommand() *cobra.Command {
 	var failOnWiden bool
 	cmd := &cobra.Command{
-		Use:         "diff BASE HEAD",
-		Short:       "Say what agents could do after a change that they could not before",
-		Long:        "Say what a change widens, narrows, grants or revokes. BASE and HEAD are revisions or folders.\n--format also takes markdown, for a pull request's comment.",
+		Use:   "diff BASE HEAD",
+		Short: "Say what agents could do after a change that they could not before",
+		Long: "Say what a change widens, narrows, grants or revokes. BASE and HEAD are revisions or folders.\n" +
+			"--format also takes markdown, for a pull request's comment.",
 		Args:        cobra.ExactArgs(2),
 		Annotations: map[string]string{moreFormats: "markdown"},
 		RunE: func(_ *cobra.Command, args []string) error {
@@ -87,8 +88,9 @@ func (a *app) policyReplayCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "replay [DIR | REV]",
 		Short: "List the recorded pushes that a proposed policy would judge differently",
-		Long:  "Judge agents' recorded pushes, refused ones too, at their own times by the policies and guardrails\nof a checkout (default .) or a revision. Nothing is stored or sent.",
-		Args:  cobra.MaximumNArgs(1),
+		Long: "Judge agents' recorded pushes, refused ones too, at their own times by the policies and guardrails\n" +
+			"of a checkout (default .) or a revision. Nothing is stored or sent.",
+		Args: cobra.MaximumNArgs(1),
 		RunE: a.withState(func(ctx context.Context, s *home.State, args []string) error {
 			proposed, err := snapshot(append(args, ".")[0])
 			if err != nil {
@@ -114,7 +116,8 @@ func (a *app) policyReplayCommand() *cobra.Command {
 			for _, skipped := range r.Skipped {
 				lines = append(lines, "skipped "+skipped.ID+": "+skipped.Why)
 			}
-			return report(a, r, append(lines, fmt.Sprintf("Replayed %d of the agents' pushes and skipped %d; %s would change.", r.Replayed, len(r.Skipped), plural(len(r.Changed), "verdict")))...)
+			return report(a, r, append(lines, fmt.Sprintf("Replayed %d of the agents' pushes and skipped %d; %s would change.",
+				r.Replayed, len(r.Skipped), plural(len(r.Changed), "verdict")))...)
 		}),
 	}
 	filterFlags(cmd, &filter)

@@ -14,9 +14,10 @@ import (
 
 func (a *app) root(args []string) *cobra.Command {
 	root := &cobra.Command{
-		Use:           "gatekeeper",
-		Short:         "Let automated agents roll feature flags back, and do nothing else",
-		Long:          "Gatekeeper lets automated agents roll feature flags back, and do nothing else.\n\nExit status: 0 fine, 1 refused or lint errors, 2 wrong usage, 3 internal fault.",
+		Use:   "gatekeeper",
+		Short: "Let automated agents roll feature flags back, and do nothing else",
+		Long: "Gatekeeper lets automated agents roll feature flags back, and do nothing else.\n\n" +
+			"Exit status: 0 fine, 1 refused or lint errors, 2 wrong usage, 3 internal fault.",
 		Version:       version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,

@@ -54,7 +54,8 @@ func (a *app) tokenCommand() *cobra.Command {
 				if err != nil {
 					return err
 				}
-				return a.tokenChanged(ctx, s, t.ID, args[0]+" is unbound. Where unbound accounts are people, it now pushes as one.", s.Store.Unbind(ctx, args[0]))
+				return a.tokenChanged(ctx, s, t.ID,
+					args[0]+" is unbound. Where unbound accounts are people, it now pushes as one.", s.Store.Unbind(ctx, args[0]))
 			}),
 		},
 	)
@@ -194,6 +195,9 @@ func (a *app) tokenList(ctx context.Context, s *home.State, _ []string) error {
 		rows = append(rows, show(t))
 	}
 	return table(a, rows, "ID KIND NAME STATUS NAMESPACES ACCOUNTS ROLES EXPIRES", func(t shownToken) []string {
-		return []string{t.ID, string(t.Kind), t.Name, t.Status, cmp.Or(strings.Join(t.Namespaces, " "), "all"), strings.Join(t.Accounts, " "), strings.Join(t.Attributes.Roles, " "), stamp(t.ExpiresAt)}
+		return []string{
+			t.ID, string(t.Kind), t.Name, t.Status, cmp.Or(strings.Join(t.Namespaces, " "), "all"),
+			strings.Join(t.Accounts, " "), strings.Join(t.Attributes.Roles, " "), stamp(t.ExpiresAt),
+		}
 	})
 }

@@ -18,8 +18,9 @@ func (a *app) verifyCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "verify [REV] (--namespace NAME | --namespaces-dir DIR)",
 		Short: "Judge the landed agent commits of a clone again, from git alone",
-		Long:  "Judge every agent's commit in REV's first-parent history (default HEAD) by the policy in its parent.\nIt needs no home. The exit status is 1 if one fails.",
-		Args:  cobra.MaximumNArgs(1),
+		Long: "Judge every agent's commit in REV's first-parent history (default HEAD) by the policy in its parent.\n" +
+			"It needs no home. The exit status is 1 if one fails.",
+		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if _, err := checkLayout(&s); err != nil {
 				return err
@@ -44,8 +45,10 @@ func (a *app) verifyCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if _, name, found := strings.Cut(s.Namespace, "/"); found && slices.ContainsFunc(commits, func(c replay.Commit) bool { return c.Decision.Step == decision.StepNamespace }) {
-				a.warn(fmt.Sprintf("gatekeeper: hint: policies name a hosted namespace without its tenant; if %s is one, pass --namespace %s", s.Namespace, name))
+			if _, name, found := strings.Cut(s.Namespace, "/"); found &&
+				slices.ContainsFunc(commits, func(c replay.Commit) bool { return c.Decision.Step == decision.StepNamespace }) {
+				a.warn(fmt.Sprintf("gatekeeper: hint: policies name a hosted namespace without its tenant; if %s is one, pass --namespace %s",
+					s.Namespace, name))
 			}
 			return a.verified(commits)
 		},
@@ -69,7 +72,8 @@ func (a *app) verified(commits []replay.Commit) error {
 			lines = append(lines, fmt.Sprintf("    %s: %s", d.Step.Title(), r))
 		}
 	}
-	lines = append(lines, fmt.Sprintf("%s: %d verified, %d failed, %d unverifiable.", plural(len(commits), "agent commit"), counts[replay.Verified], counts[replay.Failed], counts[replay.Unverifiable]),
+	lines = append(lines, fmt.Sprintf("%s: %d verified, %d failed, %d unverifiable.", plural(len(commits), "agent commit"),
+		counts[replay.Verified], counts[replay.Failed], counts[replay.Unverifiable]),
 		"From git alone this cannot check:")
 	for _, what := range replay.NeverChecked {
 		lines = append(lines, "  - "+what)

@@ -38,7 +38,9 @@ func (g generator) file() object {
 		}
 		flags[key] = f
 	}
-	return clone(object{"flags": flags, "$evaluators": object{"who": g.condition(0), "split": g.split(1), "rule": object{"if": list{g.condition(0), g.split(0), g.result()}}}})
+	return clone(object{
+		"flags": flags, "$evaluators": object{"who": g.condition(0), "split": g.split(1), "rule": object{"if": list{g.condition(0), g.split(0), g.result()}}},
+	})
 }
 
 func (g generator) result() any { return pick[any](g, "a", "a", "b", "off", "off", "control", nil) }

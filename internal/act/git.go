@@ -74,7 +74,8 @@ func (g *Git) Fetch(ctx context.Context) (now Snapshot, err error) {
 		return now, err
 	}
 	if held, err := now.Layout.HasManifest(now.Files); !held {
-		return now, cmp.Or(err, fmt.Errorf("%w: the remote has no manifest in %q; check --namespaces-dir, --namespace and --manifest-format", remote.ErrInput, g.ns.Dir))
+		return now, cmp.Or(err, fmt.Errorf("%w: the remote has no manifest in %q; check --namespaces-dir, --namespace and --manifest-format",
+			remote.ErrInput, g.ns.Dir))
 	}
 	return now, nil
 }
@@ -92,7 +93,8 @@ func (g *Git) findPolicy(root fs.FS) (*policies.Policy, error) {
 		known = append(known, p.Name)
 	}
 	if g.Policy == "" && known != nil {
-		return nil, fmt.Errorf("%w: the repository has several policies; say which is this agent's with --policy: %s", remote.ErrInput, strings.Join(known, ", "))
+		return nil, fmt.Errorf("%w: the repository has several policies; say which is this agent's with --policy: %s",
+			remote.ErrInput, strings.Join(known, ", "))
 	}
 	return nil, nil
 }

@@ -14,7 +14,10 @@ import (
 )
 
 func (r *Repo) gather(ctx context.Context, base gitrepo.ID, a Attempt) (push gate.Push, err error) {
-	push = gate.Push{Rules: r.Rules, Pusher: a.Pusher, Time: a.Time, Base: string(base), BadInput: a.BadInput, ManifestOnly: a.Entry == Upload, History: r.History(ctx, base)}
+	push = gate.Push{
+		Rules: r.Rules, Pusher: a.Pusher, Time: a.Time, Base: string(base), BadInput: a.BadInput,
+		ManifestOnly: a.Entry == Upload, History: r.History(ctx, base),
+	}
 	push.Ledger = r.ledger(ctx, a)
 	before, err := r.Git.Files(base)
 	if err != nil {

@@ -39,7 +39,8 @@ func Install(ctx context.Context, state *home.State, in hooks.Installation) (hoo
 	defer repo.Git.Close()
 	if head, _ := repo.Head(); head == "" {
 		if usual, _ := repo.Git.RefTarget("HEAD"); usual != repo.Rules.Branch {
-			done.Notes = append(done.Notes, fmt.Sprintf("Warning: only %s is protected, and it does not exist yet; the repository's default is %s. See --branch.", repo.Rules.Branch, usual))
+			done.Notes = append(done.Notes, fmt.Sprintf("Warning: only %s is protected, and it does not exist yet; "+
+				"the repository's default is %s. See --branch.", repo.Rules.Branch, usual))
 		}
 	}
 	_ = repo.Index(ctx) // it only saves time later

@@ -66,7 +66,9 @@ func tokenOf(ctx context.Context, settings hooks.Settings, state *home.State, wh
 // address is where a push comes from, if the host sets a variable that the
 // client cannot. Behind a proxy it is the proxy's.
 func address(source hooks.Source, getenv func(string) string) string {
-	variable := map[hooks.Source]string{hooks.RemoteUser: "REMOTE_ADDR", hooks.SSH: "SSH_CONNECTION", hooks.Gitolite: "SSH_CONNECTION", hooks.GitHub: "GITHUB_USER_IP"}[source]
+	variable := map[hooks.Source]string{
+		hooks.RemoteUser: "REMOTE_ADDR", hooks.SSH: "SSH_CONNECTION", hooks.Gitolite: "SSH_CONNECTION", hooks.GitHub: "GITHUB_USER_IP",
+	}[source]
 	ip, _, _ := strings.Cut(getenv(variable), " ")
 	return ip
 }

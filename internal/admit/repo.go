@@ -30,7 +30,9 @@ type Repo struct {
 
 // Layout returns how the settings say that a repository is laid out.
 func Layout(s hooks.Settings) (layout.Layout, error) {
-	return layout.New(s.Namespace, s.NamespacesDir, actions.Manifest{Format: s.ManifestFormat, Strict: s.StrictSchema, Globs: s.ManifestGlobs, Environments: s.Environments})
+	return layout.New(s.Namespace, s.NamespacesDir, actions.Manifest{
+		Format: s.ManifestFormat, Strict: s.StrictSchema, Globs: s.ManifestGlobs, Environments: s.Environments,
+	})
 }
 
 // BranchRef returns the protected branch's full name.

@@ -112,13 +112,15 @@ func copyLoose(from, to home.Home) error {
 		}
 		if entry.IsDir() {
 			// A folder with a database in it is a backup or a home, and one with a HEAD a repository.
-			if slices.Contains([]string{"repositories", "locks", "bin"}, name) || disk.Exists(from.Path(name, home.DatabaseFile)) || disk.Exists(from.Path(name, "HEAD")) {
+			if slices.Contains([]string{"repositories", "locks", "bin"}, name) ||
+				disk.Exists(from.Path(name, home.DatabaseFile)) || disk.Exists(from.Path(name, "HEAD")) {
 				return fs.SkipDir
 			}
 			return nil
 		}
 		info, _ := os.Stat(from.Path(name))
-		if info == nil || !info.Mode().IsRegular() || strings.HasPrefix(name, home.DatabaseFile) || strings.HasPrefix(name, "deliver.") || disk.Exists(to.Path(name)) {
+		if info == nil || !info.Mode().IsRegular() || strings.HasPrefix(name, home.DatabaseFile) ||
+			strings.HasPrefix(name, "deliver.") || disk.Exists(to.Path(name)) {
 			return nil
 		}
 		data, err := os.ReadFile(from.Path(name))

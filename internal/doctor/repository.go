@@ -20,7 +20,8 @@ func (e *exam) hosted(ctx context.Context) error {
 	ids, err := hosted.List(e.state)
 	lost, errLost := hosted.Lost(e.state)
 	for _, id := range lost {
-		e.found(id, "restore that file, or run gatekeeper namespace create with all its flags; its history is kept", "it is not served: %s is missing", hosted.SettingsPath(e.state, id))
+		e.found(id, "restore that file, or run gatekeeper namespace create with all its flags; its history is kept",
+			"it is not served: %s is missing", hosted.SettingsPath(e.state, id))
 	}
 	e.Repositories = append(e.Repositories, ids...)
 	for _, id := range ids {
@@ -69,7 +70,8 @@ func (e *exam) repository(ctx context.Context, dir string) error {
 		return err
 	}
 	if home.Home(settings.Home) != e.state.Home {
-		e.found(dir, "run \"gatekeeper install\" again to move it to this home, or run doctor with --home "+settings.Home, "its hook uses another home, %s", settings.Home)
+		e.found(dir, "run \"gatekeeper install\" again to move it to this home, or run doctor with --home "+settings.Home,
+			"its hook uses another home, %s", settings.Home)
 		return nil
 	}
 	repo, err := admit.Open(dir, e.state)
@@ -117,7 +119,8 @@ func (e *exam) branch(ctx context.Context, dir string, repo *admit.Repo) error {
 	}
 	for _, p := range set.Policies {
 		e.token(ctx, dir+": "+decision.Place(p.File, p.Line("token_id")), p.TokenID, func(k decision.Kind) bool { return k == decision.Agent }, "agent")
-		e.channels(dir+": "+decision.Place(p.File, p.Line("notifications")), slices.Concat(p.Notifications.OnAction, p.Notifications.OnBlock, p.Notifications.OnHold))
+		e.channels(dir+": "+decision.Place(p.File, p.Line("notifications")),
+			slices.Concat(p.Notifications.OnAction, p.Notifications.OnBlock, p.Notifications.OnHold))
 	}
 	return nil
 }

@@ -83,8 +83,9 @@ func (a *agent) disallowed(change actions.Change) (actions.Key, []decision.Reaso
 		}
 		if _, err := actions.Match(a.Rules.Layout.Manifest, key, change); err == nil {
 			return key, []decision.Reason{{
-				Message: fmt.Sprintf("the change is %s, which the policy does not allow; it allows %s", key, strings.Join(safetext.Words(a.policy.AllowedActions), ", ")),
-				File:    a.policy.File, Line: a.policy.Line("allowed_actions"), Field: "allowed_actions",
+				Message: fmt.Sprintf("the change is %s, which the policy does not allow; it allows %s",
+					key, strings.Join(safetext.Words(a.policy.AllowedActions), ", ")),
+				File: a.policy.File, Line: a.policy.Line("allowed_actions"), Field: "allowed_actions",
 				Hint: "use an allowed action, or ask a person to make this change",
 			}}
 		}
@@ -131,7 +132,8 @@ func (a *agent) checkPaths() ([]decision.Reason, error) {
 	case 1:
 		return nil, nil
 	}
-	return because("push one action at a time", "the commit changes %d namespaces (%s); an action changes one", len(a.touched), strings.Join(a.d.Namespaces, ", ")), nil
+	return because("push one action at a time", "the commit changes %d namespaces (%s); an action changes one",
+		len(a.touched), strings.Join(a.d.Namespaces, ", ")), nil
 }
 
 func (a *agent) change() (c actions.Change, err error) {

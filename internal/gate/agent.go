@@ -45,11 +45,11 @@ func (a *agent) readCitation() {
 	}
 	if a.cited, a.citedErr = trailers.Parse(a.Commit.Message); a.citedErr == nil {
 		a.named, _ = actions.ParseKey(a.cited.Action)
-		finding := a.cited.Finding
-		for _, text := range []*string{&finding.Source, &finding.Query, &finding.ThresholdsSource, &finding.KeyResult, &finding.Reproduce, &finding.Subject, &finding.Signature} {
+		f := a.cited.Finding
+		for _, text := range []*string{&f.Source, &f.Query, &f.ThresholdsSource, &f.KeyResult, &f.Reproduce, &f.Subject, &f.Signature} {
 			*text = safetext.Cut(*text, 2*mostText)
 		}
-		a.d.Action, a.d.Agent, a.d.Finding = a.named, safetext.Cut(a.cited.Agent, mostText), &finding
+		a.d.Action, a.d.Agent, a.d.Finding = a.named, safetext.Cut(a.cited.Agent, mostText), &f
 	}
 }
 

@@ -44,8 +44,12 @@ func (a *agent) checkPast() ([]decision.Reason, error) {
 	case why == "" || err != nil:
 		return nil, err
 	case rate != nil:
-		return []decision.Reason{{Message: "max_actions: " + why, File: rate.File, Line: rate.Line, Field: "guards.max_actions", Hint: "wait, or ask a person to make this change"}}, nil
+		return []decision.Reason{{
+			Message: "max_actions: " + why, File: rate.File, Line: rate.Line, Field: "guards.max_actions", Hint: "wait, or ask a person to make this change",
+		}}, nil
 	}
 	const key = "guards.single_use_findings"
-	return []decision.Reason{{Message: "single_use_findings: " + why, File: a.policy.File, Line: a.policy.Line(key), Field: key, Hint: "run the query again and cite the new finding"}}, nil
+	return []decision.Reason{{
+		Message: "single_use_findings: " + why, File: a.policy.File, Line: a.policy.Line(key), Field: key, Hint: "run the query again and cite the new finding",
+	}}, nil
 }

@@ -34,11 +34,13 @@ func guardrails(random *rand.Rand) map[string][]byte {
 	}
 	return map[string][]byte{
 		"POLICY.md": fmt.Appendf(nil, "---\nschema: policy/v1\nid: '@a/b'\ndefault: %s\ngrants: [{principal: '*', actions: [{action: %q}]}]\n%s\n---\n",
-			pick(random, "allow", "deny"), action(), pick(random, "", "limits: [{kind: rate-tool-calls, value: 2, per: hour}]", "requirements: [{kind: approval-from, role: lead}]")),
+			pick(random, "allow", "deny"), action(),
+			pick(random, "", "limits: [{kind: rate-tool-calls, value: 2, per: hour}]", "requirements: [{kind: approval-from, role: lead}]")),
 		"a.maip.json": fmt.Appendf(nil, `{"name": "a", "rules": [{"conditions": [{"field": "scope", "op": %q, "value": %q}], "effect": %q}]}`,
 			pick(random, "eq", "ne"), action(), pick(random, "allow", "allow", "deny", "require_approval")),
 		"a.mapl.json": fmt.Appendf(nil, `{"policy_id": "app:regression-watcher", "resources": [%q], "denied_resources": [%q], "attestations": [%s]}`,
-			pick(random, "**", "**", action()+"/**"), pick(random, "none", "none", "**/one-click-pay"), pick(random, "", "", `"ok::{environment == 'staging'}"`)),
+			pick(random, "**", "**", action()+"/**"), pick(random, "none", "none", "**/one-click-pay"),
+			pick(random, "", "", `"ok::{environment == 'staging'}"`)),
 		"a.policies.yaml": fmt.Appendf(nil, "policies: [{name: a, description: a, actor: agent, effect: %s, conditions: [], capabilities: [%q, %q, %q]}]",
 			pick(random, "allow", "allow", "allow", "deny"), action(), action(), action()),
 	}

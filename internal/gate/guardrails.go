@@ -20,7 +20,8 @@ func (a *agent) checkGuardrails() ([]decision.Reason, error) {
 	if bad, ok := errors.AsType[*policies.Error](err); ok {
 		reasons := bad.Problems
 		for i := range reasons {
-			reasons[i].Message, reasons[i].Hint = "a guardrail that does not parse refuses every agent: "+reasons[i].Message, "have a person repair the guardrail"
+			reasons[i].Message = "a guardrail that does not parse refuses every agent: " + reasons[i].Message
+			reasons[i].Hint = "have a person repair the guardrail"
 		}
 		return reasons, nil
 	} else if err != nil || rails == nil {
@@ -101,7 +102,9 @@ func addNew[T any](list, more []T, key func(T) string) []T {
 // request has the facts that every request shares. With no record it has no past,
 // which does no harm unless a rate applies.
 func (a *agent) request() (r guardrail.Request, unrecorded bool, err error) {
-	r = guardrail.Request{Principal: "bot://" + a.policy.Name, Action: a.proved.ID(), ActionKey: string(a.proved), Agent: a.Pusher.Attributes, Time: a.Time, IP: a.Pusher.IP}
+	r = guardrail.Request{
+		Principal: "bot://" + a.policy.Name, Action: a.proved.ID(), ActionKey: string(a.proved), Agent: a.Pusher.Attributes, Time: a.Time, IP: a.Pusher.IP,
+	}
 	if !slices.ContainsFunc(r.Agent.Scopes, func(scope string) bool { return !strings.HasPrefix(scope, "!") }) {
 		r.Agent.Scopes = slices.Clone(r.Agent.Scopes)
 		for _, key := range a.policy.AllowedActions {

@@ -36,8 +36,10 @@ func (j *judge) refuse(s step, reasons []decision.Reason) {
 	if more := len(reasons) - mostReasons; more > 0 {
 		reasons = append(reasons[:mostReasons], decision.Reason{Message: fmt.Sprintf("and %d more", more)})
 	}
-	for i, r := range reasons {
-		reasons[i].Message, reasons[i].File, reasons[i].Field = safetext.Cut(r.Message, mostText), safetext.Cut(r.File, mostText), safetext.Cut(r.Field, mostText)
+	for i := range reasons {
+		for _, text := range []*string{&reasons[i].Message, &reasons[i].File, &reasons[i].Field} {
+			*text = safetext.Cut(*text, mostText)
+		}
 	}
 	j.d.Outcome, j.d.Step, j.d.Reasons = decision.Refused, s.name, reasons
 	j.d.Code = cmp.Or(s.code, reasons[0].Code, decision.CodeBadInput)
@@ -134,7 +136,9 @@ func (j *judge) lintErrors(report manifest.Report) []decision.Reason {
 	j.d.Lint = &report
 	var reasons []decision.Reason
 	for _, e := range report.Errors {
-		reasons = append(reasons, decision.Reason{Code: e.Code, Message: e.Message, File: e.File, Line: e.Line, Hint: "gatekeeper lint shows the same errors in a checkout"})
+		reasons = append(reasons, decision.Reason{
+			Code: e.Code, Message: e.Message, File: e.File, Line: e.Line, Hint: "gatekeeper lint shows the same errors in a checkout",
+		})
 	}
 	return reasons
 }

@@ -60,7 +60,8 @@ func IsDiagnostic(s string) bool {
 func CheckNamespace(name string) error {
 	for part := range strings.SplitSeq(name, "/") {
 		if !IsSlug(part) {
-			return fmt.Errorf("bad namespace %q: each part must start with a lower-case letter and have only lower-case letters, digits and -, at most 63", name)
+			return fmt.Errorf("bad namespace %q: "+
+				"each part must start with a lower-case letter and have only lower-case letters, digits and -, at most 63", name)
 		}
 	}
 	return nil

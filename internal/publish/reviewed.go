@@ -36,7 +36,9 @@ func PushReviewed(ctx context.Context, url, token string, checkout fs.FS, messag
 		}
 		edit := layout.Replacing(old, wanted)
 		if len(edit) == 0 {
-			return remote.Result{Outcome: remote.Unchanged, Lines: []string{"gatekeeper: the policies and thresholds are there already; nothing was pushed"}}, nil
+			return remote.Result{
+				Outcome: remote.Unchanged, Lines: []string{"gatekeeper: the policies and thresholds are there already; nothing was pushed"},
+			}, nil
 		}
 		commit, err := c.Commit(edit, "policy-push", strings.TrimSpace(message)+"\n")
 		if err != nil {

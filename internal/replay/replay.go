@@ -99,7 +99,8 @@ func again(ctx context.Context, state *home.State, was decision.Decision, propos
 		return then.Decision, err
 	}
 	if then.Outcome != verdict(was) {
-		return then.Decision, fmt.Errorf("it was %s, but would now be %s under the same policy: its token or the config has changed", verdict(was), then.Outcome)
+		return then.Decision, fmt.Errorf("it was %s, but would now be %s under the same policy: its token or the config has changed",
+			verdict(was), then.Outcome)
 	}
 	a.Adjust = func(p *gate.Push) { p.Proposed = proposed }
 	now, err := repo.Judge(ctx, gitrepo.ID(was.Base), a)

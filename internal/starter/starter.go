@@ -43,7 +43,8 @@ func Files(o Options) (map[string][]byte, error) {
 	const policy = "agent-policies/regression-watcher.toml"
 	all[policy] = bytes.Replace(all[policy], []byte(strconv.Quote(Placeholder)), []byte(strconv.Quote(cmp.Or(o.TokenID, Placeholder))), 1)
 	if o.Namespace != "" {
-		all[policy] = bytes.Replace(all[policy], []byte(`["checkout", "experiments/*"]`+"\n"+`forbidden_namespaces = ["billing", "auth"]`), fmt.Appendf(nil, "[%q]", o.Namespace), 1)
+		all[policy] = bytes.Replace(all[policy], []byte(`["checkout", "experiments/*"]`+"\n"+`forbidden_namespaces = ["billing", "auth"]`),
+			fmt.Appendf(nil, "[%q]", o.Namespace), 1)
 	}
 	return all, nil
 }

@@ -43,7 +43,8 @@ func StartPostgres(t testing.TB) *Postgres {
 		p.owner = &syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}
 		p.check(os.Chown(p.dir, uid, gid))
 	}
-	if output, err := p.command("initdb", "--no-sync", "--auth=trust", "--username=test", "--encoding=UTF8", "--locale=C", "data").CombinedOutput(); err != nil {
+	if output, err := p.command("initdb", "--no-sync", "--auth=trust", "--username=test",
+		"--encoding=UTF8", "--locale=C", "data").CombinedOutput(); err != nil {
 		t.Fatalf("initdb: %v\n%s", err, output)
 	}
 	p.port = FreePort(t)
