@@ -22,9 +22,7 @@ func (e *edit) placeBinary(s site, binary, home string) (string, error) {
 		if !isTemporary(realPath(binary), realPath(home)) {
 			return filepath.Abs(binary)
 		}
-		if err := e.mkdir(home, 0o700); err != nil {
-			return "", err
-		}
+		e.mkdir(home, 0o700)
 		lasting = filepath.Join(home, "bin", bundledBinary)
 		e.note(fmt.Sprintf("%s is in a temporary folder, so the hooks run a copy: %s", binary, lasting))
 	}
@@ -32,7 +30,8 @@ func (e *edit) placeBinary(s site, binary, home string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	return lasting, e.write(lasting, data, 0o755)
+	e.write(lasting, data, 0o755)
+	return lasting, nil
 }
 
 func isTemporary(binary, home string) bool {

@@ -29,25 +29,25 @@ func viewDir(hooks string) (view, back string) {
 }
 
 // keep sets aside another program's hook, which the script then chains.
-func (e *edit) keep(s site, name string) error {
+func (e *edit) keep(s site, name string) {
 	path, kept := s.hookPath(name), filepath.Join(s.hooks, keptPrefix+name)
 	if !disk.Exists(path) || isOurs(path) {
-		return nil
+		return
 	}
 	if !s.chains() {
-		return fmt.Errorf("%q exists and is not gatekeeper's; move it away", path)
+		e.failf("%q exists and is not gatekeeper's; move it away", path)
 	}
 	if s.source == Gitolite && !s.override && isLink(path) {
-		return fmt.Errorf("%q is a link that gitolite would put back; pass --hooks-dir LOCAL_CODE/hooks/common", path)
+		e.failf("%q is a link that gitolite would put back; pass --hooks-dir LOCAL_CODE/hooks/common", path)
 	}
 	entries, err := os.ReadDir(s.hooks)
-	if err != nil {
-		return err
+	if e.failed(err) {
+		return
 	}
 	for _, entry := range entries {
 		// Chaining a hook that calls our script would loop for ever.
 		if moved := filepath.Join(s.hooks, entry.Name()); strings.HasPrefix(entry.Name(), name) && isOurs(moved) {
-			return fmt.Errorf("%q is a gatekeeper hook that %q may call; delete it and install again", moved, path)
+			e.failf("%q is a gatekeeper hook that %q may call; delete it and install again", moved, path)
 		}
 	}
 	if disk.Exists(kept) && !sameText(kept, path) {
@@ -55,9 +55,7 @@ func (e *edit) keep(s site, name string) error {
 		for n := 1; disk.Exists(older); n++ {
 			older = fmt.Sprintf("%s.%d", kept, n)
 		}
-		if err := e.copy(kept, older); err != nil {
-			return err
-		}
+		e.copy(kept, older)
 		e.note(fmt.Sprintf("%s had been overwritten; the hook chained before that is now %s and does not run", path, older))
 	}
 	if isExecutable(path) {
@@ -65,18 +63,18 @@ func (e *edit) keep(s site, name string) error {
 	} else {
 		e.note(fmt.Sprintf("the existing %s hook is now %s; it is not executable, so it still does not run", name, kept))
 	}
-	return e.copy(path, kept)
+	e.copy(path, kept)
 }
 
 // buildView links what is in the hooks folder now. The script adds later
 // arrivals, if it may write there.
-func (e *edit) buildView(s site) error {
+func (e *edit) buildView(s site) {
 	if !disk.Exists(filepath.Join(s.hooks, keptPrefix+preReceive)) && !disk.Exists(filepath.Join(s.hooks, keptPrefix+postReceive)) {
-		return nil
+		return
 	}
 	entries, err := os.ReadDir(s.hooks)
-	if err != nil {
-		return err
+	if e.failed(err) {
+		return
 	}
 	links := map[string]string{}
 	for _, entry := range entries {
@@ -88,12 +86,9 @@ func (e *edit) buildView(s site) error {
 	view, back := viewDir(s.hooks)
 	for name, target := range links {
 		if path := filepath.Join(s.hooks, view, name); !disk.Exists(path) {
-			if err := e.link(path, filepath.Join(back, target)); err != nil {
-				return err
-			}
+			e.link(path, filepath.Join(back, target))
 		}
 	}
-	return nil
 }
 
 // dropView removes an unused view. Files that a chained hook wrote beside

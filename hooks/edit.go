@@ -1,8 +1,10 @@
 package hooks
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -16,19 +18,29 @@ import (
 
 // An edit is a series of file changes that can be taken back. Each one is a
 // rename, so a push sees the old file or the new one and never part of either.
+// It keeps its first error and changes nothing after that, so a step need not check the one before.
 type edit struct {
+	err     error
 	undo    []func() error
 	backups []string
 	locks   map[string]*flock.Flock
 	report  Report
 }
 
-// finish keeps the changes if err is nil, and otherwise takes them back.
-func (e *edit) finish(err error) (Report, error) {
-	if err != nil {
+// failed records err, and reports whether there has been any error so far.
+func (e *edit) failed(err error) bool {
+	e.err = cmp.Or(e.err, err)
+	return e.err != nil
+}
+
+func (e *edit) failf(format string, args ...any) { e.failed(fmt.Errorf(format, args...)) }
+
+// finish takes the changes back if there was an error. Otherwise it keeps them, and tidies the site that they retired.
+func (e *edit) finish(retired site) (Report, error) {
+	if e.err != nil {
 		e.report = Report{}
 		for _, undo := range slices.Backward(e.undo) {
-			err = errors.Join(err, undo())
+			e.err = errors.Join(e.err, undo())
 		}
 	} else {
 		for _, path := range e.backups {
@@ -38,53 +50,50 @@ func (e *edit) finish(err error) (Report, error) {
 	for _, l := range e.locks {
 		_ = l.Close()
 	}
-	return e.report, err
+	if e.err == nil {
+		retired.tidy()
+	}
+	return e.report, e.err
 }
 
 // lock keeps other installs out of dir until finish. Some network file
 // systems cannot lock a folder; there the install goes on without.
-func (e *edit) lock(ctx context.Context, dir string) error {
-	if e.locks[dir] != nil {
-		return nil
+func (e *edit) lock(ctx context.Context, dir string) {
+	if e.err != nil || e.locks[dir] != nil {
+		return
 	}
 	if e.locks == nil {
 		e.locks = map[string]*flock.Flock{}
 	}
 	e.locks[dir] = flock.New(dir, flock.SetFlag(os.O_RDONLY))
 	_, _ = e.locks[dir].TryLockContext(ctx, 10*time.Millisecond)
-	return ctx.Err()
+	e.failed(ctx.Err())
 }
 
-func (e *edit) mkdir(dir string, mode fs.FileMode) error {
+func (e *edit) mkdir(dir string, mode fs.FileMode) {
 	if disk.Exists(dir) {
-		return nil
+		return
 	}
-	if err := e.mkdir(filepath.Dir(dir), 0o755); err != nil {
-		return err
+	if e.mkdir(filepath.Dir(dir), 0o755); e.err != nil {
+		return
 	}
-	if err := os.Mkdir(dir, mode); errors.Is(err, fs.ErrExist) {
-		return nil
-	} else if err != nil {
-		return err
+	if err := os.Mkdir(dir, mode); errors.Is(err, fs.ErrExist) || e.failed(err) {
+		return
 	}
 	e.undo = append(e.undo, func() error { return os.Remove(dir) })
-	return os.Chmod(dir, mode) // whatever the umask: git skips hooks it cannot reach
+	e.failed(os.Chmod(dir, mode)) // whatever the umask: git skips hooks it cannot reach
 }
 
 // replace has create make a file, and moves that to path.
-func (e *edit) replace(path string, create func(tmp string) error) error {
-	if err := e.mkdir(filepath.Dir(path), 0o755); err != nil {
-		return err
+func (e *edit) replace(path string, create func(tmp string) error) {
+	if e.mkdir(filepath.Dir(path), 0o755); e.err != nil {
+		return
 	}
 	tmp := disk.TempName(path)
 	defer os.Remove(tmp)
-	if err := create(tmp); err != nil {
-		return err
+	if !e.failed(create(tmp)) && !e.failed(e.backUp(path)) {
+		e.failed(os.Rename(tmp, path))
 	}
-	if err := e.backUp(path); err != nil {
-		return err
-	}
-	return os.Rename(tmp, path)
 }
 
 func (e *edit) backUp(path string) error {
@@ -106,27 +115,23 @@ func (e *edit) backUp(path string) error {
 	return nil
 }
 
-func (e *edit) write(path string, data []byte, mode fs.FileMode) error {
+func (e *edit) write(path string, data []byte, mode fs.FileMode) {
 	e.report.Files = append(e.report.Files, path)
-	return e.replace(path, func(tmp string) error { return disk.Write(tmp, data, mode) })
+	e.replace(path, func(tmp string) error { return disk.Write(tmp, data, mode) })
 }
 
-func (e *edit) link(path, target string) error {
-	return e.replace(path, func(tmp string) error { return os.Symlink(target, tmp) })
+func (e *edit) link(path, target string) {
+	e.replace(path, func(tmp string) error { return os.Symlink(target, tmp) })
 }
 
-func (e *edit) copy(from, to string) error {
-	return e.replace(to, func(tmp string) error { return clone(from, tmp) })
+func (e *edit) copy(from, to string) {
+	e.replace(to, func(tmp string) error { return clone(from, tmp) })
 }
 
-func (e *edit) remove(path string) error {
-	if !disk.Exists(path) {
-		return nil
+func (e *edit) remove(path string) {
+	if e.err == nil && disk.Exists(path) && !e.failed(e.backUp(path)) {
+		e.failed(os.Remove(path))
 	}
-	if err := e.backUp(path); err != nil {
-		return err
-	}
-	return os.Remove(path)
 }
 
 func (e *edit) note(text string) { e.report.Notes = append(e.report.Notes, text) }

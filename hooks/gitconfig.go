@@ -55,19 +55,17 @@ const packLimitKey = "receive.maxInputSize"
 
 // limitPacks has git refuse an oversized pack, which it stores before any
 // hook runs.
-func (e *edit) limitPacks(ctx context.Context, s *site) error {
-	if s.source == GitHub {
-		return nil
+func (e *edit) limitPacks(ctx context.Context, s *site) {
+	if e.err != nil || s.source == GitHub {
+		return
 	}
-	if value, err := s.config(ctx, "--get", packLimitKey); value != "" || err != nil {
-		return err
+	if value, err := s.config(ctx, "--get", packLimitKey); e.failed(err) || value != "" {
+		return
 	}
-	if _, err := s.config(ctx, "--local", packLimitKey, strconv.Itoa(limit.PackBytes)); err != nil {
-		return err
+	if _, err := s.config(ctx, "--local", packLimitKey, strconv.Itoa(limit.PackBytes)); !e.failed(err) {
+		s.setLimit = true
+		e.undo = append(e.undo, func() error { return s.unlimitPacks(context.WithoutCancel(ctx)) })
 	}
-	s.setLimit = true
-	e.undo = append(e.undo, func() error { return s.unlimitPacks(context.WithoutCancel(ctx)) })
-	return nil
 }
 
 // unlimitPacks leaves a value that the operator has changed since.

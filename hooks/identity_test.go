@@ -33,7 +33,8 @@ func TestIdentify(t *testing.T) {
 		{source: GitLab, env: env{"GL_ID": "user-3"}, err: "GL_USERNAME is not set"},
 		{source: GitLab, env: env{"GL_USERNAME": "a", "GL_ID": "deploy-token-3"}, err: "not user-N or key-N"},
 		{source: GitHub, env: env{"GITHUB_USER_LOGIN": "a"}, want: Identity{Account: "a"}},
-		{source: GitHub, env: env{"GITHUB_USER_LOGIN": "a", "GITHUB_PUBLIC_KEY_FINGERPRINT": "a1:b2"}, want: Identity{Account: "deploy-key:a1:b2", DeployKey: true}},
+		{source: GitHub, env: env{"GITHUB_USER_LOGIN": "a", "GITHUB_PUBLIC_KEY_FINGERPRINT": "a1:b2"},
+			want: Identity{Account: "deploy-key:a1:b2", DeployKey: true}},
 		{source: GitHub, err: "GITHUB_USER_LOGIN is not set"},
 		{source: "gogs", env: env{"GATEKEEPER_TOKEN": "s"}, err: `unknown identity source "gogs"`},
 	} {

@@ -110,7 +110,8 @@ func (e *edit) advise(ctx context.Context, s site) {
 		e.note(`start each line of authorized_keys with: restrict,command="` + shellQuote(s.binary) + ` ssh ACCOUNT --root DIR"`)
 	case Gitolite:
 		if s.override {
-			e.note(`run "gitolite setup --hooks-only"; it replaces every repository's own pre-receive and post-receive, and those without an install then pass unchecked`)
+			e.note(`run "gitolite setup --hooks-only"; it replaces every repository's own pre-receive and post-receive, ` +
+				`and those without an install then pass unchecked`)
 		} else {
 			e.note("gitolite replaces these hooks if LOCAL_CODE/hooks/common gains ones of the same name; --hooks-dir installs there instead")
 		}

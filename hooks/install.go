@@ -41,11 +41,8 @@ type Report struct {
 func Install(ctx context.Context, in Installation) (Report, error) {
 	var e edit
 	old, err := e.install(ctx, in)
-	report, err := e.finish(err)
-	if err == nil {
-		old.tidy()
-	}
-	return report, err
+	e.failed(err)
+	return e.finish(old)
 }
 
 // Installed returns the settings of a gated repository. For any other, the
@@ -89,23 +86,15 @@ func (e *edit) install(ctx context.Context, in Installation) (old site, err erro
 			return old, fmt.Errorf("%q has a line break in it", text)
 		}
 	}
-	if err := e.limitPacks(ctx, &s); err != nil {
-		return old, err
-	}
-	if err := e.writeState(s, settings); err != nil {
-		return old, err
-	}
-	if err := e.placeHooks(ctx, s); err != nil {
-		return old, err
-	}
+	e.limitPacks(ctx, &s)
+	e.writeState(s, settings)
+	e.placeHooks(ctx, s)
 	// The old hooks go last, so that no push finds the repository ungated.
-	if err := e.retire(ctx, old, s); err != nil {
-		return old, err
+	e.retire(ctx, old, s)
+	e.linkGitolite(s)
+	if e.err == nil {
+		e.advise(ctx, s)
 	}
-	if err := e.linkGitolite(s); err != nil {
-		return old, err
-	}
-	e.advise(ctx, s)
 	return old, nil
 }
 
@@ -119,12 +108,13 @@ func (e *edit) openRoot(ctx context.Context, repo string, source Source) (root s
 		err = fmt.Errorf("%q is a bare repository; for github, name an output folder", repo)
 	default:
 		root = realPath(repo)
-		err = e.mkdir(root, 0o755)
+		e.mkdir(root, 0o755)
 	}
 	if err != nil {
 		return "", err
 	}
-	return root, e.lock(ctx, root)
+	e.lock(ctx, root)
+	return root, e.err
 }
 
 // pin completes the settings, and checks that the hook will accept them.
@@ -164,56 +154,41 @@ func (s *site) chooseHooks(ctx context.Context, override string, old site) (err 
 	return err
 }
 
-func (e *edit) writeState(s site, settings Settings) error {
+func (e *edit) writeState(s site, settings Settings) {
 	data, err := toml.Marshal(settings)
-	if err != nil {
-		return err
+	if e.failed(err) {
+		return
 	}
 	if _, err := parseSettings(data); err != nil {
-		return fmt.Errorf("the settings cannot be saved as TOML: %w", err)
+		e.failf("the settings cannot be saved as TOML: %w", err)
 	}
-	if err := e.write(s.settingsPath(), data, 0o644); err != nil {
-		return err
-	}
-	return e.write(s.recordPath(), s.record(), 0o644)
+	e.write(s.settingsPath(), data, 0o644)
+	e.write(s.recordPath(), s.record(), 0o644)
 }
 
-func (e *edit) placeHooks(ctx context.Context, s site) error {
-	if err := e.mkdir(s.hooks, 0o755); err != nil {
-		return err
-	}
-	if err := e.lock(ctx, s.hooks); err != nil {
-		return err
-	}
+func (e *edit) placeHooks(ctx context.Context, s site) {
+	e.mkdir(s.hooks, 0o755)
+	e.lock(ctx, s.hooks)
 	if !disk.Inside(s.root, s.hooks) {
-		if err := e.write(memberPath(s.hooks, s.root), []byte(s.root), 0o644); err != nil {
-			return err
-		}
+		e.write(memberPath(s.hooks, s.root), []byte(s.root), 0o644)
 	}
 	for _, name := range s.hookNames() {
 		if path := s.hookPath(name); isLink(path) && isOurs(path) {
-			return fmt.Errorf("%q is a link to a shared gatekeeper hook; pass --hooks-dir %s", path, shellQuote(filepath.Dir(realPath(path))))
+			e.failf("%q is a link to a shared gatekeeper hook; pass --hooks-dir %s", path, shellQuote(filepath.Dir(realPath(path))))
 		}
-		if err := e.keep(s, name); err != nil {
-			return err
-		}
+		e.keep(s, name)
 	}
-	if err := e.buildView(s); err != nil {
-		return err
-	}
+	e.buildView(s)
 	for _, name := range s.hookNames() {
-		if err := e.write(s.hookPath(name), s.script(name), 0o755); err != nil {
-			return err
-		}
+		e.write(s.hookPath(name), s.script(name), 0o755)
 	}
-	return nil
 }
 
 // linkGitolite makes the links of "gitolite setup --hooks-only" now, so that
 // the gate does not wait for it.
-func (e *edit) linkGitolite(s site) error {
+func (e *edit) linkGitolite(s site) {
 	if s.source != Gitolite || !s.override {
-		return nil
+		return
 	}
 	for _, name := range s.hookNames() {
 		own := filepath.Join(s.root, "hooks", name)
@@ -221,11 +196,8 @@ func (e *edit) linkGitolite(s site) error {
 			continue
 		}
 		if _, err := os.Stat(own); err == nil {
-			return fmt.Errorf("gitolite would delete %q in favour of the common hook; install without --hooks-dir to keep both", own)
+			e.failf("gitolite would delete %q in favour of the common hook; install without --hooks-dir to keep both", own)
 		}
-		if err := e.link(own, s.hookPath(name)); err != nil {
-			return err
-		}
+		e.link(own, s.hookPath(name))
 	}
-	return nil
 }

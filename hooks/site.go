@@ -6,7 +6,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strconv"
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/disk"
@@ -101,11 +100,10 @@ func parseRecord(root, text string) (site, error) {
 	if err != nil || !strings.HasPrefix(text, "binary=") || fields["binary"] == "" || fields["hooks"] == "" {
 		return site{}, errors.New("the record is damaged")
 	}
-	yes := strconv.FormatBool(true)
 	return site{
 		root: root, source: source, id: fields["id"], origin: fields["origin"], central: fields["central"],
 		binary: under(root, fields["binary"]), hooks: under(root, fields["hooks"]),
-		override: fields["override"] == yes, setLimit: fields["set_limit"] == yes,
+		override: fields["override"] == "true", setLimit: fields["set_limit"] == "true",
 	}, nil
 }
 

@@ -23,92 +23,71 @@ func Uninstall(ctx context.Context, repo string) (Report, error) {
 		}
 	}
 	var e edit
-	report, err := e.finish(e.uninstall(ctx, s))
-	if err == nil {
-		s.tidy()
-	}
-	return report, err
+	e.uninstall(ctx, s)
+	return e.finish(s)
 }
 
-func (e *edit) uninstall(ctx context.Context, s site) error {
-	if err := e.lock(ctx, s.root); err != nil {
-		return err
-	}
-	if err := e.retire(ctx, s, site{}); err != nil {
-		return err
-	}
+func (e *edit) uninstall(ctx context.Context, s site) {
+	e.lock(ctx, s.root)
+	e.retire(ctx, s, site{})
 	switch s.source {
 	case GitHub:
 		e.note("remove the hook in the GitHub Enterprise site admin pages too")
-		return e.drop(s.binary)
+		e.drop(s.binary)
+		return
 	case GitLab:
 		e.note(`if the hooks went in through "gitaly hooks set", run it again with what is left of custom_hooks`)
 	}
-	if s.setLimit {
-		return s.unlimitPacks(ctx)
+	switch {
+	case e.err != nil:
+	case s.setLimit:
+		e.failed(s.unlimitPacks(ctx))
+	case s.binary == "":
+		if value, _ := s.config(ctx, "--get", "--local", packLimitKey); value != "" {
+			e.note(fmt.Sprintf("%s stays set: the record that says whether the install set it is lost", packLimitKey))
+		}
 	}
-	if s.binary != "" {
-		return nil
-	}
-	if value, _ := s.config(ctx, "--get", "--local", packLimitKey); value != "" {
-		e.note(fmt.Sprintf("%s stays set: the record that says whether the install set it is lost", packLimitKey))
-	}
-	return nil
 }
 
 // retire removes the parts of old that next does not use.
-func (e *edit) retire(ctx context.Context, old, next site) error {
+func (e *edit) retire(ctx context.Context, old, next site) {
 	if old.root == "" {
-		return nil
+		return
 	}
 	if old.hooks != "" && disk.Exists(old.hooks) {
-		if err := e.lock(ctx, old.hooks); err != nil {
-			return err
-		}
+		e.lock(ctx, old.hooks)
 		if old.origin != "" && !disk.Exists(old.origin) { // the repository has moved
-			if err := e.remove(memberPath(old.hooks, old.origin)); err != nil {
-				return err
-			}
+			e.remove(memberPath(old.hooks, old.origin))
 		}
 		if old.hookPath(preReceive) != next.hookPath(preReceive) {
-			if err := e.release(old, next); err != nil {
-				return err
-			}
+			e.release(old, next)
 		}
 	}
-	if old.stateDir() == next.stateDir() {
-		return nil
+	if old.stateDir() != next.stateDir() {
+		e.drop(old.settingsPath())
+		e.drop(old.recordPath())
 	}
-	if err := e.drop(old.settingsPath()); err != nil {
-		return err
-	}
-	return e.drop(old.recordPath())
 }
 
 // release gives up the site's hooks folder.
-func (e *edit) release(s, next site) error {
+func (e *edit) release(s, next site) {
 	if s.hooks != next.hooks {
-		if err := e.remove(memberPath(s.hooks, s.root)); err != nil {
-			return err
-		}
+		e.remove(memberPath(s.hooks, s.root))
 	}
 	others, err := s.otherMembers()
-	if err != nil {
-		return err
+	if e.failed(err) {
+		return
 	}
 	if len(others) > 0 {
 		e.note(fmt.Sprintf("the scripts in %s stay for %d other gated repositories, such as %s", s.hooks, len(others), others[0]))
-		return nil
+		return
 	}
 	for _, name := range s.hookNames() {
-		if err := e.restore(s, name); err != nil {
-			return err
-		}
+		e.restore(s, name)
 	}
-	return nil
 }
 
-func (e *edit) restore(s site, name string) error {
+func (e *edit) restore(s site, name string) {
 	path, kept := s.hookPath(name), filepath.Join(s.hooks, keptPrefix+name)
 	hasKept := s.chains() && disk.Exists(kept)
 	switch {
@@ -117,29 +96,26 @@ func (e *edit) restore(s site, name string) error {
 		if hasKept {
 			e.note(fmt.Sprintf("the hook from before the install is still at %s", kept))
 		}
-		return nil
+		return
 	case hasKept:
 		e.report.Files = append(e.report.Files, path)
-		if err := e.copy(kept, path); err != nil {
-			return err
-		}
-		return e.remove(kept)
+		e.copy(kept, path)
+		e.remove(kept)
+		return
 	}
 	own := filepath.Join(s.root, "hooks", name)
 	if isLink(own) && sameFile(own, path) {
-		if err := e.drop(own); err != nil {
-			return err
-		}
+		e.drop(own)
 	}
-	return e.drop(path)
+	e.drop(path)
 }
 
 // drop removes a file and reports it.
-func (e *edit) drop(path string) error {
+func (e *edit) drop(path string) {
 	if disk.Exists(path) {
 		e.report.Files = append(e.report.Files, path)
 	}
-	return e.remove(path)
+	e.remove(path)
 }
 
 // tidy removes the folders that a retired site leaves empty.
