@@ -54,13 +54,16 @@ func LanguageOf(file string) string {
 // Guardrails are the languages that are present. Each must allow, so they only narrow.
 type Guardrails []guardrail.Evaluator
 
+const misnamed = "the name is of no guardrail language, so the file would have no effect; " +
+	"use POLICY.md, *.POLICY.md, *.maip.json, *.mapl.json or *.policies.yaml"
+
 // ParseGuardrails loads files by their languages. The error is an *Error.
 func ParseGuardrails(files []guardrail.File) (Guardrails, error) {
 	byLanguage, faults := map[string][]guardrail.File{}, &Error{}
 	for _, f := range files {
 		name := LanguageOf(f.Name)
 		if byLanguage[name] = append(byLanguage[name], f); name == "" {
-			faults.Problems = append(faults.Problems, Problem{File: f.Name, Message: "the name is of no guardrail language, so the file would have no effect; use POLICY.md, *.POLICY.md, *.maip.json, *.mapl.json or *.policies.yaml"})
+			faults.Problems = append(faults.Problems, Problem{File: f.Name, Message: misnamed})
 		}
 	}
 	var all Guardrails

@@ -39,7 +39,8 @@ func (c *parser) guards(p *Policy, table *doc.Node) Guards {
 	if rate := c.Field(table, "max_actions", doc.Map); rate != nil {
 		c.Only(rate, "count", "per")
 		c.Require(rate, "count", "per")
-		g.MaxActions = &guardrail.Rate{Rule: "max_actions", Place: guardrail.Place{File: p.File, Line: rate.Line}, Count: c.Int(rate, "count", 1), Per: c.Duration(rate, "per")}
+		at := guardrail.Place{File: p.File, Line: rate.Line}
+		g.MaxActions = &guardrail.Rate{Rule: "max_actions", Place: at, Count: c.Int(rate, "count", 1), Per: c.Duration(rate, "per")}
 	}
 	return g
 }

@@ -82,7 +82,8 @@ func (p *Policy) CheckNamespace(name string) []Problem {
 		}
 	}
 	if !glob.MatchAny(p.AllowedNamespaces, name) {
-		return []Problem{p.problem("allowed_namespaces", hint, "namespace %q is not allowed; the policy allows %s", name, strings.Join(p.AllowedNamespaces, ", "))}
+		return []Problem{p.problem("allowed_namespaces", hint,
+			"namespace %q is not allowed; the policy allows %s", name, strings.Join(p.AllowedNamespaces, ", "))}
 	}
 	return nil
 }

@@ -53,20 +53,9 @@ func (t Thresholds) Equal(other Thresholds) bool {
 	return !slices.ContainsFunc(doc.Compare(t.root, other.root), func(d doc.Difference) bool { return !sameValue(d.Old, d.New) })
 }
 
-func categoryOf(diagnostic string) string {
-	switch diagnostic {
-	case "T001", "T002":
-		return "srm"
-	case "T003":
-		return "dead_flag"
-	case "T004":
-		return "manifest_skew"
-	case "T005":
-		return "rule"
-	case "T007":
-		return "evaluation_rate_anomaly"
-	}
-	return ""
+// categories names the table that holds each diagnostic's thresholds.
+var categories = map[string]string{
+	"T001": "srm", "T002": "srm", "T003": "dead_flag", "T004": "manifest_skew", "T005": "rule", "T007": "evaluation_rate_anomaly",
 }
 
 // lookup finds a key as a trigger for this diagnostic means it, or says why not.
@@ -78,7 +67,7 @@ func (t Thresholds) lookup(diagnostic, key string) (*doc.Node, string) {
 	if top.Is(doc.Map) {
 		top = nil
 	}
-	if category := categoryOf(diagnostic); category != "" {
+	if category := categories[diagnostic]; category != "" {
 		if value := t.root.Get(category, key); value != nil {
 			return value, ""
 		}

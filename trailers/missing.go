@@ -130,7 +130,8 @@ func (l layout) whyHidden(i int) cause {
 	}
 	for j := l.start; j < l.end; j++ {
 		if l.isKnown(j) {
-			return cause{"the trailers are split by a blank line, and only the last paragraph counts", "keep the trailers together, with one blank line above them and none between"}
+			return cause{"the trailers are split by a blank line, and only the last paragraph counts",
+				"keep the trailers together, with one blank line above them and none between"}
 		}
 	}
 	return cause{fmt.Sprintf("the trailers are in an earlier paragraph, and only the last one counts (it starts at %s)", l.show(l.start)),

@@ -154,7 +154,8 @@ func (f field) store(values []string) *Problem {
 	}
 	switch odd := firstLookalike(value); {
 	case len(values) > 1:
-		return fail("keep one of them", "appears %d times, first as %s and then as %s; it may appear once", len(values), safetext.Quote(value), safetext.Quote(values[1]))
+		return fail("keep one of them", "appears %d times, first as %s and then as %s; it may appear once",
+			len(values), safetext.Quote(value), safetext.Quote(values[1]))
 	case isBlank(withoutLookalikes(value)):
 		return fail(f.hint(), "is empty")
 	case !utf8.ValidString(value):

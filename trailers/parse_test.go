@@ -93,29 +93,31 @@ func TestParseRefuses(t *testing.T) {
 		"versions differ":   {edit("summary@1", "summary@2"), want{"finding-query-version|must agree"}},
 		"overflow":          {edit("4280", strings.Repeat("9", 5000)), want{`finding-record-count|9"...;`}},
 		"branch as commit":  {edit("a1b2c3d", "main"), want{"finding-thresholds-source|hex"}},
-		"all at once":       {edit("T007", "\x1b[2J", "4280", "-1", "agent", "x"), want{"agent|missing", `trigger|"\x1b[2J"`, "finding-record-count|non-negative"}},
-		"earlier":           {example + "\nSigned-off-by: a\n", want{`|earlier paragraph, and only the last one counts (it starts at line 17, "Signed-off-by: a")`}},
-		"split":             {edit("policy:", "\npolicy:"), want{"|split by a blank line"}},
-		"under subject":     {"s\n" + block, want{"|no blank line above"}},
-		"under fix: title":  {"fix: s\n" + block, want{"|no blank line above"}},
-		"under prose":       {"s\n\nbody\n" + block, want{"|no blank line above"}},
-		"false blank":       {"s\n\u00a0\n" + block, want{"|line 2 looks blank but has a no-break space"}},
-		"no subject":        {block, want{"|no subject"}},
-		"BOM, no subject":   {"\ufeff" + block, want{"|no subject"}},
-		"wrapped":           {edit(" --since", "\n--since"), want{`|line 16, "--since 30m"`}},
-		"indented":          {edit("\n", "\n    "), want{"|indented"}},
-		"one indented":      {edit("policy:", " policy:"), want{"policy|indented"}},
-		"commented":         {edit("policy:", "# policy:"), want{"policy|comments"}},
-		"bullets":           {"s\n" + strings.ReplaceAll("\n"+strings.TrimSpace(block), "\n", "\n- "), want{"|bullet"}},
-		"scissors":          {"s\n\n" + scissors + block, want{"|scissors"}},
-		"no-break space":    {edit(" disable", "\u00a0disable"), want{"auto-action|no-break space (U+00A0)"}},
-		"curly":             {edit("T007", "“T007”"), want{"trigger|curly quote"}},
-		"dash in key":       {edit("auto-", "auto–"), want{"auto-action|typographic dash", "|not a trailer"}},
-		"legacy value":      {edit("lift", "caf\xe9"), want{"finding-key-result|Windows-1252"}},
-		"UTF-16":            {"\xff\xfe" + strings.Join(strings.Split(example, ""), "\x00") + "\x00", want{"|UTF-16LE"}},
-		"bare CR":           {edit("\n", "\r") + "\n", want{"|bare CR"}},
-		"NUL":               {example + "\x00trigger: T001\n", want{"|NUL"}},
-		"too long":          {strings.Repeat("x", limit.MessageBytes) + example, want{"|64 KiB"}},
+		"all at once": {edit("T007", "\x1b[2J", "4280", "-1", "agent", "x"),
+			want{"agent|missing", `trigger|"\x1b[2J"`, "finding-record-count|non-negative"}},
+		"earlier": {example + "\nSigned-off-by: a\n",
+			want{`|earlier paragraph, and only the last one counts (it starts at line 17, "Signed-off-by: a")`}},
+		"split":            {edit("policy:", "\npolicy:"), want{"|split by a blank line"}},
+		"under subject":    {"s\n" + block, want{"|no blank line above"}},
+		"under fix: title": {"fix: s\n" + block, want{"|no blank line above"}},
+		"under prose":      {"s\n\nbody\n" + block, want{"|no blank line above"}},
+		"false blank":      {"s\n\u00a0\n" + block, want{"|line 2 looks blank but has a no-break space"}},
+		"no subject":       {block, want{"|no subject"}},
+		"BOM, no subject":  {"\ufeff" + block, want{"|no subject"}},
+		"wrapped":          {edit(" --since", "\n--since"), want{`|line 16, "--since 30m"`}},
+		"indented":         {edit("\n", "\n    "), want{"|indented"}},
+		"one indented":     {edit("policy:", " policy:"), want{"policy|indented"}},
+		"commented":        {edit("policy:", "# policy:"), want{"policy|comments"}},
+		"bullets":          {"s\n" + strings.ReplaceAll("\n"+strings.TrimSpace(block), "\n", "\n- "), want{"|bullet"}},
+		"scissors":         {"s\n\n" + scissors + block, want{"|scissors"}},
+		"no-break space":   {edit(" disable", "\u00a0disable"), want{"auto-action|no-break space (U+00A0)"}},
+		"curly":            {edit("T007", "“T007”"), want{"trigger|curly quote"}},
+		"dash in key":      {edit("auto-", "auto–"), want{"auto-action|typographic dash", "|not a trailer"}},
+		"legacy value":     {edit("lift", "caf\xe9"), want{"finding-key-result|Windows-1252"}},
+		"UTF-16":           {"\xff\xfe" + strings.Join(strings.Split(example, ""), "\x00") + "\x00", want{"|UTF-16LE"}},
+		"bare CR":          {edit("\n", "\r") + "\n", want{"|bare CR"}},
+		"NUL":              {example + "\x00trigger: T001\n", want{"|NUL"}},
+		"too long":         {strings.Repeat("x", limit.MessageBytes) + example, want{"|64 KiB"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			got, err := Parse(c.message)
@@ -160,7 +162,9 @@ func TestFormat(t *testing.T) {
 func FuzzFormat(f *testing.F) {
 	f.Add("x\nfinding-subject: other\r\n\n\x00#")
 	f.Fuzz(func(t *testing.T, s string) {
-		c := Citation{s, s, s, 1, Finding{Trigger: s, Source: s, Query: s, ThresholdsSource: s, KeyResult: s, Reproduce: s, Subject: "a" + s, Signature: s + "a"}}
+		c := Citation{s, s, s, 1, Finding{
+			Trigger: s, Source: s, Query: s, ThresholdsSource: s, KeyResult: s, Reproduce: s, Subject: "a" + s, Signature: s + "a",
+		}}
 		if text := c.Format(); strings.Count(text, "\n") != 15 || len(Split("s\n\n"+text)) != 15 {
 			t.Errorf("want 15 trailers, got %q", text)
 		}

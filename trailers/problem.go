@@ -1,8 +1,6 @@
 package trailers
 
-import (
-	"strings"
-)
+import "strings"
 
 // A Problem is one reason why a message cites no finding. Any text from the
 // message is quoted and cut short.

@@ -16,7 +16,8 @@ const (
 // Split returns the trailers that git log --format='%(trailers:only,unfold)'
 // shows with git's default settings, in order and with their keys as written.
 func Split(message string) []Trailer {
-	lines := slices.Collect(strings.Lines(beforeNUL(message)))
+	message, _, _ = strings.Cut(message, "\x00")
+	lines := slices.Collect(strings.Lines(message))
 	start, end := lastParagraph(lines)
 	if start == firstText(lines) || !isBlock(lines[start:end]) {
 		return nil
@@ -34,11 +35,6 @@ func Split(message string) []Trailer {
 		found = append(found, Trailer{key, strings.Trim(strings.Join(parts, " "), gitSpace)})
 	}
 	return found
-}
-
-func beforeNUL(s string) string {
-	s, _, _ = strings.Cut(s, "\x00")
-	return s
 }
 
 func isBlank(line string) bool    { return strings.Trim(line, gitSpace) == "" }

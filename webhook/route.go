@@ -4,9 +4,7 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"net/http"
-	"net/url"
 	"os"
-	"slices"
 )
 
 // A route is the way to a receiver: through which proxy, and trusting whom.
@@ -17,11 +15,7 @@ func (r *reader) route() route {
 	// A channel is opened for one attempt, so a connection that was kept would leak.
 	transport := &http.Transport{Proxy: http.ProxyFromEnvironment, ForceAttemptHTTP2: true, DisableKeepAlives: true}
 	if address := r.secret("proxy"); address != "" {
-		proxy, err := url.Parse(address)
-		if err != nil || proxy.Host == "" || !slices.Contains([]string{"http", "https"}, proxy.Scheme) {
-			r.failf("proxy must be an http:// or https:// address") // not quoted, as it may hold a password
-		}
-		transport.Proxy = http.ProxyURL(proxy)
+		transport.Proxy = http.ProxyURL(r.parseURL("proxy", address))
 	}
 	if file := r.settings["ca_file"]; file != "" {
 		transport.TLSClientConfig = &tls.Config{RootCAs: r.roots(file)}

@@ -17,22 +17,18 @@ import (
 type Settings map[string]string
 
 // check rejects unknown keys.
-func (s Settings) check(channel string) error {
-	k, _, err := kindOf(channel)
-	if err != nil {
-		return err
-	}
+func (s Settings) check(k kind) error {
 	known := append([]string{"ca_file"}, k.plain...)
 	for _, key := range append([]string{"proxy"}, k.secrets...) {
 		forms := []string{key, key + "_env", key + "_file"}
 		known = append(known, forms...)
 		if given := slices.DeleteFunc(forms, func(form string) bool { return s[form] == "" }); len(given) > 1 {
-			return fmt.Errorf("channel %q: set only one of %s", channel, strings.Join(given, " and "))
+			return fmt.Errorf("set only one of %s", strings.Join(given, " and "))
 		}
 	}
 	for _, key := range slices.Sorted(maps.Keys(s)) {
 		if !slices.Contains(known, key) {
-			return fmt.Errorf("channel %q: unknown key %q%s", channel, key, doc.Suggest(key, known...))
+			return fmt.Errorf("unknown key %q%s", key, doc.Suggest(key, known...))
 		}
 	}
 	return nil
@@ -63,14 +59,20 @@ func (r *reader) required(key string) string {
 	return value
 }
 
-// address returns a URL. It is never quoted, because it may be a credential.
 func (r *reader) address(key, fallback string) string {
 	value := cmp.Or(r.secret(key), fallback)
 	if value == "" {
 		return r.required(key)
 	}
-	if u, err := url.Parse(value); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
+	r.parseURL(key, value)
+	return value
+}
+
+// parseURL never quotes the address, because it may be a credential.
+func (r *reader) parseURL(key, address string) *url.URL {
+	u, err := url.Parse(address)
+	if err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
 		r.failf("%s must be an http:// or https:// address", key)
 	}
-	return value
+	return u
 }

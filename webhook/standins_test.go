@@ -40,7 +40,8 @@ func slackContract(bot bool) func(*http.Request, []byte) error {
 		all := m.Text
 		for _, b := range m.Blocks {
 			if b.Text.Type == "mrkdwn" {
-				faults = append(faults, must(b.Text.Emoji == nil, "invalid_blocks"), must(b.Text.Text == "<"+pageURL+"|Open in Gatekeeper>", "markup that is not our link"))
+				faults = append(faults, must(b.Text.Emoji == nil, "invalid_blocks"),
+					must(b.Text.Text == "<"+pageURL+"|Open in Gatekeeper>", "markup that is not our link"))
 				continue
 			}
 			all += b.Text.Text

@@ -62,25 +62,18 @@ type kind struct {
 	open           func(name string, s *reader) Channel
 }
 
-func kindOf(channel string) (kind, string, error) {
-	prefix, name, _ := strings.Cut(channel, ":")
-	switch prefix {
-	case "webhook":
-		return standardKind, name, nil
-	case "slack":
-		return slackKind, name, nil
-	case "pagerduty":
-		return pagerDutyKind, name, nil
-	}
-	return kind{}, "", fmt.Errorf("channel %q is of no known kind", channel)
-}
+var kinds = map[string]kind{"webhook": standardKind, "slack": slackKind, "pagerduty": pagerDutyKind}
 
 // Open reads a channel's secrets and checks its settings.
 func Open(channel string, s Settings) (Channel, error) {
-	if err := s.check(channel); err != nil {
-		return nil, err
+	prefix, name, _ := strings.Cut(channel, ":")
+	k, ok := kinds[prefix]
+	if !ok {
+		return nil, fmt.Errorf("channel %q is of no known kind", channel)
 	}
-	k, name, _ := kindOf(channel)
+	if err := s.check(k); err != nil {
+		return nil, fmt.Errorf("channel %q: %w", channel, err)
+	}
 	r := &reader{settings: s}
 	c := k.open(name, r)
 	if r.err != nil {

@@ -113,7 +113,10 @@ func says(status int, body string, header ...string) http.HandlerFunc {
 
 func TestMessagesMeetTheContractAndTellTheStory(t *testing.T) {
 	for name, s := range services {
-		for eventType, words := range map[string]string{OnAction: "watcher disable_flag pay checkout T007 p=0.0008 4280 dec_1", OnBlock: "watcher trigger old"} {
+		for eventType, words := range map[string]string{
+			OnAction: "watcher disable_flag pay checkout T007 p=0.0008 4280 dec_1",
+			OnBlock:  "watcher trigger old",
+		} {
 			got, err := s.send(t, sample(t, eventType, "p=0.0008", 1), says(http.StatusAccepted, s.success))
 			for word := range strings.FieldsSeq(words) {
 				if err != nil || !strings.Contains(got.body, word) {
@@ -198,7 +201,8 @@ func TestFailuresAreToldApart(t *testing.T) {
 	} {
 		_, err := services[c.service].send(t, sample(t, OnBlock, "", 1), c.answer)
 		got, ok := errors.AsType[*Error](err)
-		if !ok || !strings.Contains(got.Message, c.want.Message) || strings.Contains(got.Message, "whsec") || got.Permanent != c.want.Permanent || got.RetryAfter != c.want.RetryAfter {
+		if !ok || !strings.Contains(got.Message, c.want.Message) || strings.Contains(got.Message, "whsec") ||
+			got.Permanent != c.want.Permanent || got.RetryAfter != c.want.RetryAfter {
 			t.Errorf("case %d: got %#v, want %+v", i, err, c.want)
 		}
 	}

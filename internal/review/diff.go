@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"io/fs"
-	"maps"
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/policies"
@@ -66,9 +65,8 @@ func Diff(base, head fs.FS) (Report, error) {
 		return *r, err
 	}
 	before, after := inForce(was), inForce(now)
-	everyone := maps.Clone(before)
-	maps.Copy(everyone, after)
-	for name, p := range everyone {
+	for _, name := range keysOfBoth(before, after) {
+		p := cmp.Or(after[name], before[name])
 		switch w := (writer{r, name, p.File}); {
 		case before[name] == nil:
 			for i, power := range Powers(p) {

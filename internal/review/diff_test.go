@@ -145,7 +145,10 @@ func TestHoldingMorePushesWidensIfTheyGetGrace(t *testing.T) {
 		return files
 	}
 	for grace, want := range map[string]bool{"": false, "approval_grace = '9h'\n": true} {
-		for _, head := range []fstest.MapFS{rules(grace+"require_approval = ['disable_flag']", ""), rules(grace, `{"policy_id": "app:bot", "resources": ["**"]}`)} {
+		for _, head := range []fstest.MapFS{
+			rules(grace+"require_approval = ['disable_flag']", ""),
+			rules(grace, `{"policy_id": "app:bot", "resources": ["**"]}`),
+		} {
 			if report, err := Diff(rules(grace, ""), head); err != nil || report.Widened != want {
 				t.Errorf("with %q: %v, %v", grace, report, err)
 			}

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"io/fs"
-	"maps"
 	"slices"
 	"strings"
 
@@ -72,18 +71,14 @@ func (w writer) guardrails(base, head fs.FS, earlier, agents map[string]*policie
 			}
 		}
 	}
-	all := maps.Clone(was.files)
-	maps.Copy(all, now.files)
-	delete(all, "")
-	for _, language := range slices.Sorted(maps.Keys(all)) {
+	for _, language := range missing(keysOfBoth(was.files, now.files), []string{""}) { // a misnamed file has no language
 		before, after := was.files[language], now.files[language]
 		if before == nil {
 			for name, p := range agents {
 				writer{w.Report, name, p.File}.moreHolds(p)
 			}
 		}
-		files := slices.Concat(slices.Collect(maps.Keys(before)), slices.Collect(maps.Keys(after)))
-		for _, w.file = range slices.Compact(slices.Sorted(slices.Values(files))) {
+		for _, w.file = range keysOfBoth(before, after) {
 			old, existed := before[w.file]
 			content, exists := after[w.file]
 			switch {

@@ -61,14 +61,18 @@ func (l *linter) policy(p *policies.Policy, thresholds policies.Thresholds, now 
 	for _, t := range p.Triggers {
 		l.warnIf(t.Window == 0, "G110", p.File, t.Line(), "the %s trigger has no window, so a finding of any age will do", t.Diagnostic)
 		l.warnIf(t.MinSampleSize == 0, "G111", p.File, t.Line(), "the %s trigger has no min_sample_size, so a finding with one record will do", t.Diagnostic)
-		l.warnIf(!t.MetBy(thresholds), "G114", p.File, t.Line(), "the %s trigger requires thresholds that %s does not have, so it refuses findings made with that file", t.Diagnostic, policies.ThresholdsFile)
+		l.warnIf(!t.MetBy(thresholds), "G114", p.File, t.Line(),
+			"the %s trigger requires thresholds that %s does not have, so it refuses findings made with that file", t.Diagnostic, policies.ThresholdsFile)
 	}
 	for _, pattern := range p.AllowedNamespaces {
 		_, some := glob.Search(names.NamespaceExpr, [][]string{{pattern}, p.ForbiddenNamespaces}, func(in []bool) bool { return in[0] && !in[1] })
-		l.warnIf(!some, "G112", p.File, p.Line("allowed_namespaces"), "the pattern %q allows nothing: it is wholly masked by forbidden_namespaces, or fits no name", pattern)
+		l.warnIf(!some, "G112", p.File, p.Line("allowed_namespaces"),
+			"the pattern %q allows nothing: it is wholly masked by forbidden_namespaces, or fits no name", pattern)
 	}
 	guarded := slices.ContainsFunc(guards(), func(g guard) bool { return !g.within(policies.Guards{}, p.Guards) })
-	l.warnIf(!guarded, "G113", p.File, p.Line("name"), "the policy has no guards, so the agent may act as often as it likes, on its own word; consider max_actions and single_use_findings")
+	l.warnIf(!guarded, "G113", p.File, p.Line("name"),
+		"the policy has no guards, so the agent may act as often as it likes, on its own word; consider max_actions and single_use_findings")
 	ends := p.Guards.Expires
-	l.warnIf(!ends.IsZero() && ends.Before(now.AddDate(0, 0, 14)), "G115", p.File, p.Line("guards.expires"), "the policy ends at %s, and from then refuses every push", stamp(ends))
+	l.warnIf(!ends.IsZero() && ends.Before(now.AddDate(0, 0, 14)), "G115", p.File, p.Line("guards.expires"),
+		"the policy ends at %s, and from then refuses every push", stamp(ends))
 }

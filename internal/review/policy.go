@@ -64,7 +64,8 @@ func missing[T comparable](a, b []T) (items []T) {
 // moreHolds is for a change after which more pushes may be held: only those get the grace.
 func (w writer) moreHolds(p *policies.Policy) {
 	if grace := p.Guards.ApprovalGrace; grace > 0 {
-		w.add(Widened, "guards", "More of its pushes may be held, and by approval_grace those may land %s after their finding's window.", duration.Format(grace))
+		w.add(Widened, "guards",
+			"More of its pushes may be held, and by approval_grace those may land %s after their finding's window.", duration.Format(grace))
 	}
 }
 
@@ -149,12 +150,19 @@ func admitsAllOf(inner policies.Trigger) func(policies.Trigger) bool {
 // Any change to what counts as off can admit an edit: a new off variant may be
 // served, and a former one may be zeroed.
 func (w writer) offVariants(old, p *policies.Policy) {
-	patterns := slices.Concat(slices.Collect(maps.Keys(old.OffVariants)), slices.Collect(maps.Keys(p.OffVariants)))
-	for _, pattern := range slices.Compact(slices.Sorted(slices.Values(patterns))) {
+	const usual = "the usual variants"
+	for _, pattern := range keysOfBoth(old.OffVariants, p.OffVariants) {
 		if was, now := old.OffVariants[pattern], p.OffVariants[pattern]; !subset(was, now) || !subset(now, was) {
-			w.add(Widened, "off_variants", "In flags %q, off now means %s; before, %s.", pattern, cmp.Or(quoted(now), "the usual variants"), cmp.Or(quoted(was), "the usual variants"))
+			w.add(Widened, "off_variants", "In flags %q, off now means %s; before, %s.", pattern, cmp.Or(quoted(now), usual), cmp.Or(quoted(was), usual))
 		}
 	}
 }
 
 func subset[T comparable](inner, outer []T) bool { return missing(inner, outer) == nil }
+
+// keysOfBoth lists, sorted, the keys that either map has.
+func keysOfBoth[V any](a, b map[string]V) []string {
+	keys := slices.AppendSeq(slices.Collect(maps.Keys(a)), maps.Keys(b))
+	slices.Sort(keys)
+	return slices.Compact(keys)
+}

@@ -43,7 +43,8 @@ func (w writer) thresholds(base, head fs.FS, agents map[string]*policies.Policy)
 	for name, p := range agents {
 		for _, t := range p.Triggers {
 			if !t.MetBy(now) {
-				writer{w.Report, name, p.File}.add(Warning, "thresholds", "Its %s trigger refuses findings that are made with the new thresholds.", t.Diagnostic)
+				writer{w.Report, name, p.File}.add(Warning, "thresholds",
+					"Its %s trigger refuses findings that are made with the new thresholds.", t.Diagnostic)
 			}
 		}
 	}

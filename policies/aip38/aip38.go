@@ -9,7 +9,6 @@ package aip38
 
 import (
 	"cmp"
-	"encoding/json"
 	"maps"
 	"path"
 	"slices"
@@ -17,6 +16,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/policies/internal/parsing"
 )
 
 // A Set is policies composed into one. It is safe for concurrent use.
@@ -27,7 +27,7 @@ type Set struct {
 	// fallback is the policy whose default decides: the first that denies, else the first.
 	fallback policy
 	chain    []link
-	defaults map[string]map[string]json.RawMessage
+	defaults []*doc.Node // by layer
 	warnings []guardrail.Problem
 }
 
@@ -46,16 +46,13 @@ func Load(files []guardrail.File) (*Set, error) {
 
 // Warnings lists what is valid but is risky, or unlikely to be what was meant.
 func (s *Set) Warnings() []guardrail.Problem {
-	warnings := slices.Clone(s.warnings)
+	warnings := parsing.Warnings(slices.Clone(s.warnings))
 	for i, g := range s.grants {
 		if other := s.survivor(i); other != nil {
-			message := "revoked: " + other.name + " still allows this; to make an exception to that grant, revoke in another policy"
-			warnings = append(warnings, guardrail.Problem{Place: g.Place, Message: message})
+			warnings.Add(g.Place, "revoked", other.name+" still allows this; to make an exception to that grant, revoke in another policy")
 		}
 		for _, a := range g.actions {
-			if fault := a.fault(); fault != "" {
-				warnings = append(warnings, guardrail.Problem{Place: guardrail.Place{File: g.File, Line: a.line}, Message: "scope: " + fault})
-			}
+			warnings.Add(guardrail.Place{File: g.File, Line: a.line}, "scope", a.fault())
 		}
 	}
 	return warnings
@@ -93,7 +90,7 @@ type composer struct {
 
 func compose(parsers []*parser) (*Set, error) {
 	c := composer{
-		set:  &Set{chain: []link{}, defaults: map[string]map[string]json.RawMessage{}},
+		set:  &Set{chain: []link{}},
 		byID: map[string]*policy{}, byFile: map[string]*policy{}, started: map[*policy]bool{}, added: map[*policy]bool{},
 	}
 	for _, p := range parsers {
@@ -176,12 +173,5 @@ func (c *composer) add(p *policy, from source) {
 	s.grants = append(s.grants, p.grants...)
 	s.requirements = append(s.requirements, p.requirements...)
 	s.limits = append(s.limits, p.limits...)
-	for name, block := range p.defaults.Fields {
-		if s.defaults[name] == nil {
-			s.defaults[name] = map[string]json.RawMessage{}
-		}
-		for key, value := range block.Fields {
-			s.defaults[name][key] = appendJSON(nil, value)
-		}
-	}
+	s.defaults = append(s.defaults, p.defaults)
 }

@@ -58,7 +58,8 @@ func (p *parser) check(n *doc.Node, at rule, what string, known ...string) *chec
 		p.Require(n, "role")
 		c.role = p.Name(n, "role")
 	default:
-		c.unknown = fmt.Sprintf("a %s of kind %q cannot be checked, so it is never satisfied%s", what, c.kind, doc.Suggest(c.kind, businessHours, ipRange, approvalFrom, signedBy))
+		c.unknown = fmt.Sprintf("a %s of kind %q cannot be checked, so it is never satisfied%s",
+			what, c.kind, doc.Suggest(c.kind, businessHours, ipRange, approvalFrom, signedBy))
 		p.lint.Failf(n, "%s", c.unknown)
 		return c
 	}

@@ -2,7 +2,6 @@ package aip38
 
 import (
 	"encoding/json"
-	"slices"
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
@@ -12,10 +11,14 @@ import (
 // A later layer's setting replaces an earlier one's. They decide nothing here.
 func (s *Set) Defaults() map[string]map[string]json.RawMessage {
 	blocks := map[string]map[string]json.RawMessage{}
-	for name, block := range s.defaults {
-		blocks[name] = map[string]json.RawMessage{}
-		for key, value := range block {
-			blocks[name][key] = slices.Clone(value)
+	for _, layer := range s.defaults {
+		for name, block := range layer.Fields {
+			if blocks[name] == nil {
+				blocks[name] = map[string]json.RawMessage{}
+			}
+			for key, value := range block.Fields {
+				blocks[name][key] = appendJSON(nil, value)
+			}
 		}
 	}
 	return blocks

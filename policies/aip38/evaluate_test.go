@@ -63,7 +63,8 @@ func TestEvaluate(t *testing.T) {
 		{"rule 6: unknown limit", all + "limits: [{kind: max-cost, value: 9}]", "", spent},
 		{"rule 6: unknown limit elsewhere", all + "limits: [{kind: max-cost, value: 9, applies_to: ['manifest:*']}]", "", first},
 		{"rule 6: unknown rate scope", rate("scope: planet"), "", spent},
-		{"rule 7: names are not looked up", grants(to("@far/groups/away", "@far/actions/ship-it", "")), `"action":"ship:it","agent":{"groups":["away"]}`, first},
+		{"rule 7: names are not looked up", grants(to("@far/groups/away", "@far/actions/ship-it", "")),
+			`"action":"ship:it","agent":{"groups":["away"]}`, first},
 
 		{"another bot", grants(mine("")), `"principal":"bot://ww"`, none},
 		{"another scheme", grants(mine("")), `"principal":"user://w"`, none},
@@ -94,7 +95,8 @@ func TestEvaluate(t *testing.T) {
 		{"a later policy revokes", all + "|" + grants(mine(revoked)), "", "deny explicit-revoke grants[0]"},
 		{"a later policy cannot undo it", grants(mine(revoked)) + "|" + all, "", "deny explicit-revoke grants[0]"},
 		{"revoked for another key", all + "|" + grants(scoped("checkout/cart", revoked)), "", first},
-		{"revoked, key unknown", all + "|" + grants(scoped("checkout/cart", revoked)), `"parameters":{"namespace":"checkout"}`, "deny explicit-revoke grants[0]"},
+		{"revoked, key unknown", all + "|" + grants(scoped("checkout/cart", revoked)),
+			`"parameters":{"namespace":"checkout"}`, "deny explicit-revoke grants[0]"},
 		{"revoked elsewhere, key unknown", all + "|" + grants(scoped("auth/cart", revoked)), `"parameters":{"namespace":"checkout"}`, first},
 
 		{"hours: opening", grants(when(office)), `"time":"2026-06-10T00:00:00Z"`, first},

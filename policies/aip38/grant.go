@@ -101,7 +101,8 @@ func (g *grant) lapsed(now time.Time) string {
 	case now.IsZero():
 		return "the grant has ttl_seconds, and the request has no time"
 	case now.Before(g.start) || !now.Before(g.end):
-		return fmt.Sprintf("the grant runs from %s and expires at %s, and the time is %s", g.start.Format(time.RFC3339), g.end.Format(time.RFC3339), now.UTC().Format(time.RFC3339))
+		return fmt.Sprintf("the grant runs from %s and expires at %s, and the time is %s",
+			g.start.Format(time.RFC3339), g.end.Format(time.RFC3339), now.UTC().Format(time.RFC3339))
 	}
 	return ""
 }

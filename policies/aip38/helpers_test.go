@@ -18,7 +18,8 @@ var noon = time.Date(2026, 6, 10, 12, 0, 0, 0, time.UTC)
 func files(bodies ...string) (out []guardrail.File) {
 	for i, body := range bodies {
 		name := string(rune('a' + i))
-		out = append(out, guardrail.File{Name: name + ".POLICY.md", Data: fmt.Appendf(nil, "---\nschema: policy/v1\nid: '@t/%s'\n%s\n---\nProse.\n", name, body)})
+		data := fmt.Appendf(nil, "---\nschema: policy/v1\nid: '@t/%s'\n%s\n---\nProse.\n", name, body)
+		out = append(out, guardrail.File{Name: name + ".POLICY.md", Data: data})
 	}
 	return out
 }

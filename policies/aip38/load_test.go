@@ -105,7 +105,8 @@ func TestComposition(t *testing.T) {
 		t.Error(diff)
 	}
 	got, err := json.Marshal(s.Defaults())
-	if want := `{"code":{"more":{"a":[1.5,null]},"since":"2026-01-02T00:00:00Z","top":"+Inf"},"sandbox":{"egress":[],"ro":true}}`; err != nil || string(got) != want {
+	const want = `{"code":{"more":{"a":[1.5,null]},"since":"2026-01-02T00:00:00Z","top":"+Inf"},"sandbox":{"egress":[],"ro":true}}`
+	if err != nil || string(got) != want {
 		t.Errorf("defaults: got %s, %v, want %s", got, err, want)
 	}
 }
@@ -133,7 +134,9 @@ func TestWarnings(t *testing.T) {
 
 func TestDefinePolicy(t *testing.T) {
 	d := aip38.Definition{
-		Grants:       []aip38.Grant{{Principal: "bot://w", Actions: []aip38.Action{{Action: "flag:*", Scope: "checkout"}}, GrantedAt: noon, TTLSeconds: new(int64(60))}},
+		Grants: []aip38.Grant{{
+			Principal: "bot://w", Actions: []aip38.Action{{Action: "flag:*", Scope: "checkout"}}, GrantedAt: noon, TTLSeconds: new(int64(60)),
+		}},
 		Requirements: []aip38.Requirement{{Condition: aip38.Condition{Kind: "approval-from"}, AppliesTo: []string{"flag:set-default"}}},
 		Limits:       []aip38.Limit{{Kind: "rate-tool-calls", Per: "day", AppliesTo: []string{"flag:archive"}}},
 	}
@@ -160,7 +163,8 @@ func TestDefinePolicy(t *testing.T) {
 }
 
 func FuzzLoad(f *testing.F) {
-	for _, file := range files(studio, "policy: [./b, {inline: {default: allow}}]", grants(scoped("c*/**", "revoked: true"), when("{kind: ip-range, cidr: '::/0'}"))) {
+	narrow := grants(scoped("c*/**", "revoked: true"), when("{kind: ip-range, cidr: '::/0'}"))
+	for _, file := range files(studio, "policy: [./b, {inline: {default: allow}}]", narrow) {
 		f.Add(file.Data)
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {

@@ -1,8 +1,6 @@
 package guardrail
 
-import (
-	"slices"
-)
+import "slices"
 
 // Unnamed is the environment that stands for all that have no name of their own.
 const Unnamed = "_"

@@ -26,17 +26,12 @@ type condition struct {
 	text      string   // the whole condition, for messages
 }
 
-// operators lists those that a field takes, and is nil for an unknown field.
-func operators(field string) []string {
-	switch field {
-	case trustScore, delegationDepth:
-		return []string{"lt", "gt", "le", "ge"}
-	case scope:
-		return []string{"eq", "ne", "in", "contains"}
-	case agentType:
-		return []string{"eq", "ne", "in"}
-	}
-	return nil
+// operators lists those that each field takes.
+var operators = map[string][]string{
+	trustScore:      {"lt", "gt", "le", "ge"},
+	delegationDepth: {"lt", "gt", "le", "ge"},
+	scope:           {"eq", "ne", "in", "contains"},
+	agentType:       {"eq", "ne", "in"},
 }
 
 // flag is the flag of `gatekeeper token set` that gives the attribute.

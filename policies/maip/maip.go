@@ -57,7 +57,8 @@ func (s *Set) Evaluate(r guardrail.Request) guardrail.Verdict {
 
 func (s *Set) decide(r guardrail.Request) (v guardrail.Verdict, deniedBy []string) {
 	if status := cmp.Or(r.Agent.Status, "active"); status != "active" {
-		return guardrail.Verdict{Decision: guardrail.Deny, Rule: "agent status", Reason: fmt.Sprintf(`the agent's status is %q, and must be "active"`, status)}, nil
+		why := fmt.Sprintf(`the agent's status is %q, and must be "active"`, status)
+		return guardrail.Verdict{Decision: guardrail.Deny, Rule: "agent status", Reason: why}, nil
 	}
 	if why := scopeFault(r); why != "" {
 		return guardrail.Verdict{Decision: guardrail.Deny, Rule: "agent scopes", Reason: why}, nil
@@ -105,15 +106,8 @@ func scopeFault(r guardrail.Request) string {
 	return ""
 }
 
-// test joins the conditions with "and": one that fails outweighs one that is unknown.
 func (u rule) test(r guardrail.Request) truth.Value {
-	result := truth.Yes
-	for _, c := range u.conditions {
-		if result = min(result, c.test(r)); result == truth.No {
-			break
-		}
-	}
-	return result
+	return truth.All(u.conditions, func(c condition) truth.Value { return c.test(r) })
 }
 
 // verdict explains a rule none of whose conditions fails.
@@ -122,7 +116,8 @@ func (u rule) verdict(decision guardrail.Decision, r guardrail.Request) guardrai
 	var found, lacking []string
 	for _, c := range u.conditions {
 		if c.test(r) == truth.Unknown {
-			lacking = append(lacking, fmt.Sprintf("the rule tests %s, but the token has no %s; give it one with `gatekeeper token set %s`", c.text, c.field, c.flag()))
+			lacking = append(lacking, fmt.Sprintf("the rule tests %s, but the token has no %s; give it one with `gatekeeper token set %s`",
+				c.text, c.field, c.flag()))
 		} else {
 			found = append(found, fmt.Sprintf("%s (it is %s)", c.text, c.found(r)))
 		}

@@ -101,8 +101,8 @@ func (p parser) condition(n *doc.Node) condition {
 	c.text = fmt.Sprintf("%s %s %s", c.field, c.op, value)
 	switch {
 	case c.field == "" || c.op == "" || value == nil: // already reported
-	case !slices.Contains(operators(c.field), c.op):
-		p.Failf(n.Get("op"), "%s takes the operators %s, not %q", c.field, strings.Join(operators(c.field), ", "), c.op)
+	case !slices.Contains(operators[c.field], c.op):
+		p.Failf(n.Get("op"), "%s takes the operators %s, not %q", c.field, strings.Join(operators[c.field], ", "), c.op)
 	case c.field == trustScore || c.field == delegationDepth:
 		var ok bool
 		if c.number, ok = value.Number(); !ok {

@@ -9,12 +9,14 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/policies/internal/parsing"
 	"github.com/gatekeeper/gatekeeper/policies/internal/truth"
 )
 
 // Warnings lists the conditions of active policies that seem meant for the
 // gate, but have a value that none of its requests can match, and the policies that restrict nothing.
-func (s *Set) Warnings() (warnings []guardrail.Problem) {
+func (s *Set) Warnings() []guardrail.Problem {
+	var warnings parsing.Warnings
 	for _, p := range s.policies {
 		if !slices.ContainsFunc(p.rules, func(u rule) bool { return u.deny || u.approval }) {
 			const message = "no rule denies or requires approval, so the policy restricts nothing: what no rule matches is allowed too"
@@ -24,12 +26,11 @@ func (s *Set) Warnings() (warnings []guardrail.Problem) {
 			before := len(warnings)
 			for _, c := range rule.conditions {
 				for _, fault := range c.faults() {
-					warnings = append(warnings, guardrail.Problem{Place: c.place, Message: c.field + ": " + fault})
+					warnings.Add(c.place, c.field, fault)
 				}
 			}
 			if field := rule.contradicted(); field != "" && len(warnings) == before {
-				message := field + ": no value meets all the conditions, so the rule never matches"
-				warnings = append(warnings, guardrail.Problem{Place: rule.place, Message: message})
+				warnings.Add(rule.place, field, "no value meets all the conditions, so the rule never matches")
 			}
 		}
 	}

@@ -50,7 +50,9 @@ func TestAttestations(t *testing.T) {
 	} {
 		t.Run(tc.name, func(t *testing.T) {
 			r, at := request(t, "x", ""), now.Add(-tc.age)
-			r.Approvals = []guardrail.Approval{{By: "pat", Roles: []string{"lead"}, Groups: []string{"sre"}, Time: at, AskedAt: at.Add(-2 * time.Minute), Used: tc.used}}
+			r.Approvals = []guardrail.Approval{
+				{By: "pat", Roles: []string{"lead"}, Groups: []string{"sre"}, Time: at, AskedAt: at.Add(-2 * time.Minute), Used: tc.used},
+			}
 			expect(t, load(t, chain(tc.levels...)...).Evaluate(r), tc.want, "")
 		})
 	}
@@ -61,7 +63,8 @@ func TestNeedsAreListedMetOrNot(t *testing.T) {
 	r.Principal, r.Approvals = "user://ines", []guardrail.Approval{{By: "pat", Time: now}}
 	want := []guardrail.Need{
 		{Rule: "user:ines attestations.known", Place: guardrail.Place{File: "1.mapl.json", Line: 6}, Reusable: true},
-		{Rule: "user:ines attestations.signed_off", Place: guardrail.Place{File: "1.mapl.json", Line: 7}, Role: "lead", Timeout: 2 * time.Minute, TTL: 15 * time.Minute},
+		{Rule: "user:ines attestations.signed_off", Place: guardrail.Place{File: "1.mapl.json", Line: 7},
+			Role: "lead", Timeout: 2 * time.Minute, TTL: 15 * time.Minute},
 	}
 	if diff := cmp.Diff(want, load(t, desk, analyst).Evaluate(r).Needs); diff != "" {
 		t.Error(diff)

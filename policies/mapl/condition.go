@@ -39,12 +39,12 @@ func parseCondition(source string) (condition, error) {
 	return c, nil
 }
 
-func (p *parser) or() condition { return p.series("OR", p.and, truth.Yes) }
+func (p *parser) or() condition { return p.series("OR", p.and, truth.Any) }
 
-func (p *parser) and() condition { return p.series("AND", p.not, truth.No) }
+func (p *parser) and() condition { return p.series("AND", p.not, truth.All) }
 
-// series reads parts joined by a keyword. One part that is decisive settles it.
-func (p *parser) series(keyword string, part func() condition, decisive truth.Value) condition {
+// series reads parts joined by a keyword.
+func (p *parser) series(keyword string, part func() condition, join func([]condition, func(condition) truth.Value) truth.Value) condition {
 	parts := []condition{part()}
 	for p.take(keyword) {
 		parts = append(parts, part())
@@ -53,15 +53,7 @@ func (p *parser) series(keyword string, part func() condition, decisive truth.Va
 		return parts[0]
 	}
 	return func(r *guardrail.Request) truth.Value {
-		result := -decisive
-		for _, part := range parts {
-			if t := part(r); t == decisive {
-				return t
-			} else if t == truth.Unknown {
-				result = truth.Unknown
-			}
-		}
-		return result
+		return join(parts, func(part condition) truth.Value { return part(r) })
 	}
 }
 
@@ -128,11 +120,7 @@ func member(left, right operand) condition {
 		if v.kind == absent || list.kind != kindArray {
 			return truth.Unknown
 		}
-		result := truth.No
-		for _, item := range list.items {
-			result = max(result, v.equals(item))
-		}
-		return result
+		return truth.Any(list.items, v.equals)
 	}
 }
 

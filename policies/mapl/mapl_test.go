@@ -202,7 +202,8 @@ func TestAnalyst(t *testing.T) {
 		want                             guardrail.Decision
 		place, reason                    string
 	}{
-		{"within every limit", "llm:acme/chat", `"model": "small", "tokens": 256, "heat": 0.4, "sum": 1`, "peer", allowed, "1.mapl.json:3", `by "llm:acme/chat"`},
+		{"within every limit", "llm:acme/chat", `"model": "small", "tokens": 256, "heat": 0.4, "sum": 1`, "peer",
+			allowed, "1.mapl.json:3", `by "llm:acme/chat"`},
 		{"another model", "llm:acme/chat", `"model": "large"`, "lead", denied, "1.mapl.json:12", `model is "large", and must be among ["small"]`},
 		{"too many tokens", "llm:acme/chat", `"tokens": 257`, "lead", denied, "1.mapl.json:13", "tokens is 257, and must be a number of at most 256"},
 		{"too hot", "llm:acme/chat", `"heat": 0.41`, "lead", denied, "1.mapl.json:14", "at most 0.4"},
@@ -215,7 +216,8 @@ func TestAnalyst(t *testing.T) {
 		{"a denied kind", "root:users/add", ``, "lead", denied, "1.mapl.json:4", `"root:**"`},
 		{"nobody has attested", "tool:maths/add", `"sum": 1`, "", held, "1.mapl.json:6", `a person for the attestation "known"`},
 		{"at the threshold", "tool:maths/add", `"sum": 800`, "peer", allowed, "1.mapl.json:3", ""},
-		{"over the threshold", "tool:maths/add", `"sum": 801`, "peer", held, "1.mapl.json:7", `role "lead" for the attestation "signed_off", because {params.sum > 800} is true`},
+		{"over the threshold", "tool:maths/add", `"sum": 801`, "peer", held, "1.mapl.json:7",
+			`role "lead" for the attestation "signed_off", because {params.sum > 800} is true`},
 		{"no sum", "tool:maths/add", ``, "peer", held, "1.mapl.json:7", "cannot be evaluated"},
 		{"over the threshold and approved", "tool:maths/add", `"sum": 801`, "lead", allowed, "1.mapl.json:3", ""},
 	} {

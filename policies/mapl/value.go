@@ -2,6 +2,7 @@ package mapl
 
 import (
 	"math/big"
+	"slices"
 	"strconv"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
@@ -93,10 +94,5 @@ func (v value) some(test func(value) bool) bool {
 	if v.kind != kindArray {
 		return test(v)
 	}
-	for _, item := range v.items {
-		if item.some(test) {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(v.items, func(item value) bool { return item.some(test) })
 }

@@ -9,56 +9,53 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/policies/internal/parsing"
 )
 
 // Warnings lists the denials and constraints that seem meant for the gate, but
 // can match none of its requests, and the policies that restrict nothing.
-func (s *Set) Warnings() (warnings []guardrail.Problem) {
+func (s *Set) Warnings() []guardrail.Problem {
+	var warnings parsing.Warnings
 	// A restriction may also fit the action alone.
 	universe := vocabulary.Resources(vocabulary.Actions()) + "|" + strings.Join(vocabulary.Actions(), "|")
-	warn := func(at guardrail.Place, field, fault string) {
-		if fault != "" {
-			warnings = append(warnings, guardrail.Problem{Place: at, Message: field + ": " + fault})
-		}
-	}
 	parameter := func(field string, on pattern, name string, at guardrail.Place) {
-		warn(on.Place, field, vocabulary.PatternFault(universe, on.text))
+		warnings.Add(on.Place, field, vocabulary.PatternFault(universe, on.text))
 		if fault := vocabulary.ParameterFault(name, on.namesAction()); fault != "" && vocabulary.Reaches(universe, on.text) {
-			warn(at, field, fault)
+			warnings.Add(at, field, fault)
 		}
 	}
 	for _, p := range s.byID {
 		for _, d := range p.denied {
-			warn(d.Place, "denied_resources", vocabulary.PatternFault(universe, d.text))
+			warnings.Add(d.Place, "denied_resources", vocabulary.PatternFault(universe, d.text))
 		}
 		for _, d := range p.deniedValues {
 			parameter("denied_parameters", d.on, d.name, d.Place)
 			if len(d.choices) == 0 {
-				warn(d.Place, "denied_parameters", "the list is empty, so it denies nothing")
+				warnings.Add(d.Place, "denied_parameters", "the list is empty, so it denies nothing")
 			}
 			for _, c := range d.choices {
 				if fault := vocabulary.ValueFault(d.name, c.value.text); fault != "" && vocabulary.Reaches(universe, d.on.text) {
-					warn(c.pattern.Place, "denied_parameters", fault)
+					warnings.Add(c.pattern.Place, "denied_parameters", fault)
 				}
 			}
 		}
 		for _, c := range p.constraints {
 			parameter("parameters", c.on, c.name, c.Place)
 			if c.checks == nil && !c.required {
-				warn(c.Place, "parameters", "the constraint asks for nothing")
+				warnings.Add(c.Place, "parameters", "the constraint asks for nothing")
 			}
 		}
-		warn(p.resourcesAt, "resources", p.openFault())
+		warnings.Add(p.resourcesAt, "resources", p.openFault())
 		heirs := s.heirs(p)
 		if !slices.ContainsFunc(heirs, (*policy).judgesAgents) && p.restricts(universe) && !strings.HasPrefix(p.id, "user:") {
-			warn(p.Place, "policy_id", "no app: policy extends this one, so it restricts no agent")
+			warnings.Add(p.Place, "policy_id", "no app: policy extends this one, so it restricts no agent")
 		}
 		for _, set := range p.settings {
 			asks := func(q *policy) bool {
 				return slices.ContainsFunc(q.required, func(a attestation) bool { return a.key == set.key })
 			}
 			if !slices.ContainsFunc(heirs, asks) {
-				warn(set.Place, "attestations", fmt.Sprintf("%.80q has settings, but no policy lists it in attestations", set.key))
+				warnings.Add(set.Place, "attestations", fmt.Sprintf("%.80q has settings, but no policy lists it in attestations", set.key))
 			}
 		}
 	}

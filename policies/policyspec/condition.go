@@ -62,15 +62,10 @@ func among(v guardrail.Value, literals []literal) truth.Value {
 	if b, ok := v.Bool(); ok {
 		return truth.Of(slices.ContainsFunc(literals, func(l literal) bool { return l.boolean == strconv.FormatBool(b) }))
 	}
-	items, ok := v.List()
-	if !ok {
-		return truth.Unknown
+	if items, ok := v.List(); ok {
+		return truth.Any(items, func(item guardrail.Value) truth.Value { return among(item, literals) })
 	}
-	result := truth.No
-	for _, item := range items {
-		result = max(result, among(item, literals))
-	}
-	return result
+	return truth.Unknown
 }
 
 func literalOf(text string) literal {

@@ -10,7 +10,7 @@ import (
 
 // decideUnnamed judges a request for "_" again as each environment that a policy
 // names and it may be. No condition can tell the remaining ones from "_" itself.
-func (s *Set) decideUnnamed(r guardrail.Request) (denial guardrail.Verdict, denied bool) {
+func (s *Set) decideUnnamed(r guardrail.Request, allowed guardrail.Verdict) guardrail.Verdict {
 	as := r
 	as.Parameters = maps.Clone(r.Parameters)
 	for _, name := range s.environments(r) {
@@ -18,10 +18,10 @@ func (s *Set) decideUnnamed(r guardrail.Request) (denial guardrail.Verdict, deni
 		as.Parameters["environment"] = guardrail.Strings(guardrail.Unnamed, name)
 		if v := s.decide(as); v.Decision != guardrail.Allow {
 			v.Reason = fmt.Sprintf("%q may be the environment %q, and there %s", guardrail.Unnamed, name, v.Reason)
-			return v, true
+			return v
 		}
 	}
-	return denial, false
+	return allowed
 }
 
 func (s *Set) environments(r guardrail.Request) (names []string) {

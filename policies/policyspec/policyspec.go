@@ -63,9 +63,7 @@ func (s *Set) Evaluate(r guardrail.Request) guardrail.Verdict {
 	}
 	v := s.decide(r)
 	if v.Decision == guardrail.Allow && r.InUnnamed() {
-		if denial, denied := s.decideUnnamed(r); denied {
-			return denial
-		}
+		return s.decideUnnamed(r, v)
 	}
 	return v
 }
@@ -138,13 +136,11 @@ func (p *policy) isActor(r guardrail.Request) bool {
 	return p.actor == "any" || p.actor == "agent" && strings.HasPrefix(r.Principal, "bot://") || slices.Contains(r.Agent.Roles, p.actor)
 }
 
-// test joins the conditions with "and": one that fails outweighs one that is unknown.
 func (p *policy) test(r guardrail.Request) truth.Value {
-	result := truth.Of(p.isActor(r))
-	for i := 0; i < len(p.conditions) && result != truth.No; i++ {
-		result = min(result, p.conditions[i].test(r))
+	if !p.isActor(r) {
+		return truth.No
 	}
-	return result
+	return truth.All(p.conditions, func(c condition) truth.Value { return c.test(r) })
 }
 
 func (p *policy) whyMatched(r guardrail.Request) string {

@@ -62,7 +62,8 @@ func request(t testing.TB, members string) guardrail.Request {
 
 func TestConditions(t *testing.T) {
 	r := request(t, `"resource": "flag:disable/checkout/pay",
-		"agent": {"roles": ["oncall", "sre"], "groups": ["eu"], "trust_score": 0.3, "delegation_depth": 0, "scopes": ["disable_flag", "manifest:revert", "!revert_to_previous_version"]},
+		"agent": {"roles": ["oncall", "sre"], "groups": ["eu"], "trust_score": 0.3, "delegation_depth": 0,
+			"scopes": ["disable_flag", "manifest:revert", "!revert_to_previous_version"]},
 		"parameters": {"flag": "pay", "owner": "watcher", "variant": "1.10", "tags": ["pci", "web"], "none": [], "record_count": 30, "dry": true, "void": null,
 			"day": "2030-01-02", "role": "guest", "team": {"lead": {"id": "ada"}}}`)
 	// An unknown condition denies in a denial, and does not allow in an allowance.
@@ -112,7 +113,8 @@ func TestDecisions(t *testing.T) {
 		policy("owners", "allow", "workspace_owner", "read_bill, add_seat", "caller.id is_owner resource.workspace.owner_id"),
 		policy("members", "allow", "member", "read_bill, add_seat", "caller.role in [member, clerk]", "action in [read_bill]"))
 	person := func(role, action, owner string) string {
-		return fmt.Sprintf(`"principal": "user://ada", "action": %q, "action_key": "", "agent": {"roles": [%q]}, "parameters": {"workspace": {"owner_id": %q}}`, action, role, owner)
+		return fmt.Sprintf(`"principal": "user://ada", "action": %q, "action_key": "", "agent": {"roles": [%q]},
+			"parameters": {"workspace": {"owner_id": %q}}`, action, role, owner)
 	}
 	for _, c := range []struct {
 		name, file, request string

@@ -9,24 +9,21 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/glob"
 	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/policies/internal/parsing"
 	"github.com/gatekeeper/gatekeeper/policies/internal/truth"
 )
 
 // Warnings lists the capabilities, actors, fields and values that seem meant
 // for the gate, but can match none of its requests, and the conditions that restrict nothing.
-func (s *Set) Warnings() (warnings []guardrail.Problem) {
+func (s *Set) Warnings() []guardrail.Problem {
+	var warnings parsing.Warnings
 	for _, p := range s.policies {
-		warn := func(at guardrail.Place, what, fault string) {
-			if fault != "" {
-				warnings = append(warnings, guardrail.Problem{Place: at, Message: what + ": " + fault})
-			}
-		}
 		if len(p.capabilities) == 0 {
-			warn(p.capabilitiesAt, "capabilities", "the list is empty, so the policy governs nothing")
+			warnings.Add(p.capabilitiesAt, "capabilities", "the list is empty, so the policy governs nothing")
 		}
 		ours, before := 0, len(warnings)
 		for _, name := range p.capabilities {
-			if warn(p.capabilitiesAt, "capabilities", vocabulary.ActionFault(name)); otherName(name) != "" {
+			if warnings.Add(p.capabilitiesAt, "capabilities", vocabulary.ActionFault(name)); otherName(name) != "" {
 				ours++
 			}
 		}
@@ -34,18 +31,19 @@ func (s *Set) Warnings() (warnings []guardrail.Problem) {
 			continue
 		}
 		if vocabulary.IsTypo(p.actor, "agent") || !p.deny && strings.HasPrefix(p.actor, "bot://") {
-			warn(p.place, "actor", fmt.Sprintf(`%.80q matches only a role of that name; write "agent", and test caller.id to choose one`, p.actor))
+			warnings.Add(p.place, "actor",
+				fmt.Sprintf(`%.80q matches only a role of that name; write "agent", and test caller.id to choose one`, p.actor))
 		}
 		for _, c := range p.conditions {
 			if c.field.path != nil {
-				warn(c.place, "field", vocabulary.ParameterFault(c.field.path[0], ours == len(p.capabilities)))
+				warnings.Add(c.place, "field", vocabulary.ParameterFault(c.field.path[0], ours == len(p.capabilities)))
 			}
 			for _, value := range c.values {
-				warn(c.place, c.field.name, c.field.valueFault(value.text))
+				warnings.Add(c.place, c.field.name, c.field.valueFault(value.text))
 			}
 		}
 		if len(warnings) == before {
-			warn(p.place, "conditions", cmp.Or(p.contradiction(), s.shadow(p)))
+			warnings.Add(p.place, "conditions", cmp.Or(p.contradiction(), s.shadow(p)))
 		}
 	}
 	return warnings

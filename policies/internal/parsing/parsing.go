@@ -41,3 +41,13 @@ func ParseAll(files []guardrail.File, parse func(p *Parser, data []byte)) error 
 	}
 	return nil
 }
+
+// Warnings are what a language finds valid, but unlikely to be what was meant.
+type Warnings []guardrail.Problem
+
+// Add notes a field's fault, unless that is "".
+func (w *Warnings) Add(at guardrail.Place, field, fault string) {
+	if fault != "" {
+		*w = append(*w, guardrail.Problem{Place: at, Message: field + ": " + fault})
+	}
+}

@@ -18,3 +18,17 @@ func Of(b bool) Value {
 	}
 	return No
 }
+
+// Any joins the tests of some items with OR, and stops at the first Yes.
+func Any[T any](items []T, test func(T) Value) Value {
+	result := No
+	for i := 0; i < len(items) && result != Yes; i++ {
+		result = max(result, test(items[i]))
+	}
+	return result
+}
+
+// All joins them with AND: one that fails outweighs one that is unknown.
+func All[T any](items []T, test func(T) Value) Value {
+	return -Any(items, func(item T) Value { return -test(item) })
+}
