@@ -105,9 +105,9 @@ func TestComposition(t *testing.T) {
 		t.Error(diff)
 	}
 	got, err := json.Marshal(s.Defaults())
-	const want = `{"code":{"more":{"a":[1.5,null]},"since":"2026-01-02T00:00:00Z","top":"+Inf"},"sandbox":{"egress":[],"ro":true}}`
-	if err != nil || string(got) != want {
-		t.Errorf("defaults: got %s, %v, want %s", got, err, want)
+	const blocks = `{"code":{"more":{"a":[1.5,null]},"since":"2026-01-02T00:00:00Z","top":"+Inf"},"sandbox":{"egress":[],"ro":true}}`
+	if err != nil || string(got) != blocks {
+		t.Errorf("defaults: got %s, %v, want %s", got, err, blocks)
 	}
 }
 
