@@ -35,18 +35,14 @@ func rewrite(at Path, n *Node, change func(Path, *Node) *Node) *Node {
 	return change(at, result)
 }
 
-// Respell reads a tree as a typed YAML decoder does. Where isName says that it
-// wants a string, a boolean or a number becomes the text that was written.
-// Elsewhere spelling stops counting. isName may be nil.
-func Respell(n *Node, isName func(Path) bool) *Node {
-	return Rewrite(n, func(at Path, n *Node) *Node {
+// Respell returns a tree in which the spelling of YAML booleans, numbers and keys no longer counts.
+func Respell(n *Node) *Node {
+	return Rewrite(n, func(_ Path, n *Node) *Node {
 		if n.Spelling == "" && n.KeyValue == "" {
 			return n
 		}
 		plain := *n
-		if plain.Spelling, plain.KeyValue = "", ""; n.Spelling != "" && isName != nil && isName(at) {
-			plain.Kind, plain.Text = String, n.Spelling
-		}
+		plain.Spelling, plain.KeyValue = "", ""
 		return &plain
 	})
 }

@@ -26,7 +26,7 @@ func TestParseYAML(t *testing.T) {
 		"<<: {a: {x: 1}}\na: {z: 2}":     `[{a = {z = 2}}]`,
 		"[&a 1, *a, &a 2, *a, {*a : 3}]": `[[1, 1, 2, 2, {2 = 3}]]`,
 	} {
-		if got, err := YAML.Parse([]byte(src)); err != nil || Respell(got, nil).String() != want {
+		if got, err := YAML.Parse([]byte(src)); err != nil || Respell(got).String() != want {
 			t.Errorf("%q: got %s, %v, want %s", src, got, err, want)
 		}
 	}
@@ -51,7 +51,7 @@ func TestYAMLEquality(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		plain := Respell(n, nil)
+		plain := Respell(n)
 		if written, respelled := Equal(n.Items[0], n.Items[1]), Equal(plain.Items[0], plain.Items[1]); written != c.written || respelled != c.respelled {
 			t.Errorf("%s and %s: equal as written %t, and respelled %t", c.a, c.b, written, respelled)
 		}

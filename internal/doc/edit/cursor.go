@@ -1,6 +1,10 @@
 package edit
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+)
 
 // A cursor moves through the text of a patch, which is known to parse.
 type cursor struct {
@@ -42,4 +46,25 @@ func (c *cursor) skipQuoted(quote string) bool {
 		}
 	}
 	return true
+}
+
+// open passes the bracket that starts v, if it has one.
+func (c *cursor) open(v *span) bool {
+	if c.take("{") {
+		v.kind = doc.Map
+	} else if c.take("[") {
+		v.kind = doc.List
+	}
+	return v.kind != doc.Absent
+}
+
+// members passes the rest of what open began.
+func (c *cursor) members(v *span, next func() member) {
+	for c.skipBlank(space); !c.take("}") && !c.take("]"); c.skipBlank(space) {
+		m := next()
+		if c.skipBlank(space); c.take(",") {
+			m.comma = c.at - 1
+		}
+		v.members = append(v.members, m)
+	}
 }

@@ -20,7 +20,7 @@ func editOf(path, value string) (Change, error) {
 	value, spelt := strings.CutPrefix(value, "=")
 	n, err := doc.YAML.ParseOne([]byte(value))
 	if edit.Value = n; !spelt {
-		edit.Value = doc.Respell(n, nil)
+		edit.Value = doc.Respell(n)
 	}
 	return edit, err
 }
@@ -198,7 +198,7 @@ func FuzzApply(f *testing.F) {
 		if err != nil {
 			t.Fatalf("%q: %v", text, err)
 		}
-		if edit.Value != nil && !doc.Equal(doc.Respell(after.At(edit.Path), nil), doc.Respell(edit.Value, nil)) {
+		if edit.Value != nil && !doc.Equal(doc.Respell(after.At(edit.Path)), doc.Respell(edit.Value)) {
 			t.Fatalf("%q lacks the value", text)
 		}
 		for _, d := range doc.Compare(before, after) {

@@ -46,19 +46,10 @@ func editJSON(src []byte, edit Change) ([]byte, error) {
 
 func (e *jsonEditor) scan() *span {
 	s := &span{start: e.at, body: e.at}
-	switch {
-	case e.take("{"):
-		s.kind = doc.Map
-	case e.take("["):
-		s.kind = doc.List
-	case !e.skipQuoted(`"`):
+	if e.open(s) {
+		e.members(s, func() member { return e.member(s) })
+	} else if !e.skipQuoted(`"`) {
 		e.skipTo(",]}" + space)
-	}
-	for s.kind != doc.Absent {
-		if e.skipAny(space); e.take("}") || e.take("]") {
-			break
-		}
-		s.members = append(s.members, e.member(s))
 	}
 	s.end = e.at
 	return s
@@ -78,9 +69,6 @@ func (e *jsonEditor) member(s *span) member {
 		}
 	}
 	m.value = e.scan()
-	if e.skipAny(space); e.take(",") {
-		m.comma = e.at - 1
-	}
 	return m
 }
 

@@ -28,20 +28,23 @@ func SetTOML(src []byte, path doc.Path, literal string) ([]byte, error) {
 	if doc.Equal(root, want) {
 		return src, nil
 	}
-	e := newTOMLEditor(string(src))
-	literal = strings.ReplaceAll(strings.ReplaceAll(literal, "\r\n", "\n"), "\n", e.newline)
-	var text string
-	if span, found := e.valueAt(path); found {
-		text = e.splice(span.value, span.end, literal)
+	e := newTOMLEditor(src)
+	literal = strings.ReplaceAll(literal, "\r\n", "\n")
+	if s := e.valueAt(path); s != nil {
+		e.replace(s.start, s.end, literal)
 	} else if _, isItem := doc.Position(path[len(path)-1]); isItem {
 		return nil, fmt.Errorf("cannot set %s: it is a [[table]], so set its keys one by one", path)
-	} else {
-		text = newTOMLEditor(e.remove(path)).insert(path, literal)
+	} else if src, err = e.without(path); err == nil {
+		e = newTOMLEditor(src)
+		e.add(path, literal)
 	}
-	if got, err := doc.ParseTOML([]byte(text)); err != nil || !doc.Equal(got, want) {
+	if err == nil {
+		src, err = e.result()
+	}
+	if got, unread := doc.ParseTOML(src); err != nil || unread != nil || !doc.Equal(got, want) {
 		return nil, fmt.Errorf("cannot set %s without changing other values", path)
 	}
-	return []byte(text), nil
+	return src, nil
 }
 
 // DeleteTOML removes the value at path, if there is one. Comments on lines of
@@ -57,7 +60,10 @@ func DeleteTOML(src []byte, path doc.Path) ([]byte, error) {
 	case root.At(path) == nil:
 		return src, nil
 	}
-	text := []byte(newTOMLEditor(string(src)).remove(path))
+	text, err := newTOMLEditor(src).without(path)
+	if err != nil {
+		return nil, fmt.Errorf("cannot delete %s: %w", path, err)
+	}
 	got, err := doc.ParseTOML(text)
 	for gone := path; err == nil && len(gone) > 0; gone = gone[:len(gone)-1] {
 		if doc.Equal(got, root.Set(gone, nil)) {
@@ -80,7 +86,7 @@ func TOMLLiteral(src []byte, path doc.Path) (string, error) {
 	if root.At(path) == nil {
 		return "", fmt.Errorf("the file has no %s", path)
 	}
-	return newTOMLEditor(string(src)).literal(root.At(path), path), nil
+	return newTOMLEditor(src).literal(root.At(path), path), nil
 }
 
 // QuoteTOML writes s as a TOML string, whose escapes are not Go's.
@@ -170,22 +176,16 @@ func appendTOML(src []byte, root *doc.Node, list, inside doc.Path, literal strin
 	if len(root.At(list).List()) == 0 {
 		return SetTOML(src, list, "["+literal+"]")
 	}
-	p := newPatch(src)
-	e := newTOMLEditor(p.text)
-	var items []member
-	end := 0
-	for _, s := range e.spans {
-		if s.under(list) {
-			end = max(end, s.end)
-			if len(s.path) == len(list)+1 {
-				items = append(items, member{start: s.start, comma: s.after, value: &span{start: s.start, end: s.end}})
-			}
+	e := newTOMLEditor(src)
+	if s := e.valueAt(list); s != nil {
+		e.addFlow(s.members, ", ", literal)
+		return e.result()
+	}
+	for _, s := range slices.Backward(e.spans) {
+		if s.under(list) && s.in == nil && pair != "" {
+			e.addLines(&s, "\n[["+keyText(list)+"]]\n"+pair)
+			break
 		}
 	}
-	if _, inline := e.valueAt(list); inline {
-		p.addFlow(items, ", ", literal)
-	} else if pair != "" {
-		p.insert(p.lineEnd(end), "\n\n[["+keyText(list)+"]]\n"+pair)
-	}
-	return p.result()
+	return e.result()
 }

@@ -9,47 +9,24 @@ import (
 
 // A tomlEditor makes one change to valid TOML. Its callers check the result.
 type tomlEditor struct {
-	text, newline string
-	spans         []tomlSpan
+	*patch
+	spans []tomlSpan
 }
 
-func newTOMLEditor(text string) tomlEditor {
-	e := tomlEditor{text: text, newline: "\n", spans: scanTOML(text)}
-	if strings.Contains(text, "\r\n") {
-		e.newline = "\r\n"
-	}
-	return e
+func newTOMLEditor(src []byte) tomlEditor {
+	p := newPatch(src)
+	return tomlEditor{p, scanTOML(p)}
 }
 
-func (e tomlEditor) splice(from, to int, with string) string {
-	return e.text[:from] + with + e.text[to:]
-}
-
-func (e tomlEditor) valueAt(path doc.Path) (tomlSpan, bool) {
+// valueAt returns nil unless the value is written in one piece.
+func (e tomlEditor) valueAt(path doc.Path) *span {
 	for _, s := range e.spans {
 		if !s.header && slices.Equal(s.path, path) {
-			return s, true
+			return s.value
 		}
 	}
-	return tomlSpan{}, false
+	return nil
 }
-
-func (e tomlEditor) lineStart(at int) int {
-	if i := strings.LastIndexByte(e.text[:at], '\n'); i >= 0 {
-		return i + 1
-	}
-	return len(e.text) - len(strings.TrimPrefix(e.text, bom))
-}
-
-// nextLine is the start of the line after at, or the end of the text.
-func (e tomlEditor) nextLine(at int) int {
-	if i := strings.IndexByte(e.text[at:], '\n'); i >= 0 {
-		return at + i + 1
-	}
-	return len(e.text)
-}
-
-func (e tomlEditor) blank(from, to int) bool { return strings.Trim(e.text[from:to], " \t\r\n") == "" }
 
 // keyText writes a dotted key. A header leaves List positions unsaid.
 func keyText(path doc.Path) string {
@@ -67,8 +44,8 @@ func keyText(path doc.Path) string {
 }
 
 func (e tomlEditor) literal(n *doc.Node, path doc.Path) string {
-	if s, found := e.valueAt(path); found {
-		return e.text[s.value:s.end]
+	if s := e.valueAt(path); s != nil {
+		return e.text[s.start:s.end]
 	}
 	var parts []string
 	for i, item := range n.List() {
@@ -83,8 +60,8 @@ func (e tomlEditor) literal(n *doc.Node, path doc.Path) string {
 	return "{ " + strings.Join(parts, ", ") + " }"
 }
 
-// insert adds a key that is absent, in the style of the nearest table that exists.
-func (e tomlEditor) insert(path doc.Path, literal string) string {
+// add writes a key that is absent, in the style of the nearest table that exists.
+func (e tomlEditor) add(path doc.Path, literal string) {
 	depth := 0
 	for _, s := range e.spans {
 		depth = max(depth, shared(s.path, path))
@@ -99,86 +76,66 @@ func (e tomlEditor) insert(path doc.Path, literal string) string {
 		if s.under(table) && (len(s.path) == depth || !s.header && s.table <= depth) {
 			own = s
 		}
-		if s.under(table) && !s.inline {
+		if s.under(table) && s.in == nil {
 			last = s
-		} else if last == nil && !s.inline {
+		} else if last == nil && s.in == nil {
 			previous = s
 		}
 	}
-	section := []string{"", "[" + keyText(path[:parent]) + "]", pair(parent)}
+	section := "\n[" + keyText(path[:parent]) + "]\n" + pair(parent)
 	switch {
 	case own != nil && !own.header && len(own.path) == depth: // an empty inline table
-		return e.splice(own.value+1, own.value+1, " "+pair(depth)+" ")
-	case own != nil && own.inline:
-		return e.splice(own.end, own.end, ", "+pair(own.table))
+		e.insert(own.value.body+1, " "+pair(depth)+" ")
+	case own != nil && own.in != nil:
+		e.insert(own.value.end, ", "+pair(own.table))
 	case depth < parent && (own == nil || own.header || own.table == depth && !e.dotted(*own)):
-		return e.addLines(last, section...)
+		e.addLines(last, section)
 	case own != nil && own.header:
-		return e.addLines(own, pair(depth))
+		e.addLines(own, pair(depth))
 	case own != nil:
-		return e.addLines(own, e.text[e.lineStart(own.start):own.start]+pair(own.table))
+		e.addLines(own, e.indent(own.start)+pair(own.table))
 	case depth == 0:
-		return e.addLines(nil, pair(0))
+		e.addLines(nil, pair(0))
+	default: // only the headers below the table implied it
+		e.addLines(previous, section)
 	}
-	return e.addLines(previous, section...) // only the headers below the table implied it
 }
 
 // dotted reports whether a pair shows that its table's subtables have no headers.
-func (e tomlEditor) dotted(s tomlSpan) bool { return len(s.path) > s.table+1 || e.text[s.value] == '{' }
-
-// addLines puts lines after a span's line, or first in the file for nil.
-func (e tomlEditor) addLines(after *tomlSpan, lines ...string) string {
-	added := strings.Join(lines, e.newline)
-	if after == nil {
-		at := e.lineStart(0)
-		return e.splice(at, at, strings.TrimPrefix(added, e.newline)+e.newline)
-	}
-	at := e.nextLine(after.end)
-	if e.text[at-1] != '\n' {
-		return e.text + e.newline + added
-	}
-	return e.splice(at, at, added+e.newline)
+func (e tomlEditor) dotted(s tomlSpan) bool {
+	return len(s.path) > s.table+1 || s.value.kind == doc.Map
 }
 
-// remove takes out everything written for path.
-func (e tomlEditor) remove(path doc.Path) string {
-	var kept strings.Builder
+// addLines puts lines after a span's line, or first in the file for nil.
+func (e tomlEditor) addLines(after *tomlSpan, lines string) {
+	if after == nil {
+		e.insert(0, strings.TrimPrefix(lines, "\n")+"\n")
+	} else {
+		e.insert(e.lineEnd(after.value.end), "\n"+lines)
+	}
+}
+
+// without returns the file less everything that is written for path.
+func (e tomlEditor) without(path doc.Path) ([]byte, error) {
 	from := 0
 	for _, s := range e.spans {
 		if !s.under(path) || s.start < from {
 			continue
 		}
-		if s.inline {
-			text := e.removeMember(s)
-			if len(s.path) > len(path) { // a dotted key, so there may be more
-				return newTOMLEditor(text).remove(path)
+		if s.in != nil {
+			e.removeFlow(s.in, slices.IndexFunc(s.in.members, func(m member) bool { return m.value == s.value }))
+			text, err := e.result()
+			if err == nil && len(s.path) > len(path) { // a dotted key, so there may be more
+				return newTOMLEditor(text).without(path)
 			}
-			return text
+			return text, err
 		}
 		start := e.lineStart(s.start)
-		if s.header && start > from { // with the blank line that set it apart
-			if above := e.lineStart(max(start-1, e.lineStart(0))); e.blank(above, start) {
-				start = max(above, from)
-			}
+		if s.header && start > from && e.startsLine(start-1) { // with the blank line that set it apart
+			start = e.lineStart(start - 1)
 		}
-		kept.WriteString(e.text[from:start])
-		from = e.nextLine(s.end)
+		from = min(e.lineEnd(s.value.end)+1, len(e.text))
+		e.replace(start, from, "")
 	}
-	return kept.String() + e.text[from:]
-}
-
-// removeMember takes a span out of an inline table or an array, with one comma.
-func (e tomlEditor) removeMember(s tomlSpan) string {
-	if s.after != 0 && !e.blank(s.end, s.after) { // a comment comes before the comma
-		return e.text[:s.start] + e.text[s.end:s.after] + e.text[s.after+1:]
-	}
-	end := max(s.end, s.after+1)
-	rest := strings.TrimLeft(e.text[end:], " \t")
-	switch {
-	case e.blank(e.lineStart(s.start), s.start) && strings.IndexByte("#\r\n", rest[0]) >= 0:
-		return e.splice(e.lineStart(s.start), e.nextLine(end), "")
-	case s.after == 0 && s.before != 0 && e.blank(s.before+1, s.start):
-		return e.splice(s.before, end, "")
-	}
-	return e.text[:s.start] + rest
+	return e.result()
 }

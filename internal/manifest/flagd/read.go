@@ -40,7 +40,7 @@ func (System) Read(syntax doc.Syntax, documents *doc.Node) (flagfile.File, error
 		if err != nil {
 			return flagfile.File{}, err
 		}
-		documents = doc.Respell(rekeyed, nil)
+		documents = doc.Respell(rekeyed)
 	}
 	root, err := asJSON(documents)
 	if err != nil {
