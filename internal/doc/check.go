@@ -9,9 +9,32 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/duration"
 )
 
-// A Checker reads typed fields and collects every fault, so that one run
-// reports them all. A field with a fault reads as its zero value.
-type Checker struct{ Errors []*Error }
+// A Checker holds tables to a schema, whole with [Checker.Check] or field by
+// field. It goes on after a fault, so that one run reports them all. A field
+// with a fault reads as its zero value.
+type Checker struct {
+	Errors []*Error
+	// Visit, if set, gets each entry in place of the usual wording into Errors.
+	// That is where a format gives flaws its own words and codes, and adds checks.
+	Visit func(Entry)
+}
+
+func (c *Checker) visit(e Entry) {
+	switch n := e.Value; {
+	case c.Visit != nil:
+		c.Visit(e)
+	case e.Flaw == UnknownKey:
+		c.Failf(n, "unknown key %q%s", e.Key, Suggest(e.Key, e.Known()...))
+	case e.Flaw == MissingKey:
+		c.Failf(e.Table, "%s is required", e.Key)
+	case e.Flaw == WrongKind:
+		c.Failf(n, "%s must be %s, not %s (%s)", e.Key, e.Shape.Kinds[0], n.Kind, n)
+	case e.Flaw == WrongItem:
+		c.Failf(n, "each item of %s must be %s, not %s (%s)", e.Key, e.Shape.Kinds[0], n.Kind, n)
+	case e.Flaw == WrongChoice:
+		c.Failf(n, "%s must be one of %s, not %s%s", e.Key, strings.Join(e.Shape.OneOf, ", "), n, Suggest(n.Text, e.Shape.OneOf...))
+	}
+}
 
 // Failf records a fault at n's line.
 func (c *Checker) Failf(n *Node, format string, args ...any) {
@@ -29,10 +52,17 @@ func (c *Checker) Parsed(err error) bool {
 }
 
 // Only rejects any key of table that is not a known one.
-func (c *Checker) Only(table *Node, known ...string) {
+func (c *Checker) Only(table *Node, known ...string) { c.OnlyIn(table, "", known...) }
+
+// OnlyIn is Only for a table that has a name in messages.
+func (c *Checker) OnlyIn(table *Node, name string, known ...string) {
 	for key, value := range table.Fields {
 		if !slices.Contains(known, key) {
-			c.Failf(value, "unknown key %q%s", key, Suggest(key, known...))
+			in := &Shape{Name: name}
+			for _, k := range known {
+				in.Fields = append(in.Fields, &Shape{Key: k})
+			}
+			c.visit(Entry{Flaw: UnknownKey, Key: key, Table: table, Value: value, In: in})
 		}
 	}
 }
@@ -41,7 +71,7 @@ func (c *Checker) Only(table *Node, known ...string) {
 func (c *Checker) Require(table *Node, keys ...string) {
 	for _, key := range keys {
 		if table.Get(key) == nil {
-			c.Failf(table, "%s is required", key)
+			c.visit(Entry{Flaw: MissingKey, Key: key, Table: table})
 		}
 	}
 }
@@ -50,7 +80,7 @@ func (c *Checker) Require(table *Node, keys ...string) {
 func (c *Checker) Field(table *Node, key string, kind Kind) *Node {
 	n := table.Get(key)
 	if n != nil && n.Kind != kind {
-		c.Failf(n, "%s must be %s, not %s (%s)", key, kind, n.Kind, n)
+		c.visit(Entry{Flaw: WrongKind, Key: key, Table: table, Value: n, Shape: &Shape{Kinds: []Kind{kind}}})
 		return nil
 	}
 	return n
@@ -72,7 +102,7 @@ func (c *Checker) Name(table *Node, key string) string {
 func (c *Checker) OneOf(table *Node, key string, choices ...string) string {
 	n := c.Field(table, key, String)
 	if n != nil && !slices.Contains(choices, n.Text) {
-		c.Failf(n, "%s must be one of %s, not %s%s", key, strings.Join(choices, ", "), n, Suggest(n.Text, choices...))
+		c.visit(Entry{Flaw: WrongChoice, Key: key, Table: table, Value: n, Shape: &Shape{OneOf: choices}})
 		return ""
 	}
 	return n.Str()
@@ -109,11 +139,11 @@ func (c *Checker) Duration(table *Node, key string) time.Duration {
 func (c *Checker) Items(table *Node, key string, kind Kind) []*Node {
 	var items []*Node
 	for _, item := range c.Field(table, key, List).List() {
-		if item.Kind != kind {
-			c.Failf(item, "each item of %s must be %s, not %s (%s)", key, kind, item.Kind, item)
-			continue
+		if item.Kind == kind {
+			items = append(items, item)
+		} else {
+			c.visit(Entry{Flaw: WrongItem, Key: key, Table: table, Value: item, Shape: &Shape{Kinds: []Kind{kind}}})
 		}
-		items = append(items, item)
 	}
 	return items
 }

@@ -65,6 +65,16 @@ func (n *Node) At(p Path) *Node {
 	return n
 }
 
+// LineAt returns the line of the last value that exists on the way along p, or 0 if there is none.
+func (n *Node) LineAt(p Path) (line int) {
+	for i := range p {
+		if n = n.At(p[i : i+1]); n != nil {
+			line = n.Line
+		}
+	}
+	return line
+}
+
 // Set returns a copy of n with value at path, or without it for nil. A position
 // on the way must be an item of its List, or the next one.
 func (n *Node) Set(path Path, value *Node) *Node {

@@ -24,6 +24,8 @@ type Diagnostic struct {
 	File     string   `json:"file"`
 	Line     int      `json:"line"`
 	Message  string   `json:"message"`
+	// Flag is the key of the flag that it is about, if it is about one.
+	Flag string `json:"-"`
 }
 
 // IsError reports whether the diagnostic blocks a push.

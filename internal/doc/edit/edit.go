@@ -122,15 +122,11 @@ func (e Change) expected(tree, got *doc.Node) *doc.Node {
 }
 
 func (e Change) refusal(tree *doc.Node, cause error) *doc.Error {
-	line, name := 0, e.Path
-	for depth, element := range e.Path {
-		if badPosition(element) {
-			break
-		}
-		if n := tree.At(e.Path[:depth+1]); n != nil {
-			line = n.Line
-		}
+	name, way := e.Path, e.Path
+	if i := slices.IndexFunc(way, badPosition); i >= 0 {
+		way = way[:i]
 	}
+	line := tree.LineAt(way)
 	if line > 0 && len(name) > 1 {
 		name = name[1:] // the line says which document
 	}

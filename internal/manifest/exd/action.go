@@ -56,7 +56,7 @@ func (Format) Judge(name decision.Action, c manifest.Change) (decision.Effect, e
 		return decision.Effect{}, err
 	}
 	if doc.Equal(before.root, after.root) {
-		return decision.Effect{}, after.misfit(nil, "push only when there is something to change", "no value changed, only layout or comments")
+		return decision.Effect{}, after.refuse(nil, "push only when there is something to change", "no value changed, only layout or comments")
 	}
 	targets, err := a.judge(c.Before, before, after, c.Off)
 	if err != nil {

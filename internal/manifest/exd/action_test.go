@@ -82,12 +82,12 @@ func pairs(targets []decision.Target) string {
 	return strings.Join(list, " ")
 }
 
-// checkMisfit requires a refusal that has want in its message or its hint.
-func checkMisfit(t *testing.T, err error, want string) {
+// checkReason requires a refusal that has want in its message or its hint.
+func checkReason(t *testing.T, err error, want string) {
 	t.Helper()
 	m, ok := errors.AsType[*decision.Reason](err)
 	if !ok || m.Hint == "" || !strings.Contains(m.Message+"\n"+m.Hint, want) {
-		t.Errorf("got %#v, want a misfit with %q", err, want)
+		t.Errorf("got %#v, want a reason with %q", err, want)
 	}
 }
 
@@ -96,7 +96,7 @@ func checkJudge(t *testing.T, action decision.Action, before tree, path, after, 
 	t.Helper()
 	effect, err := Format{}.Judge(action, manifest.Change{Before: before.fs(), After: before.with(path, after).fs(), File: path})
 	if targets, accept := strings.CutPrefix(want, "ok:"); !accept {
-		checkMisfit(t, err, want)
+		checkReason(t, err, want)
 	} else if got := pairs(effect.Targets); err != nil || got != strings.TrimSpace(targets) {
 		t.Errorf("got %q, %v; want %s", got, err, want)
 	}
@@ -172,7 +172,7 @@ func TestOffVariants(t *testing.T) {
 		})
 		if !tt.accept {
 			if m, ok := errors.AsType[*decision.Reason](err); !ok || m.File != flagF || m.Line != 6 || m.Field != "flag.environments._.variant" {
-				t.Errorf("%v: got %#v, want a misfit at the variant", tt, err)
+				t.Errorf("%v: got %#v, want a reason at the variant", tt, err)
 			}
 			continue
 		}

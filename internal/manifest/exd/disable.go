@@ -37,7 +37,7 @@ func (c flagChange) disableFootprint() error {
 			}
 		case field == "variant":
 			if d.New != nil && !c.after.isOff(d.New.Str()) {
-				return c.after.misfit(d.Path, c.after.offHint(), "%s changed from %s to %s, but a disable needs an off variant", d.Path, d.Old, d.New)
+				return c.after.refuse(d.Path, c.after.offHint(), "%s changed from %s to %s, but a disable needs an off variant", d.Path, d.Old, d.New)
 			}
 		case field == "rules":
 			if !checked[env] {
@@ -61,7 +61,7 @@ func (c flagChange) rulesOnlyRemoved(env string) error {
 		at := slices.IndexFunc(old, func(n *doc.Node) bool { return doc.Equal(n, rule) })
 		if at < 0 {
 			path := blockPath(env, "rules", doc.Index(i))
-			return c.after.misfit(path, "remove the rule, or leave it as it was", "%s (%s) was added, edited or moved, but a disable may only remove rules", path, rule)
+			return c.after.refuse(path, "remove the rule, or leave it as it was", "%s (%s) was added, edited or moved, but a disable may only remove rules", path, rule)
 		}
 		old = old[at+1:]
 	}
@@ -94,10 +94,10 @@ func (c flagChange) disableEffect() error {
 	}
 	first := c.differences()[0].Path
 	if len(stopped) == 0 {
-		return c.after.misfit(first, "push only when there is something to turn off", "%s changed, but no caller went from on to off; flag %q is already off there, or served as before", first, c.after.key)
+		return c.after.refuse(first, "push only when there is something to turn off", "%s changed, but no caller went from on to off; flag %q is already off there, or served as before", first, c.after.key)
 	}
 	if len(stopped) > 1 {
-		return c.after.misfit(first, "give one environment a block of its own that is off, or turn off all of them",
+		return c.after.refuse(first, "give one environment a block of its own that is off, or turn off all of them",
 			"the change turns off %s but not %s; a disable covers one environment or all", someOf(stopped), someOf(running))
 	}
 	return c.confinedTo(stopped[0])
@@ -113,7 +113,7 @@ func (c flagChange) confinedTo(target string) error {
 	}
 	for _, env := range c.envs {
 		if env != target && !c.before.plan(env).servesLike(c.after.plan(env)) {
-			return c.after.misfit(blockPath(catchAll), "edit only the block of the environment to turn off",
+			return c.after.refuse(blockPath(catchAll), "edit only the block of the environment to turn off",
 				"the edit to _ also changes what is served in %s, but the disable is for %s alone", place(env), place(target))
 		}
 	}
@@ -133,7 +133,7 @@ func (f flag) notOff(env string) error {
 	if s.rule != nil && f.plan(env).testing {
 		whom = " to callers who opt in to testing"
 	}
-	return f.misfit(s.path(), hint, "%s still serves %q%s in %s, but a disable needs an off variant for every caller", s.path(), s.variant, whom, place(env))
+	return f.refuse(s.path(), hint, "%s still serves %q%s in %s, but a disable needs an off variant for every caller", s.path(), s.variant, whom, place(env))
 }
 
 func (f flag) offHint() string {
@@ -151,13 +151,13 @@ func (c flagChange) hiddenExposure() error {
 		// A block of its own takes an environment out from under the switch of _.
 		freed := c.before.block(env) == nil && c.after.block(env) != nil && c.before.block(catchAll).Get("enabled").IsFalse()
 		if on := slices.IndexFunc(q.steps, func(s step) bool { return !c.after.isOff(s.variant) }); freed && on >= 0 {
-			return c.after.misfit(blockPath(env), "leave the new block out",
+			return c.after.refuse(blockPath(env), "leave the new block out",
 				"%s keeps %s off; with a block of its own it would serve %q once the flag is enabled again",
 				blockPath(catchAll, "enabled"), place(env), q.steps[on].variant)
 		}
 		for _, optIn := range []bool{false, true} {
 			if s, widens := c.after.widens(p.stepsFor(optIn), q.stepsFor(optIn)); widens {
-				return c.after.misfit(s.path(), "set enabled = false and leave the other fields as they were",
+				return c.after.refuse(s.path(), "set enabled = false and leave the other fields as they were",
 					"once the flag is enabled again, %s could serve %q to more callers in %s", s.path(), s.variant, place(env))
 			}
 		}
@@ -188,7 +188,7 @@ func editDisable(ns fs.FS, src file, r decision.Request, opts manifest.Options) 
 		return src, err
 	}
 	if r.Variant != "" && !f.isOff(r.Variant) {
-		return src, f.misfit(doc.Path{"flag", "variants", r.Variant}, f.offHint(), "variant %q is not an off variant", r.Variant)
+		return src, f.refuse(doc.Path{"flag", "variants", r.Variant}, f.offHint(), "variant %q is not an off variant", r.Variant)
 	}
 	envs, enabled := []string{r.Environment}, blockPath(r.Environment, "enabled")
 	if r.Environment == "" {

@@ -23,7 +23,7 @@ func TestEdit(t *testing.T) {
 		name                 string
 		request              decision.Request
 		strict               bool
-		before, want, misfit string
+		before, want, reason string
 	}{
 		{name: "flip and prune", request: disable("prod"), before: flagText("_: a | prod: a s>a t>off u>b"), want: flagText(`_: a | prod: variant="off" t>off`)},
 		{name: "BOM and CRLF", request: disable(""), before: windows(flagText("_: a s>a")), want: windows(flagText(`_: variant="off"`))},
@@ -33,19 +33,19 @@ func TestEdit(t *testing.T) {
 		{name: "enabled where used", request: disable("prod"), before: flagText("flag: enabled=true | _: a | prod: a"), want: flagText("flag: enabled=true | _: a | prod: a disabled")},
 		{name: "strict", request: disable(""), strict: true, before: flagText("flag: enabled=true | _: a"), want: flagText(`flag: enabled=true | _: variant="off"`)},
 		{name: "already off", request: disable("prod"), before: flagText("_: a | prod: off")},
-		{name: "too wide", request: disable("_"), before: flagText("_: a | prod: a"), misfit: "one environment or all"},
-		{name: "no off variant", request: disable(""), before: strings.Replace(flagText("_: a"), "off = '', control = 'c', ", "", 1), misfit: "[off_variants]"},
-		{name: "unknown environment", request: disable("prdo"), before: flagText("_: a"), misfit: `did you mean "prod"`},
-		{name: "unknown flag", request: decision.Request{Action: decision.DisableFlag, Key: "../f"}, before: flagText("_: a"), misfit: "unknown flag"},
+		{name: "too wide", request: disable("_"), before: flagText("_: a | prod: a"), reason: "one environment or all"},
+		{name: "no off variant", request: disable(""), before: strings.Replace(flagText("_: a"), "off = '', control = 'c', ", "", 1), reason: "[off_variants]"},
+		{name: "unknown environment", request: disable("prdo"), before: flagText("_: a"), reason: `did you mean "prod"`},
+		{name: "unknown flag", request: decision.Request{Action: decision.DisableFlag, Key: "../f"}, before: flagText("_: a"), reason: "unknown flag"},
 
 		{name: "default", request: setDefault("prod", "b"), before: flagText("_: a | prod: a s>a"), want: flagText(`_: a | prod: variant="b" s>a`)},
 		{name: "default holds", request: setDefault("prod", "a"), before: flagText("_: a")},
-		{name: "default would silence", request: setDefault("prod", "b"), before: flagText("_: a s>b"), misfit: "silence"},
-		{name: "default for which", request: setDefault("", "b"), before: flagText("_: a | prod: a"), misfit: "needs an environment"},
-		{name: "unknown variant", request: setDefault("prod", "contorl"), before: flagText("_: a"), misfit: `did you mean "control"`},
+		{name: "default would silence", request: setDefault("prod", "b"), before: flagText("_: a s>b"), reason: "silence"},
+		{name: "default for which", request: setDefault("", "b"), before: flagText("_: a | prod: a"), reason: "needs an environment"},
+		{name: "unknown variant", request: setDefault("prod", "contorl"), before: flagText("_: a"), reason: `did you mean "control"`},
 
 		{name: "percentage", request: zero, before: percent10, want: percent0},
-		{name: "percentage under strict", request: zero, strict: true, before: percent10, misfit: "strict schema"},
+		{name: "percentage under strict", request: zero, strict: true, before: percent10, reason: "strict schema"},
 		{name: "zero holds", request: zero, before: percent0},
 		{name: "range", request: zero, before: range10, want: range10 + "predicate = { and = [" + nobody + "] }\n"},
 		{name: "predicate as a table", request: zero, before: range10 + "\n[segment.predicate]\nattribute = 'eu'\nop = 'is_set'\n", want: range10 + "predicate = { and = [" + inEU + ", " + nobody + "] }\n"},
@@ -57,8 +57,8 @@ func TestEdit(t *testing.T) {
 			}
 			ns := tree{namespaceFile: declared, file: tt.before}
 			path, got, err := New(manifest.Options{Strict: tt.strict}).Edit(ns.fs(), tt.request)
-			if tt.misfit != "" {
-				checkMisfit(t, err, tt.misfit)
+			if tt.reason != "" {
+				checkReason(t, err, tt.reason)
 				return
 			}
 			// The short form has no spaces around =, and an edit keeps the file's.

@@ -41,7 +41,7 @@ func (f file) with(src []byte) (file, error) {
 func (f file) set(path doc.Path, literal string) (file, error) {
 	src, err := edit.SetTOML(f.src, path, literal)
 	if err != nil {
-		return f, f.misfit(path, "edit the file by hand", "%v", err)
+		return f, f.refuse(path, "edit the file by hand", "%v", err)
 	}
 	return f.with(src)
 }
@@ -50,7 +50,7 @@ func (f file) set(path doc.Path, literal string) (file, error) {
 func (f file) without(path doc.Path) (file, error) {
 	src, err := edit.DeleteTOML(f.src, path)
 	if err != nil {
-		return f, f.misfit(path, "edit the file by hand", "%v", err)
+		return f, f.refuse(path, "edit the file by hand", "%v", err)
 	}
 	return f.with(src)
 }
@@ -69,26 +69,20 @@ func (f file) blame(err error) error {
 	return nil
 }
 
-func isMisfit(err error) bool {
+func isReason(err error) bool {
 	_, ok := errors.AsType[*decision.Reason](err)
 	return ok
 }
 
-// misfit places a refusal at a field, or at the nearest table if it is absent.
-func (f file) misfit(field doc.Path, hint, format string, args ...any) error {
-	m := &decision.Reason{File: f.path, Field: field.String(), Message: fmt.Sprintf(format, args...), Hint: hint}
-	for ; len(field) > 0 && m.Line == 0; field = field[:len(field)-1] {
-		if n := f.root.At(field); n != nil {
-			m.Line = n.Line
-		}
-	}
-	return m
+// refuse gives a reason at a field, or at the nearest table if it is absent.
+func (f file) refuse(field doc.Path, hint, format string, args ...any) error {
+	return &decision.Reason{File: f.path, Line: f.root.LineAt(field), Field: field.String(), Message: fmt.Sprintf(format, args...), Hint: hint}
 }
 
 // need refuses a field that is not of this kind.
 func (f file) need(field doc.Path, kind doc.Kind) error {
 	if n := f.root.At(field); !n.Is(kind) {
-		return f.misfit(field, manifest.HintRepair, "%s is %s, but must be %s", field, n, kind)
+		return f.refuse(field, manifest.HintRepair, "%s is %s, but must be %s", field, n, kind)
 	}
 	return nil
 }
@@ -111,7 +105,7 @@ func (f file) allowIn(table *doc.Node, at doc.Path, key string, kind doc.Kind) e
 
 // leftover refuses a difference that is no part of an action.
 func (f file) leftover(d doc.Difference, why string) error {
-	return f.misfit(d.Path, manifest.HintUndo, "%s changed from %s to %s, but %s", d.Path, d.Old, d.New, why)
+	return f.refuse(d.Path, manifest.HintUndo, "%s changed from %s to %s, but %s", d.Path, d.Old, d.New, why)
 }
 
 // declaredEnvironments lists the environments of namespace.toml, if it has any.

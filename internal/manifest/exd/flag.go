@@ -37,7 +37,7 @@ func (f flag) check() error {
 		f.need(blockPath(catchAll, "variant"), doc.String),
 	)
 	if at := blockPath(catchAll, "testing"); err == nil && f.root.At(at).IsTrue() {
-		return f.misfit(at, manifest.HintRepair, "%s is true, but the catch-all block cannot be testing", at)
+		return f.refuse(at, manifest.HintRepair, "%s is true, but the catch-all block cannot be testing", at)
 	}
 	for env, block := range f.blocks().Fields {
 		at := blockPath(env)
@@ -55,7 +55,7 @@ func (f flag) check() error {
 			at := blockPath(env, "rules", doc.Index(i))
 			err = cmp.Or(f.need(at.With("variant"), doc.String), f.allowIn(rule, at, "segment", doc.String), f.allowIn(rule, at, "predicate", doc.Map))
 			if err == nil && (rule.Get("segment") == nil) == (rule.Get("predicate") == nil) {
-				err = f.misfit(at, manifest.HintRepair, "%s is %s, but must have exactly one of segment and predicate", at, rule)
+				err = f.refuse(at, manifest.HintRepair, "%s is %s, but must have exactly one of segment and predicate", at, rule)
 			}
 		}
 		if err != nil {

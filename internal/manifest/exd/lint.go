@@ -59,7 +59,11 @@ func lintDiagnostic(code, file string, line int, format string, args ...any) man
 	case 'I':
 		severity = manifest.Info
 	}
-	return manifest.Diagnostic{Code: code, Severity: severity, File: file, Line: line, Message: fmt.Sprintf(format, args...)}
+	d := manifest.Diagnostic{Code: code, Severity: severity, File: file, Line: line, Message: fmt.Sprintf(format, args...)}
+	if key, ok := keyOf(flagsDir, file); ok {
+		d.Flag = key
+	}
+	return d
 }
 
 // lintChoices ends a message with a suggestion, or else with a few of the

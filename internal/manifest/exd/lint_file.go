@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"slices"
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
@@ -35,6 +34,7 @@ type lintAttributeUse struct {
 
 // A linter checks one file.
 type linter struct {
+	doc.Checker
 	lintSummary
 	opts  manifest.Options
 	typed map[[2]string]bool // the name and type of each entry in attributes
@@ -49,6 +49,7 @@ func lintFile(ns fs.FS, file string, opts manifest.Options) (lintSummary, error)
 // lintContent takes what reading the file gave.
 func lintContent(file string, data []byte, err error, opts manifest.Options) (lintSummary, error) {
 	l := linter{lintSummary: lintSummary{file: file}, opts: opts, typed: map[[2]string]bool{}}
+	l.Visit = l.flaw
 	var root *doc.Node
 	if err == nil {
 		root, err = doc.ParseTOML(data)
@@ -68,8 +69,8 @@ func lintContent(file string, data []byte, err error, opts manifest.Options) (li
 	} else if _, ok := keyOf(segmentsDir, file); ok {
 		name, check = "segment", l.segment
 	}
-	l.only(root, "the top level", "schema_version", name)
-	if table := l.field(root, name, doc.Map); table != nil || root.Get(name) == nil {
+	l.OnlyIn(root, "the top level", "schema_version", name)
+	if table := l.Field(root, name, doc.Map); table != nil || root.Get(name) == nil {
 		check(table)
 	}
 	return l.lintSummary, nil
@@ -100,34 +101,16 @@ func lintKey(key string) string {
 	return doc.QuoteKey(key)
 }
 
-// field returns an optional field, or nil if it is of another kind.
-func (l *linter) field(table *doc.Node, key string, kind doc.Kind) *doc.Node {
-	n := table.Get(key)
-	if n != nil && n.Kind != kind {
-		l.need("G003", table, key, kind.String())
-		return nil
-	}
-	return n
-}
-
-// items returns the items of an optional list that are of the given kind.
-func (l *linter) items(table *doc.Node, key string, kind doc.Kind) []*doc.Node {
-	var items []*doc.Node
-	for _, item := range l.field(table, key, doc.List).List() {
-		if item.Kind == kind {
-			items = append(items, item)
-		} else {
-			l.add("G003", item, "%s has the item %s (%s); each must be %s", key, item, item.Kind, kind)
-		}
-	}
-	return items
-}
-
-func (l *linter) only(table *doc.Node, where string, known ...string) {
-	for key, value := range table.Fields {
-		if !slices.Contains(known, key) {
-			l.add("E016", value, "unknown field %s in %s%s", safetext.Quote(key), where, lintChoices(key, known))
-		}
+// flaw gives what the Checker finds exd's codes and words.
+func (l *linter) flaw(e doc.Entry) {
+	switch e.Flaw {
+	case doc.UnknownKey:
+		l.add("E016", e.Value, "unknown field %s in %s%s", safetext.Quote(e.Key), e.In.Name, lintChoices(e.Key, e.Known()))
+	case doc.WrongKind:
+		l.need("G003", e.Table, e.Key, e.Shape.Kinds[0].String())
+	case doc.WrongItem:
+		l.add("G003", e.Value, "%s has the item %s (%s); each must be %s", e.Key, e.Value, e.Value.Kind, e.Shape.Kinds[0])
+	default: // the others have a code for each field
 	}
 }
 
@@ -140,7 +123,7 @@ func (l *linter) extension(table *doc.Node, key, instead string) {
 
 // wanted reports an optional string that is absent or empty.
 func (l *linter) wanted(code string, table *doc.Node, key, message string) {
-	if n := l.field(table, key, doc.String); table.Get(key) == nil || n != nil && n.Text == "" {
+	if n := l.Field(table, key, doc.String); table.Get(key) == nil || n != nil && n.Text == "" {
 		l.add(code, table, "%s", message)
 	}
 }

@@ -14,24 +14,24 @@ func (l *linter) flag(table *doc.Node) {
 		l.add("E014", nil, "there is no [flag] table; a flag file needs one, with a type")
 		return
 	}
-	l.only(table, "[flag]", "type", "description", "owner", "lifecycle", "tags", "private_attributes", "variants", "environments", "enabled")
+	l.OnlyIn(table, "[flag]", "type", "description", "owner", "lifecycle", "tags", "private_attributes", "variants", "environments", "enabled")
 	l.enabled(table)
 	l.wanted("I001", table, "owner", "the flag has no owner; set owner to the team to ask about it")
 	l.wanted("I002", table, "description", "the flag has no description; set description to what it controls")
-	l.items(table, "tags", doc.String)
-	l.items(table, "private_attributes", doc.String)
+	l.Items(table, "tags", doc.String)
+	l.Items(table, "private_attributes", doc.String)
 	lifecycle := table.Get("lifecycle")
 	if lifecycle != nil && !slices.Contains([]string{"development", "active", "retired"}, lifecycle.Str()) {
 		l.need("G003", table, "lifecycle", `"development", "active" or "retired"`)
 	}
 	variants := l.variants(table)
 
-	blocks, rules := l.field(table, "environments", doc.Map), 0
+	blocks, rules := l.Field(table, "environments", doc.Map), 0
 	if blocks.Get(decision.OtherEnvironments) == nil {
 		l.add("E037", cmp.Or(blocks, table), "there is no [flag.environments._] block; every flag needs one, with a variant")
 	}
 	for name := range blocks.Fields {
-		if block := l.field(blocks, name, doc.Map); block != nil {
+		if block := l.Field(blocks, name, doc.Map); block != nil {
 			rules += l.block(name, block, variants)
 		}
 	}
@@ -43,7 +43,7 @@ func (l *linter) flag(table *doc.Node) {
 }
 
 func (l *linter) enabled(table *doc.Node) {
-	l.field(table, "enabled", doc.Bool)
+	l.Field(table, "enabled", doc.Bool)
 	l.extension(table, "enabled", "to turn a flag off, serve its off variant")
 }
 
@@ -80,10 +80,10 @@ func (l *linter) variants(table *doc.Node) *doc.Node {
 
 // block checks one environment's block and returns how many rules it has.
 func (l *linter) block(name string, block, variants *doc.Node) int {
-	l.only(block, "environment "+safetext.Quote(name), "variant", "rules", "testing", "enabled")
+	l.OnlyIn(block, "environment "+safetext.Quote(name), "variant", "rules", "testing", "enabled")
 	l.enabled(block)
 	l.served(block, variants)
-	testing := l.field(block, "testing", doc.Bool)
+	testing := l.Field(block, "testing", doc.Bool)
 	if name != decision.OtherEnvironments {
 		l.environments = append(l.environments, lintUse{name, block.Line})
 	} else {
@@ -94,7 +94,7 @@ func (l *linter) block(name string, block, variants *doc.Node) int {
 			l.add("E039", testing, "[flag.environments._] has testing = true; only a named environment may")
 		}
 	}
-	rules := l.items(block, "rules", doc.Map)
+	rules := l.Items(block, "rules", doc.Map)
 	for _, rule := range rules {
 		l.rule(rule, variants)
 	}
@@ -102,8 +102,8 @@ func (l *linter) block(name string, block, variants *doc.Node) int {
 }
 
 func (l *linter) rule(rule, variants *doc.Node) {
-	l.only(rule, "a rule", "variant", "segment", "predicate", "description")
-	l.field(rule, "description", doc.String)
+	l.OnlyIn(rule, "a rule", "variant", "segment", "predicate", "description")
+	l.Field(rule, "description", doc.String)
 	l.served(rule, variants)
 	if rule.Get("variant") == nil {
 		l.need("G003", rule, "variant", "the name of the variant that the rule serves")
@@ -114,7 +114,7 @@ func (l *linter) rule(rule, variants *doc.Node) {
 	} else if segment == nil && predicate == nil {
 		l.add("G003", rule, "the rule has neither segment nor predicate; it needs exactly one")
 	}
-	if l.field(rule, "segment", doc.String) != nil {
+	if l.Field(rule, "segment", doc.String) != nil {
 		l.segments = append(l.segments, lintUse{segment.Text, segment.Line})
 	}
 	if predicate != nil {
@@ -124,7 +124,7 @@ func (l *linter) rule(rule, variants *doc.Node) {
 
 // served checks the variant that a block or rule names, if it names one.
 func (l *linter) served(table, variants *doc.Node) {
-	if n := l.field(table, "variant", doc.String); n != nil && variants != nil && variants.Get(n.Text) == nil {
+	if n := l.Field(table, "variant", doc.String); n != nil && variants != nil && variants.Get(n.Text) == nil {
 		l.add("E004", n, "variant %s is not declared in [flag.variants]%s", n, lintChoices(n.Text, variants.Keys))
 	}
 }

@@ -9,7 +9,7 @@ import (
 )
 
 func (l *linter) segment(table *doc.Node) {
-	l.only(table, "[segment]", "description", "predicate", "bucket")
+	l.OnlyIn(table, "[segment]", "description", "predicate", "bucket")
 	l.wanted("I003", table, "description", "the segment has no description; set description to whom it matches")
 	predicate, bucket := table.Get("predicate"), table.Get("bucket")
 	if predicate == nil && bucket == nil {
@@ -26,7 +26,7 @@ func (l *linter) segment(table *doc.Node) {
 }
 
 func (l *linter) bucket(bucket *doc.Node) {
-	l.only(bucket, "[segment.bucket]", "entity_id_attribute", "salt", "start", "end", "percentage")
+	l.OnlyIn(bucket, "[segment.bucket]", "entity_id_attribute", "salt", "start", "end", "percentage")
 	if bucket.Get("entity_id_attribute").Str() == "" {
 		l.need("E006", bucket, "entity_id_attribute", "the name of the attribute that identifies a caller")
 	}
@@ -66,7 +66,7 @@ func (l *linter) predicate(n *doc.Node) {
 		l.add("G004", n, "the predicate is %s (%s); it must be a table, one of %s", n, n.Kind, forms)
 		return
 	}
-	l.only(n, "a predicate", "attribute", "op", "value", "values", "segment", "and", "or", "not")
+	l.OnlyIn(n, "a predicate", "attribute", "op", "value", "values", "segment", "and", "or", "not")
 	var found []string
 	for _, key := range []string{"attribute", "op", "value", "values"} {
 		if n.Get(key) != nil {

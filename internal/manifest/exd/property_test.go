@@ -40,7 +40,7 @@ func trial(t *testing.T, action decision.Action, w world, files tree, path, text
 	change := manifest.Change{Before: files.fs(), After: files.with(path, text).fs(), File: path}
 	effect, err := Format{}.Judge(action, change)
 	if err != nil {
-		checkMisfit(t, err, "")
+		checkReason(t, err, "")
 		return false
 	}
 	o := observe(w, w.with(t, text))
@@ -121,7 +121,7 @@ func TestRandomEdits(t *testing.T) {
 		}
 		edited, content, err := Format{}.Edit(files.fs(), r)
 		if err != nil && r.Action != decision.DisableFlag { // a disable is always possible
-			checkMisfit(t, err, "")
+			checkReason(t, err, "")
 			continue
 		}
 		if err != nil || edited != "" && !trial(t, r.Action, w, files, path, string(content)) {

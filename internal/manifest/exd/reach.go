@@ -59,9 +59,9 @@ type content struct {
 	err  error
 }
 
-// readable drops a Refuse, which here only means that more is reached.
+// readable drops a *decision.Reason, which here only means that more is reached.
 func readable(err error) error {
-	if isMisfit(err) {
+	if isReason(err) {
 		return nil
 	}
 	return err

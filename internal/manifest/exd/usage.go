@@ -46,7 +46,7 @@ func traceSegments(ns fs.FS, keys []string) (usage, error) {
 	users := map[string][]user{}
 	for _, key := range all {
 		f, err := readFile(ns, key, pathOf(segmentsDir, key))
-		if err = cmp.Or(err, f.need(doc.Path{"segment"}, doc.Map), f.checkPredicate(predicatePath())); isMisfit(err) {
+		if err = cmp.Or(err, f.need(doc.Path{"segment"}, doc.Map), f.checkPredicate(predicatePath())); isReason(err) {
 			u.unreadable = cmp.Or(u.unreadable, err)
 			queue = append(queue, user{key, negated})
 		} else if err != nil {
@@ -103,7 +103,7 @@ func (f file) checkPredicate(at doc.Path) error {
 				err = f.checkPredicate(at.With(key, doc.Index(i)))
 			}
 		default:
-			err = f.misfit(at.With(key), manifest.HintRepair, "%s has the unknown key %q", at, key)
+			err = f.refuse(at.With(key), manifest.HintRepair, "%s has the unknown key %q", at, key)
 		}
 	}
 	return err

@@ -25,14 +25,14 @@ func (r rollout) id() string                    { return r.bucket("entity_id_att
 
 func (r rollout) check() error {
 	if r.root.At(bucketPath()) == nil {
-		return r.misfit(bucketPath(), "use disable_flag on the flag instead", "segment %q has no bucket, so it is not a percentage rollout", r.key)
+		return r.refuse(bucketPath(), "use disable_flag on the flag instead", "segment %q has no bucket, so it is not a percentage rollout", r.key)
 	}
 	percentage := r.bucket("percentage")
 	if percentage == nil {
 		return cmp.Or(r.need(bucketPath("entity_id_attribute"), doc.String), r.need(bucketPath("start"), doc.Int), r.need(bucketPath("end"), doc.Int))
 	}
 	if n, ok := percentage.Number(); !ok || !(n >= 0) || r.bucket("start") != nil || r.bucket("end") != nil {
-		return r.misfit(bucketPath("percentage"), manifest.HintRepair, "percentage is %s, but must be a number from 0 to 100 in a bucket with no start or end", percentage)
+		return r.refuse(bucketPath("percentage"), manifest.HintRepair, "percentage is %s, but must be a number from 0 to 100 in a bucket with no start or end", percentage)
 	}
 	return nil
 }
@@ -67,7 +67,7 @@ func judgeZero(ns fs.FS, old, edited file, off manifest.OffVariants) ([]decision
 		return nil, err
 	}
 	if before.empty() {
-		return nil, after.misfit(bucketPath(), "push only when there is something to change", "segment %q already matched nobody", after.key)
+		return nil, after.refuse(bucketPath(), "push only when there is something to change", "segment %q already matched nobody", after.key)
 	}
 	footprint := zeroedPercentage
 	if before.bucket("percentage") == nil {
@@ -86,7 +86,7 @@ func zeroedPercentage(before, after rollout) error {
 			return after.leftover(d, "only "+at.String()+" may change, to 0")
 		}
 		if n, ok := d.New.Number(); !ok || n != 0 {
-			return after.misfit(at, "set percentage = 0", "%s changed from %s to %s, but must become 0", at, d.Old, d.New)
+			return after.refuse(at, "set percentage = 0", "%s changed from %s to %s, but must become 0", at, d.Old, d.New)
 		}
 	}
 	return nil
@@ -98,13 +98,13 @@ func zeroedRange(before, after rollout) error {
 		switch field := d.Path.String(); {
 		case len(d.Path) >= 2 && slices.Equal(d.Path[:2], predicatePath()):
 		case after.bucket("percentage") != nil:
-			return after.misfit(bucketPath("percentage"), hint, "percentage is %s, but a bucket with a range cannot be given a percentage", after.bucket("percentage"))
+			return after.refuse(bucketPath("percentage"), hint, "percentage is %s, but a bucket with a range cannot be given a percentage", after.bucket("percentage"))
 		case field != "segment.bucket.start" && field != "segment.bucket.end":
 			return after.leftover(d, "only segment.predicate may change")
 		case d.New != nil && doc.Equal(after.bucket("start"), after.bucket("end")):
-			return after.misfit(d.Path, hint, "start and end are both %s, which still exposes 0.01%% of callers, as the range is inclusive", d.New)
+			return after.refuse(d.Path, hint, "start and end are both %s, which still exposes 0.01%% of callers, as the range is inclusive", d.New)
 		default:
-			return after.misfit(d.Path, hint, "%s changed from %s to %s, but a range cannot be empty and must stay as it was", d.Path, d.Old, d.New)
+			return after.refuse(d.Path, hint, "%s changed from %s to %s, but a range cannot be empty and must stay as it was", d.Path, d.Old, d.New)
 		}
 	}
 	rest := slices.Clone(after.predicate().Get("and").List())
@@ -118,7 +118,7 @@ func zeroedRange(before, after rollout) error {
 		want = append(want, before.predicate())
 	}
 	if !after.empty() || len(keysOf(after.predicate())) != 1 || !slices.EqualFunc(rest, want, doc.Equal) {
-		return after.misfit(predicatePath(), hint, "segment.predicate is %s, but must be an and of the old predicate, if any, and %q both set and not set", after.predicate(), before.id())
+		return after.refuse(predicatePath(), hint, "segment.predicate is %s, but must be an and of the old predicate, if any, and %q both set and not set", after.predicate(), before.id())
 	}
 	return nil
 }
@@ -173,13 +173,13 @@ func (u usage) checkHarmless(f flag, env, key string) error {
 		use := u.of(s.rule)
 		switch {
 		case use == negated:
-			return f.misfit(s.path(), hint, "%s uses segment %q under not, so emptying the segment makes the rule match more callers in %s", s.path(), key, place(env))
+			return f.refuse(s.path(), hint, "%s uses segment %q under not, so emptying the segment makes the rule match more callers in %s", s.path(), key, place(env))
 		case f.isOff(s.variant):
 			if use == positive && shield == nil {
 				shield = &s
 			}
 		case shield != nil && !u.requires(s.rule, key, 0):
-			return f.misfit(shield.path(), hint, "%s serves %q by segment %q; once that is empty, its callers in %s could fall through to %s, which serves %q",
+			return f.refuse(shield.path(), hint, "%s serves %q by segment %q; once that is empty, its callers in %s could fall through to %s, which serves %q",
 				shield.path(), shield.variant, key, place(env), s.path(), s.variant)
 		}
 	}
@@ -189,14 +189,14 @@ func (u usage) checkHarmless(f flag, env, key string) error {
 func editZero(_ fs.FS, src file, r decision.Request, opts manifest.Options) (file, error) {
 	segment := rollout{src}
 	if r.Environment != "" || r.Variant != "" {
-		return src, src.misfit(nil, "leave them out, or use disable_flag for one environment", "a segment is zeroed everywhere, so the action takes no environment or variant")
+		return src, src.refuse(nil, "leave them out, or use disable_flag for one environment", "a segment is zeroed everywhere, so the action takes no environment or variant")
 	}
 	if err := segment.check(); err != nil || segment.empty() {
 		return src, err
 	}
 	if at := bucketPath("percentage"); src.root.At(at) != nil {
 		if opts.Strict {
-			return src, src.misfit(at, "ask a person to replace it with start and end", "the bucket has a percentage, which the strict schema does not allow")
+			return src, src.refuse(at, "ask a person to replace it with start and end", "the bucket has a percentage, which the strict schema does not allow")
 		}
 		return src.set(at, "0")
 	}

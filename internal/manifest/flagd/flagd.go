@@ -31,6 +31,12 @@ const (
 // System implements flagfile.System.
 type System struct{}
 
+var actions = flagfile.Actions[flag]{
+	decision.DisableFlag:       {Judge: judgeDisable, Edit: editDisable},
+	decision.SetRolloutToZero:  {Judge: judgeZero, Edit: editZero},
+	decision.SetVariantDefault: {Judge: judgeDefault, Edit: editDefault},
+}
+
 // IsFlagFile implements flagfile.System.
 func (System) IsFlagFile(base string) bool {
 	return slices.ContainsFunc([]string{"json", "yaml", "yml"}, func(ext string) bool { return strings.HasSuffix(base, ".flagd."+ext) })
@@ -42,28 +48,12 @@ func (System) Judge(action decision.Action, before, after flagfile.Flag, off man
 	if err := sameReferences(was, now); err != nil {
 		return err
 	}
-	switch action {
-	case decision.DisableFlag:
-		return judgeDisable(was, now)
-	case decision.SetRolloutToZero:
-		return judgeZero(was, now)
-	case decision.SetVariantDefault:
-		return judgeDefault(was, now)
-	}
-	return manifest.UnknownAction(action)
+	return actions.Judge(action, was, now)
 }
 
 // Edit implements flagfile.System.
 func (System) Edit(at flagfile.Flag, r decision.Request) ([]edit.Change, error) {
-	switch f := open(at, r.OffVariants); r.Action {
-	case decision.DisableFlag:
-		return editDisable(f, r.Variant)
-	case decision.SetRolloutToZero:
-		return editZero(f, r.Variant)
-	case decision.SetVariantDefault:
-		return editDefault(f, r.Variant)
-	}
-	return nil, manifest.UnknownAction(r.Action)
+	return actions.Edit(open(at, r.OffVariants), r)
 }
 
 // A flag knows which of its variants are off.

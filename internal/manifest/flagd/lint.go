@@ -18,14 +18,9 @@ var operators = []string{
 }
 
 type linter struct {
-	found   []manifest.Diagnostic
-	subject string
+	flagfile.Linter
 	// checked keeps a shared evaluator's faults to one report.
 	checked map[*doc.Node]bool
-}
-
-func (l *linter) report(code string, at *doc.Node, format string, args ...any) {
-	l.found = append(l.found, flagfile.Problem(code, at, "%s"+format, append([]any{l.subject}, args...)...))
 }
 
 // Lint implements flagfile.System.
@@ -33,28 +28,25 @@ func (System) Lint(file flagfile.File) []manifest.Diagnostic {
 	l := linter{checked: map[*doc.Node]bool{}}
 	top := file.Root.Items[0]
 	if len(file.Root.Items) > 1 {
-		l.report(flagfile.CodeTolerated, file.Root.Items[1], "flagd reads only the first YAML document")
+		l.Addf(flagfile.CodeTolerated, file.Root.Items[1], "flagd reads only the first YAML document")
 	}
-	l.unknownKeys(top, fileMembers, "$schema")
+	l.unknownKeys(top, fileShape, "$schema")
 	l.nesting(top)
 	for _, f := range file.Flags {
-		l.subject = fmt.Sprintf("flag %.80q: ", f.Key)
+		l.Flag, l.Prefix = f.Key, fmt.Sprintf("flag %.80q: ", f.Key)
 		l.flag(open(f, nil))
 	}
-	return l.found
+	return l.Found
 }
 
-func (l *linter) unknownKeys(n *doc.Node, members []member, ignored string) {
-	for key, value := range n.Fields {
-		if key == ignored || memberIndex(members, key) >= 0 {
-			continue
+// unknownKeys leaves the other flaws to Read, as they stop the file from loading.
+func (l *linter) unknownKeys(n *doc.Node, shape *doc.Shape, ignored string) {
+	c := doc.Checker{Visit: func(e doc.Entry) {
+		if e.Flaw == doc.UnknownKey && e.Key != ignored {
+			l.Addf(flagfile.CodeTolerated, e.Value, "unknown key %.80q%s", e.Key, doc.Suggest(e.Key, e.Known()...))
 		}
-		var names []string
-		for _, m := range members {
-			names = append(names, m.name)
-		}
-		l.report(flagfile.CodeTolerated, value, "unknown key %.80q%s", key, doc.Suggest(key, names...))
-	}
+	}}
+	c.Check(n, shape)
 }
 
 func (l *linter) nesting(top *doc.Node) {
@@ -72,28 +64,28 @@ func (l *linter) nesting(top *doc.Node) {
 			if used[name] {
 				code = flagfile.CodeInvalid
 			}
-			l.report(code, inner[0], "the evaluator %.80q refers to another, which flagd does not reliably resolve", name)
+			l.Addf(code, inner[0], "the evaluator %.80q refers to another, which flagd does not reliably resolve", name)
 		}
 	}
 }
 
 func (l *linter) flag(f flag) {
 	if f.Key == "" {
-		l.report(flagfile.CodeInvalid, f.Node, "it has no key")
+		l.Addf(flagfile.CodeInvalid, f.Node, "it has no key")
 	}
-	l.unknownKeys(f.Node, flagMembers, "description")
+	l.unknownKeys(f.Node, flagShape, "description")
 	if state := field(f.Node, stateField); state.Str() != "ENABLED" && !f.isDisabled() {
-		l.report(flagfile.CodeTolerated, cmp.Or(state, f.Node), `state is %s, which flagd takes as "ENABLED"; only %q switches a flag off`, state, disabled)
+		l.Addf(flagfile.CodeTolerated, cmp.Or(state, f.Node), `state is %s, which flagd takes as "ENABLED"; only %q switches a flag off`, state, disabled)
 	}
 	if f.Default != "" && !f.declares(f.Default) {
-		l.report(flagfile.CodeUndeclared, field(f.Node, defaultField), "defaultVariant %.80q is not declared, so flagd loads none of the file", f.Default)
+		l.Addf(flagfile.CodeUndeclared, field(f.Node, defaultField), "defaultVariant %.80q is not declared, so flagd loads none of the file", f.Default)
 	}
 	l.variants(f)
 	l.rule(f, f.targeting())
 	for _, o := range f.survey().outcomes {
 		// A comparison's two outcomes are not both sure to occur.
 		if n := f.Node.At(o.at); o.kind == named && !f.declares(o.variant) && !n.Is(doc.Map) {
-			l.report(whenEvaluated(f, flagfile.CodeUndeclared), n, "targeting serves %.80q, which is not declared", o.variant)
+			l.Addf(whenEvaluated(f, flagfile.CodeUndeclared), n, "targeting serves %.80q, which is not declared", o.variant)
 		}
 	}
 }
@@ -108,14 +100,14 @@ func whenEvaluated(f flag, code string) string {
 
 func (l *linter) variants(f flag) {
 	if f.variants == nil || len(f.variants.Items) == 0 {
-		l.report(flagfile.CodeTolerated, f.Node, "it has no variants")
+		l.Addf(flagfile.CodeTolerated, f.Node, "it has no variants")
 		return
 	}
 	first := f.variants.Items[0]
 	_, numeric := first.Number()
 	for name, value := range f.variants.Fields {
 		if _, number := value.Number(); value.Kind != first.Kind && (!numeric || !number) {
-			l.report(flagfile.CodeTolerated, value, "variant %.80q is %s, but the first is %s", name, value.Kind, first.Kind)
+			l.Addf(flagfile.CodeTolerated, value, "variant %.80q is %s, but the first is %s", name, value.Kind, first.Kind)
 			return
 		}
 	}
@@ -129,17 +121,17 @@ func (l *linter) rule(f flag, n *doc.Node) {
 	op, arguments := operation(n)
 	switch name, isReference := reference(n); {
 	case isReference && !isPlain(name):
-		l.report(whenEvaluated(f, flagfile.CodeUndeclared), n, "flagd cannot find the evaluator %.80q, as JSON escapes part of its name", name)
+		l.Addf(whenEvaluated(f, flagfile.CodeUndeclared), n, "flagd cannot find the evaluator %.80q, as JSON escapes part of its name", name)
 	case isReference:
-		l.report(whenEvaluated(f, flagfile.CodeUndeclared), n, "the evaluator %.80q is not declared", name)
+		l.Addf(whenEvaluated(f, flagfile.CodeUndeclared), n, "the evaluator %.80q is not declared", name)
 	case n.Is(doc.Map) && arguments == nil:
-		l.report(flagfile.CodeTolerated, n, "a table with several keys is data to flagd, not a rule: %s", n)
+		l.Addf(flagfile.CodeTolerated, n, "a table with several keys is data to flagd, not a rule: %s", n)
 		return
 	case n.Is(doc.Map) && !slices.Contains(operators, op):
-		l.report(whenEvaluated(f, flagfile.CodeInvalid), n, "unknown operator %.80q%s", op, doc.Suggest(op, operators...))
+		l.Addf(whenEvaluated(f, flagfile.CodeInvalid), n, "unknown operator %.80q%s", op, doc.Suggest(op, operators...))
 	case op == "fractional":
 		if fault := readSplit(nil, arguments.List()).fault; fault != "" {
-			l.report(flagfile.CodeTolerated, n, "the fractional may yield null for every caller: %s", fault)
+			l.Addf(flagfile.CodeTolerated, n, "the fractional may yield null for every caller: %s", fault)
 		}
 	}
 	for _, item := range n.Items {

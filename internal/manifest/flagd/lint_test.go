@@ -105,8 +105,8 @@ func FuzzFormat(f *testing.F) {
 		}
 		for _, action := range []decision.Action{decision.DisableFlag, decision.SetRolloutToZero, decision.SetVariantDefault} {
 			_, err := judge(t, action, before, after, nil)
-			if _, misfit := errors.AsType[*decision.Reason](err); err != nil && !misfit {
-				t.Fatalf("%s: %v is no misfit", action, err)
+			if _, refused := errors.AsType[*decision.Reason](err); err != nil && !refused {
+				t.Fatalf("%s: %v is no reason", action, err)
 			}
 			request := decision.Request{Action: action, Key: "f", Variant: "a"}
 			if name, edited, _ := format(t).Edit(ns, request); name != "" {

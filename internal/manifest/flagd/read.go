@@ -4,25 +4,22 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"slices"
-	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
 )
 
-// A member is a field that flagd decodes, and its kind. Absent stands for any.
-type member struct {
-	name string
-	kind doc.Kind
-}
-
+// The fields that flagd decodes. Its decoder takes null for any of them.
 var (
-	fileMembers = []member{{"flags", doc.Absent}, {evaluatorsField, doc.Map}, {metadataField, doc.Map}}
-	flagMembers = []member{
-		{"key", doc.String}, {stateField, doc.String}, {defaultField, doc.String}, {variantsField, doc.Map},
-		{targetingField, doc.Absent}, {metadataField, doc.Map}, {"source", doc.String},
-	}
+	textOrNull, tableOrNull = []doc.Kind{doc.String, doc.Null}, []doc.Kind{doc.Map, doc.Null}
+
+	fileShape = &doc.Shape{AnyCase: true, Fields: []*doc.Shape{
+		{Key: "flags"}, {Key: evaluatorsField, Kinds: tableOrNull}, {Key: metadataField, Kinds: tableOrNull},
+	}}
+	flagShape = &doc.Shape{AnyCase: true, Fields: []*doc.Shape{
+		{Key: "key", Kinds: textOrNull}, {Key: stateField, Kinds: textOrNull}, {Key: defaultField, Kinds: textOrNull},
+		{Key: variantsField, Kinds: tableOrNull}, {Key: targetingField}, {Key: metadataField, Kinds: tableOrNull}, {Key: "source", Kinds: textOrNull},
+	}}
 )
 
 // Read implements flagfile.System.
@@ -47,7 +44,7 @@ func (System) Read(syntax doc.Syntax, documents *doc.Node) (flagfile.File, error
 		return flagfile.File{}, err
 	}
 	top := root.Items[0]
-	if err := checkMembers("the file", top, fileMembers); err != nil {
+	if err := checkMembers("the file", top, fileShape); err != nil {
 		return flagfile.File{}, err
 	}
 	shared, err := newResolver(syntax, top)
@@ -78,7 +75,7 @@ func readFlags(root *doc.Node, shared *resolver) (flags []flagfile.Flag, err err
 		} else {
 			f.Key, f.Path = field(f.Node, "key").Str(), path.With(doc.Index(i))
 		}
-		if err := checkMembers(fmt.Sprintf("flag %.80q", f.Key), f.Node, flagMembers); err != nil {
+		if err := checkMembers(fmt.Sprintf("flag %.80q", f.Key), f.Node, flagShape); err != nil {
 			return nil, err
 		}
 		metadata := field(f.Node, metadataField)
@@ -96,27 +93,23 @@ func readFlags(root *doc.Node, shared *resolver) (flags []flagfile.Flag, err err
 }
 
 // checkMembers refuses what would stop flagd from loading the whole file.
-func checkMembers(what string, n *doc.Node, members []member) error {
+func checkMembers(what string, n *doc.Node, shape *doc.Shape) (err error) {
 	if !n.Is(doc.Map) && !n.Is(doc.Null) {
 		return doc.Fault(n, "%s must be a table, not %s (%s)", what, n.Kind, n)
 	}
-	for key, value := range n.Fields {
-		i := memberIndex(members, key)
-		if i < 0 {
-			continue
+	c := doc.Checker{Visit: func(e doc.Entry) {
+		if err != nil || e.Flaw == doc.UnknownKey {
+			return
 		}
-		if first := keyOf(n, key); first != key {
-			return doc.Fault(value, "%s: duplicate key %q, which flagd reads as %q of line %d", what, key, first, n.Get(first).Line)
+		switch first := keyOf(n, e.Key); {
+		case first != e.Key:
+			err = doc.Fault(e.Value, "%s: duplicate key %q, which flagd reads as %q of line %d", what, e.Key, first, n.Get(first).Line)
+		case e.Flaw == doc.WrongKind:
+			err = doc.Fault(e.Value, "%s: %s must be %s, not %s (%s)", what, e.Key, e.Shape.Kinds[0], e.Value.Kind, e.Value)
 		}
-		if kind := members[i].kind; kind != doc.Absent && !value.Is(kind) && !value.Is(doc.Null) {
-			return doc.Fault(value, "%s: %s must be %s, not %s (%s)", what, key, kind, value.Kind, value)
-		}
-	}
-	return nil
-}
-
-func memberIndex(members []member, key string) int {
-	return slices.IndexFunc(members, func(m member) bool { return strings.EqualFold(m.name, key) })
+	}}
+	c.Check(n, shape)
+	return err
 }
 
 // asJSON follows flagd in turning the first document into JSON, with float64 numbers.

@@ -1,7 +1,6 @@
 package flagd
 
 import (
-	"math/big"
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
@@ -17,18 +16,9 @@ func editZero(f flag, wanted string) (edits []edit.Change, err error) {
 	}
 	for _, sp := range splits {
 		from := f.weights(sp)
-		to := slices.Clone(from)
-		for i, s := range from {
-			switch {
-			case variant == "" || s.Variant != variant || s.Weight.Sign() == 0:
-			case sp.hasExpression():
-				to[i].Weight = new(big.Rat)
-			default:
-				to = to.Zero(i)
-			}
-		}
-		for i, s := range to {
-			if s.Weight != from[i].Weight {
+		for i, s := range from.Zero(variant) {
+			// Next to an expression no weight is known to be freed, so no other share grows.
+			if variant != "" && s.Weight != from[i].Weight && (s.Variant == variant || !sp.hasExpression()) {
 				edits = append(edits, f.set(s.At, flagfile.Number(s.Weight)))
 			}
 		}
@@ -67,38 +57,30 @@ func (f flag) checkNoShare(at doc.Path, n *doc.Node, variant string) error {
 
 // chooseVariant returns the variant to zero, or "" if no share of it is left.
 func chooseVariant(f flag, splits []split, wanted string) (string, error) {
-	var live []string
-	listed := map[string]bool{}
+	on := flagfile.Candidates{}
 	for _, sp := range splits {
 		if sp.fault != "" {
 			return "", f.Refuse(sp.at, useDisable, "the fractional cannot be judged: %s", sp.fault)
 		}
 		for _, sh := range sp.shares {
 			if name, isVariant := f.name(sh); isVariant && !f.isOff(name) {
-				if listed[name] = true; sh.isLive() {
-					live = append(live, name)
-				}
+				on.Note(name, sh.isLive())
 			}
 		}
 	}
-	slices.Sort(live)
-	live = slices.Compact(live)
 	at := f.at(targetingField)
 	switch {
 	case wanted != "" && !f.declares(wanted):
 		return "", f.undeclared(f.at(variantsField), doc.NewString(wanted))
 	case wanted != "" && f.isOff(wanted):
 		return "", f.Refuse(at, "zero the share of the variant that is failing", "%q is an off variant, so its callers would be switched on", wanted)
-	case len(listed) == 0:
-		return "", f.Refuse(at, useDisable, "no variant that is on has a share in a fractional whose result is served; one that is a condition or an operand cannot be zeroed")
-	case wanted != "" && !listed[wanted]:
-		return "", f.Refuse(at, useDisable, "%q has no share in a fractional whose result is served", wanted)
-	case wanted != "":
-		return wanted, nil
-	case len(live) > 1:
-		return "", f.Refuse(at, "name one with --variant", "several variants that are on have a share: %q", live[:min(len(live), 10)])
-	case len(live) == 1:
-		return live[0], nil
 	}
-	return "", nil
+	return on.Choose(wanted, flagfile.ZeroRefusals{
+		None: f.Refuse(at, useDisable,
+			"no variant that is on has a share in a fractional whose result is served; one that is a condition or an operand cannot be zeroed"),
+		Unlisted: f.Refuse(at, useDisable, "%q has no share in a fractional whose result is served", wanted),
+		Several: func(live []string) error {
+			return f.Refuse(at, "name one with --variant", "several variants that are on have a share: %q", live[:min(len(live), 10)])
+		},
+	})
 }

@@ -22,7 +22,7 @@ import (
 )
 
 // A System is one flag system's reading of a file. It may be given any
-// content. Its misfits need no File, and their Line may be 0.
+// content. Its reasons need no File, and their Line may be 0.
 type System interface {
 	// IsFlagFile reports whether a base name is one of the system's usual ones.
 	IsFlagFile(base string) bool
@@ -207,25 +207,20 @@ func (f Format) newlyServed(p pair) []string {
 	return f.system.NewlyServed(p.before, *p.after)
 }
 
-// inFile turns a fault of a file's content into a misfit that names the file.
+// inFile turns a fault of a file's content into a reason that names the file.
 func inFile(name string, err error) error {
 	if bad, ok := errors.AsType[*doc.Error](err); ok {
 		return &decision.Reason{File: name, Line: bad.Line, Message: bad.Message, Hint: manifest.HintRepair}
 	}
-	if misfit, ok := errors.AsType[*decision.Reason](err); ok {
-		misfit.File = name
+	if reason, ok := errors.AsType[*decision.Reason](err); ok {
+		reason.File = name
 	}
 	return err
 }
 
 // Refuse says why the value at a path in the flag's Node is wrong.
 func (f Flag) Refuse(at doc.Path, hint, format string, args ...any) error {
-	line := f.Node.Line
-	for i := range at {
-		if n := f.Node.At(at[:i+1]); n != nil {
-			line = n.Line
-		}
-	}
+	line := cmp.Or(f.Node.LineAt(at), f.Node.Line)
 	return &decision.Reason{Line: line, Field: doc.Path{f.Key}.With(at...).String(), Message: fmt.Sprintf("flag %q: ", f.Key) + fmt.Sprintf(format, args...), Hint: hint}
 }
 

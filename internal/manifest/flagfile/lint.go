@@ -22,25 +22,31 @@ const (
 	CodeNoFiles    = "G312"
 )
 
-// Problem returns a diagnostic at a node's line, with the severity of its code.
-func Problem(code string, at *doc.Node, format string, args ...any) manifest.Diagnostic {
-	d := manifest.Diagnostic{Code: code, Severity: manifest.Error, Message: fmt.Sprintf(format, args...)}
+// A Linter collects the diagnostics of one file.
+type Linter struct {
+	Found []manifest.Diagnostic
+	// Flag is the key of the flag being checked, or "", and Prefix starts each message.
+	Flag, Prefix string
+}
+
+// Addf adds a diagnostic at a node's line, with the severity of its code.
+func (l *Linter) Addf(code string, at *doc.Node, format string, args ...any) {
+	d := manifest.Diagnostic{Code: code, Severity: manifest.Error, Flag: l.Flag, Message: l.Prefix + fmt.Sprintf(format, args...)}
 	if code >= CodeTolerated {
 		d.Severity = manifest.Warning
 	}
 	if at != nil {
 		d.Line = at.Line
 	}
-	return d
+	l.Found = append(l.Found, d)
 }
 
 // Lint implements manifest.Format.
 func (f Format) Lint(ns fs.FS) (report manifest.Report, err error) {
 	names, err := f.files(ns)
 	if err == nil && names == nil {
-		d := Problem(CodeNoFiles, nil, "there is no flag file; --manifest-glob chooses other names")
-		d.File = "."
-		report.Add(d)
+		const message = "there is no flag file; --manifest-glob chooses other names"
+		report.Add(manifest.Diagnostic{Code: CodeNoFiles, Severity: manifest.Warning, File: ".", Message: message})
 	}
 	first, lenders := map[[3]string]string{}, map[Name][]string{}
 	type loan struct {
@@ -49,36 +55,38 @@ func (f Format) Lint(ns fs.FS) (report manifest.Report, err error) {
 	}
 	var loans []loan
 	for _, name := range names {
-		var found []manifest.Diagnostic
+		var l Linter
 		file, err := f.read(ns, name)
 		if bad, ok := errors.AsType[*doc.Error](err); ok {
-			found = append(found, Problem(CodeUnreadable, &doc.Node{Line: bad.Line}, "%s", bad.Message))
+			l.Addf(CodeUnreadable, &doc.Node{Line: bad.Line}, "%s", bad.Message)
 		} else if err != nil {
 			return report, err
 		} else {
-			found = f.system.Lint(file)
+			l.Found = f.system.Lint(file)
 		}
 		if file.marked {
-			found = append(found, Problem(CodeTolerated, file.Root, "the file starts with a byte-order mark, %s", markedJSON))
+			l.Addf(CodeTolerated, file.Root, "the file starts with a byte-order mark, %s", markedJSON)
 		}
 		for segment := range file.Lends {
 			lenders[segment] = append(lenders[segment], name)
 		}
 		environment := f.environment(name)
 		for _, flag := range file.Flags {
+			l.Flag = flag.Key
 			for _, key := range flag.Borrows {
-				d := Problem(CodeUndeclared, flag.Node, "flag %q uses segment %q, which no earlier document and no other file declares in namespace %q", flag.Key, key, flag.Namespace)
-				d.File = name
-				loans = append(loans, loan{d, Name{flag.Namespace, key}})
+				unlent := Linter{Flag: flag.Key}
+				unlent.Addf(CodeUndeclared, flag.Node, "flag %q uses segment %q, which no earlier document and no other file declares in namespace %q", flag.Key, key, flag.Namespace)
+				unlent.Found[0].File = name
+				loans = append(loans, loan{unlent.Found[0], Name{flag.Namespace, key}})
 			}
 			id := [3]string{environment, flag.Namespace, flag.Key}
 			if other, repeated := first[id]; !repeated {
 				first[id] = name
 			} else if other != name {
-				found = append(found, Problem(CodeRepeated, flag.Node, "flag %q is also in %s; if one server loads both, an action on the wrong one does nothing", flag.Key, other))
+				l.Addf(CodeRepeated, flag.Node, "flag %q is also in %s; if one server loads both, an action on the wrong one does nothing", flag.Key, other)
 			}
 		}
-		for _, d := range found {
+		for _, d := range l.Found {
 			d.File = name
 			report.Add(d)
 		}

@@ -90,22 +90,6 @@ func (f Flag) CheckZeroed(before, after Split) error {
 	return nil
 }
 
-// Zero returns the split with a variant's share given to the nearest off
-// share, if there is one. Shares that did not change keep their Weight pointer.
-func (s Split) Zero(i int) Split {
-	zeroed := slices.Clone(s)
-	zeroed[i].Weight = new(big.Rat)
-	for distance := 1; distance < len(s); distance++ {
-		for _, j := range []int{i + distance, i - distance} {
-			if j >= 0 && j < len(s) && s[j].Off {
-				zeroed[j].Weight = new(big.Rat).Add(s[j].Weight, s[i].Weight)
-				return zeroed
-			}
-		}
-	}
-	return zeroed
-}
-
 // Number returns a weight as a value to write.
 func Number(r *big.Rat) *doc.Node {
 	if r.IsInt() {

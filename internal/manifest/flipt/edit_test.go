@@ -72,7 +72,7 @@ func TestEdit(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			r := decision.Request{Action: c.action, Key: c.key, Variant: c.variant}
 			_, got, err := format(t).Edit(tree(c.before), r)
-			if wantMisfit(t, err, c.refusal); c.refusal != "" {
+			if wantReason(t, err, c.refusal); c.refusal != "" {
 				return
 			}
 			if diff := cmp.Diff(c.after, string(got)); diff != "" {

@@ -106,14 +106,14 @@ func swap(s string, pairs ...string) string {
 	return s
 }
 
-// wantMisfit checks for a misfit that says want, or for no error if want is "".
-func wantMisfit(t *testing.T, err error, want string) {
+// wantReason checks for a reason that says want, or for no error if want is "".
+func wantReason(t *testing.T, err error, want string) {
 	t.Helper()
-	misfit, ok := errors.AsType[*decision.Reason](err)
+	reason, ok := errors.AsType[*decision.Reason](err)
 	switch {
 	case want == "" && err != nil:
 		t.Fatalf("refused: %v", err)
-	case want != "" && (!ok || misfit.Hint == "" || !strings.Contains(misfit.Message+"; "+misfit.Hint, want)):
-		t.Fatalf("got %#v, want a misfit with a hint that says %q", err, want)
+	case want != "" && (!ok || reason.Hint == "" || !strings.Contains(reason.Message+"; "+reason.Hint, want)):
+		t.Fatalf("got %#v, want a reason with a hint that says %q", err, want)
 	}
 }

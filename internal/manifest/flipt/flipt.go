@@ -23,6 +23,12 @@ import (
 // System implements flagfile.System.
 type System struct{}
 
+var actions = flagfile.Actions[flag]{
+	decision.DisableFlag:       {Judge: judgeDisable, Edit: flag.disable},
+	decision.SetRolloutToZero:  {Judge: judgeZero, Edit: flag.zero},
+	decision.SetVariantDefault: {Judge: judgeDefault, Edit: flag.setDefault},
+}
+
 // IsFlagFile leaves out .flipt.yml, which chooses the files that are live.
 func (System) IsFlagFile(base string) bool {
 	return strings.HasSuffix(base, "features.yml") || strings.HasSuffix(base, "features.yaml") || base == "features.json"
@@ -38,15 +44,7 @@ func (System) Judge(action decision.Action, before, after flagfile.Flag, off man
 	if err != nil {
 		return err
 	}
-	switch action {
-	case decision.DisableFlag:
-		return judgeDisable(b, a)
-	case decision.SetRolloutToZero:
-		return judgeZero(b, a)
-	case decision.SetVariantDefault:
-		return judgeDefault(b, a)
-	}
-	return manifest.UnknownAction(action)
+	return actions.Judge(action, b, a)
 }
 
 // Edit implements flagfile.System.
@@ -55,13 +53,5 @@ func (System) Edit(source flagfile.Flag, r decision.Request) ([]edit.Change, err
 	if err != nil {
 		return nil, err
 	}
-	switch r.Action {
-	case decision.DisableFlag:
-		return f.disable(r.Variant)
-	case decision.SetRolloutToZero:
-		return f.zero(r.Variant)
-	case decision.SetVariantDefault:
-		return f.setDefault(r.Variant)
-	}
-	return nil, manifest.UnknownAction(r.Action)
+	return actions.Edit(f, r)
 }

@@ -15,7 +15,7 @@ func judgeAll(t *testing.T, action decision.Action, cases []judgement) {
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
 			_, err := judge(t, action, c.before, c.after, c.off)
-			if wantMisfit(t, err, c.refusal); c.refusal != "" {
+			if wantReason(t, err, c.refusal); c.refusal != "" {
 				return
 			}
 			for _, further := range [][2]string{

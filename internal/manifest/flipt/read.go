@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
@@ -92,15 +91,12 @@ func readable(syntax doc.Syntax, document *doc.Node) error {
 	// Flipt's JSON decoder ignores case and its validator does not, so the two
 	// would disagree about such a file.
 	var err error
-	walk("document", document, func(kind string, table *doc.Node) {
-		for key, value := range table.Fields {
-			for _, f := range fieldsOf(kind) {
-				if err == nil && key != f.key && strings.EqualFold(key, f.key) {
-					err = doc.Fault(value, "the key %q must be written %q, and once", key, f.key)
-				}
-			}
+	c := doc.Checker{Visit: func(e doc.Entry) {
+		if f := e.In.Field(e.Key, true); err == nil && e.Flaw == doc.UnknownKey && f != nil {
+			err = doc.Fault(e.Value, "the key %q must be written %q, and once", e.Key, f.Key)
 		}
-	})
+	}}
+	c.Check(document, documentShape())
 	return err
 }
 

@@ -9,53 +9,48 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
 )
 
-func (f flag) zero(variant string) (edits []edit.Change, err error) {
-	// listed are the variants that are on and have a share, and live those above 0.
-	var listed, live []string
-	note := func(name string, positive bool) {
-		if f.isOff(name) {
-			return
-		}
-		if listed = append(listed, name); positive {
-			live = append(live, name)
-		}
-	}
+// chooseVariant returns the variant to zero, or "" if no caller reaches a share of it.
+func (f flag) chooseVariant(wanted string) (string, error) {
+	on := flagfile.Candidates{}
 	for _, s := range f.steps {
-		if s.threshold {
-			note(s.value, s.buckets > 0 && !s.dead)
+		if s.threshold && !f.isOff(s.value) {
+			on.Note(s.value, s.buckets > 0 && !s.dead)
 		}
 		for _, share := range s.split {
-			note(share.Variant, share.Weight.Sign() > 0 && !s.dead)
+			if !share.Off {
+				on.Note(share.Variant, share.Weight.Sign() > 0 && !s.dead)
+			}
 		}
 	}
-	slices.Sort(live)
-	switch live = slices.Compact(live); {
-	case variant != "" && !slices.Contains(f.variants, variant):
-		return nil, f.unknownVariant(variant)
-	case variant != "" && f.isOff(variant):
-		return nil, f.Refuse(nil, "name the variant that is failing", "%q is an off variant, so zeroing its share could switch callers on", variant)
-	case listed == nil:
-		return nil, f.Refuse(nil, "use disable_flag", "it has no percentage rollout of a variant that is on")
-	case variant != "" && !slices.Contains(listed, variant):
-		return nil, f.Refuse(nil, "name the variant that is failing, or use disable_flag", "%q has no share in any of its %s", variant, f.list())
-	case variant == "" && len(live) > 1:
-		return nil, f.Refuse(nil, fmt.Sprintf("choose with --variant, one of: %q", live[:min(len(live), 10)]), "%d variants that are on have a share, but the action zeroes one", len(live))
-	case variant == "" && len(live) == 1:
-		variant = live[0]
-	case !slices.Contains(live, variant):
-		return nil, f.checkNoShare(variant)
+	switch {
+	case wanted != "" && !slices.Contains(f.variants, wanted):
+		return "", f.unknownVariant(wanted)
+	case wanted != "" && f.isOff(wanted):
+		return "", f.Refuse(nil, "name the variant that is failing", "%q is an off variant, so zeroing its share could switch callers on", wanted)
+	}
+	return on.Choose(wanted, flagfile.ZeroRefusals{
+		None:     f.Refuse(nil, "use disable_flag", "it has no percentage rollout of a variant that is on"),
+		Unlisted: f.Refuse(nil, "name the variant that is failing, or use disable_flag", "%q has no share in any of its %s", wanted, f.list()),
+		Several: func(live []string) error {
+			hint := fmt.Sprintf("choose with --variant, one of: %q", live[:min(len(live), 10)])
+			return f.Refuse(nil, hint, "%d variants that are on have a share, but the action zeroes one", len(live))
+		},
+	})
+}
+
+func (f flag) zero(wanted string) (edits []edit.Change, err error) {
+	variant, err := f.chooseVariant(wanted)
+	if err != nil {
+		return nil, err
+	}
+	if variant == "" {
+		return nil, f.checkNoShare(wanted)
 	}
 	for _, s := range f.steps {
 		if s.threshold && s.value == variant && s.buckets > 0 {
 			edits = append(edits, f.set(s.at.With("percentage"), flagfile.Number(new(big.Rat))))
 		}
-		zeroed := s.split
-		for i, share := range s.split {
-			if share.Variant == variant && share.Weight.Sign() > 0 {
-				zeroed = zeroed.Zero(i)
-			}
-		}
-		for i, share := range zeroed {
+		for i, share := range s.split.Zero(variant) {
 			if share.Weight != s.split[i].Weight {
 				edits = append(edits, f.set(share.At, flagfile.Number(least(share.Weight, hundred()))))
 			}

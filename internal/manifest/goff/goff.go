@@ -21,6 +21,12 @@ import (
 // System implements flagfile.System.
 type System struct{}
 
+var actions = flagfile.Actions[flag]{
+	decision.DisableFlag:       {Judge: judgeDisable, Edit: editDisable},
+	decision.SetRolloutToZero:  {Judge: judgeZero, Edit: editZero},
+	decision.SetVariantDefault: {Judge: judgeDefault, Edit: editDefault},
+}
+
 const useDisable = "use disable_flag, which sets disable to true on the flag"
 
 // IsFlagFile implements flagfile.System.
@@ -33,18 +39,7 @@ func (System) Judge(action decision.Action, before, after flagfile.Flag, off man
 	if err := checkLoaded(before, "is"); err != nil {
 		return err
 	}
-	var err error
-	switch was, now := (flag{before, off}), (flag{after, off}); action {
-	case decision.DisableFlag:
-		err = judgeDisable(was, now)
-	case decision.SetRolloutToZero:
-		err = judgeZero(was, now)
-	case decision.SetVariantDefault:
-		err = judgeDefault(was, now)
-	default:
-		err = manifest.UnknownAction(action)
-	}
-	if err != nil {
+	if err := actions.Judge(action, flag{before, off}, flag{after, off}); err != nil {
 		return err
 	}
 	return checkLoaded(after, "would be")
@@ -56,16 +51,7 @@ func (System) Edit(target flagfile.Flag, r decision.Request) (edits []edit.Chang
 		return nil, err
 	}
 	f := flag{target, r.OffVariants}
-	switch r.Action {
-	case decision.DisableFlag:
-		edits, err = editDisable(f, r.Variant)
-	case decision.SetRolloutToZero:
-		edits, err = editZero(f, r.Variant)
-	case decision.SetVariantDefault:
-		edits, err = editDefault(f, r.Variant)
-	default:
-		err = manifest.UnknownAction(r.Action)
-	}
+	edits, err = actions.Edit(f, r)
 	for i := range edits {
 		edits[i].Path = f.written(edits[i].Path)
 	}

@@ -2,6 +2,7 @@ package goff
 
 import (
 	"maps"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -11,64 +12,55 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
 )
 
-// A shape is the type that the loader decodes a value into. Nil takes anything.
-type shape struct {
-	kind   doc.Kind
-	fields map[string]*shape // of a struct
-	each   *shape            // of a list, or of a map with free keys
-}
-
-var fileShape = sync.OnceValue(func() *shape {
-	type fields = map[string]*shape
-	record := func(f fields) *shape { return &shape{kind: doc.Map, fields: f} }
-	text, boolean, number, date := &shape{kind: doc.String}, &shape{kind: doc.Bool}, &shape{kind: doc.Float}, &shape{kind: doc.Time}
+// fileShape is the type that the loader decodes a file into. Each value has one kind.
+var fileShape = sync.OnceValue(func() *doc.Shape {
+	type fields = map[string]doc.Shape
+	of := func(kind doc.Kind, each *doc.Shape) doc.Shape { return doc.Shape{Kinds: []doc.Kind{kind}, Each: each} }
+	record := func(f fields) doc.Shape {
+		s := of(doc.Map, nil)
+		for _, key := range slices.Sorted(maps.Keys(f)) {
+			field := f[key]
+			field.Key, s.Fields = key, append(s.Fields, &field)
+		}
+		return s
+	}
+	text, boolean, number, date := of(doc.String, nil), of(doc.Bool, nil), of(doc.Float, nil), of(doc.Time, nil)
 	ramp := record(fields{"variation": text, "percentage": number, "date": date})
 	rule := record(fields{
 		"name": text, "query": text, "variation": text, "disable": boolean,
-		"percentage": {kind: doc.Map, each: number}, "progressiveRollout": record(fields{"initial": ramp, "end": ramp}),
+		"percentage": of(doc.Map, &number), "progressiveRollout": record(fields{"initial": ramp, "end": ramp}),
 	})
 	flag := fields{
-		"variations": {kind: doc.Map}, "metadata": {kind: doc.Map}, "defaultRule": rule, "targeting": {kind: doc.List, each: rule},
+		"variations": of(doc.Map, nil), "metadata": of(doc.Map, nil), "defaultRule": rule, "targeting": of(doc.List, &rule),
 		"disable": boolean, "trackEvents": boolean, "version": text, "bucketingKey": text,
 		"experimentation": record(fields{"start": date, "end": date}),
 	}
 	step := maps.Clone(flag)
-	step["date"], flag["converter"], flag["scheduledRollout"] = date, text, &shape{kind: doc.List, each: record(step)}
-	return &shape{kind: doc.Map, each: record(flag)}
+	step["date"] = date
+	flag["converter"], flag["scheduledRollout"] = text, of(doc.List, new(record(step)))
+	return new(of(doc.Map, new(record(flag))))
 })
 
 // A decoder makes a tree uniform, and keeps the first fault that fails the load.
 type decoder struct {
-	yaml bool
+	yaml bool // only its decoder minds letter case
 	err  *doc.Error
 }
 
-// field names the struct field that a key fills, or is "". Only YAML minds letter case.
-func (d *decoder) field(s *shape, key string) string {
-	if s.fields[key] != nil {
-		return key
-	}
-	for name := range s.fields {
-		if !d.yaml && strings.EqualFold(name, key) {
-			return name
-		}
-	}
-	return ""
-}
-
-func (d *decoder) shapeAt(at doc.Path) *shape {
+// shapeAt is nil where the loader takes anything.
+func (d *decoder) shapeAt(at doc.Path) *doc.Shape {
 	if len(at) == 0 || at[0] != doc.Index(0) {
 		return nil
 	}
 	s := fileShape()
 	for _, element := range at[1:] {
 		switch _, listed := doc.Position(element); {
-		case s == nil || listed != (s.kind == doc.List):
+		case s == nil || listed != (s.Kinds[0] == doc.List):
 			return nil
-		case s.fields != nil:
-			s = s.fields[d.field(s, element)]
+		case s.Fields != nil:
+			s = s.Field(element, !d.yaml)
 		default:
-			s = s.each
+			s = s.Each
 		}
 	}
 	return s
@@ -86,51 +78,52 @@ func (d *decoder) value(at doc.Path, n *doc.Node) *doc.Node {
 	}
 	s := d.shapeAt(at)
 	if n.Spelling != "" {
-		if s != nil && s.kind == doc.String {
+		if s != nil && s.Kinds[0] == doc.String {
 			return as(doc.String, n.Spelling)
 		}
 		n = as(n.Kind, n.Text)
 	}
 	switch truth, isOldBool := doc.OldBool(n.Str()); {
-	case s != nil && n.Is(doc.Null) && !d.yaml && len(at) > 3 && strings.EqualFold(at[len(at)-2], "targeting") && s.fields != nil:
+	case s != nil && n.Is(doc.Null) && !d.yaml && len(at) > 3 && strings.EqualFold(at[len(at)-2], "targeting") && s.Fields != nil:
 		return as(doc.Map, "") // YAML skips a null rule, but JSON makes it an empty one
-	case s == nil, n.Is(doc.Null), s.kind == doc.Float && n.Is(doc.Int):
-	case s.kind == doc.Time:
+	case s == nil, n.Is(doc.Null), s.Kinds[0] == doc.Float && n.Is(doc.Int):
+	case s.Kinds[0] == doc.Time:
 		if _, ok := dateOf(n); !ok {
 			d.failf(n, "%s must be a date such as 2030-01-31T09:00:00Z, not %s, so no flag in the file loads", at[1:], n)
 		}
-	case s.kind == n.Kind:
+	case s.Kinds[0] == n.Kind:
 		return d.record(s, n)
-	case d.yaml && s.kind == doc.Bool && isOldBool:
+	case d.yaml && s.Kinds[0] == doc.Bool && isOldBool:
 		return as(doc.Bool, strconv.FormatBool(truth))
 	case len(at) == 1:
 		d.failf(n, "the file must be a table of flags, not %s", n.Kind)
 	default:
-		d.failf(n, "%s must be %s, not %s (%s), so no flag in the file loads", at[1:], s.kind, n.Kind, n)
+		d.failf(n, "%s must be %s, not %s (%s), so no flag in the file loads", at[1:], s.Kinds[0], n.Kind, n)
 	}
 	return n
 }
 
 // record gives a struct's fields their usual names, and drops the null ones.
-func (d *decoder) record(s *shape, n *doc.Node) *doc.Node {
-	if s.fields == nil {
+func (d *decoder) record(s *doc.Shape, n *doc.Node) *doc.Node {
+	if s.Fields == nil {
 		return n
 	}
 	result, seen := n, map[string]string{}
 	for key, value := range n.Fields {
-		name := d.field(s, key)
-		switch first, repeated := seen[name]; {
-		case name == "":
+		field := s.Field(key, !d.yaml)
+		if field == nil {
 			continue
+		}
+		switch first, repeated := seen[field.Key]; {
 		case repeated:
 			d.failf(value, "duplicate key %q, which is read as the same field as %q", key, first)
 			return n
 		case value.Is(doc.Null):
 			result = result.With(key, nil)
-		case name != key:
-			result = result.With(key, nil).With(name, value)
+		case field.Key != key:
+			result = result.With(key, nil).With(field.Key, value)
 		}
-		seen[name] = key
+		seen[field.Key] = key
 	}
 	return result
 }

@@ -12,7 +12,7 @@ import (
 
 // zeroable returns the variation to zero, or "" if no variation that is on has a share.
 func (f flag) zeroable(stages []stage, named string) (string, error) {
-	on, splits := map[string]bool{}, false
+	on, splits := flagfile.Candidates{}, false
 	for _, s := range stages {
 		for _, r := range s.rules {
 			if !r.reached || r.ramp == nil && !r.splits() {
@@ -25,25 +25,23 @@ func (f flag) zeroable(stages []stage, named string) (string, error) {
 				case r.ramp != nil:
 					return "", f.Refuse(c.at, useDisable, "%q is served by a progressiveRollout, which cannot be zeroed: an end of 0 is read as 100", c.name)
 				default:
-					on[c.name] = true
+					on.Note(c.name, true)
 				}
 			}
 		}
 	}
-	names, last := slices.Sorted(maps.Keys(on)), stages[len(stages)-1]
-	switch {
+	switch last := stages[len(stages)-1]; {
 	case !splits:
 		return "", f.Refuse(nil, "use disable_flag or set_variant_default", "no rule that a caller can reach has a percentage")
-	case len(names) > 1:
-		return "", f.Refuse(nil, "name one with --variant", "several variations that are on have a share: %s", strings.Join(names, ", "))
-	case len(names) == 1:
-		return names[0], nil
-	case named == "":
-		return "", nil
+	case named == "" || on[named]:
 	case last.isOff(named):
 		return "", f.Refuse(nil, "zero the share of the variation that is failing", "%q is an off variant, so its callers would be switched on", named)
+	default:
+		return "", last.checkDeclared(choice{name: named})
 	}
-	return "", last.checkDeclared(choice{name: named})
+	return on.Choose(named, flagfile.ZeroRefusals{Several: func(live []string) error {
+		return f.Refuse(nil, "name one with --variant", "several variations that are on have a share: %s", strings.Join(live, ", "))
+	}})
 }
 
 // checkNoShare is for a variation, or all if it is "", with no share that a caller
@@ -111,8 +109,5 @@ func (s stage) without(r rule, variation string) (flagfile.Split, error) {
 		spare = slices.DeleteFunc(slices.Collect(maps.Keys(s.variations)), func(name string) bool { return !s.isOff(name) })
 	}
 	split, err := s.split(r, spare...)
-	if i := slices.IndexFunc(split, func(part flagfile.Share) bool { return part.Variant == variation }); i >= 0 {
-		split = split.Zero(i)
-	}
-	return split, err
+	return split.Zero(variation), err
 }
