@@ -41,7 +41,7 @@ func (s *running) served() map[string]string {
 	return all
 }
 
-func (s *running) versionList() []store.Version {
+func (s *running) versionList() []api.Version {
 	s.w.t.Helper()
 	a := s.w.expect(request(http.MethodGet, s.checkout+"/manifest/versions", s.w.person, nil), http.StatusOK)
 	return decode[api.Versions](s.w.t, a.body)[0].Versions

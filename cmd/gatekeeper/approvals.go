@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/store"
@@ -15,9 +16,9 @@ import (
 
 // A desk is where held pushes are answered: a server, or the home itself.
 type desk interface {
-	Holds(ctx context.Context, all bool) ([]store.Hold, error)
-	Hold(ctx context.Context, id string) (store.Hold, error)
-	Answer(ctx context.Context, id string, approve bool, note string) (store.Hold, error)
+	Holds(ctx context.Context, all bool) ([]api.HeldPush, error)
+	Hold(ctx context.Context, id string) (api.HeldPush, error)
+	Answer(ctx context.Context, id string, approve bool, note string) (api.HeldPush, error)
 }
 
 // Whoever can open the home may look, but an answer needs a person's name on it.
@@ -26,22 +27,25 @@ type homeDesk struct {
 	secret string
 }
 
-func (d homeDesk) Holds(ctx context.Context, all bool) ([]store.Hold, error) {
-	return d.store.Holds(ctx, gate.Pusher{}, all)
+func (d homeDesk) Holds(ctx context.Context, all bool) ([]api.HeldPush, error) {
+	holds, err := d.store.Holds(ctx, gate.Pusher{}, all)
+	return store.HeldPushes(holds), err
 }
 
-func (d homeDesk) Hold(ctx context.Context, id string) (store.Hold, error) {
-	return d.store.Hold(ctx, gate.Pusher{}, id)
+func (d homeDesk) Hold(ctx context.Context, id string) (api.HeldPush, error) {
+	h, err := d.store.Hold(ctx, gate.Pusher{}, id)
+	return h.HeldPush, err
 }
 
-func (d homeDesk) Answer(ctx context.Context, id string, approve bool, note string) (store.Hold, error) {
+func (d homeDesk) Answer(ctx context.Context, id string, approve bool, note string) (api.HeldPush, error) {
 	t, err := d.store.TokenBySecret(ctx, d.secret)
 	if errors.Is(err, store.ErrNotFound) {
-		return store.Hold{}, usagef("put the secret of your own token in GATEKEEPER_TOKEN, or pass --token-file")
+		return api.HeldPush{}, usagef("put the secret of your own token in GATEKEEPER_TOKEN, or pass --token-file")
 	} else if err != nil {
-		return store.Hold{}, err
+		return api.HeldPush{}, err
 	}
-	return d.store.Answer(ctx, t, id, approve, note)
+	h, err := d.store.Answer(ctx, t, id, approve, note)
+	return h.HeldPush, err
 }
 
 func (a *app) withDesk(cmd *cobra.Command, run func(context.Context, desk, []string) error) *cobra.Command {
@@ -82,7 +86,7 @@ func (a *app) approvalsCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return table(a, holds, "ID STATE AGENT CHANGE NEEDS EXPIRES", func(h store.Hold) []string {
+			return table(a, holds, "ID STATE AGENT CHANGE NEEDS EXPIRES", func(h api.HeldPush) []string {
 				return []string{h.ID, h.State, h.Decision.Policy, h.Decision.What(), needs(h), stamp(h.ExpiresAt)}
 			})
 		}),
@@ -98,7 +102,7 @@ func (a *app) approvalsCommand() *cobra.Command {
 	)
 }
 
-func needs(h store.Hold) string {
+func needs(h api.HeldPush) string {
 	var all []string
 	for _, n := range h.Needs {
 		all = append(all, n.String())
@@ -106,7 +110,7 @@ func needs(h store.Hold) string {
 	return strings.Join(all, "; ")
 }
 
-func (a *app) hold(h store.Hold, err error) error {
+func (a *app) hold(h api.HeldPush, err error) error {
 	if err != nil {
 		return err
 	}

@@ -10,7 +10,6 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/publish"
-	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
 func (a *app) manifestCommand() *cobra.Command {
@@ -88,7 +87,7 @@ func (a *app) manifestVersionsCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return table(a, page.Versions, "VERSION TIME COMMIT TOKEN", func(v store.Version) []string {
+		return table(a, page.Versions, "VERSION TIME COMMIT TOKEN", func(v api.Version) []string {
 			return []string{strconv.FormatInt(v.Version, 10), stamp(v.Time), v.Commit, v.TokenID}
 		})
 	})

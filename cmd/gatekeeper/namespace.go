@@ -14,6 +14,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/duration"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
+	"github.com/gatekeeper/gatekeeper/internal/hosted/upstream"
 	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
@@ -25,17 +26,17 @@ func (a *app) namespaceCommand() *cobra.Command {
 
 func (a *app) namespaceCreateCommand() *cobra.Command {
 	var s hosted.Settings
-	var upstream hosted.Upstream
+	var up upstream.Settings
 	var update bool
 	cmd := &cobra.Command{Use: "create TENANT/NAME", Short: "Host a namespace, as a bare repository with main protected", Args: cobra.ExactArgs(1)}
 	formatFlags(cmd, &s.Settings)
 	f := cmd.Flags()
 	f.BoolVar(&update, "update", false, "change the named settings of a namespace that exists; --upstream '' ends fronting")
 	f.StringArrayVar(&s.PolicyEditors, "policy-editor", nil, "`id` of a token that alone may change policies (repeatable)")
-	f.StringVar(&upstream.URL, "upstream", "", "`address` of a namespace on another server, to front")
-	f.StringVar(&upstream.TokenEnv, "upstream-token-env", "", "`variable` of the server's with the upstream's write token")
-	f.StringVar(&upstream.TokenFile, "upstream-token-file", "", "`file` with the upstream's write token")
-	f.StringVar(&upstream.Timeout, "upstream-timeout", "", "`duration` to wait for each of the upstream's answers (default 20s, at most 40s)")
+	f.StringVar(&up.URL, "upstream", "", "`address` of a namespace on another server, to front")
+	f.StringVar(&up.TokenEnv, "upstream-token-env", "", "`variable` of the server's with the upstream's write token")
+	f.StringVar(&up.TokenFile, "upstream-token-file", "", "`file` with the upstream's write token")
+	f.StringVar(&up.Timeout, "upstream-timeout", "", "`duration` to wait for each of the upstream's answers (default 20s, at most 40s)")
 	cmd.MarkFlagsMutuallyExclusive("upstream-token-env", "upstream-token-file")
 	cmd.RunE = a.withState(func(ctx context.Context, state *home.State, args []string) error {
 		id := args[0]
@@ -46,15 +47,15 @@ func (a *app) namespaceCreateCommand() *cobra.Command {
 		fronted := false
 		if old, err := hosted.Find(state, id); err == nil && update {
 			fronted = old.Settings.Upstream != nil
-			keepUnnamed(f.Changed, &s, &upstream, old.Settings)
+			keepUnnamed(f.Changed, &s, &up, old.Settings)
 		} else if err != nil && !errors.Is(err, store.ErrNotFound) {
 			return usagef("%w\n  hint: its settings would be lost, so mend that file; or delete it, and create the namespace with all its flags", err)
 		}
-		if upstream != (hosted.Upstream{}) {
-			if err := checkUpstream(&upstream, id); err != nil {
+		if up != (upstream.Settings{}) {
+			if err := checkUpstream(&up, id); err != nil {
 				return err
 			}
-			s.Upstream = &upstream
+			s.Upstream = &up
 			s.StrictSchema = s.StrictSchema || !fronted && !f.Changed("strict-schema")
 		}
 		if _, err := checkLayout(&s.Settings); err != nil {
@@ -75,7 +76,7 @@ func (a *app) namespaceCreateCommand() *cobra.Command {
 
 // keepUnnamed carries over the settings that an update does not name. Losing
 // the upstream by omission would report rollbacks that reach nobody.
-func keepUnnamed(named func(flag string) bool, s *hosted.Settings, u *hosted.Upstream, old hosted.Settings) {
+func keepUnnamed(named func(flag string) bool, s *hosted.Settings, u *upstream.Settings, old hosted.Settings) {
 	keep(named("manifest-format"), &s.ManifestFormat, old.ManifestFormat)
 	keep(named("strict-schema"), &s.StrictSchema, old.StrictSchema)
 	keep(named("manifest-glob"), &s.ManifestGlobs, old.ManifestGlobs)
@@ -96,7 +97,7 @@ func keep[T any](named bool, setting *T, old T) {
 	}
 }
 
-func checkUpstream(u *hosted.Upstream, id string) (err error) {
+func checkUpstream(u *upstream.Settings, id string) (err error) {
 	if u.URL == "" || u.TokenEnv+u.TokenFile == "" {
 		return usagef("fronting takes --upstream, and --upstream-token-env or --upstream-token-file")
 	}
@@ -105,7 +106,7 @@ func checkUpstream(u *hosted.Upstream, id string) (err error) {
 	}
 	if u.URL, err = api.NamespaceURL(u.URL, id); err == nil && u.TokenFile != "" {
 		if u.TokenFile, err = filepath.Abs(u.TokenFile); err == nil {
-			_, err = u.Client()
+			_, err = u.Open(nil)
 		}
 	}
 	return usage(err)

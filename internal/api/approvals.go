@@ -8,8 +8,6 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
-
-	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
 // root returns a client for the routes that are not one namespace's.
@@ -20,22 +18,22 @@ func (c Client) root() Client {
 }
 
 // Holds lists the open holds, or with all the latest.
-func (c Client) Holds(ctx context.Context, all bool) ([]store.Hold, error) {
+func (c Client) Holds(ctx context.Context, all bool) ([]HeldPush, error) {
 	list, err := decode[Holds](c.root().do(ctx, http.MethodGet, fmt.Sprint("/approvals?all=", all), nil, nil))
 	return list.Approvals, err
 }
 
 // Hold finds one.
-func (c Client) Hold(ctx context.Context, id string) (store.Hold, error) {
-	return decode[store.Hold](c.root().do(ctx, http.MethodGet, "/approvals/"+url.PathEscape(id), nil, nil))
+func (c Client) Hold(ctx context.Context, id string) (HeldPush, error) {
+	return decode[HeldPush](c.root().do(ctx, http.MethodGet, "/approvals/"+url.PathEscape(id), nil, nil))
 }
 
 // Answer approves or denies one.
-func (c Client) Answer(ctx context.Context, id string, approve bool, note string) (store.Hold, error) {
+func (c Client) Answer(ctx context.Context, id string, approve bool, note string) (HeldPush, error) {
 	body, err := json.Marshal(Answer{note})
 	if err != nil {
-		return store.Hold{}, err
+		return HeldPush{}, err
 	}
 	route := "/approvals/" + url.PathEscape(id) + map[bool]string{true: "/approve", false: "/deny"}[approve]
-	return decode[store.Hold](c.root().do(ctx, http.MethodPost, route, http.Header{"Content-Type": {"application/json"}}, bytes.NewReader(body)))
+	return decode[HeldPush](c.root().do(ctx, http.MethodPost, route, http.Header{"Content-Type": {"application/json"}}, bytes.NewReader(body)))
 }

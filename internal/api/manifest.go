@@ -71,12 +71,12 @@ func (c Client) Upload(ctx context.Context, u Upload) (Uploaded, error) {
 }
 
 // Forward is Upload for another server, of whose answer only the version is known.
-func (c Client) Forward(ctx context.Context, u Upload) (int64, error) {
+func (c Client) Forward(ctx context.Context, u Upload) error {
 	answer, err := decode[struct{ Version int64 }](c.put(ctx, u))
 	if err == nil && answer.Version < 1 {
 		err = errors.New("the answer has no version")
 	}
-	return answer.Version, err
+	return err
 }
 
 func (c Client) put(ctx context.Context, u Upload) (response, error) {

@@ -11,7 +11,6 @@ import (
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
-	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
 // VersionHeader carries the version of an archive.
@@ -86,14 +85,23 @@ type PolicyFile struct {
 
 // Versions is a page of history, newest first.
 type Versions struct {
-	Versions []store.Version `json:"versions"`
+	Versions []Version `json:"versions"`
 	// NextBefore is the parameter "before" for the next page, if there is one.
 	NextBefore int64 `json:"next_before,omitempty"`
 }
 
-// Version is one version with its commit's message.
+// A Version is a landed push that changed a namespace's manifest files.
 type Version struct {
-	store.Version
+	Version    int64     `json:"version"`
+	Commit     string    `json:"commit"`
+	DecisionID string    `json:"decision_id"`
+	TokenID    string    `json:"token_id"`
+	Time       time.Time `json:"uploaded_at"`
+}
+
+// VersionDetail is one version with its commit's message.
+type VersionDetail struct {
+	Version
 	Message string `json:"message"`
 }
 
@@ -104,9 +112,16 @@ type Decisions struct {
 	NextBefore string `json:"next_before,omitempty"`
 }
 
+// A HeldPush is a hold, with the decision that shows what it would change.
+type HeldPush struct {
+	decision.Hold
+	State    string            `json:"state"`
+	Decision decision.Decision `json:"decision"`
+}
+
 // Holds lists held pushes, newest first.
 type Holds struct {
-	Approvals []store.Hold `json:"approvals"`
+	Approvals []HeldPush `json:"approvals"`
 }
 
 // An Answer to a held push may say why.
@@ -117,5 +132,19 @@ type Answer struct {
 // Decision is one decision with what became of its event.
 type Decision struct {
 	Decision   decision.Decision `json:"decision"`
-	Deliveries []store.Delivery  `json:"deliveries"`
+	Deliveries []Delivery        `json:"deliveries"`
+}
+
+// A Delivery is one event on its way to one channel.
+type Delivery struct {
+	ID         string    `json:"id"`
+	Channel    string    `json:"channel"`
+	DecisionID string    `json:"decision_id"`
+	EventID    string    `json:"event_id"`
+	Type       string    `json:"type"`
+	CreatedAt  time.Time `json:"created_at"`
+	State      string    `json:"state"`
+	Attempts   int64     `json:"attempts"`
+	NextAt     time.Time `json:"next_attempt_at,omitzero"`
+	LastError  string    `json:"last_error,omitempty"`
 }

@@ -4,13 +4,11 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"net/http"
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/hooks"
 	"github.com/gatekeeper/gatekeeper/internal/admit"
-	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/policies"
@@ -45,13 +43,11 @@ func (e *exam) namespace(ctx context.Context, id string) error {
 	if err := e.branch(ctx, id, repo.Repo); err != nil || n.Settings.Upstream == nil {
 		return err
 	}
-	client, err := n.Settings.Upstream.Client()
+	up, err := n.Settings.Upstream.Open(repo.Rules.Layout.Format.Owns)
 	if err != nil {
 		return err
 	}
-	// As a push, so that a token that may only read is found too.
-	client.Pushing = true
-	if _, err = client.Download(ctx, 0, ""); err != nil && api.Status(err) != http.StatusNotFound {
+	if err := up.Check(ctx); err != nil {
 		return fmt.Errorf("the upstream cannot be used, so every rollback is blocked: %w", err)
 	}
 	return nil

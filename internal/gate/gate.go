@@ -6,43 +6,56 @@ package gate
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 )
 
-// A step returns the reasons to refuse, or none to go on.
-type step struct {
-	name decision.Step
-	code string
+// A Step is one check of a push. Its run returns the reasons to refuse, or none to go on.
+type Step struct {
+	Name decision.Step
+	Code string
 	run  func() ([]decision.Reason, error)
+	// Title and Asks are for people. A step without them finishes the work of an earlier one.
+	Title, Asks string
 }
 
-func (a *agent) steps() []step {
-	return []step{
-		{decision.StepPolicy, decision.CodeAgent, a.resolvePolicy},     // 1. The token has exactly one policy.
-		{decision.StepNamespace, decision.CodeAgent, a.checkNamespace}, // 2. The policy covers the namespace.
-		{decision.StepAction, decision.CodeAgent, a.proveAction},       // 3. The diff is exactly one allowed action.
-		{decision.StepNamespace, decision.CodeAgent, a.checkDeclared},  //    Step 2 again, for any namespace that its flags declare.
-		{decision.StepTrailers, decision.CodeAgent, a.checkTrailers},   // 4. The trailers cite a finding, and name that action.
-		{decision.StepTrigger, decision.CodeAgent, a.matchTrigger},     // 5. A trigger admits the finding.
-		{decision.StepGuard, decision.CodeAgent, a.applyGuards},        //    The policy's guards and the guardrails allow it, if there are any.
-		{decision.StepLint, "", a.lint},                                // 6. The manifest has no errors.
+func (a *agent) steps() []Step {
+	const code = decision.CodeAgent
+	return []Step{
+		{decision.StepPolicy, code, a.resolvePolicy, "Policy", "The token has exactly one policy"},       // 1.
+		{decision.StepNamespace, code, a.checkNamespace, "Namespace", "The policy covers the namespace"}, // 2.
+		{decision.StepAction, code, a.proveAction, "Action", "The change is one allowed action"},         // 3.
+		{decision.StepNamespace, code, a.checkDeclared, "", ""},                                          // 2 again, for any namespace that its flags declare.
+		{decision.StepTrailers, code, a.checkTrailers, "Trailers", "The commit cites a finding"},         // 4. The trailers must name that action too.
+		{decision.StepTrigger, code, a.matchTrigger, "Trigger", "A trigger admits the finding"},          // 5.
+		{decision.StepGuard, code, a.applyGuards, "Guards", "No guard or guardrail objects"},             // Only if there are any.
+		{decision.StepLint, "", a.lint, "Lint", "The manifest has no errors"},                            // 6.
 	}
 }
 
-func (p *person) steps() []step {
-	return []step{
-		{decision.StepPolicy, decision.CodeNoIdentity, p.identify},
-		{decision.StepPolicy, decision.CodeForbidden, p.mayWrite},
-		{decision.StepAction, decision.CodeBadInput, p.findChanges},
-		{decision.StepAction, decision.CodeNotByUpload, p.keepToManifest},
-		{decision.StepNamespace, decision.CodeForbidden, p.checkReach},
-		{decision.StepNamespace, decision.CodeForbidden, p.checkDeclared},
-		{decision.StepAction, decision.CodeBranch, p.protectBranch},
-		{decision.StepLint, "", p.lint},
+func (p *person) steps() []Step {
+	return []Step{
+		{decision.StepPolicy, decision.CodeNoIdentity, p.identify, "Token", "The token may write"},
+		{decision.StepPolicy, decision.CodeForbidden, p.mayWrite, "", ""},
+		{decision.StepAction, decision.CodeBadInput, p.findChanges, "Files", "The change is fit to take"},
+		{decision.StepAction, decision.CodeNotByUpload, p.keepToManifest, "", ""},
+		{decision.StepNamespace, decision.CodeForbidden, p.checkReach, "Namespace", "The token reaches what it changes"},
+		{decision.StepNamespace, decision.CodeForbidden, p.checkDeclared, "", ""},
+		{decision.StepAction, decision.CodeBranch, p.protectBranch, "Branch", "The branch only moves forward"},
+		{decision.StepLint, "", p.lint, "Lint", "The manifest has no errors"},
 	}
+}
+
+// Steps lists, in order, the titled steps that a kind of pusher goes through.
+func Steps(kind decision.Kind) []Step {
+	steps := new(person).steps()
+	if kind == decision.Agent {
+		steps = new(agent).steps()
+	}
+	return slices.DeleteFunc(steps, func(s Step) bool { return s.Title == "" })
 }
 
 // Decide judges a push. A refusal is a Decision; an error is a fault, which
@@ -71,14 +84,14 @@ func Decide(push Push) (Ruling, error) {
 	return j.d, err
 }
 
-func (j *judge) run(steps []step) error {
+func (j *judge) run(steps []Step) error {
 	for _, s := range steps {
 		reasons, err := s.run()
 		if IsBadInput(err) {
 			reasons, err = badInput(err), nil
 		}
 		if err != nil {
-			return fmt.Errorf("at %s: %w", s.name.Title(), err)
+			return fmt.Errorf("at %s: %w", s.Name.Title(), err)
 		}
 		if len(reasons) > 0 {
 			j.refuse(s, reasons)

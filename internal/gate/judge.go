@@ -32,7 +32,7 @@ type judge struct {
 	touched []layout.Namespace
 }
 
-func (j *judge) refuse(s step, reasons []decision.Reason) {
+func (j *judge) refuse(s Step, reasons []decision.Reason) {
 	if more := len(reasons) - mostReasons; more > 0 {
 		reasons = append(reasons[:mostReasons], decision.Reason{Message: fmt.Sprintf("and %d more", more)})
 	}
@@ -41,8 +41,8 @@ func (j *judge) refuse(s step, reasons []decision.Reason) {
 			*text = safetext.Cut(*text, mostText)
 		}
 	}
-	j.d.Outcome, j.d.Step, j.d.Reasons = decision.Refused, s.name, reasons
-	j.d.Code = cmp.Or(s.code, reasons[0].Code, decision.CodeBadInput)
+	j.d.Outcome, j.d.Step, j.d.Reasons = decision.Refused, s.Name, reasons
+	j.d.Code = cmp.Or(s.Code, reasons[0].Code, decision.CodeBadInput)
 }
 
 // compare finds the changed paths, and their namespaces in the given trees.

@@ -4,71 +4,31 @@ import (
 	"context"
 	"fmt"
 	"maps"
-	"net/http"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/admit"
-	"github.com/gatekeeper/gatekeeper/internal/api"
-	"github.com/gatekeeper/gatekeeper/internal/archive"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/internal/hosted/upstream"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
-// mostImports bounds how many missed versions one catch-up copies.
-const mostImports = 20
-
-// A foreign version is upstream's, with its manifest files.
-type foreign struct {
-	api.Download
-	files map[string][]byte
-}
-
-func (r *Repo) download(ctx context.Context, client api.Client, version int64, etag string) (f foreign, err error) {
-	if f.Download, err = client.Download(ctx, version, etag); err == nil && f.Archive != nil {
-		f.files, err = archive.Read(f.Archive, r.Rules.Layout.Format.Owns)
-	}
-	return f, err
-}
-
-// holds reports whether a commit of ours has a foreign version's manifest.
-func (r *Repo) holds(commit string, f foreign) bool {
+// holds reports whether a commit of ours has a revision's manifest.
+func (r *Repo) holds(commit string, theirs upstream.Revision) bool {
 	ours, err := r.Manifest(commit)
-	return err == nil && maps.EqualFunc(ours, f.files, sameText)
+	return err == nil && maps.EqualFunc(ours, theirs.Files, sameText)
 }
 
-// past reads an older version. It has no files if upstream does not serve it.
-func (r *Repo) past(ctx context.Context, client api.Client, version int64) (foreign, error) {
-	f, err := r.download(ctx, client, version, "")
-	if refuses(api.Status(err)) || err == nil && f.Version != version {
-		return foreign{}, nil
-	}
-	return f, err
-}
-
-// candidates returns the versions that could be a push of ours. If-Version
-// makes that the one after seen, which may be history by now.
-func (r *Repo) candidates(ctx context.Context, client api.Client, seen store.Seen, latest foreign) ([]foreign, error) {
-	switch {
-	case latest.Version < seen.Version:
-		return nil, nil
-	case latest.Version <= seen.Version+1:
-		return []foreign{latest}, nil
-	}
-	next, err := r.past(ctx, client, seen.Version+1)
-	return []foreign{next, latest}, err
-}
-
-// versionOf returns the first of the versions with a commit's manifest, or 0.
-func (r *Repo) versionOf(commit string, versions []foreign) int64 {
-	for _, f := range versions {
-		if len(f.files) > 0 && r.holds(commit, f) {
-			return f.Version
+// versionOf returns the first of the revisions with a commit's manifest, or "".
+func (r *Repo) versionOf(commit string, revisions []upstream.Revision) string {
+	for _, theirs := range revisions {
+		if len(theirs.Files) > 0 && r.holds(commit, theirs) {
+			return theirs.Version
 		}
 	}
-	return 0
+	return ""
 }
 
 // rollForward lands a push that upstream is known to have accepted.
@@ -98,77 +58,75 @@ func (r *Repo) catchUp(ctx context.Context) error {
 	if err := r.rollForward(ctx); err != nil {
 		return err
 	}
-	client, seen, err := r.upstream(ctx)
+	f, err := r.front(ctx)
 	if err != nil {
 		return err
 	}
-	latest, err := r.download(ctx, client, 0, seen.ETag)
+	latest, err := f.up.Latest(ctx, f.mark())
 	switch {
-	case api.Status(err) == http.StatusNotFound && seen.Version == 0:
-		return nil // it has no manifest yet
 	case err != nil:
-		return unreadable(client, err)
-	case latest.Archive == nil:
+		return unreadable(err)
+	case latest.Version == "":
 		return nil
-	case len(latest.files) == 0:
-		return fmt.Errorf("%w sent an archive with no manifest files", ErrUpstream)
+	case len(latest.Files) == 0:
+		return fmt.Errorf("%w sent an archive with no manifest files", upstream.ErrUnavailable)
 	}
-	if seen, err = r.landLate(ctx, client, seen, latest); err != nil {
+	if err := f.landLate(ctx, latest); err != nil {
 		return err
 	}
-	// A revert goes back one version, so the ones in between matter too. What
-	// came before the first attach is older than anything that we have.
-	for v := max(seen.Version+1, latest.Version-mostImports+1); seen.Version > 0 && v < latest.Version; v++ {
-		missed, err := r.past(ctx, client, v)
+	// A revert goes back one version, so the ones in between matter too.
+	for missed, err := range f.up.Between(ctx, f.mark(), latest.Mark) {
 		if err != nil {
-			return unreadable(client, err)
+			return unreadable(err)
 		}
-		if len(missed.files) > 0 {
-			if seen, err = r.adopt(ctx, seen, missed); err != nil {
-				return err
-			}
+		if err := f.adopt(ctx, missed); err != nil {
+			return err
 		}
 	}
-	_, err = r.adopt(ctx, seen, latest)
-	return err
+	return f.adopt(ctx, latest)
+}
+
+func unreadable(err error) error {
+	return fmt.Errorf("%w cannot be read: %w", upstream.ErrUnavailable, err)
 }
 
 // landLate lands a push that upstream took without our hearing of it.
-func (r *Repo) landLate(ctx context.Context, client api.Client, seen store.Seen, latest foreign) (store.Seen, error) {
-	passed, err := r.State.Store.Passed(ctx, r.ID)
-	if err != nil || len(passed) == 0 || latest.Version <= seen.Version {
-		return seen, err
+func (f *front) landLate(ctx context.Context, latest upstream.Revision) error {
+	passed, err := f.State.Store.Passed(ctx, f.ID)
+	if err != nil || len(passed) == 0 || latest.Version == f.seen.Version {
+		return err
 	}
 	// An import would write the push off, so a failed read must stop here.
-	candidates, err := r.candidates(ctx, client, seen, latest)
+	candidates, err := f.up.Candidates(ctx, f.mark(), latest)
 	if err != nil {
-		return seen, unreadable(client, err)
+		return unreadable(err)
 	}
 	for _, d := range passed {
-		if version := r.versionOf(d.Commit, candidates); version > 0 {
-			seen = store.Seen{URL: seen.URL, Version: version, Commit: d.Commit}
-			if err := r.State.Store.SetSeen(ctx, r.ID, seen); err != nil {
-				return seen, err
+		if version := f.versionOf(d.Commit, candidates); version != "" {
+			if err := f.see(ctx, upstream.Mark{Version: version}, d.Commit); err != nil {
+				return err
 			}
-			return seen, r.land(ctx, d)
+			return f.land(ctx, d)
 		}
 	}
-	return seen, nil
+	return nil
 }
 
-// adopt imports a version, and records that it has been seen.
-func (r *Repo) adopt(ctx context.Context, seen store.Seen, theirs foreign) (store.Seen, error) {
-	head, err := r.importVersion(ctx, theirs)
-	now := store.Seen{URL: seen.URL, Version: theirs.Version, ETag: theirs.ETag, Commit: string(head)}
-	if err != nil || now == seen {
-		return seen, err
+// adopt imports a revision that has files, and records that it has been seen.
+func (f *front) adopt(ctx context.Context, theirs upstream.Revision) error {
+	if len(theirs.Files) == 0 {
+		return nil
 	}
-	return now, r.State.Store.SetSeen(ctx, r.ID, now)
+	head, err := f.importVersion(ctx, theirs)
+	if err != nil {
+		return err
+	}
+	return f.see(ctx, theirs.Mark, string(head))
 }
 
 // importVersion commits upstream's manifest unless the branch has it, and
 // returns the head. The gate is not asked: it is what callers are being served.
-func (r *Repo) importVersion(ctx context.Context, theirs foreign) (gitrepo.ID, error) {
+func (r *Repo) importVersion(ctx context.Context, theirs upstream.Revision) (gitrepo.ID, error) {
 	head, err := r.Head()
 	if err != nil || r.holds(string(head), theirs) {
 		return head, err
@@ -178,10 +136,10 @@ func (r *Repo) importVersion(ctx context.Context, theirs foreign) (gitrepo.ID, e
 		return "", err
 	}
 	now, name := time.Now().UTC(), r.Rules.Layout.Name
-	commit, err := r.Git.CommitFiles(head, layout.Replacing(ours, theirs.files),
-		gitrepo.Signature{Name: "upstream", Email: "upstream" + gitrepo.OwnDomain, When: now}, fmt.Sprintf("Import upstream version %d\n", theirs.Version))
+	commit, err := r.Git.CommitFiles(head, layout.Replacing(ours, theirs.Files),
+		gitrepo.Signature{Name: "upstream", Email: "upstream" + gitrepo.OwnDomain, When: now}, fmt.Sprintf("Import upstream version %s\n", theirs.Version))
 	if err != nil {
-		return "", fmt.Errorf("%w has a manifest that cannot be imported: %s", ErrUpstream, err.Error())
+		return "", fmt.Errorf("%w has a manifest that cannot be imported: %s", upstream.ErrUnavailable, err.Error())
 	}
 	d := decision.Decision{
 		Time: now, Outcome: decision.Accepted, Entry: admit.Import, Repository: r.ID, Namespace: name, Pusher: "upstream",

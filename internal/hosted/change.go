@@ -10,6 +10,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/internal/hosted/upstream"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -53,7 +54,7 @@ func (n *Namespace) change(ctx context.Context, evenIfStale bool, change func(co
 	if err := r.recoverHead(ctx); err != nil {
 		return err
 	}
-	if err := r.catchUp(ctx); err != nil && (!evenIfStale || !errors.Is(err, ErrUpstream)) {
+	if err := r.catchUp(ctx); err != nil && (!evenIfStale || !errors.Is(err, upstream.ErrUnavailable)) {
 		return err
 	}
 	defer func() { _ = r.Index(ctx) }() // it only saves time later

@@ -4,26 +4,54 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
 
 	"github.com/gatekeeper/gatekeeper/decision"
-	"github.com/gatekeeper/gatekeeper/internal/api"
-	"github.com/gatekeeper/gatekeeper/internal/archive"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
-	"github.com/gatekeeper/gatekeeper/internal/limit"
-	"github.com/gatekeeper/gatekeeper/internal/safetext"
+	"github.com/gatekeeper/gatekeeper/internal/hosted/upstream"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
+
+// A front is a repository with its upstream, and what was last seen there.
+type front struct {
+	*Repo
+	up   upstream.Upstream
+	seen store.Seen
+}
+
+func (r *Repo) front(ctx context.Context) (*front, error) {
+	settings := r.Namespace.Settings.Upstream
+	up, err := settings.Open(r.Rules.Layout.Format.Owns)
+	if err != nil {
+		return nil, err
+	}
+	seen, err := r.State.Store.Seen(ctx, r.ID, settings.URL)
+	return &front{r, up, seen}, err
+}
+
+func (f *front) mark() upstream.Mark { return upstream.Mark{Version: f.seen.Version, Tag: f.seen.ETag} }
+
+// see records that upstream has a commit's manifest at a mark.
+func (f *front) see(ctx context.Context, at upstream.Mark, commit string) error {
+	if at == f.mark() && commit == f.seen.Commit {
+		return nil
+	}
+	f.seen = store.Seen{URL: f.seen.URL, Version: at.Version, ETag: at.Tag, Commit: commit}
+	return f.State.Store.SetSeen(ctx, f.ID, f.seen)
+}
 
 // forward sends a pending push upstream, on condition that upstream still has
 // the version we last saw. It returns Accepted only if upstream has the change.
 func (r *Repo) forward(ctx context.Context, d gate.Ruling) (gate.Ruling, error) {
-	client, seen, err := r.upstream(ctx)
+	f, err := r.front(ctx)
 	if err != nil {
 		return d, err
 	}
-	upload, err := r.outgoing(d.Commit)
+	commit, err := r.Git.Commit(gitrepo.ID(d.Commit))
+	if err != nil {
+		return d, err
+	}
+	files, err := r.Manifest(d.Commit)
 	if err != nil {
 		return d, err
 	}
@@ -31,81 +59,39 @@ func (r *Repo) forward(ctx context.Context, d gate.Ruling) (gate.Ruling, error) 
 	if err := r.Git.KeepIncoming(); err != nil {
 		return d, err
 	}
-	upload.IfVersion = &seen.Version
-	_, sent := client.Forward(ctx, upload)
-	answer, _ := errors.AsType[*api.Error](sent)
-	status := api.Status(sent)
-	if refuses(status) {
-		d.Outcome, d.Step, d.Code, d.Reasons = decision.Refused, decision.StepUpstream, decision.CodeUpstream, relayed(answer)
+	answer, err := f.up.Offer(ctx, f.mark(), files, commit.Message)
+	if err != nil {
+		return d, err
+	}
+	if answer.Refusal != nil {
+		d.Outcome, d.Step, d.Code, d.Reasons = decision.Refused, decision.StepUpstream, decision.CodeUpstream, answer.Refusal
 		return d, r.State.Store.Withdraw(ctx, d)
 	}
-	// No other answer is taken at its word. A 200 may be a proxy's, and a 409
+	// No other answer is taken at its word. A yes may be a proxy's, and a conflict
 	// may be about an earlier copy of this very change.
 	said := "accepted the upload"
-	if sent != nil {
-		said = "gave no clear answer (" + describe(client, sent) + ")"
+	if answer.Unclear != nil {
+		said = "gave no clear answer (" + answer.Unclear.Error() + ")"
 	}
-	version, err := r.confirm(ctx, client, seen, d.Commit)
+	version, err := f.confirm(ctx, d.Commit)
 	switch {
 	case err != nil:
-		return d, fmt.Errorf("%w %s but cannot be read (%s); if it has the change, it lands here too", ErrUpstream, said, describe(client, err))
-	case version > 0:
-		return d, r.State.Store.SetSeen(ctx, r.ID, store.Seen{URL: seen.URL, Version: version, Commit: d.Commit})
-	case status == http.StatusConflict:
+		return d, fmt.Errorf("%w %s but cannot be read (%s); if it has the change, it lands here too", upstream.ErrUnavailable, said, err.Error())
+	case version != "":
+		return d, f.see(ctx, upstream.Mark{Version: version}, d.Commit)
+	case answer.Moved:
 		d.Outcome = decision.Aborted
 		return d, errors.Join(store.ErrMoved, r.State.Store.Withdraw(ctx, d))
 	}
-	return d, fmt.Errorf("%w %s but does not show the change; if it takes it late, it lands here too", ErrUpstream, said)
+	return d, fmt.Errorf("%w %s but does not show the change; if it takes it late, it lands here too", upstream.ErrUnavailable, said)
 }
 
-// refuses reports whether a status is a verdict, which trying again would not change.
-func refuses(status int) bool {
-	return status/100 == 4 && status != http.StatusConflict && status != http.StatusRequestTimeout && status != http.StatusTooManyRequests
-}
-
-func (r *Repo) upstream(ctx context.Context) (api.Client, store.Seen, error) {
-	client, err := r.Namespace.Settings.Upstream.Client()
-	if err != nil {
-		return client, store.Seen{}, err
+// confirm returns the version in which upstream has a commit's manifest, or "".
+func (f *front) confirm(ctx context.Context, commit string) (string, error) {
+	latest, err := f.up.Latest(ctx, upstream.Mark{})
+	if err != nil || latest.Version == "" {
+		return "", err
 	}
-	seen, err := r.State.Store.Seen(ctx, r.ID, client.URL)
-	return client, seen, err
-}
-
-func (r *Repo) outgoing(commit string) (api.Upload, error) {
-	c, err := r.Git.Commit(gitrepo.ID(commit))
-	if err != nil {
-		return api.Upload{}, err
-	}
-	files, err := r.Manifest(commit)
-	if err != nil {
-		return api.Upload{}, err
-	}
-	packed, err := archive.Write(files)
-	return api.Upload{Archive: packed, Message: safetext.Cut(c.Message, limit.MessageBytes)}, err
-}
-
-// confirm returns the version in which upstream has a commit's manifest, or 0.
-func (r *Repo) confirm(ctx context.Context, client api.Client, seen store.Seen, commit string) (int64, error) {
-	latest, err := r.download(ctx, client, 0, "")
-	if api.Status(err) == http.StatusNotFound {
-		return 0, nil
-	} else if err != nil {
-		return 0, err
-	}
-	candidates, err := r.candidates(ctx, client, seen, latest)
-	return r.versionOf(commit, candidates), err
-}
-
-func relayed(e *api.Error) []decision.Reason {
-	reasons := []decision.Reason{{Code: e.Code, Message: fmt.Sprintf("the upstream server answered %d: %s", e.Status, e.Message)}}
-	if e.Status == http.StatusUnauthorized || e.Status == http.StatusForbidden {
-		reasons[0].Hint = "ask the operator to check the upstream's write token"
-	}
-	if theirs, ok := e.Decision(); ok {
-		reasons = append(reasons, theirs.Reasons[:min(len(theirs.Reasons), 10)]...)
-	} else if len(e.Details) > len("null") {
-		reasons = append(reasons, decision.Reason{Message: "details: " + safetext.Cut(string(e.Details), 1000)})
-	}
-	return reasons
+	candidates, err := f.up.Candidates(ctx, f.mark(), latest)
+	return f.versionOf(commit, candidates), err
 }

@@ -24,6 +24,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/home"
+	"github.com/gatekeeper/gatekeeper/internal/hosted/upstream"
 	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
@@ -37,7 +38,7 @@ const (
 // can be restored anywhere.
 type Settings struct {
 	hooks.Settings
-	Upstream *Upstream `toml:"upstream,omitempty"`
+	Upstream *upstream.Settings `toml:"upstream,omitempty"`
 }
 
 // A Namespace is a hosted repository, not yet opened.

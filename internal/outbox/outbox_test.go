@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 	"github.com/gatekeeper/gatekeeper/webhook"
 )
@@ -30,7 +31,7 @@ func TestAfterAnAttempt(t *testing.T) {
 	} {
 		gaps := map[time.Duration]bool{}
 		for range 20 {
-			d := after(store.Delivery{Attempts: c.attempts, QueuedAt: now.Add(-c.age)}, c.err, now)
+			d := after(store.Delivery{Delivery: api.Delivery{Attempts: c.attempts}, QueuedAt: now.Add(-c.age)}, c.err, now)
 			gap := max(d.NextAt.Sub(now), 0)
 			if gaps[gap] = true; d.State != c.state || gap < c.least || gap > c.most || d.HeldUntil.IsZero() == c.held {
 				t.Fatalf("%+v: got %+v", c, d)

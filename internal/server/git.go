@@ -10,6 +10,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
+	"github.com/gatekeeper/gatekeeper/internal/hosted/upstream"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/internal/server/call"
@@ -34,7 +35,7 @@ func gitAdvertise(c *call.Call) error {
 	service.Advertise = true
 	// An agent decides from what it fetches, so a stale head would mislead it.
 	// A person may be on the way to revoke one.
-	if err := c.NS.Sync(c.Ctx); err != nil && (c.Token.Kind == decision.Agent || !errors.Is(err, hosted.ErrUpstream)) {
+	if err := c.NS.Sync(c.Ctx); err != nil && (c.Token.Kind == decision.Agent || !errors.Is(err, upstream.ErrUnavailable)) {
 		return err
 	}
 	var answer bytes.Buffer

@@ -134,14 +134,14 @@ func versions(c *call.Call) error {
 		return err
 	}
 	versions, err := c.NS.Versions(c.Ctx, before, size)
-	if err != nil {
-		return err
+	page := api.Versions{Versions: make([]api.Version, len(versions))}
+	for i, v := range versions {
+		page.Versions[i] = api.Version(v)
 	}
-	page := api.Versions{Versions: append([]store.Version{}, versions...)}
 	if len(versions) > 0 && versions[len(versions)-1].Version > 1 {
 		page.NextBefore = versions[len(versions)-1].Version
 	}
-	return call.Reply(c, page, nil)
+	return call.Reply(c, page, err)
 }
 
 func version(c *call.Call) error {
@@ -149,14 +149,15 @@ func version(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	var v api.Version
-	if v.Version, err = c.NS.Version(c.Ctx, n); err != nil {
+	v, err := c.NS.Version(c.Ctx, n)
+	if err != nil {
 		return err
 	}
+	var message string
 	err = reading(c, func(r *hosted.Repo) error {
 		commit, err := r.Git.Commit(gitrepo.ID(v.Commit))
-		v.Message = commit.Message
+		message = commit.Message
 		return err
 	})
-	return call.Reply(c, v, err)
+	return call.Reply(c, api.VersionDetail{Version: api.Version(v), Message: message}, err)
 }

@@ -19,7 +19,6 @@ import (
 	"github.com/gatekeeper/gatekeeper/diff"
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
-	"github.com/gatekeeper/gatekeeper/internal/store"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 	"github.com/gatekeeper/gatekeeper/trailers"
 )
@@ -100,9 +99,9 @@ func TestOpenAPIHasEveryField(t *testing.T) {
 		"Target": reflect.TypeFor[actions.Target](), "Change": reflect.TypeFor[diff.Change](),
 		"Finding": reflect.TypeFor[trailers.Finding](), "Diagnostic": reflect.TypeFor[manifest.Diagnostic](),
 		"Error": reflect.TypeFor[api.Error](), "Namespace": reflect.TypeFor[api.Namespace](), "Uploaded": reflect.TypeFor[api.Uploaded](),
-		"Delivery": reflect.TypeFor[store.Delivery](), "Decisions": reflect.TypeFor[api.Decisions](),
+		"Delivery": reflect.TypeFor[api.Delivery](), "Decisions": reflect.TypeFor[api.Decisions](),
 		"Hold": reflect.TypeFor[decision.Hold](), "Verdict": reflect.TypeFor[guardrail.Verdict](),
-		"Versions": reflect.TypeFor[api.Versions](), "Version": reflect.TypeFor[api.Version](),
+		"Versions": reflect.TypeFor[api.Versions](), "Version": reflect.TypeFor[api.VersionDetail](),
 	} {
 		var s schema
 		node := spec.Components["schemas"][name]

@@ -33,12 +33,12 @@ func holds(c *call.Call) error {
 		return err
 	}
 	holds, err := c.State.Store.Holds(c.Ctx, c.Pusher(), param("all") == "true")
-	return call.Reply(c, api.Holds{Approvals: append([]store.Hold{}, holds...)}, err)
+	return call.Reply(c, api.Holds{Approvals: store.HeldPushes(holds)}, err)
 }
 
 func hold(c *call.Call) error {
 	h, err := c.State.Store.Hold(c.Ctx, c.Pusher(), chi.URLParam(c.R, "hold"))
-	return call.Reply(c, h, err)
+	return call.Reply(c, h.HeldPush, err)
 }
 
 func answerHold(approve bool) func(*call.Call) error {
@@ -48,7 +48,7 @@ func answerHold(approve bool) func(*call.Call) error {
 			return call.BadRequest(`the body must be empty, or JSON such as {"note": "why"}`)
 		}
 		h, err := c.State.Store.Answer(c.Ctx, c.Token, chi.URLParam(c.R, "hold"), approve, answer.Note)
-		return call.Reply(c, h, err)
+		return call.Reply(c, h.HeldPush, err)
 	}
 }
 

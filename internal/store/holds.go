@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
@@ -26,13 +26,19 @@ const (
 	Used     = "used"
 )
 
-// A Hold is a held push, with the decision that shows what it would change.
+// A Hold is what clients see of a held push, with the times that its state follows from.
 type Hold struct {
-	decision.Hold
-	State    string            `json:"state"`
-	Decision decision.Decision `json:"decision"`
-
+	api.HeldPush
 	createdAt, usedAt, deniedAt time.Time
+}
+
+// HeldPushes returns what clients see of holds. It is never nil.
+func HeldPushes(holds []Hold) []api.HeldPush {
+	pushes := make([]api.HeldPush, len(holds))
+	for i, h := range holds {
+		pushes[i] = h.HeldPush
+	}
+	return pushes
 }
 
 const selectHolds = "SELECT id, needs, created_at, expires_at, used_at, denied_at, denied_by, note, " +

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/process"
 	"github.com/gatekeeper/gatekeeper/webhook"
 )
@@ -25,19 +26,9 @@ const (
 // lease is how long a sender that we cannot see keeps a delivery to itself.
 const lease = webhook.Timeout + 10*time.Second
 
-// A Delivery is one event on its way to one channel.
+// A Delivery is what clients see of one, with what only its sender needs.
 type Delivery struct {
-	ID         string    `json:"id"`
-	Channel    string    `json:"channel"`
-	DecisionID string    `json:"decision_id"`
-	EventID    string    `json:"event_id"`
-	Type       string    `json:"type"`
-	CreatedAt  time.Time `json:"created_at"`
-	State      string    `json:"state"`
-	Attempts   int64     `json:"attempts"`
-	NextAt     time.Time `json:"next_attempt_at,omitzero"`
-	LastError  string    `json:"last_error,omitempty"`
-
+	api.Delivery
 	// QueuedAt is CreatedAt, or the time of the last retry by hand.
 	QueuedAt time.Time `json:"-"`
 	// HeldUntil is a sender's lease or a receiver's Retry-After. Unlike NextAt,

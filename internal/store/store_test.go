@@ -35,6 +35,13 @@ var suite = map[string]func(f *fixture){
 		f.check(errors.Join(err1, err2))
 		f.want([]string{bySecret.ID, byAccount.ID, bySecret.Status(time.Now()), bySecret.Namespaces[0]}, t.ID, t.ID, "revoked", "a/*")
 	},
+	"an upstream's version comes back as text": func(f *fixture) {
+		f.check(f.SetSeen(f.ctx, "repo", Seen{URL: "here", Version: "9007199254740993", ETag: "tag", Commit: "a"}))
+		here, err1 := f.Seen(f.ctx, "repo", "here")
+		elsewhere, err2 := f.Seen(f.ctx, "repo", "elsewhere")
+		f.check(errors.Join(err1, err2))
+		f.want([]string{here.Version, here.ETag, here.Commit, elsewhere.Version, elsewhere.URL}, "9007199254740993", "tag", "a", "", "elsewhere")
+	},
 	"a push is pending until its branch moves": func(f *fixture) {
 		loser, winner := f.record(f.decided(decision.Accepted, "a")), f.record(f.decided(decision.Accepted, "b"))
 		f.check(f.Settle(f.ctx, "repo", f.branch))

@@ -11,14 +11,15 @@ import (
 
 // Seen is the newest version that we know a fronted server to have.
 type Seen struct {
-	URL     string
-	Version int64
+	URL string
+	// Version is text to its readers, though its column takes only whole numbers.
+	Version string
 	ETag    string
 	// Commit is ours, with that version's manifest files.
 	Commit string
 }
 
-// Seen returns what was last seen at an address, which is version 0 if nothing.
+// Seen returns what was last seen at an address, with an empty Version if nothing.
 func (s *Store) Seen(ctx context.Context, repository, url string) (Seen, error) {
 	seen, err := one(ctx, s.db, "upstream", func(u *Seen) []any { return []any{&u.Version, &u.ETag, &u.Commit} },
 		"SELECT version, etag, commit_id FROM upstreams WHERE repository = $1 AND url = $2", repository, url)

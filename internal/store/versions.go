@@ -28,11 +28,9 @@ func (s *Store) Landing(ctx context.Context, repository, commit string) (Landing
 
 // A Version is a landed push that changed a namespace's manifest files.
 type Version struct {
-	Version    int64     `json:"version"`
-	Commit     string    `json:"commit"`
-	DecisionID string    `json:"decision_id"`
-	TokenID    string    `json:"token_id"`
-	Time       time.Time `json:"uploaded_at"`
+	Version                     int64
+	Commit, DecisionID, TokenID string
+	Time                        time.Time
 }
 
 func versionFields(v *Version) []any {

@@ -64,6 +64,9 @@ func (c *Call) Decision() (found api.Decision, err error) {
 		return found, cmp.Or(err, fmt.Errorf("decision %q: %w", id, store.ErrNotFound))
 	}
 	deliveries, err := c.State.Store.Deliveries(c.Ctx, store.DeliveryFilter{DecisionID: id})
-	found.Deliveries = append([]store.Delivery{}, deliveries...)
+	found.Deliveries = make([]api.Delivery, len(deliveries))
+	for i, d := range deliveries {
+		found.Deliveries[i] = d.Delivery
+	}
 	return found, err
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/archive"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
+	"github.com/gatekeeper/gatekeeper/internal/hosted/upstream"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/internal/store"
@@ -56,7 +57,7 @@ func Classify(err error) *api.Error {
 		return Problem(http.StatusConflict, "conflict", "%v", err)
 	case errors.Is(err, store.ErrNotFound):
 		return Problem(http.StatusNotFound, "not_found", "%v", err)
-	case errors.Is(err, hosted.ErrUpstream):
+	case errors.Is(err, upstream.ErrUnavailable):
 		return Problem(http.StatusBadGateway, "upstream_unavailable", "fault: %v", err)
 	case errors.Is(err, hosted.ErrBusy):
 		e := Problem(http.StatusServiceUnavailable, api.CodeBusy, "%v", hosted.ErrBusy)

@@ -52,7 +52,7 @@ func decisionsPage(v *visit) (err error) {
 type decisionView struct {
 	decision.Decision
 	Steps      []stepView
-	Deliveries []store.Delivery
+	Deliveries []api.Delivery
 	// Message has the lines of the commit's message, if it was kept.
 	Message []string
 	// Held is the hold as it is now, which the decision may be older than.
@@ -76,7 +76,7 @@ func decisionPage(v *visit) error {
 	if d.Hold != nil {
 		h, err := v.State.Store.Hold(v.Ctx, v.Pusher(), d.Hold.ID)
 		if errors.Is(err, store.ErrNotFound) { // the retention has taken it
-			view.Held = &holdView{Hold: store.Hold{Hold: *d.Hold}}
+			view.Held = &holdView{HeldPush: api.HeldPush{Hold: *d.Hold}}
 		} else if err != nil {
 			return err
 		} else {

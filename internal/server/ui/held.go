@@ -7,11 +7,12 @@ import (
 
 	"github.com/go-chi/chi/v5"
 
+	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
 type holdView struct {
-	store.Hold
+	api.HeldPush
 	// FormToken is set if the viewer may answer an open hold, and WhyNot if not.
 	FormToken, WhyNot string
 	// Long marks a push in a list whose changes show only on its own page. The list does not offer to approve it.
@@ -22,7 +23,7 @@ type holdView struct {
 const listedRows = 25
 
 func (v *visit) viewHold(h store.Hold) *holdView {
-	view := &holdView{Hold: h}
+	view := &holdView{HeldPush: h.HeldPush}
 	if err := h.MayAnswer(v.Token, time.Now()); err == nil {
 		view.FormToken = v.session.FormToken
 	} else if h.State == store.Waiting || h.State == store.Approved {

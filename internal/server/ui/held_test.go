@@ -8,6 +8,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/diff"
+	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/server/call"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
@@ -19,7 +20,7 @@ func TestThePageShowsOrCountsEveryChange(t *testing.T) {
 	}
 	out := httptest.NewRecorder()
 	v := &visit{Call: &call.Call{ResponseWriter: out, Prefix: "/gate"}}
-	if err := render(v, 200, "decision", "", decisionView{Decision: d, Held: &holdView{Hold: store.Hold{State: store.Waiting}}}); err != nil {
+	if err := render(v, 200, "decision", "", decisionView{Decision: d, Held: &holdView{HeldPush: api.HeldPush{State: store.Waiting}}}); err != nil {
 		t.Fatal(err)
 	}
 	for text, want := range map[string]int{

@@ -1,0 +1,63 @@
+// Package upstream speaks to the system that a hosted namespace fronts. Each
+// kind is one file here. Package hosted records, lands and imports for them all.
+package upstream
+
+import (
+	"context"
+	"errors"
+	"iter"
+
+	"github.com/gatekeeper/gatekeeper/decision"
+)
+
+// ErrUnavailable is wrapped when an upstream cannot be read or gives no clear answer.
+var ErrUnavailable = errors.New("the upstream server")
+
+// An Upstream has the manifest that callers are served. What it tells a pusher holds no credential.
+type Upstream interface {
+	// Latest returns the current revision. Its Version is "" if there is none
+	// yet, or if upstream says that seen is still current.
+	Latest(ctx context.Context, seen Mark) (Revision, error)
+	// Between yields the revisions to import after seen and before latest, oldest first.
+	Between(ctx context.Context, seen, latest Mark) iter.Seq2[Revision, error]
+	// Candidates returns the revisions that could be a change offered on top of seen.
+	Candidates(ctx context.Context, seen Mark, latest Revision) ([]Revision, error)
+	// Offer sends a manifest, on condition that seen is still current. An error means that nothing was sent.
+	Offer(ctx context.Context, seen Mark, files map[string][]byte, message string) (Answer, error)
+	// Check tells the operator why a change could not be offered now.
+	Check(ctx context.Context) error
+}
+
+// A Mark is a place in an upstream's history. Only that upstream can order two
+// of them. The zero Mark comes before all.
+type Mark struct {
+	Version string
+	// Tag, if there is one, lets upstream say cheaply that nothing has changed.
+	Tag string
+}
+
+// A Revision is the manifest's files at a Mark.
+type Revision struct {
+	Mark
+	Files map[string][]byte
+}
+
+// An Answer is what upstream said to an offer. The zero Answer claims to have taken it.
+type Answer struct {
+	// Refusal is a verdict, which trying again would not change.
+	Refusal []decision.Reason
+	// Unclear describes any other failure, and Moved marks one that blames a newer revision.
+	Unclear error
+	Moved   bool
+}
+
+// Settings name an upstream. Its write token is named here, never stored.
+type Settings struct {
+	URL       string `toml:"url"`
+	TokenEnv  string `toml:"token_env,omitempty"`
+	TokenFile string `toml:"token_file,omitempty"`
+	Timeout   string `toml:"timeout,omitempty"`
+}
+
+// Open reads the credential. owns chooses the manifest's files among those that upstream has.
+func (s *Settings) Open(owns func(name string) bool) (Upstream, error) { return openHTTP(s, owns) }
