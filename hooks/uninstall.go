@@ -96,18 +96,16 @@ func (e *edit) restore(s site, name string) {
 		if hasKept {
 			e.note(fmt.Sprintf("the hook from before the install is still at %s", kept))
 		}
-		return
 	case hasKept:
 		e.report.Files = append(e.report.Files, path)
 		e.copy(kept, path)
 		e.remove(kept)
-		return
+	default:
+		if own := filepath.Join(s.root, "hooks", name); isLink(own) && sameFile(own, path) {
+			e.drop(own)
+		}
+		e.drop(path)
 	}
-	own := filepath.Join(s.root, "hooks", name)
-	if isLink(own) && sameFile(own, path) {
-		e.drop(own)
-	}
-	e.drop(path)
 }
 
 // drop removes a file and reports it.

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/policies/internal/truth"
 )
 
 // An evaluation is one request on its way through a Set.
@@ -77,7 +78,7 @@ func (s *Set) Evaluate(r guardrail.Request) guardrail.Verdict {
 func (s *Set) access(e *evaluation) (*grant, ruling) {
 	var bearing, revoked []int
 	for i, g := range s.grants {
-		if g.fit(e.Request, e.target) == misses {
+		if g.fit(e.Request, e.target) == truth.No {
 			continue
 		}
 		bearing = append(bearing, i)
@@ -117,7 +118,7 @@ func (e *evaluation) try(g *grant) ruling {
 	if why := g.lapsed(e.Time); why != "" {
 		return ruling{by: g.rule, reason: ttlExpired, why: why}
 	}
-	if g.fit(e.Request, e.target) == unsure {
+	if g.fit(e.Request, e.target) == truth.Unknown {
 		return ruling{by: g.rule, reason: noGrant, why: "the grant has a scope, and the request lacks the namespace or key to match it with"}
 	}
 	o := e.run(g.conditions, conditionFailed)

@@ -8,6 +8,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/glob"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/policies/internal/truth"
 )
 
 type grant struct {
@@ -71,16 +72,17 @@ func (p *parser) moment(n *doc.Node) time.Time {
 	return time.Time{}
 }
 
-func (g *grant) fit(r guardrail.Request, t target) (best fit) {
+// fit says whether the grant bears on a request.
+func (g *grant) fit(r guardrail.Request, t target) truth.Value {
 	if !g.isFor(r) {
-		return misses
+		return truth.No
 	}
-	for _, a := range g.actions {
-		if a.action.fits(t.action) {
-			best = max(best, t.within(a.scope))
+	return truth.Any(g.actions, func(a scoped) truth.Value {
+		if !a.action.fits(t.action) {
+			return truth.No
 		}
-	}
-	return best
+		return t.within(a.scope)
+	})
 }
 
 // cancels reports whether the revoked grant g overrides another that fits the

@@ -56,17 +56,14 @@ func (l *limit) resolved(r guardrail.Request, action string) guardrail.Rate {
 	if len(l.appliesTo) == 0 {
 		return rate
 	}
-	add := func(name string) {
+	names := append(vocabulary.IDs(), action)
+	for _, use := range r.Uses {
+		names = append(names, use.Action)
+	}
+	for _, name := range names {
 		if !slices.Contains(rate.Actions, name) && l.appliesTo.covers(actionID(name)) {
 			rate.Actions = append(rate.Actions, name)
 		}
-	}
-	for _, id := range vocabulary.IDs() {
-		add(id)
-	}
-	add(action)
-	for _, use := range r.Uses {
-		add(use.Action)
 	}
 	return rate
 }

@@ -10,15 +10,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
-)
-
-// A fit is how a grant bears on a request. It is unsure if the request lacks a fact.
-type fit int
-
-const (
-	misses fit = iota
-	unsure
-	fits
+	"github.com/gatekeeper/gatekeeper/policies/internal/truth"
 )
 
 // A target is what a request acts on.
@@ -61,27 +53,26 @@ func targetOf(r guardrail.Request) target {
 }
 
 // within says whether the target is in a scope. The empty scope has no bounds.
-func (t target) within(scope string) fit {
+// It is unknown if the request lacks a fact.
+func (t target) within(scope string) truth.Value {
 	// ns/* is all of ns, even if the key has a slash or is not known.
 	if whole, ok := strings.CutSuffix(scope, "/*"); scope == "" || ok && t.namespace != "" && match(whole, t.namespace) {
-		return fits
+		return truth.Yes
 	}
-	for _, name := range t.names {
-		if match(scope, name) {
-			return fits
-		}
+	if slices.ContainsFunc(t.names, func(name string) bool { return match(scope, name) }) {
+		return truth.Yes
 	}
 	if len(t.names) == 0 {
-		return unsure
+		return truth.Unknown
 	}
 	if t.namespace != "" && !t.keyed && (strings.Contains(scope, "/") || strings.Contains(scope, "**")) {
 		for _, start := range []string{t.namespace + "/", t.action + "/" + t.namespace + "/"} {
 			if fixed := literal(scope); strings.HasPrefix(start, fixed) || strings.HasPrefix(fixed, start) {
-				return unsure
+				return truth.Unknown
 			}
 		}
 	}
-	return misses
+	return truth.No
 }
 
 // fault says why the scope holds no target of the gate's actions that it is for, or is "".
