@@ -109,7 +109,8 @@ func yamlError(text []byte, err error) error {
 	}
 	if at := guiltySpace(text, err); at >= 0 {
 		r, _ := utf8.DecodeRune(text[at:])
-		return errorf(1+bytes.Count(text[:at], []byte("\n")), "invalid YAML: the line has a no-break or zero-width space, or one like it (%U), which YAML reads as text; use a plain space", r)
+		return errorf(1+bytes.Count(text[:at], []byte("\n")),
+			"invalid YAML: the line has a no-break or zero-width space, or one like it (%U), which YAML reads as text; use a plain space", r)
 	}
 	hint := typingHint(lineOf(text, line))
 	if strings.HasPrefix(strings.TrimLeft(lineOf(text, line), " "), "\t") {

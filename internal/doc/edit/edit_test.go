@@ -83,7 +83,10 @@ var edits = map[doc.Syntax][]editCase{doc.YAML: {
 	{"remove last in flow", "a: { b: 1, c: 2 }\n", "0.a.c", "", "a: { b: 1 }\n"},
 	{"merged key", "a: &a\n  x: 1\nb:\n  <<: *a\n", "0.b.x", "2", "a: &a\n  x: 1\nb:\n  <<: *a\n  x: 2\n"},
 	{"merged key keeps its type", "a: &a {true: 1}\nb: {<<: *a}\n", "0.b.true", "2", "a: &a {true: 1}\nb: {<<: *a, true: 2}\n"},
-	{"below a merged key", "a: &a\n  m:\n    x: 1\n    z: 'q'\nb:\n  <<: *a\n", "0.b.m.x", "2", "a: &a\n  m:\n    x: 1\n    z: 'q'\nb:\n  <<: *a\n  m:\n    x: 2\n    z: 'q'\n"},
+	{
+		"below a merged key", "a: &a\n  m:\n    x: 1\n    z: 'q'\nb:\n  <<: *a\n", "0.b.m.x", "2",
+		"a: &a\n  m:\n    x: 1\n    z: 'q'\nb:\n  <<: *a\n  m:\n    x: 2\n    z: 'q'\n",
+	},
 	{"alias of a scalar", "a: &a 1\nb: *a\n", "0.b", "2", "a: &a 1\nb: 2\n"},
 	{"alias of a mapping", "a: &a {x: 1, z: 1}\nb: *a # c\n", "0.b.x", "2", "a: &a {x: 1, z: 1}\nb: # c\n  <<: *a\n  x: 2\n"},
 	{"alias as an item", "- &a {x: 1}\n- *a\n", "0.1.x", "2", "- &a {x: 1}\n- <<: *a\n  x: 2\n"},
@@ -91,7 +94,10 @@ var edits = map[doc.Syntax][]editCase{doc.YAML: {
 	{"alias of a list", "a: &a\n  - &i p\nb: *a\n", "0.b.1", "q", "a: &a\n  - &i p\nb:\n  - p\n  - q\n"},
 	{"remove through an alias", "a: &a {x: 1, z: 2}\nb: *a\n", "0.b.x", "", "a: &a {x: 1, z: 2}\nb: {z: 2}\n"},
 	{"shared scalar", "a: &a True\nb: *a\n", "0.a", "false", "a: &a false\nb: True\n"},
-	{"shared mapping", "a: &a\n  x: on\nb: &b\n  <<: *a\nc: *b\nd: *a\n", "0.a.x", "z", "a: &a\n  x: z\nb: &b\n  <<: *a\n  x: on\nc: *b\nd:\n  <<: *a\n  x: on\n"},
+	{
+		"shared mapping", "a: &a\n  x: on\nb: &b\n  <<: *a\nc: *b\nd: *a\n", "0.a.x", "z",
+		"a: &a\n  x: z\nb: &b\n  <<: *a\n  x: on\nc: *b\nd:\n  <<: *a\n  x: on\n",
+	},
 	{"shared but overridden", "a: &a {x: 1}\nb: {<<: *a, x: 3}\n", "0.a.x", "2", "a: &a {x: 2}\nb: {<<: *a, x: 3}\n"},
 	{"shared list", "a: &a [1, 2]\nb: *a\n", "0.a.0", "", "a: &a [2]\nb: [1, 2]\n"},
 	{"shared key removed", "a: &a {x: 1}\nb: {<<: *a}\n", "0.a.x", "", "a: &a {}\nb: {<<: *a, x: 1}\n"},

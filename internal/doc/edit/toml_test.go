@@ -26,7 +26,10 @@ func editPath(s string) doc.Path {
 var tomlEdits = []struct{ name, src, path, literal, want string }{
 	{"value", "[a]\nb  =  'x' # why\n", "a.b", `"y"`, "[a]\nb  =  \"y\" # why\n"},
 	{"same value", "a = 0x10\n", "a", "16", "a = 0x10\n"},
-	{"after long strings", "s = \"\"\"\n[a]\\\"\"\"\"\"\nt = '''\\'''\na = 1979-05-27 07:32:00 # d\n", "a", "1", "s = \"\"\"\n[a]\\\"\"\"\"\"\nt = '''\\'''\na = 1 # d\n"},
+	{
+		"after long strings", "s = \"\"\"\n[a]\\\"\"\"\"\"\nt = '''\\'''\na = 1979-05-27 07:32:00 # d\n", "a", "1",
+		"s = \"\"\"\n[a]\\\"\"\"\"\"\nt = '''\\'''\na = 1 # d\n",
+	},
 	{"quoted keys", "[ \"a\" . 'b' ]\n\"\\u0063\" = 1\n", "a.b.c", "2", "[ \"a\" . 'b' ]\n\"\\u0063\" = 2\n"},
 	{"new key", "[a]\n  b = 1 # b\n\n# c\n[c]\n", "a.d", "2", "[a]\n  b = 1 # b\n  d = 2\n\n# c\n[c]\n"},
 	{"new key in an empty table", "[a]\n[a.b]\nx = 1\n", "a.c", "2", "[a]\nc = 2\n[a.b]\nx = 1\n"},

@@ -227,7 +227,10 @@ func TestZeroFootprint(t *testing.T) {
 		{"already zero", percent0, strings.Replace(percent10, "10", "0.0", 1), "already matched nobody"},
 		{"wrapped twice", and(nobody), and("{ and = [" + nobody + "] }," + nobody), "already matched nobody"},
 		{"other field", percent10, percent0 + "description = ''", "segment.description"},
-		{"end = start", range10, strings.Replace(range10, "999", "0", 1), "0.01% of callers, as the range is inclusive\nkeep start and end as they were, and under [segment] set predicate = { and = [" + nobody},
+		{
+			"end = start", range10, strings.Replace(range10, "999", "0", 1),
+			"0.01% of callers, as the range is inclusive\nkeep start and end as they were, and under [segment] set predicate = { and = [" + nobody,
+		},
 		{"range moved too", range10, strings.Replace(and(nobody), "999", "9999", 1), "must stay as it was"},
 		{"percentage for a range", range10, percent0, "cannot be given a percentage"},
 		{"old predicate lost", eu, and(nobody), "old predicate"},

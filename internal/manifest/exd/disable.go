@@ -61,7 +61,8 @@ func (c flagChange) rulesOnlyRemoved(env string) error {
 		at := slices.IndexFunc(old, func(n *doc.Node) bool { return doc.Equal(n, rule) })
 		if at < 0 {
 			path := blockPath(env, "rules", doc.Index(i))
-			return c.after.refuse(path, "remove the rule, or leave it as it was", "%s (%s) was added, edited or moved, but a disable may only remove rules", path, rule)
+			return c.after.refuse(path, "remove the rule, or leave it as it was",
+				"%s (%s) was added, edited or moved, but a disable may only remove rules", path, rule)
 		}
 		old = old[at+1:]
 	}
@@ -94,7 +95,8 @@ func (c flagChange) disableEffect() error {
 	}
 	first := c.differences()[0].Path
 	if len(stopped) == 0 {
-		return c.after.refuse(first, "push only when there is something to turn off", "%s changed, but no caller went from on to off; flag %q is already off there, or served as before", first, c.after.key)
+		return c.after.refuse(first, "push only when there is something to turn off",
+			"%s changed, but no caller went from on to off; flag %q is already off there, or served as before", first, c.after.key)
 	}
 	if len(stopped) > 1 {
 		return c.after.refuse(first, "give one environment a block of its own that is off, or turn off all of them",

@@ -25,13 +25,25 @@ func TestEdit(t *testing.T) {
 		strict               bool
 		before, want, reason string
 	}{
-		{name: "flip and prune", request: disable("prod"), before: flagText("_: a | prod: a s>a t>off u>b"), want: flagText(`_: a | prod: variant="off" t>off`)},
+		{
+			name: "flip and prune", request: disable("prod"), before: flagText("_: a | prod: a s>a t>off u>b"),
+			want: flagText(`_: a | prod: variant="off" t>off`),
+		},
 		{name: "BOM and CRLF", request: disable(""), before: windows(flagText("_: a s>a")), want: windows(flagText(`_: variant="off"`))},
-		{name: "keeps _ silent", request: disable("prod"), before: flagText("_: off s>a | prod: t>a"), want: flagText("_: off s>a | prod:") + "variant = \"off\"\n"},
+		{
+			name: "keeps _ silent", request: disable("prod"), before: flagText("_: off s>a | prod: t>a"),
+			want: flagText("_: off s>a | prod:") + "variant = \"off\"\n",
+		},
 		{name: "new block", request: disable("prod"), before: flagText("_: a"), want: flagText("_: a") + "\n[flag.environments.prod]\nvariant = \"off\"\n"},
 		{name: "all", request: disable(""), before: flagText("_: a | prod: control s>a | stage:"), want: flagText(`_: variant="off" | prod: control | stage:`)},
-		{name: "enabled where used", request: disable("prod"), before: flagText("flag: enabled=true | _: a | prod: a"), want: flagText("flag: enabled=true | _: a | prod: a disabled")},
-		{name: "strict", request: disable(""), strict: true, before: flagText("flag: enabled=true | _: a"), want: flagText(`flag: enabled=true | _: variant="off"`)},
+		{
+			name: "enabled where used", request: disable("prod"), before: flagText("flag: enabled=true | _: a | prod: a"),
+			want: flagText("flag: enabled=true | _: a | prod: a disabled"),
+		},
+		{
+			name: "strict", request: disable(""), strict: true, before: flagText("flag: enabled=true | _: a"),
+			want: flagText(`flag: enabled=true | _: variant="off"`),
+		},
 		{name: "already off", request: disable("prod"), before: flagText("_: a | prod: off")},
 		{name: "too wide", request: disable("_"), before: flagText("_: a | prod: a"), reason: "one environment or all"},
 		{name: "no off variant", request: disable(""), before: strings.Replace(flagText("_: a"), "off = '', control = 'c', ", "", 1), reason: "[off_variants]"},
@@ -48,7 +60,10 @@ func TestEdit(t *testing.T) {
 		{name: "percentage under strict", request: zero, strict: true, before: percent10, reason: "strict schema"},
 		{name: "zero holds", request: zero, before: percent0},
 		{name: "range", request: zero, before: range10, want: range10 + "predicate = { and = [" + nobody + "] }\n"},
-		{name: "predicate as a table", request: zero, before: range10 + "\n[segment.predicate]\nattribute = 'eu'\nop = 'is_set'\n", want: range10 + "predicate = { and = [" + inEU + ", " + nobody + "] }\n"},
+		{
+			name: "predicate as a table", request: zero, before: range10 + "\n[segment.predicate]\nattribute = 'eu'\nop = 'is_set'\n",
+			want: range10 + "predicate = { and = [" + inEU + ", " + nobody + "] }\n",
+		},
 	} {
 		t.Run(tt.name, func(t *testing.T) {
 			file := flagF

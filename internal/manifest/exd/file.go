@@ -61,7 +61,10 @@ func (f file) blame(err error) error {
 		return &decision.Reason{File: f.path, Line: bad.Line, Message: bad.Message, Hint: manifest.HintRepair}
 	}
 	if errors.Is(err, fs.ErrNotExist) {
-		return &decision.Reason{File: f.path, Message: "the file must exist before and after the change", Hint: "edit an existing file; only a revert adds or removes one"}
+		return &decision.Reason{
+			File: f.path, Message: "the file must exist before and after the change",
+			Hint: "edit an existing file; only a revert adds or removes one",
+		}
 	}
 	if err != nil {
 		return fmt.Errorf("reading %s: %w", f.path, err)

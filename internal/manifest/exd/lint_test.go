@@ -199,7 +199,8 @@ func TestLintFollowsNoLink(t *testing.T) {
 			if name == "flags" {
 				target = outside
 			}
-			if err := errors.Join(os.CopyFS(dir, lintTestFS()), os.WriteFile(broken, []byte("?"), 0o600), os.RemoveAll(link), os.Symlink(target, link)); err != nil {
+			if err := errors.Join(os.CopyFS(dir, lintTestFS()), os.WriteFile(broken, []byte("?"), 0o600),
+				os.RemoveAll(link), os.Symlink(target, link)); err != nil {
 				t.Fatal(err)
 			}
 			lintExpect(t, os.DirFS(dir), false, "E018 "+name+":0|symbolic link")

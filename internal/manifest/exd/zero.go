@@ -32,7 +32,8 @@ func (r rollout) check() error {
 		return cmp.Or(r.need(bucketPath("entity_id_attribute"), doc.String), r.need(bucketPath("start"), doc.Int), r.need(bucketPath("end"), doc.Int))
 	}
 	if n, ok := percentage.Number(); !ok || !(n >= 0) || r.bucket("start") != nil || r.bucket("end") != nil {
-		return r.refuse(bucketPath("percentage"), manifest.HintRepair, "percentage is %s, but must be a number from 0 to 100 in a bucket with no start or end", percentage)
+		return r.refuse(bucketPath("percentage"), manifest.HintRepair,
+			"percentage is %s, but must be a number from 0 to 100 in a bucket with no start or end", percentage)
 	}
 	return nil
 }
@@ -98,7 +99,8 @@ func zeroedRange(before, after rollout) error {
 		switch field := d.Path.String(); {
 		case len(d.Path) >= 2 && slices.Equal(d.Path[:2], predicatePath()):
 		case after.bucket("percentage") != nil:
-			return after.refuse(bucketPath("percentage"), hint, "percentage is %s, but a bucket with a range cannot be given a percentage", after.bucket("percentage"))
+			return after.refuse(bucketPath("percentage"), hint,
+				"percentage is %s, but a bucket with a range cannot be given a percentage", after.bucket("percentage"))
 		case field != "segment.bucket.start" && field != "segment.bucket.end":
 			return after.leftover(d, "only segment.predicate may change")
 		case d.New != nil && doc.Equal(after.bucket("start"), after.bucket("end")):
@@ -118,7 +120,8 @@ func zeroedRange(before, after rollout) error {
 		want = append(want, before.predicate())
 	}
 	if !after.empty() || len(keysOf(after.predicate())) != 1 || !slices.EqualFunc(rest, want, doc.Equal) {
-		return after.refuse(predicatePath(), hint, "segment.predicate is %s, but must be an and of the old predicate, if any, and %q both set and not set", after.predicate(), before.id())
+		return after.refuse(predicatePath(), hint,
+			"segment.predicate is %s, but must be an and of the old predicate, if any, and %q both set and not set", after.predicate(), before.id())
 	}
 	return nil
 }
@@ -173,7 +176,8 @@ func (u usage) checkHarmless(f flag, env, key string) error {
 		use := u.of(s.rule)
 		switch {
 		case use == negated:
-			return f.refuse(s.path(), hint, "%s uses segment %q under not, so emptying the segment makes the rule match more callers in %s", s.path(), key, place(env))
+			return f.refuse(s.path(), hint,
+				"%s uses segment %q under not, so emptying the segment makes the rule match more callers in %s", s.path(), key, place(env))
 		case f.isOff(s.variant):
 			if use == positive && shield == nil {
 				shield = &s
@@ -189,7 +193,8 @@ func (u usage) checkHarmless(f flag, env, key string) error {
 func editZero(_ fs.FS, src file, r decision.Request, opts manifest.Options) (file, error) {
 	segment := rollout{src}
 	if r.Environment != "" || r.Variant != "" {
-		return src, src.refuse(nil, "leave them out, or use disable_flag for one environment", "a segment is zeroed everywhere, so the action takes no environment or variant")
+		return src, src.refuse(nil, "leave them out, or use disable_flag for one environment",
+			"a segment is zeroed everywhere, so the action takes no environment or variant")
 	}
 	if err := segment.check(); err != nil || segment.empty() {
 		return src, err

@@ -61,7 +61,8 @@ func judge(t testing.TB, action decision.Action, before, after string, off manif
 
 // file has the flag f, in which only off is off. More flags may be appended.
 func file(state, defaultVariant, targeting string) string {
-	return fmt.Sprintf("flags:\n  f:\n    state: %s\n    variants: {a: 1, b: 2, off: 0}\n    defaultVariant: %s\n    targeting: %s\n", state, defaultVariant, targeting)
+	return fmt.Sprintf("flags:\n  f:\n    state: %s\n    variants: {a: 1, b: 2, off: 0}\n    defaultVariant: %s\n    targeting: %s\n",
+		state, defaultVariant, targeting)
 }
 
 func rules(defaultVariant, targeting string) string {
@@ -116,7 +117,10 @@ func TestDisable(t *testing.T) {
 		{"true is on whatever its name", "flags: {f: {variants: {off: true, x: true}, defaultVariant: «x→off»}}", "may only become"},
 		{"default flipped under a rule", rules("«a→off»", "{if: ["+vip+", b]}"), `targeting.if[1] still serves "b"`},
 		{"default flipped under a computed rule", rules("«a→off»", "{var: v}"), "computes its variant"},
-		{"default flipped under a comparison", `flags: {f: {variants: {"true": true, "false": false}, defaultVariant: "«true→false»", targeting: {"!": {var: v}}}}`, `serves "true"`},
+		{
+			"default flipped under a comparison",
+			`flags: {f: {variants: {"true": true, "false": false}, defaultVariant: "«true→false»", targeting: {"!": {var: v}}}}`, `serves "true"`,
+		},
 		{"default flipped under a zeroed split", fractional("«a→off»", "[a, 0], [off, 1]"), ""},
 		{"default flipped under a dead rule", rules("«a→off»", "{if: [false, a, true, null, b]}"), ""},
 		{"targeting removed", rules("off", "«{if: ["+vip+", a]}→{}»"), ""},
@@ -185,10 +189,19 @@ func TestZero(t *testing.T) {
 		{"onto the off callers of an inner split", fractional("off", "["+nested+", «10→0»], [a, 10], [off, «80→90»]"), "some of whom"},
 		{"evaluator of one flag", rules("off", "{$ref: e}") + second("null") + "$evaluators: {e: " + zeroed + "}", ""},
 		{"evaluator of two flags", rules("off", "{$ref: e}") + second("{$ref: e}") + "$evaluators: {e: " + zeroed + "}", "an action reaches one flag"},
-		{"evaluator within another", rules("off", "{$ref: e}") + second("{$ref: d}") + "$evaluators: {d: {$ref: e}, e: " + zeroed + "}", "an action reaches one flag"},
+		{
+			"evaluator within another", rules("off", "{$ref: e}") + second("{$ref: d}") + "$evaluators: {d: {$ref: e}, e: " + zeroed + "}",
+			"an action reaches one flag",
+		},
 		{"evaluator of no flag", rules("off", zeroed) + "$evaluators: {e: " + zeroed + "}", "no part of the action"},
-		{"evaluator that is a condition too", rules("off", "{if: [{$ref: e}, {$ref: e}, b]}") + "$evaluators: {e: " + zeroed + "}", "a condition or an operand"},
-		{"own copy of a shared evaluator", rules("off", "«{$ref: e}→{fractional: [[a, 0], [off]]}»") + second("{$ref: e}") + "$evaluators: {e: {fractional: [[a], [off]]}}", ""},
+		{
+			"evaluator that is a condition too", rules("off", "{if: [{$ref: e}, {$ref: e}, b]}") + "$evaluators: {e: " + zeroed + "}",
+			"a condition or an operand",
+		},
+		{
+			"own copy of a shared evaluator",
+			rules("off", "«{$ref: e}→{fractional: [[a, 0], [off]]}»") + second("{$ref: e}") + "$evaluators: {e: {fractional: [[a], [off]]}}", "",
+		},
 		{"evaluator too short to load", fractional("off", "[a, {$ref: e}], [off]") + "$evaluators: {e: «100→0»}", "under 3 characters"},
 		{"anchor of two flags", rules("off", "&t "+zeroed) + second("*t"), "an action reaches one flag"},
 	})
@@ -233,7 +246,11 @@ func TestAnyFurtherChangeIsRefused(t *testing.T) {
 	before := rules("a", "{if: [{$ref: staff}, b, {fractional: [{var: id}, [a, 10], [off, 90]]}]}") + "    metadata: {owner: x}\n" +
 		second("{if: [{$ref: staff}, a]}") + "metadata: {version: v}\n$evaluators: {staff: {var: staff}, spare: {var: x}}\n"
 	ns, _ := tree(before)
-	for _, r := range []decision.Request{{Action: decision.DisableFlag}, {Action: decision.SetRolloutToZero}, {Action: decision.SetVariantDefault, Variant: "b"}} {
+	for _, r := range []decision.Request{
+		{Action: decision.DisableFlag},
+		{Action: decision.SetRolloutToZero},
+		{Action: decision.SetVariantDefault, Variant: "b"},
+	} {
 		r.Key = "f"
 		_, valid, err := format(t).Edit(ns, r)
 		if err != nil {

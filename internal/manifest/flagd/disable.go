@@ -11,7 +11,8 @@ import (
 const useState = `set state to "DISABLED", and change nothing else`
 
 func judgeDisable(before, after flag) error {
-	if err := only(before, after, "a disable may change only state, defaultVariant and, by removing rules, targeting", stateField, defaultField, targetingField); err != nil {
+	if err := only(before, after, "a disable may change only state, defaultVariant and, by removing rules, targeting",
+		stateField, defaultField, targetingField); err != nil {
 		return err
 	}
 	was, now := field(before.Node, stateField), field(after.Node, stateField)
@@ -31,7 +32,8 @@ func judgeDisable(before, after flag) error {
 
 func judgeRulesOff(before, after flag) error {
 	if after.Default != before.Default && !after.defaultIsOff() {
-		return after.Refuse(after.at(defaultField), useState, "defaultVariant changed from %q to %q, but may only become an off variant", before.Default, after.Default)
+		return after.Refuse(after.at(defaultField), useState,
+			"defaultVariant changed from %q to %q, but may only become an off variant", before.Default, after.Default)
 	}
 	if !isPruned(before.targeting(), after.targeting()) {
 		d := doc.Compare(before.targeting(), after.targeting())[0]
@@ -107,7 +109,8 @@ func editRulesOff(f flag, variant string) (edits []edit.Change, err error) {
 		return nil, f.Refuse(f.at(stateField), "leave --variant out", "it is disabled already, so callers get the default in their code and not %q", variant)
 	case f.servesOnlyOff():
 		if variant != f.Default && slices.ContainsFunc(outcomes, func(o outcome) bool { return o.kind == defaulted }) {
-			return nil, f.Refuse(f.at(defaultField), "leave --variant out, or use set_variant_default", "it is off for every caller already, so a disable cannot make %q the default", variant)
+			return nil, f.Refuse(f.at(defaultField), "leave --variant out, or use set_variant_default",
+				"it is off for every caller already, so a disable cannot make %q the default", variant)
 		}
 		return nil, nil
 	case variant != f.Default:

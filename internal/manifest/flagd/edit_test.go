@@ -30,7 +30,10 @@ func TestEdit(t *testing.T) {
 		{"zero one of two", zero, "b", fractional("a", "[a, 1], [b, «2→0»], [off, «3→5»]"), ""},
 		{"zero an expression", zero, "", fractional("off", "[a, «{var: x}→0»], [off, {var: y}]"), ""},
 		{"zero in an evaluator", zero, "", rules("a", "{$ref: e}") + "$evaluators: {e: " + zeroed + "}\n", ""},
-		{"zero a shared weight", zero, "", fractional("a", "[a, «{$ref: e}→0»], [off, «1→101»]") + second("{fractional: [[a, {$ref: e}]]}") + "$evaluators: {e: 100}\n", ""},
+		{
+			"zero a shared weight", zero, "",
+			fractional("a", "[a, «{$ref: e}→0»], [off, «1→101»]") + second("{fractional: [[a, {$ref: e}]]}") + "$evaluators: {e: 100}\n", "",
+		},
 		{"shared evaluator", zero, "", rules("a", "{$ref: e}") + second("{$ref: e}") + "$evaluators: {e: " + whole + "}\n", "an action reaches one flag"},
 		{"which variant", zero, "", fractional("a", "[a], [b], [off]"), "several variants"},
 		{"off variant", zero, "off", rules("a", whole), "switched on"},
@@ -43,7 +46,9 @@ func TestEdit(t *testing.T) {
 		{"share in a condition", zero, "", rules("off", "{if: [{'==': ["+whole+", a]}, a, "+none+"]}"), "cannot be zeroed"},
 		{"share of a rule", zero, "", fractional("off", "[a, 0], [{if: ["+vip+", a, off]}, 20]"), "cannot be zeroed"},
 		{"serve off", disable, "off", rules(`«a→"off"»`, "{if: ["+vip+", off]}"), ""},
-		{"serve off in place of rules", disable, "off", "flags:\n  f:\n    state: ENABLED\n    variants: {a: 1, off: 0}\n    defaultVariant: «a→\"off\"»\n«    targeting: {$ref: e}\n→»$evaluators: {e: " + whole + "}\n", ""},
+		{"serve off in place of rules", disable, "off",
+			"flags:\n  f:\n    state: ENABLED\n    variants: {a: 1, off: 0}\n    defaultVariant: «a→\"off\"»\n" +
+				"«    targeting: {$ref: e}\n→»$evaluators: {e: " + whole + "}\n", ""},
 		{"serve one that is on", disable, "b", rules("a", "null"), "not an off variant"},
 		{"serve an undeclared one", disable, "c", rules("a", "null"), "not one of its variants"},
 		{"serve one once disabled", disable, "off", file("DISABLED", "a", "null"), "disabled already"},

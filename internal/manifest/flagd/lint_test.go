@@ -29,7 +29,10 @@ func TestLint(t *testing.T) {
 		{"duplicate key", `{"flags": {"f": {}, "f": {}}}`, "G301", "duplicate key"},
 		{"duplicate by Unicode folding", `{"flags": {}, "flagſ": {}}`, "G301", "duplicate key"},
 		{"unquoted True as the default", rules("True", "null"), "G301", "must be a string"},
-		{"a bare key is read by its value", `flags: {f: {state: ENABLED, variants: {True: true, "1.0": false}, defaultVariant: "true", targeting: {if: [true, "1.0"]}}}`, "", ""},
+		{
+			"a bare key is read by its value",
+			`flags: {f: {state: ENABLED, variants: {True: true, "1.0": false}, defaultVariant: "true", targeting: {if: [true, "1.0"]}}}`, "", "",
+		},
 		{"two spellings of one key", `flags: {010: {}, "8": {}}`, "G301", `duplicate key "8"`},
 		{"infinity", "flags: {f: {variants: {a: .inf}}}", "G301", "cannot read the number"},
 		{"empty evaluator", "flags: {}\n$evaluators: {e: {}}", "G301", "under 3"},
@@ -82,7 +85,8 @@ func TestStarter(t *testing.T) {
 		t.Error(err, diff)
 	}
 	for _, r := range []decision.Request{
-		{Action: decision.DisableFlag, Key: "checkout-redesign"}, {Action: decision.DisableFlag, Key: "one-click-pay"}, {Action: decision.SetRolloutToZero, Key: "one-click-pay"},
+		{Action: decision.DisableFlag, Key: "checkout-redesign"}, {Action: decision.DisableFlag, Key: "one-click-pay"},
+		{Action: decision.SetRolloutToZero, Key: "one-click-pay"},
 	} {
 		if name, _, err := format(t).Edit(ns, r); name == "" {
 			t.Errorf("%s %s: no edit: %v", r.Action, r.Key, err)

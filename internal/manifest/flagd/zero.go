@@ -24,7 +24,8 @@ func judgeZero(before, after flag) error {
 		case i == 0:
 			first = variant
 		case variant != first:
-			return after.Refuse(was.at, "zero one at a time, or use disable_flag", "the shares of %q and %q both became 0, but the action zeroes one variant", first, variant)
+			return after.Refuse(was.at, "zero one at a time, or use disable_flag",
+				"the shares of %q and %q both became 0, but the action zeroes one variant", first, variant)
 		}
 	}
 	return nil
@@ -52,7 +53,8 @@ func changedSplits(before, after flag) (changed []split, err error) {
 		switch {
 		case !found && slices.Contains(d.Path, "fractional"):
 			return nil, after.Refuse(d.Path, "change only weights, or use disable_flag",
-				"%s changed from %s to %s, but the action changes only the weights of a fractional whose result is served; not its pairs, nor one that is a condition or an operand, or that no caller reaches", d.Path, d.Old, d.New)
+				"%s changed from %s to %s, but the action changes only the weights of a fractional whose result is served; "+
+					"not its pairs, nor one that is a condition or an operand, or that no caller reaches", d.Path, d.Old, d.New)
 		case !found:
 			return nil, after.Leftover(d, "the action may change only the weights of a fractional")
 		case !seen[i]:
@@ -78,12 +80,14 @@ func judgeSplit(before, after flag, was split) (string, error) {
 			continue
 		}
 		if n, ok := sh.written.Number(); !ok || n < 0 || sh.weight.Cmp(from[i].Weight) == 0 {
-			return "", after.Leftover(doc.Difference{Path: sh.weightAt(), Old: old.written, New: sh.written}, "a weight may only become 0, or a larger number for an off variant")
+			return "", after.Leftover(doc.Difference{Path: sh.weightAt(), Old: old.written, New: sh.written},
+				"a weight may only become 0, or a larger number for an off variant")
 		}
 		// flagd evaluates every pair, so an expression that fails for some callers
 		// keeps them from the outer split's other shares too.
 		if old.weight == nil && slices.Contains(was.at[:len(was.at)-1], "fractional") {
-			return "", after.Refuse(sh.weightAt(), useDisable, "the weight is an expression within another fractional, so whom its removal moves cannot be told")
+			return "", after.Refuse(sh.weightAt(), useDisable,
+				"the weight is an expression within another fractional, so whom its removal moves cannot be told")
 		}
 		to[i].Weight = sh.weight
 	}
@@ -99,7 +103,8 @@ func judgeSplit(before, after flag, was split) (string, error) {
 		}
 	}
 	if was.hasExpression() && stillOn >= 0 {
-		return "", after.Refuse(was.at, useDisable, "a weight is an expression, so which callers would get %q, which is not an off variant, cannot be told", to[stillOn].Variant)
+		return "", after.Refuse(was.at, useDisable,
+			"a weight is an expression, so which callers would get %q, which is not an off variant, cannot be told", to[stillOn].Variant)
 	}
 	if err := after.CheckZeroed(from, to); err != nil {
 		return "", err
@@ -122,7 +127,8 @@ func checkMixed(f flag, was split, from, to flagfile.Split) error {
 		}
 		for j, s := range to {
 			if j != i && !s.Off && s.Weight.Sign() > 0 && end[j].Cmp(start[i+1]) < 0 && start[i].Cmp(end[j+1]) < 0 {
-				return f.Refuse(s.At, useDisable, "the share of %q would move onto callers of %s, some of whom may now get an off variant", s.Variant, old.result)
+				return f.Refuse(s.At, useDisable,
+					"the share of %q would move onto callers of %s, some of whom may now get an off variant", s.Variant, old.result)
 			}
 		}
 	}

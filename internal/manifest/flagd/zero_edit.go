@@ -39,8 +39,10 @@ func (f flag) checkNoShare(at doc.Path, n *doc.Node, variant string) error {
 			var s survey
 			s.walk(nil, sh.result)
 			name, isVariant := f.name(sh)
-			if sh.isLive() && (isVariant && meant(name) || slices.ContainsFunc(s.outcomes, func(o outcome) bool { return o.kind == named && meant(o.variant) })) {
-				return f.Refuse(sh.at, useDisable, "%s has a share above 0 that cannot be zeroed: no caller reaches it, its fractional is a condition or an operand, or its result is a rule", sh.at)
+			yields := slices.ContainsFunc(s.outcomes, func(o outcome) bool { return o.kind == named && meant(o.variant) })
+			if sh.isLive() && (isVariant && meant(name) || yields) {
+				return f.Refuse(sh.at, useDisable, "%s has a share above 0 that cannot be zeroed: "+
+					"no caller reaches it, its fractional is a condition or an operand, or its result is a rule", sh.at)
 			}
 		}
 	}

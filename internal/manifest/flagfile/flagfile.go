@@ -221,7 +221,10 @@ func inFile(name string, err error) error {
 // Refuse says why the value at a path in the flag's Node is wrong.
 func (f Flag) Refuse(at doc.Path, hint, format string, args ...any) error {
 	line := cmp.Or(f.Node.LineAt(at), f.Node.Line)
-	return &decision.Reason{Line: line, Field: doc.Path{f.Key}.With(at...).String(), Message: fmt.Sprintf("flag %q: ", f.Key) + fmt.Sprintf(format, args...), Hint: hint}
+	return &decision.Reason{
+		Line: line, Field: doc.Path{f.Key}.With(at...).String(),
+		Message: fmt.Sprintf("flag %q: ", f.Key) + fmt.Sprintf(format, args...), Hint: hint,
+	}
 }
 
 // Leftover refuses a difference that is outside an action's footprint.

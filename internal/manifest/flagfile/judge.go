@@ -53,7 +53,10 @@ func (f Format) judge(action decision.Action, before, after File, off manifest.O
 		inside := changed != nil && len(d.Path) >= len(changed[0].after.Path) && slices.Equal(d.Path[:len(changed[0].after.Path)], changed[0].after.Path)
 		if !inside && !slices.ContainsFunc(own, func(o doc.Difference) bool { return sameSource(d.Old, o.Old) && sameSource(d.New, o.New) }) {
 			field := shown(after, d.Path)
-			return pair{}, &decision.Reason{Line: d.Line(), Field: field, Hint: manifest.HintUndo, Message: fmt.Sprintf("%s changed from %s to %s, which is no part of the action", field, d.Old, d.New)}
+			return pair{}, &decision.Reason{
+				Line: d.Line(), Field: field, Hint: manifest.HintUndo,
+				Message: fmt.Sprintf("%s changed from %s to %s, which is no part of the action", field, d.Old, d.New),
+			}
 		}
 	}
 	if changed == nil {

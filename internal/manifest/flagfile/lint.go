@@ -75,7 +75,8 @@ func (f Format) Lint(ns fs.FS) (report manifest.Report, err error) {
 			l.Flag = flag.Key
 			for _, key := range flag.Borrows {
 				unlent := Linter{Flag: flag.Key}
-				unlent.Addf(CodeUndeclared, flag.Node, "flag %q uses segment %q, which no earlier document and no other file declares in namespace %q", flag.Key, key, flag.Namespace)
+				unlent.Addf(CodeUndeclared, flag.Node,
+					"flag %q uses segment %q, which no earlier document and no other file declares in namespace %q", flag.Key, key, flag.Namespace)
 				unlent.Found[0].File = name
 				loans = append(loans, loan{unlent.Found[0], Name{flag.Namespace, key}})
 			}

@@ -57,11 +57,15 @@ func (f Flag) CheckZeroed(before, after Split) error {
 		switch was, change := before[i].Weight, share.Weight.Cmp(before[i].Weight); {
 		case change == 0, share.Off && change > 0:
 		case share.Off:
-			return f.Refuse(share.At, "zero the share of the variant that is failing", "the share of %q fell from %s to %s, but that is an off variant, so its callers would be switched on", share.Variant, number(was), number(share.Weight))
+			return f.Refuse(share.At, "zero the share of the variant that is failing",
+				"the share of %q fell from %s to %s, but that is an off variant, so its callers would be switched on",
+				share.Variant, number(was), number(share.Weight))
 		case share.Weight.Sign() != 0:
-			return f.Refuse(share.At, giveToOff, "the share of %q changed from %s to %s, but may only become 0", share.Variant, number(was), number(share.Weight))
+			return f.Refuse(share.At, giveToOff,
+				"the share of %q changed from %s to %s, but may only become 0", share.Variant, number(was), number(share.Weight))
 		case zeroed != nil:
-			return f.Refuse(share.At, "zero one at a time, or use disable_flag", "the shares of %q and %q both became 0, but the action zeroes one", zeroed.Variant, share.Variant)
+			return f.Refuse(share.At, "zero one at a time, or use disable_flag",
+				"the shares of %q and %q both became 0, but the action zeroes one", zeroed.Variant, share.Variant)
 		default:
 			zeroed = &after[i]
 		}
@@ -83,7 +87,8 @@ func (f Flag) CheckZeroed(before, after Split) error {
 		from, to := after.span(i)
 		for j, old := range before {
 			if start, end := before.span(j); old.Off && old.Weight.Sign() > 0 && from.Cmp(end) < 0 && start.Cmp(to) < 0 {
-				return f.Refuse(share.At, "give the freed weight to the nearest off variant", "the share of %q would move onto callers who now get %q, which is off", share.Variant, old.Variant)
+				return f.Refuse(share.At, "give the freed weight to the nearest off variant",
+					"the share of %q would move onto callers who now get %q, which is off", share.Variant, old.Variant)
 			}
 		}
 	}

@@ -27,7 +27,8 @@ func judgeDefault(before, after flag) error {
 	case after.boolean && !after.isOff(after.Default):
 		return after.Refuse(at, "ask a person to enable the flag", "enabled changed to %s, but a boolean flag's default may only become off", after.Default)
 	case !after.servesDefault():
-		return after.Refuse(at, "zero a rollout, or use disable_flag", "the default changed to %q, but the %s match every caller, so nobody is served it", after.Default, after.list())
+		return after.Refuse(at, "zero a rollout, or use disable_flag",
+			"the default changed to %q, but the %s match every caller, so nobody is served it", after.Default, after.list())
 	}
 	return nil
 }
@@ -47,7 +48,8 @@ func (f flag) marked() (positions []int) {
 // checkMarkers is for a flag whose default an action has moved.
 func (f flag) checkMarkers() error {
 	if marked := f.marked(); len(marked) > 1 {
-		return f.Refuse(marker(marked[1]), "take default: true off the old one", "%q and %q both have default: true, but only one variant may", f.variants[marked[0]], f.variants[marked[1]])
+		return f.Refuse(marker(marked[1]), "take default: true off the old one",
+			"%q and %q both have default: true, but only one variant may", f.variants[marked[0]], f.variants[marked[1]])
 	}
 	return nil
 }

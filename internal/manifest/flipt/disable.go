@@ -131,7 +131,8 @@ func (f flag) checkOff() error {
 			continue
 		}
 		if f.boolean && !f.isOff(s.value) {
-			return f.Refuse(s.at, fmt.Sprintf("set its value to %s, or remove it", f.offVariant()), "%s still serves %s; enabled is only the answer when no rollout matches", s.at, s.value)
+			return f.Refuse(s.at, fmt.Sprintf("set its value to %s, or remove it", f.offVariant()),
+				"%s still serves %s; enabled is only the answer when no rollout matches", s.at, s.value)
 		}
 		for _, share := range s.split {
 			if !share.Off && share.Weight.Sign() > 0 {

@@ -43,12 +43,18 @@ func TestEdit(t *testing.T) {
 		{"default that is on", disable, "pay", "", v(true, "off a*"), swap(v(false, "off* a"), "key: a", "key: a, default: false"), ""},
 		{"default with no off variant", disable, "pay", "", v(true, "on*"), swap(v(false, "on*"), "default: true", "default: false"), ""},
 		{"baseline stays", disable, "pay", "", v(true, "blue* red"), v(false, "blue* red"), ""},
-		{"rollouts", disable, "pay", "", b(true, "staff=false", "beta=true", "10=true", "0=true"), b(false, "staff=false", "beta=false", "10=false", "0=true"), ""},
+		{
+			"rollouts", disable, "pay", "", b(true, "staff=false", "beta=true", "10=true", "0=true"),
+			b(false, "staff=false", "beta=false", "10=false", "0=true"), "",
+		},
 		{"concatenated JSON", disable, "b/pay", "", stream, swap(stream, ":  true", ":  false"), ""},
 		{"one key in two namespaces", disable, "pay", "", stream, "", "several places"},
 		{"merge key", disable, "pay", "", merged, merged + "    enabled: false\n", ""},
 		{"thresholds", zero, "pay", "", b(false, "10=true", "20=false", "30=true"), b(false, "0=true", "20=false", "0=true"), ""},
-		{"every rule", zero, "pay", "a", v(true, "off* a b", "beta a=12.5 off=37.5 b=50", "all a=5"), v(true, "off* a b", "beta a=0 off=50 b=50", "all a=0"), ""},
+		{
+			"every rule", zero, "pay", "a", v(true, "off* a b", "beta a=12.5 off=37.5 b=50", "all a=5"),
+			v(true, "off* a b", "beta a=0 off=50 b=50", "all a=0"), "",
+		},
 		{"off is capped", zero, "pay", "", v(true, "off* a", "all a=50 off=90"), v(true, "off* a", "all a=0 off=100"), ""},
 		{"which variant", zero, "pay", "", v(true, "off* a b", "all a=5 b=5"), "", "--variant"},
 		{"the off share", zero, "pay", "off", v(true, "off* a", "all a=5 off=95"), "", "is an off variant"},
@@ -57,7 +63,10 @@ func TestEdit(t *testing.T) {
 		{"hidden threshold", zero, "pay", "", b(false, "all=true", "20=true"), "", "switch nobody off; use disable_flag"},
 		{"hidden threshold, on by default", zero, "pay", "true", b(true, "30=false", "20=true"), "", "switch nobody off; use disable_flag"},
 		{"hidden share", zero, "pay", "b", v(true, "off* a b", "all a=100", "beta b=20"), "", "switch nobody off; use disable_flag"},
-		{"serve the second off variant", disable, "pay", "control", v(true, "a* off control"), swap(v(false, "a off control*"), "key: a", "key: a, default: false"), ""},
+		{
+			"serve the second off variant", disable, "pay", "control", v(true, "a* off control"),
+			swap(v(false, "a off control*"), "key: a", "key: a, default: false"), "",
+		},
 		{"serve one where there was no default", disable, "pay", "off", v(true, "a off", "all a=5"), v(false, "a off*", "all a=5"), ""},
 		{"serve false", disable, "pay", "false", b(true), b(false), ""},
 		{"serve true", disable, "pay", "true", b(true), "", "[off_variants]"},
@@ -131,7 +140,8 @@ func BenchmarkJudge(b *testing.B) {
 		var file strings.Builder
 		file.WriteString(segments + "flags:\n")
 		for i := range count {
-			fmt.Fprintf(&file, "  - {key: f%d, name: F, enabled: true, variants: [{key: a}], rules: [{segment: beta, distributions: [{variant: a, rollout: 100}]}]}\n", i)
+			fmt.Fprintf(&file,
+				"  - {key: f%d, name: F, enabled: true, variants: [{key: a}], rules: [{segment: beta, distributions: [{variant: a, rollout: 100}]}]}\n", i)
 		}
 		before, after := file.String(), swap(file.String(), "enabled: true", "enabled: false")
 		b.Run(fmt.Sprint(count), func(b *testing.B) {

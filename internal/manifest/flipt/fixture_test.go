@@ -48,7 +48,8 @@ func variantFlag(enabled bool, variants string, rules ...string) string {
 		}
 		written = append(written, fmt.Sprintf("{segment: %s, distributions: [%s]}", words[0], strings.Join(shares, ", ")))
 	}
-	return fmt.Sprintf("flags:\n  - key: pay\n    name: Pay\n    enabled: %t\n    variants: [%s]\n    rules: [%s]\n%s", enabled, strings.Join(declared, ", "), strings.Join(written, ", "), segments)
+	return fmt.Sprintf("flags:\n  - key: pay\n    name: Pay\n    enabled: %t\n    variants: [%s]\n    rules: [%s]\n%s",
+		enabled, strings.Join(declared, ", "), strings.Join(written, ", "), segments)
 }
 
 // booleanFlag is the same for a boolean flag. A rollout reads "10=true" or "beta=true".
@@ -62,7 +63,8 @@ func booleanFlag(enabled bool, rollouts ...string) string {
 		}
 		written = append(written, fmt.Sprintf(form, who, value))
 	}
-	return fmt.Sprintf("flags:\n  - key: pay\n    name: Pay\n    type: BOOLEAN_FLAG_TYPE\n    enabled: %t\n    rollouts: [%s]\n%s", enabled, strings.Join(written, ", "), segments)
+	return fmt.Sprintf("flags:\n  - key: pay\n    name: Pay\n    type: BOOLEAN_FLAG_TYPE\n    enabled: %t\n    rollouts: [%s]\n%s",
+		enabled, strings.Join(written, ", "), segments)
 }
 
 func format(t testing.TB) flagfile.Format {

@@ -215,5 +215,6 @@ func fits(at doc.Path, pattern ...string) bool {
 }
 
 func (f flag) unknownVariant(name string) error {
-	return f.Refuse(doc.Path{"variants"}, fmt.Sprintf("name one of: %q", f.variants[:min(len(f.variants), 10)]), "%q is not one of its variants%s", name, doc.Suggest(name, f.variants...))
+	return f.Refuse(doc.Path{"variants"}, fmt.Sprintf("name one of: %q", f.variants[:min(len(f.variants), 10)]),
+		"%q is not one of its variants%s", name, doc.Suggest(name, f.variants...))
 }

@@ -66,7 +66,10 @@ func TestDisable(t *testing.T) {
 		{"rules removed", v(true, "off* a", "staff off=100", "beta a=5"), v(true, "off* a", "staff off=100"), "", ""},
 		{"a rule remains", v(true, "off* a", "staff a=100", "beta a=5"), v(true, "off* a", "beta a=5"), "", `rules[0] still serves "a"`},
 		{"what remains is unreachable", v(true, "off a*", "beta a=100", "all off=100", "staff a=100"), v(true, "off a*", "all off=100", "staff a=100"), "", ""},
-		{"the unmatched share gets the default", v(true, "off a*", "beta a=100", "all off=90"), v(true, "off a*", "all off=90"), "", `default still serves "a"`},
+		{
+			"the unmatched share gets the default", v(true, "off a*", "beta a=100", "all off=90"), v(true, "off a*", "all off=90"), "",
+			`default still serves "a"`,
+		},
 		{"rules reordered", v(true, "off* a", "beta a=100", "all off=100"), v(true, "off* a", "all off=100", "beta a=100"), "", "only remove rules"},
 		{"a share changed", v(true, "off* a", "beta a=10"), v(false, "off* a", "beta a=99"), "", "only remove rules"},
 		{"a holdout goes", v(true, "off* a", "staff off=100", "all a=100"), v(false, "off* a", "all a=100"), "", "enabled again"},
@@ -98,7 +101,10 @@ func TestDisable(t *testing.T) {
 		{"an anchor reaches a segment", inSegment, swap(inSegment, "&live true", "&live false"), "", "segments[0].description"},
 		{"a segment emptied", b(false, "beta=true"), swap(b(false, "beta=true"), "value: beta", "value: nobody"), "", "no part of the action"},
 		{"a duplicate key", b(true), swap(b(true), "enabled: true", "enabled: true\n    enabled: false"), "", "duplicate key"},
-		{"JSON keys in another case", `{"flags":[{"key":"pay","enabled":true}]}`, `{"flags":[{"key":"pay","enabled":false,"Enabled":true}]}`, "", `must be written "enabled"`},
+		{
+			"JSON keys in another case", `{"flags":[{"key":"pay","enabled":true}]}`, `{"flags":[{"key":"pay","enabled":false,"Enabled":true}]}`, "",
+			`must be written "enabled"`,
+		},
 	})
 }
 
@@ -107,7 +113,10 @@ func TestZero(t *testing.T) {
 	judgeAll(t, zero, []judgement{
 		{"threshold", b(false, "staff=true", "10=true"), b(false, "staff=true", "0=true"), "", ""},
 		{"a false threshold switches callers on", b(true, "10=false"), b(true, "0=false"), "", "could switch its callers on"},
-		{"an absent value is false", swap(b(true, "10=false"), ", value: false", ""), swap(b(true, "0=false"), ", value: false", ""), "", "could switch its callers on"},
+		{
+			"an absent value is false", swap(b(true, "10=false"), ", value: false", ""), swap(b(true, "0=false"), ", value: false", ""), "",
+			"could switch its callers on",
+		},
 		{"callers fall to enabled", b(true, "10=true"), b(true, "0=true"), "", "no caller is switched off"},
 		{"callers fall to a later rollout", b(false, "10=true", "50=true"), b(false, "0=true", "50=true"), "", "no caller is switched off"},
 		{"callers fall to a false threshold", b(true, "10=true", "100=false"), b(true, "0=true", "100=false"), "", ""},
@@ -121,7 +130,10 @@ func TestZero(t *testing.T) {
 		{"v1 leaves the freed share to the default", v(true, "off a*", "all a=10 off=90"), v(true, "off a*", "all a=0 off=90"), "", "left unmatched"},
 		{"v2.9 rescales the rest", v(true, "off* a b", "all a=50 b=50"), v(true, "off* a b", "all a=0 b=50"), "", `how many callers get "b"`},
 		{"three ways", v(true, "off* a b", "all a=33.3 off=33.3 b=33.4"), v(true, "off* a b", "all a=0 off=66.6 b=33.4"), "", ""},
-		{"a share slides onto off callers", v(true, "off* control a b", "all a=20 off=20 b=20 control=40"), v(true, "off* control a b", "all a=0 off=20 b=20 control=60"), "", "would move onto callers"},
+		{
+			"a share slides onto off callers", v(true, "off* control a b", "all a=20 off=20 b=20 control=40"),
+			v(true, "off* control a b", "all a=0 off=20 b=20 control=60"), "", "would move onto callers",
+		},
 		{"v1 cuts shares off at 100", v(true, "off* a b", "all a=50 b=100 off=0"), v(true, "off* a b", "all a=0 b=100 off=50"), "", "exceed 100"},
 		{"a rollout above 100", v(true, "off* a", "all a=50 off=90"), v(true, "off* a", "all a=0 off=140"), "", "from 0 to 100"},
 		{"the off share", v(true, "off* a", "all a=50 off=50"), v(true, "off* a", "all a=50 off=0"), "", "that is an off variant"},
@@ -133,8 +145,10 @@ func TestZero(t *testing.T) {
 		{"disabled, judged as if enabled", v(false, "off* a", "all a=5 off=95"), v(false, "off* a", "all a=0 off=100"), "", ""},
 		{"two variants", v(true, "off* a b", "beta a=5", "all b=5"), v(true, "off* a b", "beta a=0", "all b=0"), "", "zeroes one variant"},
 		{"an unreachable rule", v(true, "off* a", "all a=5", "beta a=5"), v(true, "off* a", "all a=5", "beta a=0"), "", "no caller reaches"},
-		{"rank does not order rules", swap(v(true, "off* a", "all a=5", "beta a=5"), "segment: all", "segment: all, rank: 2", "segment: beta", "segment: beta, rank: 1"),
-			swap(v(true, "off* a", "all a=5", "beta a=0"), "segment: all", "segment: all, rank: 2", "segment: beta", "segment: beta, rank: 1"), "", "no caller reaches"},
+		{"rank does not order rules",
+			swap(v(true, "off* a", "all a=5", "beta a=5"), "segment: all", "segment: all, rank: 2", "segment: beta", "segment: beta, rank: 1"),
+			swap(v(true, "off* a", "all a=5", "beta a=0"), "segment: all", "segment: all, rank: 2",
+				"segment: beta", "segment: beta, rank: 1"), "", "no caller reaches"},
 		{"True and true are two names", v(true, "True true", "all True=5 true=95"), v(true, "True true", "all True=0 true=100"), "true", ""},
 	})
 }

@@ -143,6 +143,7 @@ func (l *linter) distributions(flag string, rule *doc.Node, variants map[string]
 		}
 	}
 	if total.Sign() > 0 && total.Cmp(hundred()) != 0 {
-		l.Addf(flagfile.CodeTolerated, rule, "flag %q has a rule whose shares add up to %s; Flipt rescales them to 100 only from 2.9", flag, flagfile.Number(total))
+		l.Addf(flagfile.CodeTolerated, rule,
+			"flag %q has a rule whose shares add up to %s; Flipt rescales them to 100 only from 2.9", flag, flagfile.Number(total))
 	}
 }

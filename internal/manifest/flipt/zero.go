@@ -35,7 +35,8 @@ func judgeZero(before, after flag) error {
 				continue
 			}
 			if zeroed != "" && zeroed != share.Variant {
-				return after.Refuse(share.At, "zero one at a time, or use disable_flag", "shares of %q and %q both became 0, but the action zeroes one variant", zeroed, share.Variant)
+				return after.Refuse(share.At, "zero one at a time, or use disable_flag",
+					"shares of %q and %q both became 0, but the action zeroes one variant", zeroed, share.Variant)
 			}
 			if err := after.checkUnscaled(was.split, now.split, share); err != nil {
 				return err
@@ -44,7 +45,8 @@ func judgeZero(before, after flag) error {
 		}
 	}
 	if !reached {
-		return after.Refuse(doc.Path{"rules"}, "zero the share in a rule that callers reach", "no caller reaches the rules that changed, as earlier ones match first")
+		return after.Refuse(doc.Path{"rules"}, "zero the share in a rule that callers reach",
+			"no caller reaches the rules that changed, as earlier ones match first")
 	}
 	return nil
 }
@@ -57,7 +59,8 @@ func (f flag) checkUnscaled(was, now flagfile.Split, zeroed flagfile.Share) erro
 	got, rest := unscaled(now)
 	for i, share := range now {
 		if !share.Off && got[i].Cmp(old[i]) > 0 {
-			return f.Refuse(share.At, "use disable_flag", "the rule's shares exceed 100, so before Flipt 2.9 more callers would get %q, which is not an off variant", share.Variant)
+			return f.Refuse(share.At, "use disable_flag",
+				"the rule's shares exceed 100, so before Flipt 2.9 more callers would get %q, which is not an off variant", share.Variant)
 		}
 	}
 	if rest.Cmp(oldRest) > 0 && (f.defaultIsOn() || f.Default == zeroed.Variant) {
@@ -65,7 +68,8 @@ func (f flag) checkUnscaled(was, now flagfile.Split, zeroed flagfile.Share) erro
 		if !slices.ContainsFunc(now, func(s flagfile.Share) bool { return s.Off }) {
 			hint = "make an off variant the default first, or use disable_flag"
 		}
-		return f.Refuse(zeroed.At, hint, "the share freed from %q is left unmatched and gets the default, %q, which is not an off variant", zeroed.Variant, f.Default)
+		return f.Refuse(zeroed.At, hint,
+			"the share freed from %q is left unmatched and gets the default, %q, which is not an off variant", zeroed.Variant, f.Default)
 	}
 	return nil
 }
@@ -96,7 +100,8 @@ func judgeThresholds(before, after flag) error {
 		case percentage != 0 || was.buckets == 0:
 			return after.Leftover(d, "it may only go from above 0 to 0")
 		case after.isOff(now.value):
-			return after.Refuse(at, "zero the threshold that serves the feature", "%s serves %s, which is off, so zeroing it could switch its callers on", now.at, now.value)
+			return after.Refuse(at, "zero the threshold that serves the feature",
+				"%s serves %s, which is off, so zeroing it could switch its callers on", now.at, now.value)
 		}
 	}
 	for bucket := range 100 {
@@ -105,7 +110,8 @@ func judgeThresholds(before, after flag) error {
 			return nil
 		}
 	}
-	return after.Refuse(doc.Path{"rollouts"}, "use disable_flag", "no caller is switched off: another rollout, or enabled (%t), gives them the same answer", after.enabled)
+	return after.Refuse(doc.Path{"rollouts"}, "use disable_flag",
+		"no caller is switched off: another rollout, or enabled (%t), gives them the same answer", after.enabled)
 }
 
 // canServeOff follows the callers in a bucket who get as far as a step.

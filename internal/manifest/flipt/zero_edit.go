@@ -67,8 +67,10 @@ func (f flag) checkNoShare(variant string) error {
 	}
 	meant := func(name string) bool { return !f.isOff(name) && (variant == "" || name == variant) }
 	for _, s := range f.steps {
-		if s.threshold && s.buckets > 0 && meant(s.value) || slices.ContainsFunc(s.split, func(share flagfile.Share) bool { return share.Weight.Sign() > 0 && meant(share.Variant) }) {
-			return f.Refuse(s.at, "use disable_flag", "%s has a share above 0, but earlier %s match its callers first, so zeroing it would switch nobody off", s.at, f.list())
+		if s.threshold && s.buckets > 0 && meant(s.value) ||
+			slices.ContainsFunc(s.split, func(share flagfile.Share) bool { return share.Weight.Sign() > 0 && meant(share.Variant) }) {
+			return f.Refuse(s.at, "use disable_flag",
+				"%s has a share above 0, but earlier %s match its callers first, so zeroing it would switch nobody off", s.at, f.list())
 		}
 	}
 	return nil

@@ -25,7 +25,8 @@ func (g generator) of(options ...string) string {
 
 func (g generator) predicate() string {
 	return g.of(`{attribute = "age", op = "gt", value = 1}`, `{segment = "a"}`, `{segment = "b"}`, `{segment = "c"}`, `{segment = "../flags/a"}`,
-		`{attribute = "age", op = "eq", value = "old"}`, `{attribute = "plan", op = "eq", value = "pro"}`, `{attribute = "plan", op = "eq", value = 1}`, `{op = "odd"}`)
+		`{attribute = "age", op = "eq", value = "old"}`, `{attribute = "plan", op = "eq", value = "pro"}`,
+		`{attribute = "plan", op = "eq", value = 1}`, `{op = "odd"}`)
 }
 
 // file returns one file of a format, which may have any kind of fault. A
@@ -34,22 +35,26 @@ func (g generator) file(format string) (name, content string) {
 	key := g.of("a", "b", "c", "A")
 	switch {
 	case format == "flagd":
-		return key + ".flagd.yaml", fmt.Sprintf("$evaluators: {%s: {if: [{var: u}, x, %s]}}\nflags:\n  %s: {state: ENABLED, variants: {x: 1, y: 2}, defaultVariant: %s}\n"+
+		return key + ".flagd.yaml", fmt.Sprintf("$evaluators: {%s: {if: [{var: u}, x, %s]}}\n"+
+			"flags:\n  %s: {state: ENABLED, variants: {x: 1, y: 2}, defaultVariant: %s}\n"+
 			"  bystander: {state: ENABLED, variants: {x: 1, y: 2}, targeting: {$ref: shared}}",
 			g.of("shared", "shared", "renamed"), g.of("x", "y", "z"), g.of("f", "g"), g.of("x", "y", "z", "["))
 	case format == "goff":
-		return key + ".goff.yaml", fmt.Sprintf("%s: {variations: &shared {w: 0, x: 1, %s: 2}, defaultRule: {variation: %s}}\nbystander: {variations: *shared, defaultRule: {percentage: {%s}}}",
+		return key + ".goff.yaml", fmt.Sprintf("%s: {variations: &shared {w: 0, x: 1, %s: 2}, defaultRule: {variation: %s}}\n"+
+			"bystander: {variations: *shared, defaultRule: {percentage: {%s}}}",
 			g.of("f", "g"), g.of("y", "y", "z"), g.of("x", "y", "z", "["), g.of("y: 1", "x: 1e20, w: -1e20, y: 1", "x: 1e20, y: 1, w: -1e20"))
 	case format == "flipt":
 		segment := g.of("s", "t")
-		return key + ".features.yaml", fmt.Sprintf("segments: [{key: %s, name: S, match_type: ALL_MATCH_TYPE}]\nflags: [{key: f%s, name: F, type: BOOLEAN_FLAG_TYPE, rollouts: [{segment: {key: %s}}]}]",
+		return key + ".features.yaml", fmt.Sprintf("segments: [{key: %s, name: S, match_type: ALL_MATCH_TYPE}]\n"+
+			"flags: [{key: f%s, name: F, type: BOOLEAN_FLAG_TYPE, rollouts: [{segment: {key: %s}}]}]",
 			segment, key, g.of(segment, segment, "s", "t", "["))
 	case g.IntN(8) == 0:
 		return "namespace.toml", "schema_version = '0.1'\n[namespace.environments]\nprod = {}\n" + g.of("stage", "stage", "dev") + " = {}"
 	case g.IntN(2) == 0:
 		return "segments/" + key + ".toml", "schema_version = '0.1'\nsegment.predicate = " + g.predicate()
 	}
-	return "flags/" + key + ".toml", fmt.Sprintf("schema_version = '0.1'\n[flag]\ntype = 'boolean'\nvariants.on = true\nenvironments._.variant = %s\nenvironments.%s.rules = [{variant = 'on', predicate = %s}]",
+	return "flags/" + key + ".toml", fmt.Sprintf("schema_version = '0.1'\n[flag]\ntype = 'boolean'\nvariants.on = true\n"+
+		"environments._.variant = %s\nenvironments.%s.rules = [{variant = 'on', predicate = %s}]",
 		g.of("'on'", `"on"`, "'off'", "on"), g.of("prod", "stage", "dev"), g.predicate())
 }
 

@@ -35,7 +35,8 @@ func judgeSwitch(before, after flag, diffs []doc.Difference) error {
 		if len(left[0]) == 1 {
 			return after.Refuse(left[0], "set disable to true on the flag itself", "disable is %s, but must be true", after.Node.Get("disable"))
 		}
-		return after.Refuse(left[0], "set disable to true in that step too", "%s is false, which enables the flag again once that step is due; it must be true or absent", left[0])
+		return after.Refuse(left[0], "set disable to true in that step too",
+			"%s is false, which enables the flag again once that step is due; it must be true or absent", left[0])
 	}
 	needed := map[string]bool{}
 	for _, at := range before.enabling() {
@@ -102,7 +103,8 @@ func onlyRemoves(before, after []*doc.Node) bool {
 }
 
 func (s stage) checkAllOff() error {
-	const hint = "set disable to true on the flag instead; or remove each rule that serves another variation, and make the default an off one, in the scheduled steps too"
+	const hint = "set disable to true on the flag instead; " +
+		"or remove each rule that serves another variation, and make the default an off one, in the scheduled steps too"
 	for _, r := range s.rules {
 		if !r.reached {
 			continue
@@ -130,7 +132,8 @@ func editDisable(f flag, variation string) (edits []edit.Change, err error) {
 	stages, err := f.stages()
 	switch {
 	case err != nil && variation != "":
-		return nil, f.Refuse(doc.Path{"scheduledRollout"}, "leave --variant out", "it has over %d scheduled steps, too many to make it serve %q", maxSteps, variation)
+		return nil, f.Refuse(doc.Path{"scheduledRollout"}, "leave --variant out",
+			"it has over %d scheduled steps, too many to make it serve %q", maxSteps, variation)
 	case variation != "":
 		return editAllOff(f, stages, variation)
 	case err == nil && isOff(stages):
@@ -151,7 +154,8 @@ func editAllOff(f flag, stages []stage, variation string) (edits []edit.Change, 
 			return nil, err
 		}
 		if !s.isOff(variation) {
-			return nil, f.Refuse(doc.Path{"variations", variation}, "leave --variant out, or name it under [off_variants] in the policy", "%q is not an off variant%s", variation, s.when())
+			return nil, f.Refuse(doc.Path{"variations", variation}, "leave --variant out, or name it under [off_variants] in the policy",
+				"%q is not an off variant%s", variation, s.when())
 		}
 	}
 	remove := func(disabled bool) {
@@ -205,7 +209,8 @@ func checkServes(f flag, stages []stage, variation string) error {
 	}
 	for _, s := range stages {
 		if r := s.defaultRule(); !s.disabled && r.reached && slices.ContainsFunc(r.serves(), func(c choice) bool { return c.name != variation }) {
-			return f.Refuse(r.at, "leave --variant out, or use set_variant_default", "it is off for every caller already, so a disable cannot make %q the default", variation)
+			return f.Refuse(r.at, "leave --variant out, or use set_variant_default",
+				"it is off for every caller already, so a disable cannot make %q the default", variation)
 		}
 	}
 	return nil

@@ -18,29 +18,52 @@ func TestEdit(t *testing.T) {
 		refusal         string
 	}{
 		{"disable", disable, "", fixed + "  disable: no # until launch\n", swaps{"disable: no", "disable: true"}, ""},
-		{"disable in the steps too", disable, "", fixed + "  disable: false\n" + steps("disable: false", "version: a"), swaps{"disable: false", "disable: true", "disable: false", "disable: true"}, ""},
+		{
+			"disable in the steps too", disable, "", fixed + "  disable: false\n" + steps("disable: false", "version: a"),
+			swaps{"disable: false", "disable: true", "disable: false", "disable: true"}, "",
+		},
 		{"a key keeps its case", disable, "", asJSON, swaps{`"Disable": false`, `"Disable": true`}, ""},
 		{"disable in TOML", disable, "", asTOML, swaps{"\"1\"\n", "\"1\"\ndisable = true\n"}, ""},
 		{"a shared anchor stays", disable, "", shared + second, swaps{"{variation: new}\n", "{variation: new}\n" + off}, ""},
-		{"serve an off variation", disable, "old", fixed + beta + "    - {query: a pr, variation: old}\n", swaps{"variation: new\n", "variation: old\n", "    - {name: beta, query: beta eq true, variation: new}\n", ""}, ""},
+		{
+			"serve an off variation", disable, "old", fixed + beta + "    - {query: a pr, variation: old}\n",
+			swaps{"variation: new\n", "variation: old\n", "    - {name: beta, query: beta eq true, variation: new}\n", ""}, "",
+		},
 		{"serve it in place of a split", disable, "old", split, swaps{"percentage:\n      new: 10\n      old: 90", "variation: old"}, ""},
 		{"serve one that is on", disable, "new", fixed, nil, "not an off variant"},
 		{"serve one once disabled", disable, "old", fixed + off, nil, "disabled already"},
-		{"serve another off one", disable, "control", "pay:\n  variations: {a: 1, 'off': 0, control: 2}\n  defaultRule: {variation: 'off'}\n", nil, "off for every caller already"},
+		{
+			"serve another off one", disable, "control", "pay:\n  variations: {a: 1, 'off': 0, control: 2}\n  defaultRule: {variation: 'off'}\n", nil,
+			"off for every caller already",
+		},
 
-		{"a hidden share", zero, "", head + "  defaultRule: {percentage: {new: 0, old: 100}}\n" + beta + "    - {query: a pr, disable: true, percentage: {new: 20, old: 80}}\n", nil, "switch nobody off"},
+		{
+			"a hidden share", zero, "",
+			head + "  defaultRule: {percentage: {new: 0, old: 100}}\n" + beta + "    - {query: a pr, disable: true, percentage: {new: 20, old: 80}}\n",
+			nil, "switch nobody off",
+		},
 		{"zero every split", zero, "", split + betaPart, swaps{"new: 10", "new: 0", "old: 90", "old: 100", "new: 50, old: 50", "new: 0, old: 100"}, ""},
 		{"floats stay floats", zero, "new", asTOML, swaps{"10.0", "0.0", "90.0", "100.0"}, ""},
 		{"the off share is added", zero, "", head + "  defaultRule:\n    percentage:\n      new: 100\n", swaps{"new: 100", "new: 0\n      old: 100"}, ""},
-		{"zero the steps too", zero, "", split + steps("defaultRule: {percentage: {new: 50, old: 50}}"), swaps{"new: 10", "new: 0", "old: 90", "old: 100", "new: 50, old: 50", "new: 0, old: 100"}, ""},
-		{"a step stops inheriting", zero, "a", three + "    percentage: {a: 10, b: 10, control: 80}\n" + steps("defaultRule: {percentage: {a: 0}}"), swaps{"{a: 0}", "{a: 0, control: 80}", "a: 10, b: 10, control: 80", "a: 0, b: 10, control: 90"}, ""},
+		{
+			"zero the steps too", zero, "", split + steps("defaultRule: {percentage: {new: 50, old: 50}}"),
+			swaps{"new: 10", "new: 0", "old: 90", "old: 100", "new: 50, old: 50", "new: 0, old: 100"}, "",
+		},
+		{
+			"a step stops inheriting", zero, "a",
+			three + "    percentage: {a: 10, b: 10, control: 80}\n" + steps("defaultRule: {percentage: {a: 0}}"),
+			swaps{"{a: 0}", "{a: 0, control: 80}", "a: 10, b: 10, control: 80", "a: 0, b: 10, control: 90"}, "",
+		},
 		{"which share", zero, "", three + "    percentage: {a: 10, b: 10, control: 80}\n", nil, "several variations"},
 		{"the off share", zero, "old", split, nil, "is an off variant"},
 		{"a misspelt share", zero, "neww", split, nil, `did you mean "new"`},
 		{"no split", zero, "", fixed, nil, "has a percentage"},
 		{"a progressive rollout", zero, "", ramp, nil, "cannot be zeroed"},
 
-		{"default in the steps too", setDefault, "old", fixed + steps("defaultRule: {variation: new}"), swaps{"variation: new", "variation: old", "variation: new", "variation: old"}, ""},
+		{
+			"default in the steps too", setDefault, "old", fixed + steps("defaultRule: {variation: new}"),
+			swaps{"variation: new", "variation: old", "variation: new", "variation: old"}, "",
+		},
 		{"no default given", setDefault, "", fixed, nil, "not given"},
 		{"default under a split", setDefault, "old", split, nil, "has no effect"},
 	} {
@@ -62,7 +85,10 @@ func TestEdit(t *testing.T) {
 }
 
 func FuzzFile(f *testing.F) {
-	for _, seed := range []string{fixed + beta, ramp, shared + second, asJSON, asTOML, split + betaPart + steps("disable: false", "targeting: [{name: beta, percentage: {old: -1}}, null]")} {
+	for _, seed := range []string{
+		fixed + beta, ramp, shared + second, asJSON, asTOML,
+		split + betaPart + steps("disable: false", "targeting: [{name: beta, percentage: {old: -1}}, null]"),
+	} {
 		f.Add(seed, seed+off)
 	}
 	f.Fuzz(func(t *testing.T, text, other string) {

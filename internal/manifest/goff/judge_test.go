@@ -131,9 +131,16 @@ func TestJudge(t *testing.T) {
 		{"the split gives way", disable, split, swaps{"percentage:\n      new: 10\n      old: 90", "variation: old"}, ""},
 		{"a step flips it back", disable, fixed + steps("defaultRule: {variation: new}"), flip, "once scheduledRollout[0] is due"},
 		{"a step adds a rule", disable, fixed + steps("targeting: [{query: a pr, variation: new}]"), flip, "still serves"},
-		{"a step enables a rule", disable, fixed + "  targeting: [{name: b, query: a pr, disable: true, variation: new}]\n" + steps("targeting: [{name: b, disable: false}]"), flip, "still serves"},
+		{
+			"a step enables a rule", disable,
+			fixed + "  targeting: [{name: b, query: a pr, disable: true, variation: new}]\n" + steps("targeting: [{name: b, disable: false}]"), flip,
+			"still serves",
+		},
 		{"a step makes off true", disable, fixed + steps("variations: {old: true}"), flip, "not an off variant"},
-		{"an orphaned update is a rule", disable, fixed + beta + steps("targeting: [{name: beta, query: a pr}]"), append(swaps{beta, ""}, flip...), "no variation to serve"},
+		{
+			"an orphaned update is a rule", disable, fixed + beta + steps("targeting: [{name: beta, query: a pr}]"), append(swaps{beta, ""}, flip...),
+			"no variation to serve",
+		},
 		{"off already", disable, fixed + off, flip, "off already"},
 
 		{"zero", zero, split, zeroed, ""},
@@ -142,7 +149,10 @@ func TestJudge(t *testing.T) {
 		{"zero in TOML", zero, asTOML, swaps{"10.0", "0.0"}, ""},
 		{"zero while disabled", zero, split + off, zeroed, ""},
 		{"one split of two", zero, split + betaPart, swaps{"new: 50", "new: 0"}, ""},
-		{"True and true are two names", zero, "pay:\n  variations: {True: true, true: false}\n  defaultRule:\n    percentage: {True: 5, true: 95}\n", swaps{"True: 5", "True: 0"}, ""},
+		{
+			"True and true are two names", zero,
+			"pay:\n  variations: {True: true, true: false}\n  defaultRule:\n    percentage: {True: 5, true: 95}\n", swaps{"True: 5", "True: 0"}, "",
+		},
 		{"a smaller share", zero, split, swaps{"new: 10", "new: 1"}, "may only become 0"},
 		{"a negative share", zero, split, swaps{"new: 10", "new: -10"}, "at least 0"},
 		{"a share that is no number", zero, split, swaps{"new: 10", "new: 0", "90", ".nan"}, "at least 0"},
@@ -153,23 +163,44 @@ func TestJudge(t *testing.T) {
 		{"a disabled rule", zero, fixed + "  targeting: [{disable: true, percentage: {new: 10, old: 90}}]\n", zeroed, "changes nothing served"},
 		{"another share grows", zero, three + "    percentage: {a: 10, b: 10, control: 80}\n", swaps{"a: 10", "a: 0"}, "weights are relative"},
 		{"buckets go by name, not by the file", zero, three + "    percentage: {a: 10, b: 10, control: 80}\n", swaps{"a: 10", "a: 0", "80", "90"}, ""},
-		{"two variations", zero, three + "    percentage: {a: 10, control: 90}\n  targeting: [{query: a pr, percentage: {b: 5, control: 5}}]\n", swaps{"a: 10", "a: 0", "b: 5", "b: 0"}, "zeroes one"},
+		{
+			"two variations", zero, three + "    percentage: {a: 10, control: 90}\n  targeting: [{query: a pr, percentage: {b: 5, control: 5}}]\n",
+			swaps{"a: 10", "a: 0", "b: 5", "b: 0"}, "zeroes one",
+		},
 		{"a step restores the share", zero, split + steps("defaultRule: {percentage: {new: 50, old: 50}}"), zeroed, "once scheduledRollout[0] is due"},
 		{"the step is zeroed too", zero, split + steps("defaultRule: {percentage: {new: 50, old: 50}}"), append(swaps{"new: 50", "new: 0"}, zeroed...), ""},
-		{"only the step is zeroed", zero, split + steps("defaultRule: {percentage: {new: 50, old: 50}}"), swaps{"new: 50", "new: 0"}, "until the first scheduled step"},
-		{"a step restores a named rule", zero, fixed + betaPart + steps("targeting: [{name: beta, percentage: {new: 70}}]"), swaps{"new: 50", "new: 0"}, "still serves"},
+		{
+			"only the step is zeroed", zero, split + steps("defaultRule: {percentage: {new: 50, old: 50}}"), swaps{"new: 50", "new: 0"},
+			"until the first scheduled step",
+		},
+		{
+			"a step restores a named rule", zero, fixed + betaPart + steps("targeting: [{name: beta, percentage: {new: 70}}]"),
+			swaps{"new: 50", "new: 0"}, "still serves",
+		},
 		{"a step that is off inherits", zero, split + steps("defaultRule: {percentage: {new: 0}}"), zeroed, ""},
 		{"a step is left with no share", zero, split + steps("defaultRule: {percentage: {old: 0}}"), zeroed, "sum to 0"},
-		{"a step starts a progressive rollout", zero, split + steps("defaultRule: {progressiveRollout: {initial: {variation: old}, end: {variation: new}}}"), zeroed, "still serves"},
+		{
+			"a step starts a progressive rollout", zero,
+			split + steps("defaultRule: {progressiveRollout: {initial: {variation: old}, end: {variation: new}}}"), zeroed, "still serves",
+		},
 
 		{"default", setDefault, fixed + beta, flip, ""},
-		{"an unquoted name", setDefault, "pay:\n  variations: {True: true, False: false}\n  defaultRule: {variation: True}\n", swaps{"variation: True", "variation: False"}, ""},
-		{"a name's spelling counts", setDefault, "pay:\n  variations: {True: true, False: false}\n  defaultRule: {variation: True}\n", swaps{"variation: True", "variation: false"}, "not declared"},
+		{
+			"an unquoted name", setDefault, "pay:\n  variations: {True: true, False: false}\n  defaultRule: {variation: True}\n",
+			swaps{"variation: True", "variation: False"}, "",
+		},
+		{
+			"a name's spelling counts", setDefault, "pay:\n  variations: {True: true, False: false}\n  defaultRule: {variation: True}\n",
+			swaps{"variation: True", "variation: false"}, "not declared",
+		},
 		{"a split outranks the default", setDefault, split + "    variation: new\n", flip, "has no effect"},
 		{"a progressive rollout outranks the default", setDefault, ramp, swaps{"", "    variation: old\n"}, "has no effect"},
 		{"a disabled flag has no default", setDefault, fixed + off, flip, "no caller is served differently"},
 		{"a step overrides the default", setDefault, fixed + steps("defaultRule: {variation: new}"), flip, `must stay "old"`},
-		{"the step's default follows", setDefault, fixed + steps("defaultRule: {variation: new}"), append(swaps{"variation: new}", "variation: old}"}, flip...), ""},
+		{
+			"the step's default follows", setDefault, fixed + steps("defaultRule: {variation: new}"),
+			append(swaps{"variation: new}", "variation: old}"}, flip...), "",
+		},
 		{"a step brings a split", setDefault, fixed + steps("defaultRule: {percentage: {new: 1}}"), flip, "has no effect once"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
@@ -233,7 +264,8 @@ ship:
 		for _, further := range []swaps{
 			{"spare: false", "spare: true"}, {"one", "1"}, {"trackEvents: true", "trackEvents: false"}, {"team", "user"}, {"payments", "me"},
 			{"2040", "2041"}, {"staff eq", "staff ne"}, {"name: staff", "name: crew"}, {"true, variation: old", "true, variation: spare"},
-			{"2031", "2032"}, {"two", "three"}, {"variation: a", "variation: b"}, {"a: 1", "a: 1.0"}, {"  version", "  extra: 1\n  version"}, {"", "x-more: {}\n"},
+			{"2031", "2032"}, {"two", "three"}, {"variation: a", "variation: b"}, {"a: 1", "a: 1.0"},
+			{"  version", "  extra: 1\n  version"}, {"", "x-more: {}\n"},
 		} {
 			if _, err := judge(t, valid.action, before, further.apply(t, after)); err == nil {
 				t.Errorf("%s %q with %q was accepted", valid.action, valid.edit, further)

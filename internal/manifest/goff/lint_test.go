@@ -88,7 +88,11 @@ func TestStarter(t *testing.T) {
 	if diff := cmp.Diff(manifest.Report{Flags: 2}, report); err != nil || diff != "" {
 		t.Errorf("error %v, diff (-want +got):\n%s", err, diff)
 	}
-	for _, r := range []decision.Request{{Action: disable, Key: "checkout-redesign"}, {Action: disable, Key: "one-click-pay"}, {Action: zero, Key: "one-click-pay"}} {
+	for _, r := range []decision.Request{
+		{Action: disable, Key: "checkout-redesign"},
+		{Action: disable, Key: "one-click-pay"},
+		{Action: zero, Key: "one-click-pay"},
+	} {
 		if path, _, err := format(t).Edit(ns, r); path == "" {
 			t.Errorf("%s %s: no edit: %v", r.Action, r.Key, err)
 		}

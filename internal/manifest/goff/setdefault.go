@@ -27,13 +27,15 @@ func judgeDefault(before, after flag) error {
 	}
 	for _, s := range now {
 		if c := s.defaultRule().variation; c.name != want.name {
-			return after.Refuse(c.at, "set the same variation on the flag and in each scheduled step that has one", "%s makes the default %q%s, but it must stay %q", c.at, c.name, s.when(), want.name)
+			return after.Refuse(c.at, "set the same variation on the flag and in each scheduled step that has one",
+				"%s makes the default %q%s, but it must stay %q", c.at, c.name, s.when(), want.name)
 		}
 	}
 	if !slices.ContainsFunc(was, func(s stage) bool {
 		return !s.disabled && s.defaultRule().reached && s.defaultRule().variation.name != want.name
 	}) {
-		return after.Refuse(want.at, "there is nothing to push", "no caller is served differently: the flag is disabled, or those who reach its default get %q already", want.name)
+		return after.Refuse(want.at, "there is nothing to push",
+			"no caller is served differently: the flag is disabled, or those who reach its default get %q already", want.name)
 	}
 	return nil
 }
@@ -56,7 +58,8 @@ func checkSettable(stages []stage, want choice) error {
 		case r.ramp != nil:
 			return s.flag.Refuse(r.ramp[0].at, useDisable, "defaultRule.variation has no effect%s, because the rule has a progressiveRollout", s.when())
 		case r.splits():
-			return s.flag.Refuse(r.sharesAt, "use set_rollout_percentage_to_zero or disable_flag", "defaultRule.variation has no effect%s, because %s decides", s.when(), r.sharesAt)
+			return s.flag.Refuse(r.sharesAt, "use set_rollout_percentage_to_zero or disable_flag",
+				"defaultRule.variation has no effect%s, because %s decides", s.when(), r.sharesAt)
 		}
 		if err := s.checkDeclared(want); err != nil {
 			return err

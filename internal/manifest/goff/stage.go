@@ -226,5 +226,6 @@ func (s stage) checkDeclared(c choice) error {
 		return nil
 	}
 	names := slices.Sorted(maps.Keys(s.variations))
-	return s.flag.Refuse(c.at, "use one of: "+strings.Join(names[:min(len(names), 10)], ", "), "variation %q is not declared%s%s", c.name, s.when(), doc.Suggest(c.name, names...))
+	return s.flag.Refuse(c.at, "use one of: "+strings.Join(names[:min(len(names), 10)], ", "),
+		"variation %q is not declared%s%s", c.name, s.when(), doc.Suggest(c.name, names...))
 }

@@ -87,7 +87,8 @@ func judgeZero(before, after flag) error {
 		for _, r := range s.rules {
 			for _, c := range r.serves() {
 				if r.reached && z.rules[r.at.String()] && c.name == z.variation {
-					return after.Refuse(c.at, "zero its share there too, or use disable_flag", "%s still serves %q%s, through %s, but must give it no share at any stage", r.at, c.name, s.when(), c.at)
+					return after.Refuse(c.at, "zero its share there too, or use disable_flag",
+						"%s still serves %q%s, through %s, but must give it no share at any stage", r.at, c.name, s.when(), c.at)
 				}
 			}
 		}
@@ -110,7 +111,8 @@ func (z *zeroing) judgeRule(was, now stage, old, r rule) error {
 	}
 	// The evaluator counts in thousandths.
 	if after.Total().Cmp(big.NewRat(1, 1000)) < 0 {
-		return now.flag.Refuse(r.sharesAt, "give the freed share to an off variation, or use disable_flag", "the shares of %s would sum to 0%s, which is invalid", r.at, now.when())
+		return now.flag.Refuse(r.sharesAt, "give the freed share to an off variation, or use disable_flag",
+			"the shares of %s would sum to 0%s, which is invalid", r.at, now.when())
 	}
 	// A stage that is wholly off may inherit a larger off share from an earlier one.
 	inherits := true
@@ -128,7 +130,8 @@ func (z *zeroing) judgeRule(was, now stage, old, r rule) error {
 			continue
 		}
 		if len(z.rules) > 0 && z.variation != part.Variant {
-			return now.flag.Refuse(part.At, "zero one at a time, or use disable_flag", "the shares of %q and %q both became 0, but the action zeroes one", z.variation, part.Variant)
+			return now.flag.Refuse(part.At, "zero one at a time, or use disable_flag",
+				"the shares of %q and %q both became 0, but the action zeroes one", z.variation, part.Variant)
 		}
 		z.variation, z.rules[r.at.String()] = part.Variant, true
 	}

@@ -54,7 +54,8 @@ func checkNoShare(stages []stage, named string) error {
 		for _, r := range s.rules {
 			for _, c := range r.serves() {
 				if (r.ramp != nil || r.splits()) && !s.isOff(c.name) && (named == "" || c.name == named) {
-					return s.flag.Refuse(c.at, useDisable, "%s gives %q a share, but no caller reaches it%s, so zeroing it would switch nobody off", r.at, c.name, s.when())
+					return s.flag.Refuse(c.at, useDisable,
+						"%s gives %q a share, but no caller reaches it%s, so zeroing it would switch nobody off", r.at, c.name, s.when())
 				}
 			}
 		}
