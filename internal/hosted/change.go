@@ -22,13 +22,10 @@ const (
 // ErrBusy means that the namespace's lock was not free in time.
 var ErrBusy = errors.New("the namespace is busy with other pushes")
 
-// Change runs a change under the namespace's lock, with the record settled and
+// change runs a change under the namespace's lock, with the record settled and
 // any upstream version imported. Once started it outlives the caller's
 // context, so that a client who hangs up leaves nothing half done.
-func (n *Namespace) Change(ctx context.Context, change func(context.Context, *Repo) error) error {
-	return n.change(ctx, false, change)
-}
-
+//
 // With evenIfStale the change runs though upstream cannot be read, so that an
 // outage there delays no revocation. Forwarding is conditional, so this
 // overwrites nothing.
@@ -71,10 +68,10 @@ func (n *Namespace) Sync(ctx context.Context) error {
 
 // Refresh does what every change starts with, and no more.
 func (n *Namespace) Refresh(ctx context.Context) error {
-	return n.Change(ctx, func(context.Context, *Repo) error { return nil })
+	return n.change(ctx, false, func(context.Context, *Repo) error { return nil })
 }
 
-// admit is intake's Admit, and then the upstream's turn. Once it accepts, the
+// admit is [admit.Repo.Admit], and then the upstream's turn. Once it accepts, the
 // push's objects are on disk and only the ref has yet to move.
 func (r *Repo) admit(ctx context.Context, a admit.Attempt) (gate.Ruling, error) {
 	d, err := r.Admit(ctx, a)

@@ -84,7 +84,8 @@ func (c Contents) checkRoot(l layout.Layout, files, old map[string][]byte) error
 		for _, rest, more := strings.Cut(name, "/"); more; _, rest, more = strings.Cut(rest, "/") {
 			if l.Format.Owns(rest) && (len(owned) == 0 || old[rest] != nil && !slices.ContainsFunc(c.Names, isAtRoot)) {
 				wrapper := strings.TrimSuffix(name, "/"+rest)
-				return fmt.Errorf("%w: the manifest is inside the wrapper folder %q; pack the folder's contents with: tar -czf manifest.tar.gz -C %s . (the dot matters)", archive.ErrInvalid, wrapper, wrapper)
+				return fmt.Errorf("%w: the manifest is inside the wrapper folder %q; "+
+					"pack the folder's contents with: tar -czf manifest.tar.gz -C %s . (the dot matters)", archive.ErrInvalid, wrapper, wrapper)
 			}
 		}
 	}

@@ -28,7 +28,8 @@ func (r *Repo) recoverHead(ctx context.Context) error {
 		return err
 	}
 	// A push that an orphaned git has just landed is known, though not yet settled.
-	if passed, err := r.State.Store.Passed(ctx, r.ID); err != nil || slices.ContainsFunc(passed, func(d decision.Decision) bool { return d.Commit == string(head) }) {
+	passed, err := r.State.Store.Passed(ctx, r.ID)
+	if err != nil || slices.ContainsFunc(passed, func(d decision.Decision) bool { return d.Commit == string(head) }) {
 		return errors.Join(err, r.Settle(ctx))
 	}
 	latest, err := r.Latest(ctx)

@@ -46,7 +46,7 @@ type Uploaded struct {
 func (n *Namespace) Upload(ctx context.Context, u Upload) (done Uploaded, err error) {
 	// Under our lock only an upstream can move the branch, so a retry is rare.
 	for range 3 {
-		err = n.Change(ctx, func(ctx context.Context, r *Repo) (err error) {
+		err = n.change(ctx, false, func(ctx context.Context, r *Repo) (err error) {
 			done, err = r.upload(ctx, u)
 			return err
 		})
@@ -77,7 +77,8 @@ func (r *Repo) upload(ctx context.Context, u Upload) (done Uploaded, err error) 
 		return done, err
 	}
 	now := time.Now()
-	commit, err := r.Git.CommitFiles(head, edit, gitrepo.Signature{Name: u.Pusher.Name, Email: u.Pusher.TokenID + gitrepo.OwnDomain, When: now}, withSubject(u.Message))
+	author := gitrepo.Signature{Name: u.Pusher.Name, Email: u.Pusher.TokenID + gitrepo.OwnDomain, When: now}
+	commit, err := r.Git.CommitFiles(head, edit, author, withSubject(u.Message))
 	if errors.Is(err, fs.ErrInvalid) {
 		return done, fmt.Errorf("%w: %w", archive.ErrInvalid, err)
 	} else if err != nil {
@@ -122,11 +123,9 @@ func withSubject(message string) string {
 
 // Reject records an agent's push that never got as far as a commit, so that
 // its team hears of it as of any other refusal.
-func (n *Namespace) Reject(ctx context.Context, entry string, pusher gate.Pusher, cause error) (gate.Ruling, error) {
-	r, err := n.Open()
-	if err != nil {
-		return gate.Ruling{}, err
-	}
-	defer r.Git.Close()
-	return r.Admit(ctx, admit.Attempt{Entry: entry, Pusher: pusher, Time: time.Now(), BadInput: cause})
+func (n *Namespace) Reject(ctx context.Context, entry string, pusher gate.Pusher, cause error) error {
+	return n.Read(func(r *Repo) error {
+		_, err := r.Admit(ctx, admit.Attempt{Entry: entry, Pusher: pusher, Time: time.Now(), BadInput: cause})
+		return err
+	})
 }

@@ -22,7 +22,7 @@ func pushEntry(c *call.Call) string {
 	switch {
 	case c.R.Method == http.MethodPut, c.R.Header.Get(api.IntentHeader) == "push":
 		return admit.Upload
-	case c.IsGit() && (strings.HasSuffix(c.R.URL.Path, "/git-receive-pack") || c.R.URL.Query().Get("service") == "git-receive-pack"):
+	case c.IsGit() && (strings.HasSuffix(c.R.URL.Path, "/git-receive-pack") || c.Param("service") == "git-receive-pack"):
 		return admit.GitHTTP
 	}
 	return ""
@@ -87,7 +87,7 @@ func turnAway(c *call.Call, id string, cause error) error {
 	}
 	n, err := hosted.Find(c.State, id)
 	if err == nil {
-		_, err = n.Reject(c.Ctx, pushEntry(c), c.Pusher(), errors.New(e.Message))
+		err = n.Reject(c.Ctx, pushEntry(c), c.Pusher(), errors.New(e.Message))
 	}
 	if err != nil && !errors.Is(err, store.ErrNotFound) {
 		c.Cause = err

@@ -38,7 +38,8 @@ func readForm(c *call.Call) (map[string][]byte, error) {
 		} else if err == nil {
 			name := part.FormName()
 			if name != "archive" && name != "message" || form[name] != nil {
-				return nil, call.BadRequest("field %.40q is unknown or repeated; the fields are archive and message%s", name, doc.Suggest(name, "archive", "message"))
+				return nil, call.BadRequest("field %.40q is unknown or repeated; the fields are archive and message%s",
+					name, doc.Suggest(name, "archive", "message"))
 			}
 			form[name], err = io.ReadAll(io.LimitReader(part, limit.UploadBytes+1))
 		}

@@ -27,7 +27,7 @@ func service(c *call.Call, name string) hosted.Service {
 func packet(text string) string { return fmt.Sprintf("%04x%s", len(text)+4, text) }
 
 func gitAdvertise(c *call.Call) error {
-	name := c.R.URL.Query().Get("service")
+	name := c.Param("service")
 	if name != "git-upload-pack" && name != "git-receive-pack" {
 		return call.BadRequest("only git's smart protocol is served")
 	}
@@ -45,9 +45,7 @@ func gitAdvertise(c *call.Call) error {
 	if err := reading(c, func(*hosted.Repo) error { return c.NS.Serve(c.Ctx, service, nil, &answer) }); err != nil {
 		return err
 	}
-	c.Header().Set("Content-Type", "application/x-"+name+"-advertisement")
-	_, _ = c.Write(answer.Bytes())
-	return nil
+	return c.Send(http.StatusOK, "application/x-"+name+"-advertisement", answer.Bytes())
 }
 
 func (s *Server) gitFetch(c *call.Call) error {
@@ -83,9 +81,7 @@ func (s *Server) gitPush(c *call.Call) error {
 		_, _ = io.CopyN(io.Discard, c.R.Body, 4*limit.PackBytes)
 		answer = []byte(packet("\x03gatekeeper: "+safetext.Cut(safetext.Line(call.Public(err).Message), 900)+"\n") + "0000")
 	}
-	c.Header().Set("Content-Type", "application/x-git-receive-pack-result")
-	c.WriteHeader(http.StatusOK)
-	_, _ = c.Write(answer)
+	_ = c.Send(http.StatusOK, "application/x-git-receive-pack-result", answer)
 	return err
 }
 

@@ -89,18 +89,12 @@ func download(c *call.Call) error {
 		header.Del("ETag")
 		return err
 	}
-	header.Set("Content-Type", "application/octet-stream")
 	header.Set("Content-Length", strconv.Itoa(len(packed)))
-	_, _ = c.Write(packed)
-	return nil
+	return c.Send(http.StatusOK, "application/octet-stream", packed)
 }
 
 func wantedVersion(c *call.Call) (store.Version, error) {
-	param, err := c.Query("version")
-	if err != nil {
-		return store.Version{}, err
-	}
-	n, err := call.Number("version", param("version"), 1, 0)
+	n, err := call.Number("version", c.Param("version"), 1, 0)
 	if err != nil {
 		return store.Version{}, err
 	}
@@ -124,12 +118,8 @@ func wantedVersion(c *call.Call) (store.Version, error) {
 }
 
 func versions(c *call.Call) error {
-	param, err := c.Query("before", "limit")
-	if err != nil {
-		return err
-	}
-	before, err1 := call.Number("before", param("before"), 1, math.MaxInt64)
-	size, err2 := call.PageSize(param("limit"))
+	before, err1 := call.Number("before", c.Param("before"), 1, math.MaxInt64)
+	size, err2 := call.PageSize(c.Param("limit"))
 	if err := cmp.Or(err1, err2); err != nil {
 		return err
 	}

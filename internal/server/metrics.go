@@ -1,12 +1,13 @@
 package server
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"io"
 	"maps"
+	"net/http"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/server/call"
@@ -15,14 +16,14 @@ import (
 
 // metrics writes Prometheus's text format by hand, because its library would
 // add its start-up to every push. No label names a namespace or a token.
-func (s *Server) metrics(c *call.Call) error {
-	tallies, err1 := s.State.Store.Tallies(c.Ctx)
-	queued, err2 := s.State.Store.Backlog(c.Ctx, store.Queued)
-	failed, err3 := s.State.Store.Backlog(c.Ctx, store.Failed)
+func metrics(c *call.Call) error {
+	tallies, err1 := c.State.Store.Tallies(c.Ctx)
+	queued, err2 := c.State.Store.Backlog(c.Ctx, store.Queued)
+	failed, err3 := c.State.Store.Backlog(c.Ctx, store.Failed)
 	if err := cmp.Or(err1, err2, err3); err != nil {
 		return err
 	}
-	var b strings.Builder
+	var b bytes.Buffer
 	family := func(name, kind, help string) string {
 		name = "gatekeeper_" + name
 		fmt.Fprintf(&b, "# HELP %s %s\n# TYPE %[1]s %[3]s\n", name, help, kind)
@@ -48,9 +49,7 @@ func (s *Server) metrics(c *call.Call) error {
 	fmt.Fprintln(&b, family("outbox_queued", "gauge", "Deliveries still to be sent."), queued.Count)
 	fmt.Fprintln(&b, family("outbox_failed", "gauge", "Deliveries that wait for a retry by hand."), failed.Count)
 	fmt.Fprintln(&b, family("outbox_oldest_age_seconds", "gauge", "How long the oldest queued delivery has waited."), age)
-	c.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
-	_, _ = io.WriteString(c, b.String())
-	return nil
+	return c.Send(http.StatusOK, "text/plain; version=0.0.4; charset=utf-8", b.Bytes())
 }
 
 func histogram(b io.Writer, name, entry string, tallies []store.Tally) {
@@ -65,5 +64,6 @@ func histogram(b io.Writer, name, entry string, tallies []store.Tally) {
 		below += inBucket[bound]
 		fmt.Fprintf(b, "%s_bucket{entry=%q,le=\"%g\"} %d\n", name, entry, float64(bound)/1e6, below)
 	}
-	fmt.Fprintf(b, "%[1]s_bucket{entry=%[2]q,le=\"+Inf\"} %[3]d\n%[1]s_sum{entry=%[2]q} %[4]g\n%[1]s_count{entry=%[2]q} %[3]d\n", name, entry, count, float64(micros)/1e6)
+	fmt.Fprintf(b, "%[1]s_bucket{entry=%[2]q,le=\"+Inf\"} %[3]d\n%[1]s_sum{entry=%[2]q} %[4]g\n%[1]s_count{entry=%[2]q} %[3]d\n",
+		name, entry, count, float64(micros)/1e6)
 }

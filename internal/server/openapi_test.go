@@ -115,7 +115,7 @@ func TestOpenAPIHasEveryField(t *testing.T) {
 				t.Errorf("%s requires %s, which may be left out", name, key)
 			}
 		}
-		delete(s.Properties, "request_id") // send adds it
+		delete(s.Properties, "request_id") // call.Reply adds it
 		sameSet(t, name, fields, slices.Collect(maps.Keys(s.Properties)))
 		if name == "Decision" {
 			var outcomes []string

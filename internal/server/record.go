@@ -14,11 +14,7 @@ import (
 )
 
 func audit(c *call.Call) error {
-	param, err := c.Query(call.AuditParameters...)
-	if err != nil {
-		return err
-	}
-	page, err := c.Decisions(param)
+	page, err := c.Decisions(c.Param)
 	return call.Reply(c, page, err)
 }
 
@@ -28,11 +24,7 @@ func oneDecision(c *call.Call) error {
 }
 
 func holds(c *call.Call) error {
-	param, err := c.Query("all")
-	if err != nil {
-		return err
-	}
-	holds, err := c.State.Store.Holds(c.Ctx, c.Pusher(), param("all") == "true")
+	holds, err := c.State.Store.Holds(c.Ctx, c.Pusher(), c.Param("all") == "true")
 	return call.Reply(c, api.Holds{Approvals: store.HeldPushes(holds)}, err)
 }
 

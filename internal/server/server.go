@@ -52,11 +52,11 @@ func New(o Options) *Server {
 		return call.Problem(http.StatusMethodNotAllowed, "method_not_allowed", "this route does not take %s", c.R.Method)
 	}))
 	s.Get("/healthz", call.Handle(func(c *call.Call) error { return call.Reply(c, status{"ok"}, nil) }))
-	s.Get("/readyz", call.Handle(s.ready))
-	s.Get("/metrics", call.Handle(s.metrics))
-	s.Get("/api/v1/audit", withToken(audit))
+	s.Get("/readyz", call.Handle(ready))
+	s.Get("/metrics", call.Handle(metrics))
+	s.Get("/api/v1/audit", withToken(call.Taking(audit, call.AuditParameters...)))
 	s.Get("/api/v1/audit/{id}", withToken(oneDecision))
-	s.Get("/api/v1/approvals", withToken(holds))
+	s.Get("/api/v1/approvals", withToken(call.Taking(holds, "all")))
 	s.Get("/api/v1/approvals/{hold}", withToken(hold))
 	s.Post("/api/v1/approvals/{hold}/approve", withToken(answerHold(true)))
 	s.Post("/api/v1/approvals/{hold}/deny", withToken(answerHold(false)))
@@ -64,10 +64,10 @@ func New(o Options) *Server {
 
 	const ns = "/api/v1/tenants/{tenant}/namespaces/{namespace}"
 	s.Get(ns, inNamespace(describe))
-	s.Get(ns+"/manifest", inNamespace(download))
-	s.Put(ns+"/manifest", inNamespace(s.upload))
+	s.Get(ns+"/manifest", inNamespace(call.Taking(download, "version")))
+	s.Put(ns+"/manifest", inNamespace(call.Taking(s.upload, "dry_run")))
 	s.Post(ns+"/manifest/lint", inNamespace(s.lint))
-	s.Get(ns+"/manifest/versions", inNamespace(versions))
+	s.Get(ns+"/manifest/versions", inNamespace(call.Taking(versions, "before", "limit")))
 	s.Get(ns+"/manifest/versions/{version}", inNamespace(version))
 	s.Get(ns+"/manifest.git/info/refs", inNamespace(gitAdvertise))
 	s.Post(ns+"/manifest.git/git-upload-pack", inNamespace(s.gitFetch))
@@ -80,10 +80,10 @@ type status struct {
 	Status string `json:"status"`
 }
 
-func (s *Server) ready(c *call.Call) error {
+func ready(c *call.Call) error {
 	ctx, cancel := context.WithTimeout(c.Ctx, readyTimeout)
 	defer cancel()
-	if err := s.State.Store.Ping(ctx); err != nil {
+	if err := c.State.Store.Ping(ctx); err != nil {
 		c.Cause = err
 		return call.Problem(http.StatusServiceUnavailable, "not_ready", "the database does not answer")
 	}

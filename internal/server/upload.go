@@ -25,7 +25,7 @@ const perFile = 256
 const perParsedByte = 64
 
 func isDryRun(c *call.Call) bool {
-	dry, _ := strconv.ParseBool(c.R.URL.Query().Get("dry_run"))
+	dry, _ := strconv.ParseBool(c.Param("dry_run"))
 	return dry
 }
 
@@ -56,12 +56,8 @@ func (s *Server) upload(c *call.Call) error {
 
 func uploadOptions(c *call.Call) (hosted.Upload, error) {
 	u := hosted.Upload{Pusher: c.Pusher(), DryRun: isDryRun(c)}
-	param, err := c.Query("dry_run")
-	if err != nil {
-		return u, err
-	}
-	if _, err := strconv.ParseBool(param("dry_run")); err != nil && param("dry_run") != "" {
-		return u, call.BadRequest("dry_run must be true or false, not %.40q", param("dry_run"))
+	if _, err := strconv.ParseBool(c.Param("dry_run")); err != nil && c.Param("dry_run") != "" {
+		return u, call.BadRequest("dry_run must be true or false, not %.40q", c.Param("dry_run"))
 	}
 	if given := c.R.Header.Values("If-Version"); given != nil {
 		version, err := call.Number("If-Version", strings.Trim(strings.Join(given, ","), `"`), 0, -1)

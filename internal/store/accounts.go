@@ -31,7 +31,8 @@ func bind(ctx context.Context, tx querier, account, id string) error {
 	} else if err != nil && !errors.Is(err, ErrNotFound) {
 		return err
 	}
-	return exec(ctx, tx, "INSERT INTO accounts (account, token_id) VALUES ($1, $2) ON CONFLICT (account) DO UPDATE SET token_id = $2", strings.ToLower(account), id)
+	return exec(ctx, tx, "INSERT INTO accounts (account, token_id) VALUES ($1, $2) ON CONFLICT (account) DO UPDATE SET token_id = $2",
+		strings.ToLower(account), id)
 }
 
 // Unbind removes an account's binding.

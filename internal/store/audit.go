@@ -72,10 +72,12 @@ func (s *Store) Decision(ctx context.Context, id string) (decision.Decision, err
 
 // Evidence returns what was kept of a decision's push.
 func (s *Store) Evidence(ctx context.Context, id string) (Evidence, error) {
-	return one(ctx, s.db, fmt.Sprintf("decision %q", id), func(e *Evidence) []any { return []any{fromJSON(e)} }, "SELECT evidence FROM decisions WHERE id = $1", id)
+	return one(ctx, s.db, fmt.Sprintf("decision %q", id), func(e *Evidence) []any { return []any{fromJSON(e)} },
+		"SELECT evidence FROM decisions WHERE id = $1", id)
 }
 
 // RepositoryOf returns where a decision was made, if that is still gated.
 func (s *Store) RepositoryOf(ctx context.Context, id string) (Repository, error) {
-	return one(ctx, s.db, "its repository", repositoryFields, "SELECT id, path, branch FROM repositories WHERE id = (SELECT repository FROM decisions WHERE id = $1)", id)
+	return one(ctx, s.db, "its repository", repositoryFields,
+		"SELECT id, path, branch FROM repositories WHERE id = (SELECT repository FROM decisions WHERE id = $1)", id)
 }

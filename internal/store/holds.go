@@ -45,7 +45,8 @@ const selectHolds = "SELECT id, needs, created_at, expires_at, used_at, denied_a
 	"(SELECT body FROM decisions d WHERE d.id = holds.decision_id) FROM holds "
 
 func holdFields(h *Hold) []any {
-	return []any{&h.ID, fromJSON(&h.Needs), instant{&h.createdAt}, instant{&h.ExpiresAt}, instant{&h.usedAt}, instant{&h.deniedAt}, &h.DeniedBy, &h.Note, fromJSON(&h.Decision)}
+	return []any{&h.ID, fromJSON(&h.Needs), instant{&h.createdAt}, instant{&h.ExpiresAt}, instant{&h.usedAt}, instant{&h.deniedAt},
+		&h.DeniedBy, &h.Note, fromJSON(&h.Decision)}
 }
 
 func findHold(ctx context.Context, q querier, now time.Time, where string, args ...any) (Hold, error) {
@@ -63,7 +64,8 @@ func (h *Hold) complete(ctx context.Context, q querier, now time.Time) error {
 		tokenID string
 		at      time.Time
 	}
-	all, err := list(ctx, q, func(g *given) []any { return []any{&g.tokenID, instant{&g.at}} }, "SELECT token_id, given_at FROM approvals WHERE hold_id = $1 ORDER BY given_at", h.ID)
+	all, err := list(ctx, q, func(g *given) []any { return []any{&g.tokenID, instant{&g.at}} },
+		"SELECT token_id, given_at FROM approvals WHERE hold_id = $1 ORDER BY given_at", h.ID)
 	for _, g := range all {
 		t, err := token(ctx, q, g.tokenID)
 		if err != nil {
@@ -96,7 +98,8 @@ func (h *Hold) approvalBy(t Token, at time.Time) guardrail.Approval {
 // it takes that hold and its decision's id, and there is nothing new to record.
 func openHold(ctx context.Context, tx querier, p Push) (first bool, err error) {
 	d := p.Decision
-	open, err := findHold(ctx, tx, d.Time, "WHERE digest = $1 AND repository = $2 AND used_at = 0 ORDER BY created_at DESC LIMIT 1", d.Reservation.Change, p.Repository.ID)
+	open, err := findHold(ctx, tx, d.Time, "WHERE digest = $1 AND repository = $2 AND used_at = 0 ORDER BY created_at DESC LIMIT 1",
+		d.Reservation.Change, p.Repository.ID)
 	if err == nil && !d.Time.After(open.ExpiresAt) {
 		d.ID, d.Hold.ID, d.Hold.ExpiresAt = open.Decision.ID, open.ID, open.ExpiresAt
 		// A guardrail may have changed what it needs.
@@ -158,7 +161,8 @@ func (h Hold) MayAnswer(t Token, now time.Time) error {
 	mine := h.approvalBy(t, now)
 	switch {
 	case !t.Kind.IsPerson() || t.Status(now) != Active:
-		return fmt.Errorf("%w: only a person's valid token (kind write or admin) answers a held push, and %s is %s, of kind %s", ErrForbidden, t.ID, t.Status(now), t.Kind)
+		return fmt.Errorf("%w: only a person's valid token (kind write or admin) answers a held push, and %s is %s, of kind %s",
+			ErrForbidden, t.ID, t.Status(now), t.Kind)
 	case h.State != Waiting && h.State != Approved:
 		return fmt.Errorf("%w: %s is %s", ErrConflict, h.ID, h.State)
 	case slices.ContainsFunc(h.Needs, func(n guardrail.Need) bool { return n.Accepts(mine, now) }):
@@ -167,7 +171,8 @@ func (h Hold) MayAnswer(t Token, now time.Time) error {
 	if mine.AskedAt = now; slices.ContainsFunc(h.Needs, func(n guardrail.Need) bool { return n.Accepts(mine, now) }) {
 		return fmt.Errorf("%w: the time to answer %s has run out", ErrConflict, h.ID)
 	}
-	return fmt.Errorf("%w: the push needs %s, and %s has the roles %q and the groups %q", ErrForbidden, h.Needs[0], t.Name, t.Attributes.Roles, t.Attributes.Groups)
+	return fmt.Errorf("%w: the push needs %s, and %s has the roles %q and the groups %q",
+		ErrForbidden, h.Needs[0], t.Name, t.Attributes.Roles, t.Attributes.Groups)
 }
 
 // Answer approves or denies a hold in a person's name. A denial also takes back
@@ -181,9 +186,11 @@ func (s *Store) Answer(ctx context.Context, t Token, id string, approve bool, no
 		switch {
 		case err != nil:
 		case approve:
-			err = exec(ctx, tx, "INSERT INTO approvals (hold_id, token_id, given_at) VALUES ($1, $2, $3) ON CONFLICT (hold_id, token_id) DO UPDATE SET given_at = $3", h.ID, t.ID, micros(now))
+			err = exec(ctx, tx, "INSERT INTO approvals (hold_id, token_id, given_at) VALUES ($1, $2, $3) "+
+				"ON CONFLICT (hold_id, token_id) DO UPDATE SET given_at = $3", h.ID, t.ID, micros(now))
 		default:
-			err = exec(ctx, tx, "UPDATE holds SET denied_at = $1, denied_by = $2, note = $3 WHERE id = $4", micros(now), t.Name, safetext.Cut(safetext.Line(note), 500), h.ID)
+			err = exec(ctx, tx, "UPDATE holds SET denied_at = $1, denied_by = $2, note = $3 WHERE id = $4",
+				micros(now), t.Name, safetext.Cut(safetext.Line(note), 500), h.ID)
 		}
 		if err == nil {
 			h, err = findHold(ctx, tx, now, "WHERE id = $1", h.ID)

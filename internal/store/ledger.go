@@ -55,8 +55,8 @@ func (l ledger) horizon() int64 {
 }
 
 func (l ledger) Hold(change string) (*decision.Hold, error) {
-	h, err := findHold(l.ctx, l.q, l.now, "WHERE digest = $1 AND (repository = $2 OR $2 = '') AND expires_at >= $3 AND created_at <= $4 AND (used_at = 0 OR used_at > $4) "+
-		"ORDER BY created_at DESC LIMIT 1", change, l.repository, micros(l.now), l.horizon())
+	h, err := findHold(l.ctx, l.q, l.now, "WHERE digest = $1 AND (repository = $2 OR $2 = '') AND expires_at >= $3 AND created_at <= $4 "+
+		"AND (used_at = 0 OR used_at > $4) ORDER BY created_at DESC LIMIT 1", change, l.repository, micros(l.now), l.horizon())
 	if errors.Is(err, ErrNotFound) || err == nil && l.now.After(h.ExpiresAt) {
 		return nil, nil
 	}

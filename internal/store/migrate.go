@@ -54,7 +54,8 @@ func (s *Store) migrate(ctx context.Context, tx querier, create bool) error {
 		return err
 	}
 	if version > Format {
-		return fmt.Errorf("the store has format %d, newer than this gatekeeper, which reads up to format %d; upgrade gatekeeper, or restore a backup", version, Format)
+		return fmt.Errorf("the store has format %d, newer than this gatekeeper, which reads up to format %d; upgrade gatekeeper, or restore a backup",
+			version, Format)
 	}
 	for version++; version <= Format; version++ {
 		script, err := migrations.ReadFile(fmt.Sprintf("migrations/%03d.sql", version))

@@ -46,7 +46,8 @@ func (d Delivery) Event() webhook.Event {
 	return webhook.Event{ID: d.EventID, Type: d.Type, Time: d.CreatedAt, Data: []byte(d.data)}
 }
 
-const selectDeliveries = "SELECT id, channel, decision_id, event_id, type, created_at, state, attempts, next_at, last_error, queued_at, held_until, held_by, data FROM deliveries"
+const selectDeliveries = "SELECT id, channel, decision_id, event_id, type, created_at, state, attempts, next_at, last_error, " +
+	"queued_at, held_until, held_by, data FROM deliveries"
 
 func deliveryFields(d *Delivery) []any {
 	return []any{&d.ID, &d.Channel, &d.DecisionID, &d.EventID, &d.Type, instant{&d.CreatedAt}, &d.State, &d.Attempts,
@@ -60,8 +61,8 @@ func enqueue(ctx context.Context, tx querier, eventType string, d decision.Decis
 		event += "_end"
 	}
 	for _, channel := range slices.Compact(slices.Sorted(slices.Values(channels))) {
-		err := exec(ctx, tx, "INSERT INTO deliveries (id, channel, decision_id, event_id, type, created_at, queued_at, data, state) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
-			NewID("dlv"), channel, d.ID, event, eventType, micros(d.Time), micros(time.Now()), data, Queued)
+		err := exec(ctx, tx, "INSERT INTO deliveries (id, channel, decision_id, event_id, type, created_at, queued_at, data, state) "+
+			"VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)", NewID("dlv"), channel, d.ID, event, eventType, micros(d.Time), micros(time.Now()), data, Queued)
 		if err != nil {
 			return err
 		}
@@ -113,7 +114,8 @@ func (s *Store) Lease(ctx context.Context, channel string, early bool) (d Delive
 			return err
 		}
 		d.Attempts++
-		return exec(ctx, tx, "UPDATE deliveries SET attempts = $1, held_until = $2, held_by = $3 WHERE id = $4", d.Attempts, micros(time.Now().Add(lease)), process.Self(), d.ID)
+		return exec(ctx, tx, "UPDATE deliveries SET attempts = $1, held_until = $2, held_by = $3 WHERE id = $4",
+			d.Attempts, micros(time.Now().Add(lease)), process.Self(), d.ID)
 	})
 	return d, leased && err == nil, err
 }
@@ -150,7 +152,9 @@ func (s *Store) Retry(ctx context.Context, f DeliveryFilter) (n int64, err error
 	w.addIf(f.ID == "", "state = ?", Failed)
 	w.addIf(f.ID != "", "state <> ?", Queued)
 	err = s.write(ctx, func(tx querier) error {
-		n, err = count(ctx, tx, fmt.Sprintf("UPDATE deliveries SET state = '%s', queued_at = %d, next_at = 0, held_until = 0%s", Queued, micros(time.Now()), w), w.args...)
+		requeue := fmt.Sprintf("UPDATE deliveries SET state = '%s', queued_at = %d, next_at = 0, held_until = 0%s RETURNING id", Queued, micros(time.Now()), w)
+		ids, err := list(ctx, tx, column[string], requeue, w.args...)
+		n = int64(len(ids))
 		return err
 	})
 	return n, err

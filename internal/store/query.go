@@ -29,16 +29,6 @@ func exec(ctx context.Context, q querier, query string, args ...any) error {
 	return fault(err)
 }
 
-// count runs a statement and returns how many rows it changed.
-func count(ctx context.Context, q querier, query string, args ...any) (int64, error) {
-	result, err := q.ExecContext(ctx, query, args...)
-	if err != nil {
-		return 0, fault(err)
-	}
-	n, err := result.RowsAffected()
-	return n, fault(err)
-}
-
 // list runs a query. fields says where each column of a row goes.
 func list[T any](ctx context.Context, q querier, fields func(*T) []any, query string, args ...any) ([]T, error) {
 	rows, err := q.QueryContext(ctx, query, args...)

@@ -103,7 +103,8 @@ func (s *Store) Adopt(ctx context.Context, repository string, d gate.Ruling) err
 }
 
 func insertDecision(ctx context.Context, tx querier, p Push, d gate.Ruling) error {
-	err := exec(ctx, tx, "INSERT INTO decisions (id, repository, decided_at, outcome, policy, token_id, body, evidence) VALUES ($1, $2, $3, $4, $5, $6, $7, $8)",
+	err := exec(ctx, tx, "INSERT INTO decisions (id, repository, decided_at, outcome, policy, token_id, body, evidence) "+
+		"VALUES ($1, $2, $3, $4, $5, $6, $7, $8)",
 		d.ID, p.Repository.ID, micros(d.Time), d.Outcome, d.Policy, d.TokenID, encode(d.Decision), encode(p.Evidence))
 	if err != nil {
 		return err
@@ -111,7 +112,8 @@ func insertDecision(ctx context.Context, tx querier, p Push, d gate.Ruling) erro
 	for _, namespace := range d.AllNamespaces() {
 		for _, flag := range append([]string{""}, d.Flags...) {
 			// A refused push may name anything, and PostgreSQL takes only text.
-			err := exec(ctx, tx, "INSERT INTO subjects (decision_id, namespace, flag) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING", d.ID, safetext.Line(namespace), safetext.Line(flag))
+			err := exec(ctx, tx, "INSERT INTO subjects (decision_id, namespace, flag) VALUES ($1, $2, $3) ON CONFLICT DO NOTHING",
+				d.ID, safetext.Line(namespace), safetext.Line(flag))
 			if err != nil {
 				return err
 			}

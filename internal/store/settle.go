@@ -30,7 +30,8 @@ func (u unsettled) overdue() bool {
 func listUnsettled(ctx context.Context, q querier, repository string) ([]unsettled, error) {
 	return list(ctx, q, func(u *unsettled) []any {
 		return []any{fromJSON(&u.decision), &u.process, fromJSON(&u.versioned), fromJSON(&u.channels), fromJSON(&u.clean)}
-	}, "SELECT d.body, u.process, u.versioned, u.channels, u.clean FROM unsettled u JOIN decisions d ON d.id = u.decision_id WHERE u.repository = $1 ORDER BY d.seq DESC", repository)
+	}, "SELECT d.body, u.process, u.versioned, u.channels, u.clean FROM unsettled u JOIN decisions d ON d.id = u.decision_id "+
+		"WHERE u.repository = $1 ORDER BY d.seq DESC", repository)
 }
 
 // Unsettled lists the repositories that have pushes to settle.
@@ -122,8 +123,8 @@ func land(ctx context.Context, tx querier, repository string, u unsettled) error
 			d.Version = version
 		}
 	}
-	err := exec(ctx, tx, "INSERT INTO landings (commit_id, repository, base, kind) VALUES ($1, $2, $3, $4) ON CONFLICT (commit_id, repository) DO UPDATE SET base = $3, kind = $4",
-		d.Commit, repository, d.Base, d.Kind)
+	err := exec(ctx, tx, "INSERT INTO landings (commit_id, repository, base, kind) VALUES ($1, $2, $3, $4) "+
+		"ON CONFLICT (commit_id, repository) DO UPDATE SET base = $3, kind = $4", d.Commit, repository, d.Base, d.Kind)
 	if err != nil {
 		return err
 	}

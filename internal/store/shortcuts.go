@@ -20,7 +20,8 @@ func (s *Store) Clean(ctx context.Context, repository, namespace string) (string
 
 func markClean(ctx context.Context, tx querier, repository string, stamps map[string]string) error {
 	for namespace, stamp := range stamps {
-		err := exec(ctx, tx, "INSERT INTO clean (repository, namespace, stamp) VALUES ($1, $2, $3) ON CONFLICT (repository, namespace) DO UPDATE SET stamp = $3", repository, namespace, stamp)
+		err := exec(ctx, tx, "INSERT INTO clean (repository, namespace, stamp) VALUES ($1, $2, $3) "+
+			"ON CONFLICT (repository, namespace) DO UPDATE SET stamp = $3", repository, namespace, stamp)
 		if err != nil {
 			return err
 		}

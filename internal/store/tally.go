@@ -27,7 +27,8 @@ func tally(ctx context.Context, tx querier, d decision.Decision) error {
 		bound = Bounds[i]
 	}
 	return exec(ctx, tx, "INSERT INTO tallies (entry, outcome, step, bound, total, micros) VALUES ($1, $2, $3, $4, 1, $5) "+
-		"ON CONFLICT (entry, outcome, step, bound) DO UPDATE SET total = tallies.total + 1, micros = tallies.micros + $5", d.Entry, d.Outcome, d.Step, bound, took)
+		"ON CONFLICT (entry, outcome, step, bound) DO UPDATE SET total = tallies.total + 1, micros = tallies.micros + $5",
+		d.Entry, d.Outcome, d.Step, bound, took)
 }
 
 // Tallies returns the counts of every decision that has ended.

@@ -63,7 +63,8 @@ func (t Token) Pusher(now time.Time) gate.Pusher {
 const selectTokens = "SELECT id, name, kind, namespaces, created_at, expires_at, revoked_at, attributes, signing_key FROM tokens "
 
 func tokenFields(t *Token) []any {
-	return []any{&t.ID, &t.Name, &t.Kind, fromJSON(&t.Namespaces), instant{&t.CreatedAt}, instant{&t.ExpiresAt}, instant{&t.RevokedAt}, fromJSON(&t.Attributes), &t.SigningKey}
+	return []any{&t.ID, &t.Name, &t.Kind, fromJSON(&t.Namespaces), instant{&t.CreatedAt}, instant{&t.ExpiresAt}, instant{&t.RevokedAt},
+		fromJSON(&t.Attributes), &t.SigningKey}
 }
 
 func newSecret() string { return secret.Prefix + rand.Text() + rand.Text()[:14] }

@@ -50,10 +50,11 @@ func (s *Store) Version(ctx context.Context, repository, namespace string, n int
 }
 
 func addVersion(ctx context.Context, tx querier, repository, namespace string, d decision.Decision) (int64, error) {
-	last, err := one(ctx, tx, "version", column[int64], "SELECT coalesce(max(version), 0) FROM versions WHERE repository = $1 AND namespace = $2", repository, namespace)
+	last, err := one(ctx, tx, "version", column[int64],
+		"SELECT coalesce(max(version), 0) FROM versions WHERE repository = $1 AND namespace = $2", repository, namespace)
 	if err != nil {
 		return 0, err
 	}
-	return last + 1, exec(ctx, tx, "INSERT INTO versions (repository, namespace, version, commit_id, decision_id, token_id, landed_at) VALUES ($1, $2, $3, $4, $5, $6, $7)",
-		repository, namespace, last+1, d.Commit, d.ID, d.TokenID, micros(d.Time))
+	return last + 1, exec(ctx, tx, "INSERT INTO versions (repository, namespace, version, commit_id, decision_id, token_id, landed_at) "+
+		"VALUES ($1, $2, $3, $4, $5, $6, $7)", repository, namespace, last+1, d.Commit, d.ID, d.TokenID, micros(d.Time))
 }

@@ -109,18 +109,23 @@ func Reply[T any](c *Call, body T, err error) error {
 	if err != nil {
 		return err
 	}
-	return send(c, http.StatusOK, body)
+	return sendJSON(c, http.StatusOK, body)
 }
 
-// send writes a JSON object with request_id as its last field.
-func send[T any](c *Call, status int, body T) error {
+// sendJSON writes a JSON object with request_id as its last field.
+func sendJSON[T any](c *Call, status int, body T) error {
 	data, err := safetext.JSON(body)
 	if err != nil {
 		return err
 	}
-	c.Header().Set("Content-Type", "application/json")
+	return c.Send(status, "application/json", fmt.Appendf(nil, "%s,\"request_id\":%q}\n", data[:len(data)-1], c.ID))
+}
+
+// Send gives a whole answer and returns nil, since a client that has hung up is no fault of ours.
+func (c *Call) Send(status int, contentType string, body []byte) error {
+	c.Header().Set("Content-Type", contentType)
 	c.WriteHeader(status)
-	_, _ = fmt.Fprintf(c, "%s,\"request_id\":%q}\n", data[:len(data)-1], c.ID)
+	_, _ = c.Write(body)
 	return nil
 }
 
@@ -136,23 +141,28 @@ func Number(name, text string, least, fallback int64) (int64, error) {
 	return n, nil
 }
 
-// Query returns the parameters. An unknown one is an error: a misspelt
-// dry_run must not turn into a real upload.
-func (c *Call) Query(known ...string) (func(string) string, error) {
-	values, err := url.ParseQuery(c.R.URL.RawQuery)
-	if err != nil {
-		return nil, BadRequest("the query is malformed")
-	}
-	for key, given := range values {
-		if !slices.Contains(known, key) {
-			return nil, BadRequest("unknown parameter %.40q%s", key, doc.Suggest(key, known...))
+// Taking refuses any query parameter but the known ones: a misspelt dry_run
+// must not turn into a real upload.
+func Taking(handler func(*Call) error, known ...string) func(*Call) error {
+	return func(c *Call) error {
+		values, err := url.ParseQuery(c.R.URL.RawQuery)
+		if err != nil {
+			return BadRequest("the query is malformed")
 		}
-		if len(given) != 1 || given[0] == "" {
-			return nil, BadRequest("parameter %s needs one value", key)
+		for key, given := range values {
+			if !slices.Contains(known, key) {
+				return BadRequest("unknown parameter %.40q%s", key, doc.Suggest(key, known...))
+			}
+			if len(given) != 1 || given[0] == "" {
+				return BadRequest("parameter %s needs one value", key)
+			}
 		}
+		return handler(c)
 	}
-	return values.Get, nil
 }
+
+// Param returns a query parameter, or "".
+func (c *Call) Param(name string) string { return c.R.URL.Query().Get(name) }
 
 // PageSize reads the parameter limit.
 func PageSize(text string) (int, error) {

@@ -100,7 +100,7 @@ func (c *Call) fail(err error) {
 	if e.Details == nil {
 		e.Details = []byte("{}")
 	}
-	_ = send(c, e.Status, struct {
+	_ = sendJSON(c, e.Status, struct {
 		Error *api.Error `json:"error"`
 	}{e})
 }

@@ -26,7 +26,7 @@ type decisionList struct {
 func decisionsPage(v *visit) (err error) {
 	list, status := decisionList{Filter: url.Values{}, Outcomes: decision.Outcomes()}, http.StatusOK
 	for _, name := range call.AuditParameters {
-		if value := strings.TrimSpace(v.R.URL.Query().Get(name)); value != "" { // a form sends its empty fields too
+		if value := strings.TrimSpace(v.Param(name)); value != "" { // a form sends its empty fields too
 			list.Filter.Set(name, value)
 		}
 	}

@@ -36,7 +36,7 @@ func heldPage(v *visit) error {
 	body := struct {
 		All   bool
 		Holds []*holdView
-	}{All: v.R.URL.Query().Get("all") == "true"}
+	}{All: v.Param("all") == "true"}
 	holds, err := v.State.Store.Holds(v.Ctx, v.Pusher(), body.All)
 	if err != nil {
 		return err

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"fmt"
 	"html/template"
-	"io"
 	"strings"
 	"sync"
 	"time"
@@ -38,10 +37,7 @@ func render[T any](v *visit, status int, name, title string, body T) error {
 	if err := all.ExecuteTemplate(&page, name, f); err != nil {
 		return err
 	}
-	v.Header().Set("Content-Type", "text/html; charset=utf-8")
-	v.WriteHeader(status)
-	_, _ = io.WriteString(v, safetext.Line(belowPrefix(v.Prefix, page.String())))
-	return nil
+	return v.Send(status, "text/html; charset=utf-8", []byte(safetext.Line(belowPrefix(v.Prefix, page.String()))))
 }
 
 var templates = sync.OnceValues(func() (*template.Template, error) {

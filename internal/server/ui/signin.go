@@ -56,7 +56,7 @@ func localPage(next string) string {
 }
 
 func signInPage(v *visit) error {
-	return signInForm(v, http.StatusOK, v.R.URL.Query().Get("next"), "")
+	return signInForm(v, http.StatusOK, v.Param("next"), "")
 }
 
 func signInForm(v *visit, status int, next, fault string) error {
@@ -92,14 +92,14 @@ func signIn(v *visit) error {
 // signOut does not ask after the token, so it works over the rate limit too.
 func signOut(v *visit) error {
 	found, err := readSession(v)
-	if err == nil && found.Secret != "" {
-		err = v.checkFormToken(found.FormToken)
-		if err == nil {
-			setCookie(v, call.SessionCookie, "")
-		}
-	}
 	if err != nil {
 		return err
+	}
+	if found.Secret != "" {
+		if err := v.checkFormToken(found.FormToken); err != nil {
+			return err
+		}
+		setCookie(v, call.SessionCookie, "")
 	}
 	return seeOther(v.Call, "/ui/sign-in")
 }

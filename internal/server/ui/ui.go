@@ -96,10 +96,9 @@ func seeOther(c *call.Call, target string) error {
 func asset(name, contentType string) func(*visit) error {
 	return func(v *visit) error {
 		data, err := pageFiles.ReadFile("files/" + name)
-		if err == nil {
-			v.Header().Set("Content-Type", contentType)
-			_, _ = v.Write(data)
+		if err != nil {
+			return err
 		}
-		return err
+		return v.Send(http.StatusOK, contentType, data)
 	}
 }
