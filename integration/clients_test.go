@@ -55,7 +55,10 @@ func (w *world) addByUpload(url, name, content string) (int64, error) {
 
 func TestRacingClientsLoseNothing(t *testing.T) {
 	t.Parallel()
-	const clients = 32
+	clients := 32
+	if raceDetector {
+		clients = 12 // the tries grow with the square, and each starts a slow hook
+	}
 	w := newWorld(t)
 	w.must(".", "gatekeeper", "namespace", "create", "acme/checkout")
 	url := w.serveInProcess() + checkoutRoute

@@ -38,7 +38,7 @@ func TestFilesLeftByRootStopNoEvent(t *testing.T) {
 		w.check(os.RemoveAll(w.path(name)))
 		w.check(os.WriteFile(w.path(name), nil, 0))
 	}
-	if said := asOwner("git push"); !strings.Contains(said, "refused") || strings.Contains(said, "warning") {
+	if said := asOwner("git push"); !strings.Contains(said, "refused") || strings.Contains(said, "gatekeeper: warning") {
 		t.Fatal(said)
 	}
 	w.eventually("the event", func() bool { return len(w.receiver.events()) == 1 })

@@ -159,7 +159,7 @@ func TestNotificationsLinkToThePage(t *testing.T) {
 
 	for _, bad := range []string{"gate.example.com", "ftp://a", "https://", "https://a/gate", "https://a?b", "https://me@a", "https://a>b"} {
 		w.write("home/gatekeeper.toml", fmt.Sprintf("public_url = %q\n", bad))
-		if r := w.run(".", "gatekeeper", "audit"); r.status == 0 || !strings.Contains(r.stderr, "public_url must be") {
+		if r := w.run(".", "gatekeeper", "doctor"); r.status == 0 || !strings.Contains(r.stdout, "public_url must be") {
 			t.Errorf("%s: %s", bad, r)
 		}
 	}

@@ -48,6 +48,7 @@ func upgradeFrom(w *world, old string) {
 	w.must(".", "git", "clone", "--quiet", "repo.git", "work")
 	w.must(".", old, "init", "work", "--token-id", w.agent.ID)
 	w.allow("revert_to_previous_version")
+	w.allow("set_variant_default")
 	w.replace(policyFile, "\n[notifications]", "\n[[triggers]]\ndiagnostic = \"T005\"\n[notifications]")
 	w.guard("single_use_findings = true\nrequire_approval = ['set_rollout_percentage_to_zero']")
 
@@ -64,7 +65,7 @@ func upgradeFrom(w *world, old string) {
 	}
 	const zero = "set_rollout_percentage_to_zero early-access"
 	act(old, "used", "disable_flag checkout-redesign --env staging", 0, "accepted")
-	act(old, "pruned", "disable_flag checkout-redesign --env development", 0, "accepted")
+	act(old, "pruned", "disable_flag checkout-redesign --env production", 0, "accepted")
 	pruned := w.must("repo.git", "git", "rev-parse", "main")
 	waiting := act(old, "waiting", zero, 1, "held")
 	w.as(w.person).must(".", old, "approvals", "deny", act(old, "denied", zero, 1, "held"))
@@ -87,7 +88,7 @@ func upgradeFrom(w *world, old string) {
 	}
 	w.as(w.person).must(".", "gatekeeper", "approvals", "approve", waiting)
 	act("gatekeeper", "waiting", zero, 0, "accepted")
-	act(old, "fresh", "disable_flag checkout-redesign", 0, "accepted")
+	act(old, "fresh", "set_variant_default one-click-pay --env _ --variant on", 0, "accepted")
 
 	// The old client learns from the hook's words where a push of two commits began.
 	w.must("work", "git", "pull", "--quiet")
