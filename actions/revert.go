@@ -60,22 +60,22 @@ func restores(format manifest.Format, c Change, previous fs.FS, changed []string
 	}
 	for _, name := range remaining {
 		f, err := diff.Describe(previous, c.After, name)
-		misfit := &Mismatch{File: name, Hint: revertHint}
+		reason := &Mismatch{File: name, Hint: revertHint}
 		switch {
 		case err != nil:
 			return err
 		case !f.Before.IsFile() || !f.After.IsFile():
-			misfit.Message = fmt.Sprintf("the commit has %s where the previous version has %s", f.After, f.Before)
+			reason.Message = fmt.Sprintf("the commit has %s where the previous version has %s", f.After, f.Before)
 		case f.Unreadable != "":
-			misfit.Message = "the file cannot be compared with the previous version: " + f.Unreadable
+			reason.Message = "the file cannot be compared with the previous version: " + f.Unreadable
 		case len(f.Changes) > 0:
 			c := f.Changes[0]
-			misfit.Line, misfit.Field = c.Line, c.Field
-			misfit.Message = fmt.Sprintf("%s is %s; the previous version has %s", c.Field, c.New, c.Old)
+			reason.Line, reason.Field = c.Line, c.Field
+			reason.Message = fmt.Sprintf("%s is %s; the previous version has %s", c.Field, c.New, c.Old)
 		default:
 			continue
 		}
-		return misfit
+		return reason
 	}
 	return nil
 }

@@ -88,7 +88,8 @@ func (p *Policy) CheckGuards(a Act) ([]Problem, error) {
 				return slices.ContainsFunc(append(a.fullNames(t), t.Flag), func(name string) bool { return glob.MatchAny(patterns, name) })
 			}
 			// A slash in a key must not take it out of a forbidden pattern's *.
-			failIf(fits(g.ForbiddenFlags) || glob.MatchAny(g.ForbiddenFlags, strings.ReplaceAll(t.Flag, "/", "_")), "forbidden_flags", askPerson, "the change affects flag %q, which is forbidden", t.Flag)
+			failIf(fits(g.ForbiddenFlags) || glob.MatchAny(g.ForbiddenFlags, strings.ReplaceAll(t.Flag, "/", "_")),
+				"forbidden_flags", askPerson, "the change affects flag %q, which is forbidden", t.Flag)
 			failIf(g.AllowedFlags != nil && !fits(g.AllowedFlags), "allowed_flags", askPerson,
 				"the change affects flag %q; the policy allows %s", t.Flag, strings.Join(g.AllowedFlags, ", "))
 		}

@@ -52,7 +52,7 @@ func tell(e Event) (s story, err error) {
 
 	var why, changes, evidence []string
 	for _, r := range s.Reasons {
-		why = append(why, r.String())
+		why = append(why, r.Error())
 	}
 	if len(s.Reasons) > 0 && s.Reasons[0].Hint != "" {
 		why = append(why, "hint: "+s.Reasons[0].Hint)

@@ -100,17 +100,13 @@ func checkScope(scope string) error {
 
 func (a *app) tokenSetCommand() *cobra.Command {
 	var changes attributeFlags
-	cmd := &cobra.Command{
-		Use:   "set ID",
-		Short: "Change a token's roles and attributes; an empty value clears one",
-		Args:  cobra.ExactArgs(1),
-		RunE: a.withState(func(ctx context.Context, s *home.State, args []string) error {
-			if changes == nil {
-				return usagef("name something to change; see gatekeeper token set --help")
-			}
-			return a.tokenChanged(ctx, s, args[0], "Changed "+args[0]+".", s.Store.UpdateToken(ctx, args[0], changes.apply))
-		}),
-	}
+	cmd := &cobra.Command{Use: "set ID", Short: "Change a token's roles and attributes; an empty value clears one", Args: cobra.ExactArgs(1)}
+	cmd.RunE = a.withState(func(ctx context.Context, s *home.State, args []string) error {
+		if changes == nil {
+			return usagef("name something to change; see gatekeeper token set --help")
+		}
+		return a.tokenChanged(ctx, s, args[0], "Changed "+args[0]+".", s.Store.UpdateToken(ctx, args[0], changes.apply))
+	})
 	changes.add(cmd)
 	return cmd
 }

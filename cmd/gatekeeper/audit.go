@@ -99,7 +99,7 @@ func (a *app) auditCSV(decisions []decision.Decision, header bool) error {
 func why(d decision.Decision) string {
 	switch {
 	case len(d.Reasons) > 0:
-		return d.Reasons[0].String()
+		return d.Reasons[0].Error()
 	case d.Finding != nil:
 		return d.Finding.Trigger + " " + d.Finding.KeyResult
 	}

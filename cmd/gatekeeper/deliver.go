@@ -21,11 +21,10 @@ func (a *app) deliverCommand() *cobra.Command {
 		Long:  "Record any push that a crash left pending, and send waiting events now.\nThe exit status is 1 if an event was not delivered.",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			run := a.withState(a.deliver)
-			if follow {
-				run = a.follow
+			if follow { // a hook leaves this behind, so it must not make a home that has been removed since
+				return a.withHome(home.Home.Open, a.follow)(cmd, args)
 			}
-			return run(cmd, args)
+			return a.withState(a.deliver)(cmd, args)
 		},
 	}
 	cmd.Flags().BoolVar(&follow, "follow", false, "keep going until nothing is waiting and every hold's alert is resolved")
@@ -36,20 +35,9 @@ func (a *app) sender(s *home.State) outbox.Sender {
 	return outbox.Sender{State: s, Log: slog.New(slog.NewTextHandler(a.stderr, nil))}
 }
 
-// follow is what a hook leaves behind, so it must not make a home that has
-// been removed in the meantime.
-func (a *app) follow(cmd *cobra.Command, _ []string) error {
-	ctx, stop := untilSignal(cmd.Context())
+func (a *app) follow(ctx context.Context, s *home.State, _ []string) error {
+	ctx, stop := untilSignal(ctx)
 	defer stop()
-	h, err := a.home()
-	if err != nil {
-		return err
-	}
-	s, err := h.Open(ctx)
-	if err != nil {
-		return err
-	}
-	defer s.Close()
 	a.repair(ctx, s)
 	return errors.Join(a.sender(s).Follow(ctx), s.Prune(ctx))
 }

@@ -22,23 +22,19 @@ func (a *app) deliveriesCommand() *cobra.Command {
 
 func (a *app) deliveriesListCommand() *cobra.Command {
 	var filter store.DeliveryFilter
-	cmd := &cobra.Command{
-		Use:   "list",
-		Short: "List deliveries, newest first",
-		Args:  cobra.NoArgs,
-		RunE: a.withState(func(ctx context.Context, s *home.State, _ []string) error {
-			err := oneOf("--state", filter.State, store.Queued, store.Delivered, store.Failed, store.Dropped)
-			if filter.State != "" && err != nil {
-				return err
-			}
-			a.repair(ctx, s)
-			rows, err := s.Store.Deliveries(ctx, filter)
-			if err != nil {
-				return err
-			}
-			return a.deliveries(rows)
-		}),
-	}
+	cmd := &cobra.Command{Use: "list", Short: "List deliveries, newest first", Args: cobra.NoArgs}
+	cmd.RunE = a.withState(func(ctx context.Context, s *home.State, _ []string) error {
+		err := oneOf("--state", filter.State, store.Queued, store.Delivered, store.Failed, store.Dropped)
+		if filter.State != "" && err != nil {
+			return err
+		}
+		a.repair(ctx, s)
+		rows, err := s.Store.Deliveries(ctx, filter)
+		if err != nil {
+			return err
+		}
+		return a.deliveries(rows)
+	})
 	f := cmd.Flags()
 	f.StringVar(&filter.State, "state", "", "only this `state`: queued, delivered, failed or dropped")
 	f.StringVar(&filter.Channel, "channel", "", "only this `channel`")
@@ -49,25 +45,22 @@ func (a *app) deliveriesListCommand() *cobra.Command {
 
 func (a *app) deliveriesRetryCommand() *cobra.Command {
 	var channel string
-	cmd := &cobra.Command{
-		Use:   "retry [ID...]",
-		Short: "Send the named deliveries again, or else all that failed",
-		RunE: a.withState(func(ctx context.Context, s *home.State, ids []string) error {
-			if len(ids) == 0 {
-				ids = []string{""}
+	cmd := &cobra.Command{Use: "retry [ID...]", Short: "Send the named deliveries again, or else all that failed"}
+	cmd.RunE = a.withState(func(ctx context.Context, s *home.State, ids []string) error {
+		if len(ids) == 0 {
+			ids = []string{""}
+		}
+		for _, id := range ids {
+			filter := store.DeliveryFilter{ID: id, Channel: channel, Limit: 1}
+			if found, err := s.Store.Deliveries(ctx, filter); err == nil && id+channel != "" && found == nil {
+				return usagef("no delivery fits %q; gatekeeper deliveries list shows their ids and channels", strings.TrimSpace(id+" "+channel))
 			}
-			for _, id := range ids {
-				filter := store.DeliveryFilter{ID: id, Channel: channel, Limit: 1}
-				if found, err := s.Store.Deliveries(ctx, filter); err == nil && id+channel != "" && found == nil {
-					return usagef("no delivery fits %q; gatekeeper deliveries list shows their ids and channels", strings.TrimSpace(id+" "+channel))
-				}
-				if _, err := s.Store.Retry(ctx, filter); err != nil {
-					return err
-				}
+			if _, err := s.Store.Retry(ctx, filter); err != nil {
+				return err
 			}
-			return a.deliver(ctx, s, nil)
-		}),
-	}
+		}
+		return a.deliver(ctx, s, nil)
+	})
 	cmd.Flags().StringVar(&channel, "channel", "", "only on this `channel`")
 	return cmd
 }

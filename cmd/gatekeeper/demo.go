@@ -10,19 +10,15 @@ import (
 
 func (a *app) demoCommand() *cobra.Command {
 	var keep bool
-	cmd := &cobra.Command{
-		Use:   "demo",
-		Short: "Show rollbacks landing and three refusals, in a temporary folder",
-		Args:  cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			ctx, stop := untilSignal(cmd.Context())
-			defer stop()
-			binary, err := os.Executable()
-			if err != nil {
-				return err
-			}
-			return demo.Run(ctx, binary, a.stdout, keep)
-		},
+	cmd := &cobra.Command{Use: "demo", Short: "Show rollbacks landing and three refusals, in a temporary folder", Args: cobra.NoArgs}
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		ctx, stop := untilSignal(cmd.Context())
+		defer stop()
+		binary, err := os.Executable()
+		if err != nil {
+			return err
+		}
+		return demo.Run(ctx, binary, a.stdout, keep)
 	}
 	cmd.Flags().BoolVar(&keep, "keep", false, "leave the server running, with commands to try, until Ctrl-C")
 	return cmd

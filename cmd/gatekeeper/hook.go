@@ -19,7 +19,6 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
-	"github.com/gatekeeper/gatekeeper/internal/process"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 	"github.com/gatekeeper/gatekeeper/internal/verdict"
 )
@@ -50,7 +49,6 @@ func (a *app) hook(ctx context.Context, name, settingsFile string, background bo
 	if name == "post-receive" {
 		effect = "the push has landed; the next push or gatekeeper deliver will record it"
 	}
-	process.CollectLate()
 	// What went wrong inside a hook is never the pusher's usage.
 	fault := func(err error) error { return errors.New(err.Error() + "\n  " + effect) }
 	defer time.AfterFunc(hookDeadline, func() {

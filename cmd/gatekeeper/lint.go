@@ -20,40 +20,36 @@ import (
 
 func (a *app) lintCommand() *cobra.Command {
 	var s hooks.Settings
-	cmd := &cobra.Command{
-		Use:   "lint [DIR]",
-		Short: "Check a checkout's manifest, policies and thresholds as the gate would",
-		Args:  cobra.MaximumNArgs(1),
-		RunE: func(_ *cobra.Command, args []string) error {
-			s.Namespace = cmp.Or(s.Namespace, "any")
-			// A flag file of the other formats stands alone.
-			if info, err := os.Stat(append(args, ".")[0]); err == nil && !info.IsDir() && s.ManifestFormat != "exd" {
-				s.ManifestGlobs, args = []string{glob.Quote(filepath.Base(args[0]))}, []string{filepath.Dir(args[0])}
-			}
-			l, err := checkLayout(&s)
-			if err != nil {
-				return err
-			}
-			files, err := folder(args)
-			if err != nil {
-				return err
-			}
-			namespaces, err := l.In(files).All()
-			if err != nil {
-				return err
-			}
-			if len(namespaces) == 0 {
-				return usagef("no folder below %s holds a manifest", s.NamespacesDir)
-			}
-			if err := checkRoot(l, files); err != nil {
-				return err
-			}
-			r, err := l.Lint(files, namespaces)
-			if err != nil {
-				return err
-			}
-			return a.lintReport(r, fmt.Sprintf(" in %s and %s", plural(r.Flags, "flag"), plural(r.Segments, "segment")))
-		},
+	cmd := &cobra.Command{Use: "lint [DIR]", Short: "Check a checkout's manifest, policies and thresholds as the gate would", Args: cobra.MaximumNArgs(1)}
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		s.Namespace = cmp.Or(s.Namespace, "any")
+		// A flag file of the other formats stands alone.
+		if info, err := os.Stat(append(args, ".")[0]); err == nil && !info.IsDir() && s.ManifestFormat != "exd" {
+			s.ManifestGlobs, args = []string{glob.Quote(filepath.Base(args[0]))}, []string{filepath.Dir(args[0])}
+		}
+		l, err := checkLayout(&s)
+		if err != nil {
+			return err
+		}
+		files, err := folder(args)
+		if err != nil {
+			return err
+		}
+		namespaces, err := l.In(files).All()
+		if err != nil {
+			return err
+		}
+		if len(namespaces) == 0 {
+			return usagef("no folder below %s holds a manifest", s.NamespacesDir)
+		}
+		if err := checkRoot(l, files); err != nil {
+			return err
+		}
+		r, err := l.Lint(files, namespaces)
+		if err != nil {
+			return err
+		}
+		return a.lintReport(r, fmt.Sprintf(" in %s and %s", plural(r.Flags, "flag"), plural(r.Segments, "segment")))
 	}
 	layoutFlags(cmd, &s)
 	return cmd

@@ -20,14 +20,18 @@ func (a *app) home() (home.Home, error) {
 
 type runFunc func(cmd *cobra.Command, args []string) error
 
+type stateFunc func(ctx context.Context, s *home.State, args []string) error
+
 // withState runs a command with the home open, making it on first use.
-func (a *app) withState(run func(ctx context.Context, s *home.State, args []string) error) runFunc {
+func (a *app) withState(run stateFunc) runFunc { return a.withHome(home.Home.Create, run) }
+
+func (a *app) withHome(open func(home.Home, context.Context) (*home.State, error), run stateFunc) runFunc {
 	return func(cmd *cobra.Command, args []string) error {
 		h, err := a.home()
 		if err != nil {
 			return err
 		}
-		state, err := h.Create(cmd.Context())
+		state, err := open(h, cmd.Context())
 		if err != nil {
 			return err
 		}

@@ -62,20 +62,11 @@ func (a *app) tokenCommand() *cobra.Command {
 }
 
 // stopping is withState for the commands that find and stop a token, which work through most faults in the config.
-func (a *app) stopping(run func(ctx context.Context, s *home.State, args []string) error) runFunc {
-	return func(cmd *cobra.Command, args []string) error {
-		h, err := a.home()
-		if err != nil {
-			return err
-		}
-		s, err := h.OpenToStop(cmd.Context())
-		if err != nil {
-			return err
-		}
-		defer s.Close()
+func (a *app) stopping(run stateFunc) runFunc {
+	return a.withHome(home.Home.OpenToStop, func(ctx context.Context, s *home.State, args []string) error {
 		a.warnOfConfig(s)
-		return run(cmd.Context(), s, args)
-	}
+		return run(ctx, s, args)
+	})
 }
 
 func checkKind(kind decision.Kind) error {
@@ -99,29 +90,25 @@ func checkExpiry(t time.Time) error {
 func (a *app) tokenCreateCommand() *cobra.Command {
 	var t store.Token
 	var attributes attributeFlags
-	cmd := &cobra.Command{
-		Use:   "create --kind KIND --name NAME",
-		Short: "Create a token, and show its secret once",
-		Args:  cobra.NoArgs,
-		RunE: a.withState(func(ctx context.Context, s *home.State, _ []string) error {
-			faults := []error{checkKind(t.Kind), checkLabel("--name", t.Name), checkExpiry(t.ExpiresAt)}
-			for _, pattern := range t.Namespaces {
-				faults = append(faults, usage(names.CheckNamespacePattern(pattern)))
-			}
-			for _, account := range t.Accounts {
-				faults = append(faults, checkLabel("--account", account))
-			}
-			if err := cmp.Or(faults...); err != nil {
-				return err
-			}
-			attributes.apply(&t)
-			secret, err := s.Store.CreateToken(ctx, &t)
-			if err != nil {
-				return err
-			}
-			return a.showSecret(t, secret)
-		}),
-	}
+	cmd := &cobra.Command{Use: "create --kind KIND --name NAME", Short: "Create a token, and show its secret once", Args: cobra.NoArgs}
+	cmd.RunE = a.withState(func(ctx context.Context, s *home.State, _ []string) error {
+		faults := []error{checkKind(t.Kind), checkLabel("--name", t.Name), checkExpiry(t.ExpiresAt)}
+		for _, pattern := range t.Namespaces {
+			faults = append(faults, usage(names.CheckNamespacePattern(pattern)))
+		}
+		for _, account := range t.Accounts {
+			faults = append(faults, checkLabel("--account", account))
+		}
+		if err := cmp.Or(faults...); err != nil {
+			return err
+		}
+		attributes.apply(&t)
+		secret, err := s.Store.CreateToken(ctx, &t)
+		if err != nil {
+			return err
+		}
+		return a.showSecret(t, secret)
+	})
 	f := cmd.Flags()
 	f.StringVar((*string)(&t.Kind), "kind", "", "`kind` of token: agent, write, read or admin")
 	f.StringVar(&t.Name, "name", "", "`name` for the audit trail")
@@ -136,25 +123,21 @@ func (a *app) tokenCreateCommand() *cobra.Command {
 
 func (a *app) tokenRotateCommand() *cobra.Command {
 	var expires time.Time
-	cmd := &cobra.Command{
-		Use:   "rotate ID",
-		Short: "Replace a token's secret; its id, and so its policy, stay",
-		Args:  cobra.ExactArgs(1),
-		RunE: a.withState(func(ctx context.Context, s *home.State, args []string) error {
-			if err := checkExpiry(expires); err != nil {
-				return err
-			}
-			secret, err := s.Store.RotateToken(ctx, args[0], expires)
-			if err != nil {
-				return err
-			}
-			t, err := s.Store.Token(ctx, args[0])
-			if err != nil {
-				return err
-			}
-			return a.showSecret(t, secret)
-		}),
-	}
+	cmd := &cobra.Command{Use: "rotate ID", Short: "Replace a token's secret; its id, and so its policy, stay", Args: cobra.ExactArgs(1)}
+	cmd.RunE = a.withState(func(ctx context.Context, s *home.State, args []string) error {
+		if err := checkExpiry(expires); err != nil {
+			return err
+		}
+		secret, err := s.Store.RotateToken(ctx, args[0], expires)
+		if err != nil {
+			return err
+		}
+		t, err := s.Store.Token(ctx, args[0])
+		if err != nil {
+			return err
+		}
+		return a.showSecret(t, secret)
+	})
 	cmd.Flags().Var(moment{&expires, 1}, "expires", "a new end, as 90d or a time (default unchanged)")
 	return cmd
 }

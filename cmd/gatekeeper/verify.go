@@ -69,7 +69,7 @@ func (a *app) verified(commits []replay.Commit) error {
 			lines = append(lines, "    cannot check "+what)
 		}
 		for _, r := range d.Reasons {
-			lines = append(lines, fmt.Sprintf("    %s: %s", d.Step.Title(), r))
+			lines = append(lines, fmt.Sprintf("    %s: %s", d.Step.Title(), r.Error()))
 		}
 	}
 	lines = append(lines, fmt.Sprintf("%s: %d verified, %d failed, %d unverifiable.", plural(len(commits), "agent commit"),

@@ -31,7 +31,10 @@ func (h InstalledHook) PreReceive(ctx context.Context, input io.Reader, answer f
 	if err != nil {
 		return err
 	}
-	repo, err := h.open(ctx, &attempt)
+	repo, err := h.open(ctx)
+	if err == nil {
+		attempt.Pusher, err = identify(ctx, h.Settings, repo.State, h.Getenv, attempt.Time)
+	}
 	if err != nil {
 		return err
 	}
@@ -48,7 +51,7 @@ func (h InstalledHook) PreReceive(ctx context.Context, input io.Reader, answer f
 
 // PostReceive records that the push has landed, and sends its event.
 func (h InstalledHook) PostReceive(ctx context.Context) error {
-	repo, err := h.open(ctx, nil)
+	repo, err := h.open(ctx)
 	if err != nil {
 		return err
 	}
@@ -80,36 +83,19 @@ func ReadAttempt(entry string, input io.Reader) (Attempt, error) {
 	return a, err
 }
 
-// open opens the repository that git is running a hook in, with the home
-// that its settings pin. Given an attempt, it also finds who is pushing.
-func (h InstalledHook) open(ctx context.Context, a *Attempt) (*Repo, error) {
-	settings, getenv := h.Settings, h.Getenv
-	// The pusher waits for this, so git's side and the store's go at once.
-	var git *gitrepo.Repo
-	opened := make(chan error, 1)
-	go func() {
-		var err error
-		git, err = gitrepo.Open(cmp.Or(getenv("GIT_DIR"), "."), getenv)
-		if err == nil && a != nil && len(a.Refs) == 1 && a.Refs[0].Ref == BranchRef(settings) {
-			git.ReadAhead(gitrepo.ID(a.Refs[0].Old), gitrepo.ID(a.Refs[0].New))
-		}
-		opened <- err
-		if a != nil {
-			store.WarmUp()
-		}
-	}()
+// open opens the repository that git is running the hook in, with the home that its settings pin.
+func (h InstalledHook) open(ctx context.Context) (_ *Repo, err error) {
 	var state *home.State
-	var err error
-	if settings.Identity != hooks.GitHub {
-		state, err = home.Home(settings.Home).Open(ctx)
+	if h.Settings.Identity != hooks.GitHub {
+		if state, err = home.Home(h.Settings.Home).Open(ctx); err != nil {
+			return nil, err
+		}
 	}
-	if err == nil && a != nil {
-		a.Pusher, err = identify(ctx, settings, state, getenv, a.Time)
-	}
-	if err = cmp.Or(err, <-opened); err != nil {
+	git, err := gitrepo.Open(cmp.Or(h.Getenv("GIT_DIR"), "."), h.Getenv)
+	if err != nil {
 		return nil, err
 	}
-	return New(git, settings, state)
+	return New(git, h.Settings, state)
 }
 
 // Close closes the repository and its home.

@@ -5,7 +5,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 	"github.com/gatekeeper/gatekeeper/trailers"
@@ -15,7 +14,7 @@ import (
 // store gets none, so that a guard that needs one refuses.
 func (r *Repo) ledger(ctx context.Context, a Attempt) func(string) gate.Ledger {
 	if r.State == nil && a.Entry == Check {
-		return func(string) gate.Ledger { return Blank{} }
+		return func(string) gate.Ledger { return gate.Blank{} }
 	} else if r.State == nil {
 		return nil
 	}
@@ -45,12 +44,3 @@ func (l repaired) Citing(finding trailers.Finding) (string, error) {
 	l.repair()
 	return l.Ledger.Citing(finding)
 }
-
-// Blank is the record of a dry run away from the store: nothing has been used or approved.
-type Blank struct{}
-
-func (Blank) Uses(time.Time) ([]guardrail.Use, error)         { return nil, nil }
-func (Blank) Citing(trailers.Finding) (string, error)         { return "", nil }
-func (Blank) Denials(trailers.Finding) ([]gate.Denial, error) { return nil, nil }
-func (Blank) Hold(string) (*decision.Hold, error)             { return nil, nil }
-func (Blank) SignerRoles(string) ([]string, error)            { return nil, nil }

@@ -36,7 +36,7 @@ func (a *agent) proveAction() ([]decision.Reason, error) {
 	if i := slices.Index(allowed, a.named); i > 0 {
 		allowed = slices.Concat(allowed[i:i+1], allowed[:i], allowed[i+1:])
 	}
-	var misfits []decision.Reason
+	var unproved []decision.Reason
 	for _, key := range allowed {
 		effect, err := actions.Match(a.Rules.Layout.Manifest, key, change)
 		if err == nil {
@@ -59,20 +59,20 @@ func (a *agent) proveAction() ([]decision.Reason, error) {
 		if m.File != "" {
 			reason.File = path.Join(a.touched[0].Dir, m.File)
 		}
-		if misfits = append(misfits, reason); key == a.named {
+		if unproved = append(unproved, reason); key == a.named {
 			a.misnamed = []decision.Reason{reason}
 		}
 	}
 	a.d.Previous = a.previous.Commit
 	if a.misnamed != nil {
-		misfits = a.misnamed // why it is not the other actions would only be noise
+		unproved = a.misnamed // why it is not the other actions would only be noise
 	}
 	if key, reasons := a.disallowed(change); key != "" && key == a.named {
 		return reasons, nil
 	} else if reasons != nil {
-		return append(reasons, misfits...), nil
+		return append(reasons, unproved...), nil
 	}
-	return misfits, nil
+	return unproved, nil
 }
 
 // disallowed names an action that fits but is not in the policy, if there is one.

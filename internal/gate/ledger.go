@@ -30,18 +30,19 @@ type Ledger interface {
 	SignerRoles(key string) ([]string, error)
 }
 
-// noRecord is the Ledger of a push that has none.
-type noRecord struct{}
+// Blank is a Ledger in which nothing has been used or approved, as for a dry run away
+// from the store. With missing set it stands for a real push's record that is not kept.
+type Blank struct{ missing error }
 
-func (noRecord) Uses(time.Time) ([]guardrail.Use, error)    { return nil, errNoRecord }
-func (noRecord) Citing(trailers.Finding) (string, error)    { return "", errNoRecord }
-func (noRecord) Denials(trailers.Finding) ([]Denial, error) { return nil, nil }
-func (noRecord) Hold(string) (*decision.Hold, error)        { return nil, errNoRecord }
-func (noRecord) SignerRoles(string) ([]string, error)       { return nil, errNoRecord }
+func (b Blank) Uses(time.Time) ([]guardrail.Use, error)    { return nil, b.missing }
+func (b Blank) Citing(trailers.Finding) (string, error)    { return "", b.missing }
+func (b Blank) Denials(trailers.Finding) ([]Denial, error) { return nil, nil }
+func (b Blank) Hold(string) (*decision.Hold, error)        { return nil, b.missing }
+func (b Blank) SignerRoles(string) ([]string, error)       { return nil, b.missing }
 
 func (a *agent) ledger() Ledger {
 	if a.Ledger == nil {
-		return noRecord{}
+		return Blank{errNoRecord}
 	}
 	return a.Ledger(a.d.Namespace)
 }

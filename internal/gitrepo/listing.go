@@ -156,17 +156,7 @@ func (r *Repo) listing(id ID) (*listing, error) {
 	if l, ok := r.listings.get(id); ok {
 		return l, nil
 	}
-	l, err := r.readListing(id, 0)
-	if err == nil {
-		r.keep(id, l)
-	}
-	return l, err
-}
-
-func (r *Repo) keep(id ID, l *listing) { r.listings.put(id, l, cap(l.data)+4*cap(l.bounds)) }
-
-func (r *Repo) readListing(id ID, maxBytes int64) (*listing, error) {
-	data, err := r.read(id, request{kind: kindTree, what: "tree " + string(id), max: maxBytes})
+	data, err := r.read(id, request{kind: kindTree, what: "tree " + string(id)})
 	if err != nil {
 		return nil, err
 	}
@@ -174,5 +164,6 @@ func (r *Repo) readListing(id ID, maxBytes int64) (*listing, error) {
 	if err != nil {
 		return nil, fmt.Errorf("tree %s: %w", id, err)
 	}
+	r.listings.put(id, l, cap(l.data)+4*cap(l.bounds))
 	return l, nil
 }

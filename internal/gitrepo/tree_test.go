@@ -166,14 +166,3 @@ func BenchmarkChangedSince(b *testing.B) {
 		}
 	})
 }
-
-func TestReadAheadLeavesNoFolderToRead(t *testing.T) {
-	f := newFixture(t, "sha1")
-	before, after := oneChangeAmong(f, 1000)
-	r := must(Open(f.dir, nil))
-	defer r.Close()
-	r.ReadAhead("", "not an id")
-	r.ReadAhead(before, after)
-	r.stores = nil
-	equal(t, must(must(r.Files(after)).ChangedSince(must(r.Files(before)))), []string{"flags/flag-00500.toml"})
-}

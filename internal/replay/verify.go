@@ -164,7 +164,7 @@ func (s supposing) Earlier() iter.Seq2[gate.State, error] {
 
 // A ledger is the record as far as one branch's commits show it.
 type ledger struct {
-	admit.Blank
+	gate.Blank
 	landed           []gate.Ruling
 	token, namespace string
 }

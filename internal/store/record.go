@@ -121,6 +121,3 @@ func insertDecision(ctx context.Context, tx querier, p Push, d gate.Ruling) erro
 	}
 	return nil
 }
-
-// WarmUp prepares the encoding of a decision, for a new process with a core to spare.
-func WarmUp() { encode(decision.Decision{}) }

@@ -13,7 +13,7 @@ import (
 // Refused requires a reason that has a hint, and want in its message.
 func Refused(t testing.TB, err error, want string) {
 	t.Helper()
-	if misfit, ok := errors.AsType[*decision.Reason](err); !ok || !strings.Contains(misfit.Message, want) || misfit.Hint == "" {
+	if reason, ok := errors.AsType[*decision.Reason](err); !ok || !strings.Contains(reason.Message, want) || reason.Hint == "" {
 		t.Errorf("got %v, want a reason with a hint and %q", err, want)
 	}
 }
