@@ -36,7 +36,8 @@ func TestEveryEntryGivesTheSameDecision(t *testing.T) {
 	}{
 		"disable": {edit: off, action: "disable_flag"},
 		"zero": {action: "set_rollout_percentage_to_zero", edit: func(w *world) {
-			w.replace(segment, "[segment]", `[segment]`+"\n"+`predicate.and = [{attribute = "user_id", op = "is_set"}, {attribute = "user_id", op = "is_not_set"}]`)
+			w.replace(segment, "[segment]", `[segment]`+"\n"+
+				`predicate.and = [{attribute = "user_id", op = "is_set"}, {attribute = "user_id", op = "is_not_set"}]`)
 		}},
 		"default": {setUp: func(w *world) { w.allow("set_variant_default") }, edit: off, action: "set_variant_default"},
 		"revert": {
