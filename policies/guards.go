@@ -12,6 +12,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/finding"
 	"github.com/gatekeeper/gatekeeper/internal/glob"
+	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
@@ -145,4 +146,15 @@ func (p *Policy) Needs(action actions.Key) []guardrail.Need {
 		return nil
 	}
 	return []guardrail.Need{{Rule: "require_approval", Place: guardrail.Place{File: p.File, Line: p.lines["guards.require_approval"]}}}
+}
+
+// AllowsEnvironment applies allowed_environments. "_" may be any environment, so
+// a pattern must name it or the list allow all: "[!p]*" fits it only by chance.
+func (g Guards) AllowsEnvironment(name string) bool {
+	allowed := g.AllowedEnvironments
+	if allowed == nil || name != guardrail.Unnamed || !glob.MatchAny(allowed, name) {
+		return allowed == nil || glob.MatchAny(allowed, name)
+	}
+	spellsIt := func(pattern string) bool { return glob.Match(pattern, name) && !glob.Match(pattern, "~") }
+	return slices.ContainsFunc(allowed, spellsIt) || vocabulary.FitsEveryName(allowed)
 }

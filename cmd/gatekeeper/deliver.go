@@ -15,17 +15,13 @@ import (
 
 func (a *app) deliverCommand() *cobra.Command {
 	var follow bool
-	cmd := &cobra.Command{
-		Use:   "deliver",
-		Short: "Record any push that a crash left pending, and send waiting events now",
-		Long:  "Record any push that a crash left pending, and send waiting events now.\nThe exit status is 1 if an event was not delivered.",
-		Args:  cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, args []string) error {
-			if follow { // a hook leaves this behind, so it must not make a home that has been removed since
-				return a.withHome(home.Home.Open, a.follow)(cmd, args)
-			}
-			return a.withState(a.deliver)(cmd, args)
-		},
+	cmd := &cobra.Command{Use: "deliver", Short: "Record any push that a crash left pending, and send waiting events now", Args: cobra.NoArgs}
+	cmd.Long = "Record any push that a crash left pending, and send waiting events now.\nThe exit status is 1 if an event was not delivered."
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if follow { // a hook leaves this behind, so it must not make a home that has been removed since
+			return a.withHome(home.Home.Open, a.follow)(cmd, args)
+		}
+		return a.withState(a.deliver)(cmd, args)
 	}
 	cmd.Flags().BoolVar(&follow, "follow", false, "keep going until nothing is waiting and every hold's alert is resolved")
 	return cmd

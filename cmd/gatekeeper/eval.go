@@ -22,35 +22,31 @@ import (
 
 func (a *app) policyEvalCommand() *cobra.Command {
 	var requestFile string
-	cmd := &cobra.Command{
-		Use:   "eval FILE... --request FILE",
-		Short: "Evaluate guardrails alone, and name the deciding rule",
-		Long:  "Evaluate guardrail files against one request in JSON. The exit status is 1 unless every language allows it.",
-		Args:  cobra.MinimumNArgs(1),
-		RunE: func(_ *cobra.Command, args []string) error {
-			var files []guardrail.File
-			for _, name := range args {
-				data, err := a.readInput(name)
-				if err != nil {
-					return err
-				}
-				files = append(files, guardrail.File{Name: filepath.ToSlash(filepath.Clean(name)), Data: data})
-			}
-			rails, err := policies.ParseGuardrails(files)
-			if err != nil {
-				return usage(err)
-			}
-			data, err := a.readInput(requestFile)
+	cmd := &cobra.Command{Use: "eval FILE... --request FILE", Short: "Evaluate guardrails alone, and name the deciding rule", Args: cobra.MinimumNArgs(1)}
+	cmd.Long = "Evaluate guardrail files against one request in JSON. The exit status is 1 unless every language allows it."
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		var files []guardrail.File
+		for _, name := range args {
+			data, err := a.readInput(name)
 			if err != nil {
 				return err
 			}
-			request, err := parseRequest(data)
-			if err != nil {
-				return usagef("%s: %w", requestFile, err)
-			}
-			a.warn(oddities(request)...)
-			return a.verdicts(rails.Evaluate(request))
-		},
+			files = append(files, guardrail.File{Name: filepath.ToSlash(filepath.Clean(name)), Data: data})
+		}
+		rails, err := policies.ParseGuardrails(files)
+		if err != nil {
+			return usage(err)
+		}
+		data, err := a.readInput(requestFile)
+		if err != nil {
+			return err
+		}
+		request, err := parseRequest(data)
+		if err != nil {
+			return usagef("%s: %w", requestFile, err)
+		}
+		a.warn(oddities(request)...)
+		return a.verdicts(rails.Evaluate(request))
 	}
 	cmd.Flags().StringVar(&requestFile, "request", "", "`file` with the request, or - for standard input")
 	_ = cmd.MarkFlagRequired("request")

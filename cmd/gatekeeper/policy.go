@@ -1,11 +1,130 @@
 package main
 
 import (
+	"context"
+	"fmt"
+	"path/filepath"
+	"time"
+
 	"github.com/spf13/cobra"
 
 	"github.com/gatekeeper/gatekeeper/internal/api"
+	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/publish"
+	"github.com/gatekeeper/gatekeeper/internal/replay"
+	"github.com/gatekeeper/gatekeeper/internal/review"
+	"github.com/gatekeeper/gatekeeper/internal/store"
 )
+
+func (a *app) policyLintCommand() *cobra.Command {
+	var strict bool
+	cmd := &cobra.Command{
+		Use:         "lint [DIR]",
+		Short:       "Check policies, guardrails and thresholds, and warn of unwise ones",
+		Long:        "Check policies, guardrails and thresholds, and warn of unwise ones.\n--format also takes sarif, and github for a workflow's annotations.",
+		Args:        cobra.MaximumNArgs(1),
+		Annotations: map[string]string{moreFormats: "sarif github"},
+		RunE: func(_ *cobra.Command, args []string) error {
+			root := policyRoot(append(args, ".")[0])
+			dir, err := checkout(root)
+			if err != nil {
+				return err
+			}
+			r, err := review.Lint(dir, time.Now())
+			if err != nil {
+				return err
+			}
+			if filepath.IsAbs(root) {
+				root = "."
+			}
+			switch a.format {
+			case "sarif":
+				err = review.SARIF(a.stdout, r, filepath.ToSlash(root))
+			case "github":
+				err = a.say(review.Annotations(r, filepath.ToSlash(root))...)
+			default:
+				err = a.lintReport(r, "")
+			}
+			return unless(r.Passed() && (!strict || r.Warnings == nil), err)
+		},
+	}
+	cmd.Flags().BoolVar(&strict, "fail-on-warning", false, "exit 1 for a warning too")
+	return cmd
+}
+
+func (a *app) policyDiffCommand() *cobra.Command {
+	var failOnWiden bool
+	cmd := &cobra.Command{
+		Use:   "diff BASE HEAD",
+		Short: "Say what agents could do after a change that they could not before",
+		Long: "Say what a change widens, narrows, grants or revokes. BASE and HEAD are revisions or folders.\n" +
+			"--format also takes markdown, for a pull request's comment.",
+		Args:        cobra.ExactArgs(2),
+		Annotations: map[string]string{moreFormats: "markdown"},
+		RunE: func(_ *cobra.Command, args []string) error {
+			base, err := snapshot(args[0])
+			if err != nil {
+				return err
+			}
+			head, err := snapshot(args[1])
+			if err != nil {
+				return err
+			}
+			r, err := review.Diff(base, head)
+			if err != nil {
+				return err
+			}
+			lines := r.Lines()
+			if a.format == "markdown" {
+				lines = r.Markdown()
+			}
+			return unless(!failOnWiden || !r.Widened, report(a, r, lines...))
+		},
+	}
+	cmd.Flags().BoolVar(&failOnWiden, "fail-on-widen", false, "exit 1 if anything is widened or granted")
+	return cmd
+}
+
+func (a *app) policyReplayCommand() *cobra.Command {
+	var filter store.Filter
+	cmd := &cobra.Command{
+		Use:   "replay [DIR | REV]",
+		Short: "List the recorded pushes that a proposed policy would judge differently",
+		Long: "Judge agents' recorded pushes, refused ones too, at their own times by the policies and guardrails\n" +
+			"of a checkout (default .) or a revision. Nothing is stored or sent.",
+		Args: cobra.MaximumNArgs(1),
+		RunE: a.withState(func(ctx context.Context, s *home.State, args []string) error {
+			proposed, err := snapshot(append(args, ".")[0])
+			if err != nil {
+				return err
+			}
+			a.repair(ctx, s)
+			r, err := replay.Run(ctx, s, proposed, filter)
+			if err != nil {
+				return err
+			}
+			if r.Replayed+len(r.Skipped) == 0 {
+				a.warn("gatekeeper: warning: no recorded push of an agent matches, so nothing was tested; see gatekeeper audit")
+			}
+			var lines []string
+			for _, c := range r.Changed {
+				lines = append(lines, fmt.Sprintf("%s  %s  %s -> %s  %s", stamp(c.Was.Time), c.Was.ID, c.Was.Outcome, c.Now.Outcome, c.Was.What()))
+				if len(c.Now.Reasons) > 0 {
+					lines = append(lines, "    now: "+why(c.Now))
+				} else {
+					lines = append(lines, "    was: "+why(c.Was))
+				}
+			}
+			for _, skipped := range r.Skipped {
+				lines = append(lines, "skipped "+skipped.ID+": "+skipped.Why)
+			}
+			return report(a, r, append(lines, fmt.Sprintf("Replayed %d of the agents' pushes and skipped %d; %s would change.",
+				r.Replayed, len(r.Skipped), plural(len(r.Changed), "verdict")))...)
+		}),
+	}
+	filterFlags(cmd, &filter)
+	return cmd
+}
 
 func (a *app) policyCommand() *cobra.Command {
 	return group("policy", "Work with agent policies", a.policyLintCommand(), a.policyDiffCommand(),

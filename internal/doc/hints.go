@@ -10,6 +10,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/agnivade/levenshtein"
 	"gopkg.in/yaml.v3"
 )
 
@@ -117,4 +118,22 @@ func yamlError(text []byte, err error) error {
 		hint = " (the line is indented with a tab)"
 	}
 	return errorf(line, "invalid YAML: %s%s", message, hint)
+}
+
+// Suggest returns `; did you mean "x"?` for the known word closest to a
+// misspelt one, or "" if none is close.
+func Suggest(word string, known ...string) string {
+	if len(word) > 100 {
+		return ""
+	}
+	best, least := "", 2+len(word)/5
+	for _, k := range known {
+		if d := levenshtein.ComputeDistance(strings.ToLower(word), strings.ToLower(k)); d <= least && d < len(k) {
+			best, least = k, d-1
+		}
+	}
+	if best == "" {
+		return ""
+	}
+	return fmt.Sprintf("; did you mean %q?", best)
 }

@@ -3,10 +3,15 @@ package gate
 import (
 	"io/fs"
 	"iter"
+	"slices"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/glob"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/policies"
+	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
 // A Push is everything that a decision rests on.
@@ -73,4 +78,49 @@ type State struct {
 	Files  fs.FS
 	// LeftByAgent means that the push that ended this state was an agent's.
 	LeftByAgent bool
+}
+
+// A Pusher is who the entry found to be pushing.
+type Pusher struct {
+	TokenID string
+	Name    string
+	Kind    decision.Kind
+	// Namespaces are the patterns that the token is valid for; nil means all.
+	Namespaces []string
+	Attributes guardrail.Attributes
+	// IP is where the push comes from, if the entry knows.
+	IP string
+	// Denied is set if there is no identity, or the token is no longer valid.
+	Denied *decision.Reason
+}
+
+// Sees reports whether the token reaches every namespace of a decision. One with
+// no namespace is for tokens that reach all.
+func (p Pusher) Sees(d decision.Decision) bool {
+	namespaces := d.AllNamespaces()
+	return p.Namespaces == nil || len(namespaces) > 0 && !slices.ContainsFunc(namespaces, func(name string) bool { return !p.Reaches(name) })
+}
+
+// Reaches reports whether the token is valid for a namespace.
+func (p Pusher) Reaches(namespace string) bool {
+	return p.Namespaces == nil || glob.MatchAny(p.Namespaces, namespace)
+}
+
+// A Ruling is a decision, with what the gate learnt that recording it takes.
+type Ruling struct {
+	decision.Decision
+
+	Reservation Reservation `json:"-"`
+	// Linted are the namespaces that are clean in every way, if the push is accepted.
+	Linted []layout.Namespace `json:"-"`
+	// Lint is nil if the push did not get that far. It leaves out a namespace that was known to stay clean.
+	Lint *manifest.Report `json:"-"`
+	// Paths are the files that the push changes on the protected branch.
+	Paths []string `json:"-"`
+	// Flags are all the flags that it affects or, if refused, seems to aim at.
+	Flags []string `json:"-"`
+	// Versioned are the namespaces whose manifest files it changes.
+	Versioned []string `json:"-"`
+	// Notify has the channels of an agent's policy.
+	Notify policies.Notifications `json:"-"`
 }

@@ -8,9 +8,9 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/gatekeeper/gatekeeper/internal/limit"
+	"github.com/gatekeeper/gatekeeper/internal/names"
 )
 
 // With returns a tree, held in memory, with the given files written. A nil
@@ -67,19 +67,9 @@ func checkEdit(name string, content []byte) error {
 // aliasesGitDir reports whether Windows or macOS would take name for ".git".
 // Git refuses to check such a name out.
 func aliasesGitDir(name string) bool {
-	visible := strings.Map(func(c rune) rune {
-		if unicode.Is(unicode.Cf, c) {
-			return -1
-		}
-		return unicode.ToLower(c)
-	}, name)
-	for part := range strings.SplitSeq(visible, `\`) {
-		part, _, _ = strings.Cut(part, ":")
-		if part = strings.TrimRight(part, ". "); part == ".git" || part == "git~1" {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(strings.Split(name, `\`), func(part string) bool {
+		return names.SameOnSomeDisk(part, ".git") || names.SameOnSomeDisk(part, "git~1")
+	})
 }
 
 // rewrite applies the edits below one folder, and returns its new id.

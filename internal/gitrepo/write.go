@@ -2,6 +2,7 @@ package gitrepo
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/binary"
 	"errors"
@@ -38,11 +39,7 @@ func (s Signature) ident() string {
 			return c
 		}, text))
 	}
-	name := clean(s.Name)
-	if name == "" {
-		name = "unknown"
-	}
-	return fmt.Sprintf("%s <%s> %d %s", name, clean(s.Email), max(s.When.Unix(), 0), s.When.Format("-0700"))
+	return fmt.Sprintf("%s <%s> %d %s", cmp.Or(clean(s.Name), "unknown"), clean(s.Email), max(s.When.Unix(), 0), s.When.Format("-0700"))
 }
 
 // NewCommit makes a commit in memory, where Commit and Files can read it. A

@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"math"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -179,4 +180,29 @@ func (n *Namespace) open(getenv func(string) string) (*Repo, error) {
 	}
 	repo.Hosted = true
 	return &Repo{repo, n}, nil
+}
+
+// Latest returns the current version, which is 0 before the first.
+func (n *Namespace) Latest(ctx context.Context) (store.Version, error) {
+	versions, err := n.Versions(ctx, math.MaxInt64, 1)
+	return append(versions, store.Version{})[0], err
+}
+
+// Versions lists versions below a number, newest first.
+func (n *Namespace) Versions(ctx context.Context, below int64, count int) ([]store.Version, error) {
+	return n.state.Store.Versions(ctx, n.ID, n.Settings.Namespace, below, count)
+}
+
+// Version finds one version.
+func (n *Namespace) Version(ctx context.Context, number int64) (store.Version, error) {
+	return n.state.Store.Version(ctx, n.ID, n.Settings.Namespace, number)
+}
+
+// Manifest reads the manifest files of a commit.
+func (r *Repo) Manifest(commit string) (map[string][]byte, error) {
+	tree, err := r.Git.Files(gitrepo.ID(commit))
+	if err != nil {
+		return nil, err
+	}
+	return r.Rules.Layout.ManifestFiles(tree)
 }

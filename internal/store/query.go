@@ -56,6 +56,12 @@ func one[T any](ctx context.Context, q querier, what string, fields func(*T) []a
 	return row, fault(err)
 }
 
+// maybe is one for a row that may be missing, and is then the zero value.
+func maybe[T any](ctx context.Context, q querier, fields func(*T) []any, query string, args ...any) (T, error) {
+	rows, err := list(ctx, q, fields, query, args...)
+	return append(rows, *new(T))[0], err
+}
+
 // column is the fields of a query with one column.
 func column[T any](v *T) []any { return []any{v} }
 

@@ -2,7 +2,62 @@ package store
 
 import (
 	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/decision"
 )
+
+// A Landing is a push that moved the protected branch.
+type Landing struct {
+	Base string
+	Kind decision.Kind
+}
+
+// Landing finds the push that ended at a commit. A clone has no id, so the
+// repository "" stands for any.
+func (s *Store) Landing(ctx context.Context, repository, commit string) (Landing, bool, error) {
+	l, err := one(ctx, s.db, "landing", func(l *Landing) []any { return []any{&l.Base, &l.Kind} },
+		"SELECT base, kind FROM landings WHERE commit_id = $1 AND (repository = $2 OR $2 = '') ORDER BY repository", commit, repository)
+	if errors.Is(err, ErrNotFound) {
+		return l, false, nil
+	}
+	return l, err == nil, err
+}
+
+// A Version is a landed push that changed a namespace's manifest files.
+type Version struct {
+	Version                     int64
+	Commit, DecisionID, TokenID string
+	Time                        time.Time
+}
+
+func versionFields(v *Version) []any {
+	return []any{&v.Version, &v.Commit, &v.DecisionID, &v.TokenID, instant{&v.Time}}
+}
+
+const selectVersions = "SELECT version, commit_id, decision_id, token_id, landed_at FROM versions WHERE repository = $1 AND namespace = $2 "
+
+// Versions lists at most limit versions below a number, newest first.
+func (s *Store) Versions(ctx context.Context, repository, namespace string, below int64, limit int) ([]Version, error) {
+	return list(ctx, s.db, versionFields, selectVersions+"AND version < $3 ORDER BY version DESC LIMIT $4", repository, namespace, below, limit)
+}
+
+// Version finds one version.
+func (s *Store) Version(ctx context.Context, repository, namespace string, n int64) (Version, error) {
+	return one(ctx, s.db, fmt.Sprintf("version %d", n), versionFields, selectVersions+"AND version = $3", repository, namespace, n)
+}
+
+func addVersion(ctx context.Context, tx querier, repository, namespace string, d decision.Decision) (int64, error) {
+	last, err := one(ctx, tx, "version", column[int64],
+		"SELECT coalesce(max(version), 0) FROM versions WHERE repository = $1 AND namespace = $2", repository, namespace)
+	if err != nil {
+		return 0, err
+	}
+	return last + 1, exec(ctx, tx, "INSERT INTO versions (repository, namespace, version, commit_id, decision_id, token_id, landed_at) "+
+		"VALUES ($1, $2, $3, $4, $5, $6, $7)", repository, namespace, last+1, d.Commit, d.ID, d.TokenID, micros(d.Time))
+}
 
 // A Repository is a gated git folder. Its id survives a move. A hosted one
 // has no Path, since each server finds it by its id.

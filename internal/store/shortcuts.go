@@ -14,8 +14,7 @@ import (
 
 // Clean returns the stamp of the namespace's last tree that passed lint, or "".
 func (s *Store) Clean(ctx context.Context, repository, namespace string) (string, error) {
-	stamps, err := list(ctx, s.db, column[string], "SELECT stamp FROM clean WHERE repository = $1 AND namespace = $2", repository, namespace)
-	return append(stamps, "")[0], err
+	return maybe(ctx, s.db, column[string], "SELECT stamp FROM clean WHERE repository = $1 AND namespace = $2", repository, namespace)
 }
 
 func markClean(ctx context.Context, tx querier, repository string, stamps map[string]string) error {
@@ -38,12 +37,8 @@ type ancestor struct {
 }
 
 func lineageTip(ctx context.Context, q querier, repository string) (ancestor, error) {
-	tip, err := one(ctx, q, "lineage", func(a *ancestor) []any { return []any{&a.commit, &a.depth} },
+	return maybe(ctx, q, func(a *ancestor) []any { return []any{&a.commit, &a.depth} },
 		"SELECT commit_id, depth FROM lineage WHERE repository = $1 ORDER BY depth DESC LIMIT 1", repository)
-	if errors.Is(err, ErrNotFound) {
-		err = nil
-	}
-	return tip, err
 }
 
 // LineageTip returns the newest commit of the lineage, or "".

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"errors"
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
@@ -21,11 +20,9 @@ type Seen struct {
 
 // Seen returns what was last seen at an address, with an empty Version if nothing.
 func (s *Store) Seen(ctx context.Context, repository, url string) (Seen, error) {
-	seen, err := one(ctx, s.db, "upstream", func(u *Seen) []any { return []any{&u.Version, &u.ETag, &u.Commit} },
+	seen, err := maybe(ctx, s.db, func(u *Seen) []any { return []any{&u.Version, &u.ETag, &u.Commit} },
 		"SELECT version, etag, commit_id FROM upstreams WHERE repository = $1 AND url = $2", repository, url)
-	if seen.URL = url; errors.Is(err, ErrNotFound) {
-		err = nil
-	}
+	seen.URL = url
 	return seen, err
 }
 
