@@ -93,12 +93,12 @@ type Manifest struct {
 	Environments map[string]string
 }
 
-func (m Manifest) open(key Key) (action, manifest.Format, error) {
+func (m Manifest) open(key Key, off manifest.OffVariants) (action, manifest.Format, error) {
 	a, err := find(key)
 	if err != nil {
 		return a, nil, err
 	}
-	format, err := formats.New(m.Format, manifest.Options{Strict: m.Strict, Globs: m.Globs, Environments: m.Environments})
+	format, err := formats.New(m.Format, manifest.Options{Strict: m.Strict, Globs: m.Globs, Environments: m.Environments, Off: off})
 	return a, format, err
 }
 
@@ -115,7 +115,7 @@ type Change struct {
 // Match proves that c is exactly the action. If it is not, the error is a
 // *Mismatch; any other error means that the trees could not be read.
 func Match(m Manifest, key Key, c Change) (Effect, error) {
-	a, format, err := m.open(key)
+	a, format, err := m.open(key, c.OffVariants)
 	if err != nil {
 		return Effect{}, err
 	}
@@ -125,9 +125,22 @@ func Match(m Manifest, key Key, c Change) (Effect, error) {
 // Apply returns the files to write for a request, with nil for one to delete.
 // There are none if the action already holds. A *Mismatch says why it cannot be done.
 func Apply(m Manifest, namespace fs.FS, r Request) (map[string][]byte, error) {
-	a, format, err := m.open(r.Action)
+	a, format, err := m.open(r.Action, r.OffVariants)
 	if err != nil {
 		return nil, err
 	}
+	if r.UseSwitch && (r.Action != DisableFlag || r.Variant != "") {
+		return nil, &Mismatch{Message: "only a disable that names no variant can use the system's switch", Hint: "leave --use-switch out"}
+	}
 	return a.apply(format, namespace, r)
+}
+
+// Serving says what the callers of the flag that a request names get now. An action
+// can hold while they get the default in their code. A segment or a revert has no targets.
+func Serving(m Manifest, namespace fs.FS, r Request) ([]Target, error) {
+	_, format, err := m.open(r.Action, r.OffVariants)
+	if err != nil || r.Action == RevertToPreviousVersion {
+		return nil, err
+	}
+	return format.Serving(namespace, r)
 }

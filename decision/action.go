@@ -35,6 +35,8 @@ type Request struct {
 	Variant     string // "" lets the format choose, where it can
 	File        string // where a flag of one name is in several files
 	Previous    fs.FS  // the version that a revert restores
+	// UseSwitch asks a disable for the flag system's own switch, in place of serving an off variant.
+	UseSwitch bool
 	// OffVariants returns the variants that count as off for a flag, or nil for the usual ones.
 	OffVariants func(flag string) []string
 }
@@ -59,6 +61,32 @@ type Target struct {
 	Namespace string `json:"namespace,omitempty"`
 	// NewlyServed are the variants that some caller may get afterwards and did not get before.
 	NewlyServed []string `json:"newly_served,omitempty"`
+	// Callers is what the flag's callers may get afterwards. Moved is the same for those whom
+	// the change moves: the callers of a zeroed share, or else those whose answer changes.
+	Callers Served `json:"callers,omitzero"`
+	Moved   Served `json:"moved,omitzero"`
+	// NoOffVariant means that none of the flag's variants is known to be off.
+	NoOffVariant bool `json:"no_off_variant,omitempty"`
 	// Except, for the environment "_", are the named environments that it is known not to stand for.
 	Except []string `json:"-"`
 }
+
+// Aim is what the callers whom an action aims at get: all of them for a disable, else those moved.
+func (t Target) Aim(action Action) Served {
+	if action == DisableFlag {
+		return t.Callers
+	}
+	return t.Moved
+}
+
+// Served is what some callers may get. Rules are never run, so it may list too much, but never too little.
+type Served struct {
+	Variants []string `json:"variants,omitempty"`
+	// NotOff are those of Variants that are not off variants.
+	NotOff []string `json:"not_off,omitempty"`
+	// CodeDefault means that callers may get no variant, and so the default in their own code.
+	CodeDefault bool `json:"code_default,omitempty"`
+}
+
+// IsOff reports whether every one of the callers is sure to get an off variant.
+func (s Served) IsOff() bool { return len(s.NotOff) == 0 && !s.CodeDefault }

@@ -25,6 +25,12 @@ func (d Decision) Lines() []string {
 		lines = append(lines, fmt.Sprintf("  hint: have it approved with %s%s, and push the same change again by %s",
 			verdict.ApproveHint, d.Hold.ID, d.Hold.ExpiresAt.Format(time.RFC3339)))
 	}
+	if d.Serves != "" {
+		lines = append(lines, "  serves: "+d.Serves)
+	}
+	if d.Undo != "" {
+		lines = append(lines, "  undo: "+d.Undo)
+	}
 	for _, w := range d.Warnings {
 		lines = append(lines, "  warning: "+w)
 	}

@@ -49,7 +49,9 @@ func (a *app) actCommand() *cobra.Command {
 			if r.Action, err = actions.ParseKey(args[0]); err != nil {
 				return usage(err)
 			}
-			r.Key = args[1]
+			if r.Key = args[1]; r.UseSwitch && (r.Action != actions.DisableFlag || r.Variant != "") {
+				return usagef("--use-switch goes only with disable_flag, and without --variant")
+			}
 			if git.History = r.Action == actions.RevertToPreviousVersion; git.History {
 				if len(r.Key) < 7 || strings.Trim(strings.ToLower(r.Key), "0123456789abcdef") != "" || r.Environment+r.Variant != "" {
 					return usagef("a revert takes the commit of the version to undo, at least 7 digits of it, and no --env or --variant")
@@ -81,6 +83,7 @@ func (a *app) actCommand() *cobra.Command {
 	f.StringVar(&finding, "finding", "", "`file` with the finding's JSON envelope, or - for standard input")
 	f.StringVar(&r.Environment, "env", "", "the `environment` (default all)")
 	f.StringVar(&r.Variant, "variant", "", "the new default `variant`, the off variant to serve, or the share to zero")
+	f.BoolVar(&r.UseSwitch, "use-switch", false, "disable with the flag system's own switch, which may leave callers to the default in their code")
 	f.StringVar(&r.File, "file", "", "the flag's `file`, if several have that key")
 	f.StringVar(&r.Trigger, "trigger", "", "T-`code` to cite, if the finding has several (default one that the policy admits)")
 	f.StringVar(&r.Agent, "agent", "", "`name` and version for the agent trailer (default the policy's name)")

@@ -15,6 +15,8 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/finding"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/remote"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
+	"github.com/gatekeeper/gatekeeper/internal/serving"
 	"github.com/gatekeeper/gatekeeper/policies"
 )
 
@@ -130,9 +132,25 @@ func attempt(ctx context.Context, to Remote, r Request) (remote.Result, error) {
 		return remote.Result{}, err
 	}
 	if len(edit) == 0 {
-		return remote.Result{Outcome: remote.Unchanged, Lines: []string{"gatekeeper: " + r.what() + " already holds; nothing was pushed"}}, nil
+		return unchanged(now, r)
 	}
 	result, err := to.Push(ctx, edit, message, r.DryRun)
 	result.Files, result.Message = slices.Sorted(maps.Keys(edit)), message
 	return result, err
+}
+
+// unchanged says what callers get, since an action can hold while they are not off.
+func unchanged(now Snapshot, r Request) (remote.Result, error) {
+	lines := []string{"gatekeeper: " + r.what() + " already holds; nothing was pushed"}
+	targets, err := actions.Serving(now.Layout.Manifest, now.Files, r.Request)
+	if targets != nil {
+		lines = append(lines, safetext.Line("  serves: "+serving.Sentences(r.Action, targets)))
+	}
+	for i, t := range targets {
+		targets[i].Moved = t.Callers // nobody moved, so the warnings are about them all
+	}
+	for _, w := range serving.Warnings(r.Action, targets) {
+		lines = append(lines, safetext.Line("  warning: "+w))
+	}
+	return remote.Result{Outcome: remote.Unchanged, Lines: lines}, err
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/diff"
 	"github.com/gatekeeper/gatekeeper/internal/safetext"
+	"github.com/gatekeeper/gatekeeper/internal/serving"
 )
 
 // describe adds what people want to read afterwards. It cannot change the
@@ -13,6 +14,10 @@ import (
 func (a *agent) describe() {
 	if a.policy != nil {
 		a.d.Notify = a.policy.Notifications
+	}
+	if a.d.Outcome == decision.Accepted || a.d.Outcome == decision.Held {
+		a.d.Serves = serving.Sentences(a.proved, a.effect.Targets)
+		a.d.Warnings = append(a.d.Warnings, serving.Warnings(a.proved, a.effect.Targets)...)
 	}
 	targets, targetRoom, changeRoom := a.effect.Targets, mostTargets, mostChanges
 	if a.d.Outcome == decision.Held {

@@ -37,6 +37,8 @@ type Format interface {
 	Judge(action decision.Action, c Change) (decision.Effect, error)
 	// Reach lists whom a change to these files can affect.
 	Reach(before, after fs.FS, files []string) ([]decision.Target, error)
+	// Serving says what the flag that a request names serves now. It is empty for a segment.
+	Serving(ns fs.FS, r decision.Request) ([]decision.Target, error)
 	// Edit makes the smallest edit for a request, or returns a *decision.Reason.
 	// The path is "" if the action already holds.
 	Edit(ns fs.FS, r decision.Request) (path string, content []byte, err error)
@@ -50,6 +52,8 @@ type Options struct {
 	Globs []string
 	// Environments gives the files that match a pattern an environment.
 	Environments map[string]string
+	// Off is what Reach takes for the off variants.
+	Off OffVariants
 }
 
 // OffVariants returns a policy's own list of a flag's off variants, or nil.
@@ -67,6 +71,21 @@ func (o OffVariants) IsOff(flag, variant string, boolean, isFalse bool) bool {
 		return isFalse
 	}
 	return variant == "off" || variant == "control"
+}
+
+// Choose picks the one of a flag's off variants that a disable serves, or "" if there is none:
+// its present default, else the first that the policy lists, else off, else the first.
+func (o OffVariants) Choose(flag, present string, off []string) string {
+	preferred := []string{present}
+	if o != nil {
+		preferred = append(preferred, o(flag)...)
+	}
+	for _, name := range slices.Concat(preferred, []string{"off"}, off) {
+		if slices.Contains(off, name) {
+			return name
+		}
+	}
+	return ""
 }
 
 // A Change is an edit to the content of one manifest file. No other file differs.

@@ -51,7 +51,7 @@ func (c flagChange) targets() []decision.Target {
 	var targets []decision.Target
 	for _, env := range c.envs {
 		if affects(c.before, c.after, env) {
-			targets = append(targets, reached(c.before, c.after, env, c.envs, unshifted))
+			targets = append(targets, reached(c.before, c.after, env, c.envs, unshifted, false))
 		}
 	}
 	return targets

@@ -197,7 +197,10 @@ func editDisable(ns fs.FS, src file, r decision.Request, opts manifest.Options) 
 		// The catch-all goes first, as that may be enough for the others.
 		envs, enabled = slices.Concat([]string{catchAll}, keysOf(f.blocks())), doc.Path{"flag", "enabled"}
 	}
-	if slices.ContainsFunc(envs, f.isOn) && f.usesEnabled() && !opts.Strict && r.Variant == "" {
+	if r.UseSwitch && opts.Strict {
+		return src, f.refuse(enabled, "leave --use-switch out", "the strict schema has no enabled, which exd 0.1 does not read")
+	}
+	if slices.ContainsFunc(envs, f.isOn) && (r.UseSwitch || f.usesEnabled() && !opts.Strict && r.Variant == "") {
 		return f.set(enabled, "false")
 	}
 	for _, env := range envs {
@@ -231,7 +234,7 @@ func (f flag) turnOff(env, variant string) (file, error) {
 	current := f.plan(env).fallback()
 	if f.isOff(current.variant) {
 		variant = cmp.Or(variant, current.variant)
-	} else if variant = cmp.Or(variant, f.offVariant()); variant == "" {
+	} else if variant = cmp.Or(variant, f.off.Choose(f.key, "", f.offVariants())); variant == "" {
 		return f.file, f.notOff(env)
 	}
 	edited := f.file

@@ -71,6 +71,10 @@ func (f flag) isOff(variant string) bool {
 	return value != nil && f.off.IsOff(f.key, variant, f.root.Get("flag", "type").Str() == "boolean", value.IsFalse())
 }
 
+func (f flag) offVariants() []string {
+	return slices.DeleteFunc(slices.Clone(keysOf(f.variants())), func(name string) bool { return !f.isOff(name) })
+}
+
 // offVariant picks the variant to turn the flag off with, or "".
 func (f flag) offVariant() string {
 	for _, name := range slices.Concat([]string{"off"}, keysOf(f.variants())) {

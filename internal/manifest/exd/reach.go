@@ -8,13 +8,14 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
 // Reach lists whom a change to these files can affect. What cannot be read
 // reaches everything it might. A flag whose owner or tags changed is listed
 // under both the old and the new ones.
-func (Format) Reach(before, after fs.FS, files []string) ([]decision.Target, error) {
-	r := reach{before: before, after: after, flags: map[string]*content{}}
+func (f Format) Reach(before, after fs.FS, files []string) ([]decision.Target, error) {
+	r := reach{before: before, after: after, off: f.opts.Off, flags: map[string]*content{}}
 	if err := r.survey(files); err != nil {
 		return nil, err
 	}
@@ -46,6 +47,7 @@ func targetsOf(ns fs.FS, keys []string, find func(file, error) ([]decision.Targe
 
 type reach struct {
 	before, after fs.FS
+	off           manifest.OffVariants
 	declared      []string            // on either side
 	flags         map[string]*content // to look at, with what the file was if it changed
 	namespace     bool                // namespace.toml changed
@@ -145,8 +147,10 @@ func (r *reach) targets(before, after flag) []decision.Target {
 		if affected := everywhere || edited && affects(before, after, env) || r.segments.usedIn(after, env); !affected {
 			continue
 		}
-		old, now := before.target(env), reached(known, after, env, envs, r.shiftOf)
-		old.Variant, old.NewlyServed, old.Except = now.Variant, now.NewlyServed, now.Except
+		now := reached(flag{known.file, r.off}, flag{after.file, r.off}, env, envs, r.shiftOf, false)
+		now.Variant = after.target(env).Variant // stored holds are found by it, as it is without the policy's off variants
+		old, labels := now, before.target(env)
+		old.Flag, old.Owner, old.Tags = labels.Flag, labels.Owner, labels.Tags
 		if before.root != nil && (after.root == nil || old.Owner != now.Owner || !slices.Equal(old.Tags, now.Tags)) {
 			targets = append(targets, old)
 		}

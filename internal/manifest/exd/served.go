@@ -1,6 +1,7 @@
 package exd
 
 import (
+	"io/fs"
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/decision"
@@ -21,13 +22,35 @@ const (
 func unshifted(*doc.Node) shift { return steady }
 
 // reached is the target for one of envs, with what the change does there.
-func reached(before, after flag, env string, envs []string, shiftOf func(rule *doc.Node) shift) decision.Target {
+func reached(before, after flag, env string, envs []string, shiftOf func(rule *doc.Node) shift, zeroed bool) decision.Target {
 	t := after.target(env)
 	if env == catchAll && len(envs) > 1 {
 		t.Except = slices.DeleteFunc(slices.Clone(envs), func(name string) bool { return name == catchAll })
 	}
-	t.NewlyServed = exposure.NewlyServed(before.served(env, unshifted), after.served(env, shiftOf))
+	was, now := before.served(env, unshifted), after.served(env, shiftOf)
+	t.NewlyServed = exposure.NewlyServed(was, now)
+	exposure.Describe(&t, zeroed, exposure.View{Before: was, After: now, Off: after.offVariants()})
 	return t
+}
+
+// Serving implements manifest.Format.
+func (Format) Serving(ns fs.FS, r decision.Request) (targets []decision.Target, err error) {
+	if r.Action == decision.SetRolloutToZero {
+		return nil, nil
+	}
+	src, err := readFile(ns, r.Key, pathOf(flagsDir, r.Key))
+	if err != nil {
+		return nil, err
+	}
+	c, err := readFlagChange(ns, src, src, r.OffVariants)
+	envs := c.envs
+	if r.Environment != "" {
+		envs = []string{r.Environment}
+	}
+	for _, env := range envs {
+		targets = append(targets, reached(c.before, c.after, env, c.envs, unshifted, false))
+	}
+	return targets, err
 }
 
 // served lists what env serves, now or once either level is enabled again.
@@ -40,6 +63,9 @@ func (f flag) served(env string, shiftOf func(rule *doc.Node) shift) (steps []ex
 	}
 	if f.block(f.blockFor(env)).Get("enabled").IsFalse() {
 		add(exposure.Test("the block is not enabled"), f.target(env).Variant)
+	}
+	for i := range steps {
+		steps[i].Switch = true
 	}
 	p := f.plan(env)
 	for _, s := range p.rules() {

@@ -162,7 +162,7 @@ func zeroEffect(ns fs.FS, key string, off manifest.OffVariants) ([]decision.Targ
 			if err := u.checkHarmless(f, env, key); err != nil {
 				return nil, err
 			}
-			targets = append(targets, reached(f, f, env, all, shiftOf))
+			targets = append(targets, reached(f, f, env, all, shiftOf, true))
 		}
 		return targets, nil
 	})

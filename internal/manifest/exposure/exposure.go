@@ -57,6 +57,8 @@ type Step struct {
 	// Variant is "" for none. With another Value it is another thing to be served.
 	Variant string
 	Value   *doc.Node
+	// Switch marks a switch that is off now, so that the step takes everyone. Dormant marks a rule that takes nobody for now.
+	Switch, Dormant bool
 }
 
 // workPerStep keeps the work linear. Once it is spent, every variant counts as new.

@@ -1,14 +1,16 @@
 package flagd
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/manifest/exposure"
 )
 
-const useState = `set state to "DISABLED", and change nothing else`
+const useState = `make an off variant the default and remove the rules that are on; or set state to "DISABLED", and change nothing else`
 
 func judgeDisable(before, after flag) error {
 	if err := only(before, after, "a disable may change only state, defaultVariant and, by removing rules, targeting",
@@ -23,7 +25,7 @@ func judgeDisable(before, after flag) error {
 		return after.Refuse(after.at(stateField), useState, "state changed from %s to %s, but only exactly %q switches a flag off", was, now, disabled)
 	case after.isDisabled() && only(before, after, "", stateField) == nil:
 		return nil
-	case !after.isDisabled() && before.servesOnlyOff():
+	case !after.isDisabled() && before.servesOnlyOff() && (before.servesOffToAll() || !after.servesOffToAll()):
 		return after.Refuse(nil, manifest.HintHolds, "it served only off variants already")
 	}
 	// Any other change must hold by itself, since state may be enabled again.
@@ -40,9 +42,14 @@ func judgeRulesOff(before, after flag) error {
 		d.Path = after.at(targetingField).With(d.Path...)
 		return after.Leftover(d, "a disable may only remove rules")
 	}
-	switch o, on := after.firstOn(after.survey().outcomes); {
-	case !on:
+	o, on := after.firstOn(after.survey().outcomes)
+	if !on {
 		return nil
+	}
+	switch lost, found := lostHoldout(before, after); {
+	case found && after.isDisabled():
+		return after.Refuse(lost.at, "keep the rules that serve an off variant",
+			"%s, which served %q, is gone; once the flag is enabled again, that could switch on callers who were off", lost.at, lost.variant)
 	case o.kind == defaulted:
 		return after.Refuse(after.at(defaultField), useState, "callers still get the default %q, which is not an off variant", after.Default)
 	case o.kind == named:
@@ -55,6 +62,38 @@ func judgeRulesOff(before, after flag) error {
 func (f flag) servesOnlyOff() bool {
 	_, on := f.firstOn(f.survey().outcomes)
 	return !on
+}
+
+// servesOffToAll also leaves nobody to the default in their code.
+func (f flag) servesOffToAll() bool {
+	return !f.isDisabled() && f.servesOnlyOff() && (f.Default != "" || !f.reachesDefault())
+}
+
+func (f flag) reachesDefault() bool {
+	return slices.ContainsFunc(f.survey().outcomes, func(o outcome) bool { return o.kind == defaulted })
+}
+
+// lostHoldout finds a rule that served an off variant, and that after lacks.
+func lostHoldout(before, after flag) (outcome, bool) {
+	kept := map[exposure.Condition]bool{}
+	for _, o := range after.survey().outcomes {
+		kept[after.ruleOf(o)] = true
+	}
+	for _, o := range before.survey().outcomes {
+		if o.kind == named && before.isOff(o.variant) && !kept[before.ruleOf(o)] {
+			return o, true
+		}
+	}
+	return outcome{}, false
+}
+
+// ruleOf tells an outcome by its variant and the condition just before it, wherever in the targeting they are.
+func (f flag) ruleOf(o outcome) exposure.Condition {
+	last := len(o.at) - 1
+	if i, listed := doc.Position(o.at[last]); listed && i%2 == 1 {
+		return exposure.Test(o.variant, f.Node.At(o.at[:last]).At(doc.Path{doc.Index(i - 1)}))
+	}
+	return exposure.Test(o.variant)
 }
 
 // isPruned reports whether after is before with only rules taken out.
@@ -84,31 +123,29 @@ func branches(n *doc.Node) (pairs []*doc.Node, otherwise *doc.Node) {
 	}
 }
 
-// editDisable leaves a flag that serves only off variants alone: the default
-// in a caller's code could be on.
-func editDisable(f flag, variant string) ([]edit.Change, error) {
-	switch {
-	case variant != "":
-		return editRulesOff(f, variant)
-	case f.isDisabled() || f.servesOnlyOff():
+// editSwitch leaves alone a flag that serves off to everyone: the default in a caller's code could be on.
+func editSwitch(f flag) ([]edit.Change, error) {
+	if f.isDisabled() || f.servesOffToAll() {
 		return nil, nil
 	}
 	return []edit.Change{f.set(f.at(stateField), doc.NewString(disabled))}, nil
 }
 
-// editRulesOff serves an off variant, which a disabled flag would not: it
+// editDisable serves an off variant, which a disabled flag would not: it
 // becomes the default, and targeting goes if it can yield anything that is on.
-func editRulesOff(f flag, variant string) (edits []edit.Change, err error) {
-	outcomes := f.survey().outcomes
+func editDisable(f flag, wanted string) (edits []edit.Change, err error) {
+	variant := cmp.Or(wanted, f.off.Choose(f.Key, f.Default, f.offVariants()))
 	switch {
+	case variant == "":
+		return editSwitch(f)
 	case !f.declares(variant):
 		return nil, f.undeclared(f.at(variantsField), doc.NewString(variant))
 	case !f.isOff(variant):
 		return nil, f.Refuse(f.at(variantsField), "leave --variant out, or name it under [off_variants] in the policy", "%q is not an off variant", variant)
 	case f.isDisabled():
-		return nil, f.Refuse(f.at(stateField), "leave --variant out", "it is disabled already, so callers get the default in their code and not %q", variant)
-	case f.servesOnlyOff():
-		if variant != f.Default && slices.ContainsFunc(outcomes, func(o outcome) bool { return o.kind == defaulted }) {
+		return nil, f.SwitchedOff(f.at(stateField), variant)
+	case f.servesOffToAll():
+		if variant != f.Default && f.reachesDefault() {
 			return nil, f.Refuse(f.at(defaultField), "leave --variant out, or use set_variant_default",
 				"it is off for every caller already, so a disable cannot make %q the default", variant)
 		}
@@ -116,8 +153,7 @@ func editRulesOff(f flag, variant string) (edits []edit.Change, err error) {
 	case variant != f.Default:
 		edits = append(edits, f.set(f.at(defaultField), doc.NewString(variant)))
 	}
-	f.Default = variant
-	if _, on := f.firstOn(outcomes); on {
+	if f.Default = variant; !f.servesOnlyOff() {
 		edits = append(edits, edit.Change{Path: f.Path.With(f.at(targetingField)...)})
 	}
 	return edits, nil

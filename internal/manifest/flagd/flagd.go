@@ -32,7 +32,7 @@ const (
 type System struct{}
 
 var actions = flagfile.Actions[flag]{
-	decision.DisableFlag:       {Judge: judgeDisable, Edit: editDisable},
+	decision.DisableFlag:       {Judge: judgeDisable, Edit: editDisable, Switch: editSwitch},
 	decision.SetRolloutToZero:  {Judge: judgeZero, Edit: editZero},
 	decision.SetVariantDefault: {Judge: judgeDefault, Edit: editDefault},
 }
@@ -80,7 +80,16 @@ func (f flag) isOff(variant string) bool {
 	return f.declares(variant) && f.off.IsOff(f.Key, variant, f.boolean, f.variants.Get(variant).IsFalse())
 }
 
-// defaultIsOff holds too if there is none: callers then get the one in their code.
+func (f flag) offVariants() (names []string) {
+	for name := range f.variants.Fields {
+		if f.isOff(name) {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+// defaultIsOff holds too if there is none. Callers then get the one in their code, of which the decision warns.
 func (f flag) defaultIsOff() bool { return f.Default == "" || f.isOff(f.Default) }
 
 // at returns the path of one of the flag's own fields.

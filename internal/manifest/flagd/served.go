@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/exposure"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
 )
@@ -18,15 +19,25 @@ func (System) NewlyServed(before *flagfile.Flag, after flagfile.Flag) []string {
 	return exposure.NewlyServed(was, open(after, nil).served())
 }
 
+// Views implements flagfile.System.
+func (System) Views(before *flagfile.Flag, after flagfile.Flag, off manifest.OffVariants) []exposure.View {
+	now := open(after, off)
+	v := exposure.View{After: now.served(), Off: now.offVariants()}
+	if before != nil {
+		v.Before = open(*before, off).served()
+	}
+	return []exposure.View{v}
+}
+
 // served lists what the flag serves, now or once it is enabled again.
 func (f flag) served() []exposure.Step {
 	l := listing{flag: f}
-	if f.isDisabled() {
-		l.steps = []exposure.Step{{When: exposure.Test(disabled)}}
-	}
 	if l.walk(exposure.Step{}, f.targeting()); l.tooMany {
 		l = listing{flag: f}
 		l.walkComputed(exposure.Step{}, f.Node)
+	}
+	if f.isDisabled() {
+		return slices.Insert(l.steps, 0, exposure.Step{When: exposure.Test(disabled), Switch: true})
 	}
 	return l.steps
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/glob"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/manifest/exposure"
 	"github.com/gatekeeper/gatekeeper/internal/names"
 )
 
@@ -38,6 +39,8 @@ type System interface {
 	// NewlyServed lists the variants that some caller may get from after and did not
 	// get from before, now or once the flag is enabled. Before is nil for a new flag.
 	NewlyServed(before *Flag, after Flag) []string
+	// Views gives what the two serve, once for each moment and reading that differs.
+	Views(before *Flag, after Flag, off manifest.OffVariants) []exposure.View
 	// Edit returns the changes for a request, and none if the action holds already.
 	Edit(f Flag, r decision.Request) ([]edit.Change, error)
 }
@@ -181,30 +184,6 @@ func (f Format) interpret(name string, documents *doc.Node) (File, error) {
 
 func (f Format) environment(name string) string {
 	return cmp.Or(f.opts.Environments[glob.Closest(f.opts.Environments, name)], decision.OtherEnvironments)
-}
-
-// targets has one for each owner. It leaves Except empty: a file with no environment may be loaded in any.
-func (f Format) targets(name string, flag Flag, newlyServed []string) (all []decision.Target) {
-	t := decision.Target{
-		Flag: flag.Key, Environment: f.environment(name), Variant: flag.Default, Tags: flag.Tags, Namespace: flag.Namespace, NewlyServed: newlyServed,
-	}
-	if flag.Owners == nil {
-		return []decision.Target{t}
-	}
-	for _, t.Owner = range flag.Owners {
-		all = append(all, t)
-	}
-	return all
-}
-
-func (f Format) newlyServed(p pair) []string {
-	switch {
-	case p.after == nil:
-		return nil
-	case p.before != nil && p.before.Set != p.after.Set:
-		return f.system.NewlyServed(nil, *p.after)
-	}
-	return f.system.NewlyServed(p.before, *p.after)
 }
 
 // inFile turns a fault of a file's content into a reason that names the file.

@@ -26,7 +26,7 @@ func (f Format) Judge(action decision.Action, c manifest.Change) (decision.Effec
 	if err != nil {
 		return decision.Effect{}, inFile(c.File, err)
 	}
-	return decision.Effect{Key: p.after.Key, Targets: f.targets(c.File, *p.after, f.newlyServed(p))}, nil
+	return decision.Effect{Key: p.after.Key, Targets: f.targets(c.File, *p.after, f.served(p, action == decision.SetRolloutToZero, c.Off))}, nil
 }
 
 func (f Format) judge(action decision.Action, before, after File, off manifest.OffVariants) (pair, error) {

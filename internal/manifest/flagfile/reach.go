@@ -30,7 +30,7 @@ func (f Format) Reach(before, after fs.FS, files []string) (targets []decision.T
 			return nil, err
 		}
 		for _, p := range differing(old, now) {
-			served := f.newlyServed(p)
+			served := f.served(p, false, f.opts.Off)
 			if p.after != nil {
 				targets = append(targets, f.targets(name, *p.after, served)...)
 			}
@@ -65,7 +65,7 @@ func (f Format) borrowers(ns fs.FS, lent map[Name]bool, targets []decision.Targe
 		for _, flag := range file.Flags {
 			if slices.ContainsFunc(flag.Borrows, func(key string) bool { return lent[Name{flag.Namespace, key}] }) {
 				// Its segments hold other callers, who may be new to anything that it serves.
-				targets = append(targets, f.targets(name, flag, f.system.NewlyServed(nil, flag))...)
+				targets = append(targets, f.targets(name, flag, f.served(pair{after: &flag}, false, f.opts.Off))...)
 			}
 		}
 	}

@@ -47,7 +47,11 @@ func (f flag) marked() (positions []int) {
 
 // checkMarkers is for a flag whose default an action has moved.
 func (f flag) checkMarkers() error {
-	if marked := f.marked(); len(marked) > 1 {
+	switch marked := f.marked(); {
+	case marked != nil && !f.canMark():
+		return f.Refuse(marker(marked[0]), `use disable_flag, or ask a person to raise the version to "1.3"`,
+			`a default variant needs version "1.3", but the document's is %s, so Flipt would reject the whole file`, f.version())
+	case len(marked) > 1:
 		return f.Refuse(marker(marked[1]), "take default: true off the old one",
 			"%q and %q both have default: true, but only one variant may", f.variants[marked[0]], f.variants[marked[1]])
 	}

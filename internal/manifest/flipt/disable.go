@@ -1,13 +1,11 @@
 package flipt
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/exposure"
 )
@@ -36,10 +34,21 @@ func judgeDisable(before, after flag) error {
 	if err := after.checkOff(); err != nil {
 		return err
 	}
-	if before.checkOff() == nil {
+	if before.checkOff() == nil && !settles(before, after) {
 		return after.Refuse(nil, manifest.HintHolds, "it was off for every caller already, so the change disables nothing")
 	}
 	return checkHidden(before, after)
+}
+
+// settles reports whether a flag that left callers to their own code is now
+// switched off, or gives an off variant to more of them.
+func settles(before, after flag) bool {
+	if !before.leavesToCode() {
+		return false
+	}
+	return before.enabled && !after.enabled || slices.ContainsFunc(after.offVariants(), func(name string) bool {
+		return name == after.Default || after.enabled && slices.Contains(exposure.NewlyServed(before.served(false), after.served(false)), name)
+	})
 }
 
 // checkHidden refuses an edit that enabled: false hides for now, and that would
@@ -69,6 +78,8 @@ func checkSteps(before, after flag) error {
 	list, allowed := before.list(), "a disable may only remove rules"
 	if before.boolean {
 		allowed = "a disable may only remove rollouts, or make one that is on serve off or 0%"
+	} else if !before.canMark() {
+		allowed += ", or give their shares to an off variant"
 	}
 	was, now := before.Node.Get(list).List(), after.Node.Get(list).List()
 	left := was
@@ -93,6 +104,9 @@ func checkSteps(before, after flag) error {
 // beyondDisable returns a difference in a step that does not neutralise it, if there is one.
 func (f flag) beyondDisable(was, now *doc.Node) *doc.Difference {
 	for _, d := range doc.Compare(was, now) {
+		if !f.boolean && !f.canMark() && f.givesToOff(d, now) {
+			continue
+		}
 		if !f.boolean || len(d.Path) != 2 {
 			return &d
 		}
@@ -109,6 +123,15 @@ func (f flag) beyondDisable(was, now *doc.Node) *doc.Difference {
 		}
 	}
 	return nil
+}
+
+// givesToOff reports whether a difference in a rule zeroes a share, or is in one that is now off.
+func (f flag) givesToOff(d doc.Difference, rule *doc.Node) bool {
+	if !fits(d.Path, "distributions", "*", "variant") && !fits(d.Path, "distributions", "*", "rollout") {
+		return false
+	}
+	weight, isNumber := d.New.Number()
+	return d.Path[2] == "rollout" && isNumber && weight == 0 || slices.Contains(f.offVariants(), text(rule.At(d.Path[:2]).Get("variant")))
 }
 
 // checkOff proves that the flag is wholly off.
@@ -153,53 +176,4 @@ func (f flag) checkOff() error {
 // soundsOn is for a flag with no off variant to compare its default with.
 func soundsOn(variant string) bool {
 	return slices.Contains([]string{"on", "true", "yes", "enabled", "treatment"}, strings.ToLower(variant))
-}
-
-// checkServable refuses a variant that a disable cannot leave callers with.
-func (f flag) checkServable(variant string) error {
-	const instead = "leave --variant out, or use set_variant_default"
-	switch holds := f.checkOff() == nil; {
-	case !slices.Contains(f.variants, variant):
-		return f.unknownVariant(variant)
-	case !f.isOff(variant):
-		return f.Refuse(nil, "leave --variant out, or name it under [off_variants] in the policy", "%q is not an off variant", variant)
-	case f.boolean || variant == f.Default || holds && !f.servesDefault():
-	case holds:
-		return f.Refuse(f.defaultPath(), instead, "it is off for every caller already, so a disable cannot make %q the default", variant)
-	case f.Default != "" && f.isOff(f.Default):
-		return f.Refuse(f.defaultPath(), instead, "the default %q is off already, so a disable cannot move it to %q", f.Default, variant)
-	}
-	return nil
-}
-
-// disable serves the variant, if one is given.
-func (f flag) disable(variant string) (edits []edit.Change, err error) {
-	if variant != "" {
-		if err := f.checkServable(variant); err != nil {
-			return nil, err
-		}
-	}
-	off := cmp.Or(variant, f.offVariant())
-	if err = f.checkOff(); err == nil || f.boolean && off == "" {
-		return nil, err
-	}
-	if !f.boolean {
-		if f.enabled {
-			edits = append(edits, f.set(doc.Path{"enabled"}, doc.NewBool(false)))
-		}
-		if f.defaultIsOn() || variant != "" && variant != f.Default {
-			edits = append(edits, f.moveDefault(off)...)
-		}
-		return edits, nil
-	}
-	if !f.isOff(f.Default) {
-		edits = append(edits, f.set(doc.Path{"enabled"}, doc.NewBool(off == "true")))
-	}
-	// Changing the value keeps the percentage for whoever switches it back on.
-	for _, s := range f.steps {
-		if !s.dead && !f.isOff(s.value) {
-			edits = append(edits, f.set(s.at.With("value"), doc.NewBool(off == "true")))
-		}
-	}
-	return edits, nil
 }

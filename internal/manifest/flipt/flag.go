@@ -164,18 +164,26 @@ func (f flag) list() string {
 	return "rules"
 }
 
-// isOff takes no variant for off, as callers then use the default in their code.
+// isOff takes no variant for off. Callers then use the default in their code, of which the decision warns.
 func (f flag) isOff(variant string) bool {
 	return variant == "" || f.off.IsOff(f.Key, variant, f.boolean, variant == "false")
 }
 
-// offVariant returns the first, or "".
-func (f flag) offVariant() string {
-	if i := slices.IndexFunc(f.variants, f.isOff); i >= 0 {
-		return f.variants[i]
-	}
-	return ""
+func (f flag) offVariants() []string {
+	return slices.DeleteFunc(slices.Clone(f.variants), func(name string) bool { return !f.isOff(name) })
 }
+
+// offVariant returns the one that a disable serves, or "".
+func (f flag) offVariant() string { return f.off.Choose(f.Key, f.Default, f.offVariants()) }
+
+// version is that of the flag's document.
+func (f flag) version() *doc.Node { return f.Root.At(f.Path[:1]).Get("version") }
+
+// canMark reports whether that version knows default: true.
+func (f flag) canMark() bool { return !predates(f.version(), "1.3") }
+
+// leavesToCode reports whether a caller can get no variant.
+func (f flag) leavesToCode() bool { return f.Default == "" && f.servesDefault() }
 
 // defaultIsOn reports whether the default is plainly on. Among variants such
 // as blue and green, where nothing says which is off, it is just the baseline.

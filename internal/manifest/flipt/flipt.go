@@ -24,7 +24,7 @@ import (
 type System struct{}
 
 var actions = flagfile.Actions[flag]{
-	decision.DisableFlag:       {Judge: judgeDisable, Edit: flag.disable},
+	decision.DisableFlag:       {Judge: judgeDisable, Edit: flag.disable, Switch: flag.switchOff},
 	decision.SetRolloutToZero:  {Judge: judgeZero, Edit: flag.zero},
 	decision.SetVariantDefault: {Judge: judgeDefault, Edit: flag.setDefault},
 }

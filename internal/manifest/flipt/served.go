@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/exposure"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
 )
@@ -23,6 +24,21 @@ func (System) NewlyServed(before *flagfile.Flag, after flagfile.Flag) []string {
 	return exposure.Union(exposure.NewlyServed(was, now.served(false)), exposure.NewlyServed(rescaled, now.served(true)))
 }
 
+// Views implements flagfile.System, for both readings too.
+func (System) Views(before *flagfile.Flag, after flagfile.Flag, off manifest.OffVariants) []exposure.View {
+	now, err := readFlag(after, off)
+	if err != nil {
+		return []exposure.View{{After: []exposure.Step{{}}}} // Flipt does not load it
+	}
+	views := []exposure.View{{After: now.served(false), Off: now.offVariants()}, {After: now.served(true), Off: now.offVariants()}}
+	if before != nil {
+		if old, err := readFlag(*before, off); err == nil {
+			views[0].Before, views[1].Before = old.served(false), old.served(true)
+		}
+	}
+	return views
+}
+
 // served lists what the flag serves, now or once it is enabled again.
 func (f flag) served(rescaled bool) (steps []exposure.Step) {
 	attachments := map[string]*doc.Node{}
@@ -39,6 +55,7 @@ func (f flag) served(rescaled bool) (steps []exposure.Step) {
 	}
 	if !f.boolean && !f.enabled {
 		add(exposure.Test("not enabled"), 1, f.Default)
+		steps[0].Switch = true
 	}
 	for _, s := range f.steps {
 		switch when := f.condition(s, segments); {

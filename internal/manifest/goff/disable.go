@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
@@ -59,13 +58,15 @@ func judgeAllOff(before, after flag, diffs []doc.Difference) error {
 			flipped = append(flipped, d.Path)
 		case is(at, "defaultRule", "variation") && step:
 		case (is(at, "defaultRule", "percentage") || is(at, "defaultRule", "progressiveRollout")) && d.New == nil:
+		case len(at) == 1 && slices.Contains(excluding(), at[0]) && d.New == nil:
 		case is(at, "targeting") && onlyRemoves(d.Old.List(), d.New.List()):
 		case is(at, "defaultRule", "disable"):
 			return after.Refuse(d.Path, "set disable to true on the flag itself", "%s changed, but disable is ignored on a default rule", d.Path)
 		case len(at) == 3 && at[0] == "targeting" && at[2] == "disable":
 			return after.Refuse(d.Path, "set disable to true on the flag itself", "%s changed, but disable on a rule skips only that rule", d.Path)
 		default:
-			return after.Leftover(d, "a disable only sets disable to true, or else flips defaultRule to an off variation and removes rules")
+			return after.Leftover(d, "a disable only sets disable to true, or else flips defaultRule to an off variation "+
+				"and removes rules, experimentation and bucketingKey")
 		}
 	}
 	was, now, err := bothStages(before, after)
@@ -86,7 +87,7 @@ func judgeAllOff(before, after flag, diffs []doc.Difference) error {
 			return after.Refuse(at, manifest.HintUndo, "%s changed to %s, but no caller is served by it", at, after.Node.At(at))
 		}
 	}
-	if isOff(was) {
+	if isOff(was) && (!excludes(was) || excludes(now)) {
 		return after.Refuse(nil, "there is nothing to push", "it was off already")
 	}
 	return checkHidden(was, now)
@@ -126,92 +127,13 @@ func isOff(stages []stage) bool {
 	return !slices.ContainsFunc(stages, func(s stage) bool { return !s.disabled && s.checkAllOff() != nil })
 }
 
-// editDisable leaves alone a flag that serves only off variants, since a
-// caller's own default might be on.
-func editDisable(f flag, variation string) (edits []edit.Change, err error) {
-	stages, err := f.stages()
-	switch {
-	case err != nil && variation != "":
-		return nil, f.Refuse(doc.Path{"scheduledRollout"}, "leave --variant out",
-			"it has over %d scheduled steps, too many to make it serve %q", maxSteps, variation)
-	case variation != "":
-		return editAllOff(f, stages, variation)
-	case err == nil && isOff(stages):
-		return nil, nil
-	}
-	for _, at := range f.enabling() {
-		edits = append(edits, edit.Change{Path: at, Value: doc.NewBool(true)})
-	}
-	return edits, nil
-}
+// excluding names the fields that leave callers to their own default: those
+// outside the experiment's dates, and in some releases those with no such key.
+func excluding() []string { return []string{"experimentation", "bucketingKey"} }
 
-// editAllOff makes an off variation the default, and removes each rule that is
-// on at some stage together with the steps' updates to it.
-func editAllOff(f flag, stages []stage, variation string) (edits []edit.Change, err error) {
-	places, names := map[string]bool{}, map[string]bool{}
-	for _, s := range stages {
-		if err := s.checkDeclared(choice{name: variation}); err != nil {
-			return nil, err
-		}
-		if !s.isOff(variation) {
-			return nil, f.Refuse(doc.Path{"variations", variation}, "leave --variant out, or name it under [off_variants] in the policy",
-				"%q is not an off variant%s", variation, s.when())
-		}
-	}
-	remove := func(disabled bool) {
-		for _, s := range stages {
-			for _, r := range s.rules[:len(s.rules)-1] {
-				if r.disabled == disabled && slices.ContainsFunc(r.serves(), func(c choice) bool { return !s.isOff(c.name) }) {
-					places[r.at.String()], names[r.name] = true, r.name != ""
-				}
-			}
-		}
-	}
-	remove(false)
-	// A disabled rule may stay, unless it would inherit callers from one that goes.
-	if slices.ContainsFunc(stages, func(s stage) bool {
-		goes := func(r rule) bool { return places[r.at.String()] || names[r.name] }
-		first := slices.IndexFunc(s.rules, goes)
-		return first >= 0 && slices.ContainsFunc(s.rules[first:], func(r rule) bool { return r.disabled && !goes(r) })
-	}) {
-		remove(true)
-	}
-	if isOff(stages) {
-		return nil, checkServes(f, stages, variation)
-	}
-	parts := []doc.Path{nil}
-	for _, i := range f.dated() {
-		parts = append(parts, stepPath(i))
-	}
-	for _, part := range parts {
-		r := f.Node.At(part).Get("defaultRule")
-		if (r.Get("variation") != nil || r.Get("percentage") != nil || r.Get("progressiveRollout") != nil) && r.Get("variation").Str() != variation {
-			edits = append(edits, edit.Change{Path: part.With("defaultRule", "variation"), Value: doc.NewString(variation)})
-		}
-		for _, key := range []string{"percentage", "progressiveRollout"} {
-			if r.Get(key) != nil {
-				edits = append(edits, edit.Change{Path: part.With("defaultRule", key)})
-			}
-		}
-		for i, r := range slices.Backward(f.Node.At(part).Get("targeting").List()) {
-			if at := part.With("targeting", doc.Index(i)); places[at.String()] || names[r.Get("name").Str()] {
-				edits = append(edits, edit.Change{Path: at})
-			}
-		}
-	}
-	return edits, nil
-}
-
-// checkServes refuses a flag that is off already, but not by way of this variation.
-func checkServes(f flag, stages []stage, variation string) error {
-	if !slices.ContainsFunc(stages, func(s stage) bool { return !s.disabled }) {
-		return f.Refuse(doc.Path{"disable"}, "leave --variant out", "it is disabled already, so callers get the default in their code and not %q", variation)
-	}
-	for _, s := range stages {
-		if r := s.defaultRule(); !s.disabled && r.reached && slices.ContainsFunc(r.serves(), func(c choice) bool { return c.name != variation }) {
-			return f.Refuse(r.at, "leave --variant out, or use set_variant_default",
-				"it is off for every caller already, so a disable cannot make %q the default", variation)
-		}
-	}
-	return nil
+// excludes reports whether an enabled stage has such a field.
+func excludes(stages []stage) bool {
+	return slices.ContainsFunc(stages, func(s stage) bool {
+		return !s.disabled && slices.ContainsFunc(excluding(), func(field string) bool { return s.settings(field) != nil })
+	})
 }

@@ -22,12 +22,12 @@ import (
 type System struct{}
 
 var actions = flagfile.Actions[flag]{
-	decision.DisableFlag:       {Judge: judgeDisable, Edit: editDisable},
+	decision.DisableFlag:       {Judge: judgeDisable, Edit: editDisable, Switch: editSwitch},
 	decision.SetRolloutToZero:  {Judge: judgeZero, Edit: editZero},
 	decision.SetVariantDefault: {Judge: judgeDefault, Edit: editDefault},
 }
 
-const useDisable = "use disable_flag, which sets disable to true on the flag"
+const useDisable = "use disable_flag"
 
 // IsFlagFile implements flagfile.System.
 func (System) IsFlagFile(base string) bool {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/exposure"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
 )
@@ -24,26 +25,72 @@ func (System) NewlyServed(before *flagfile.Flag, after flagfile.Flag) (names []s
 			return nil
 		}
 	}
-	moments := slices.Concat(was.dates(), now.dates())
-	if len(moments) > maxCompared {
-		names = slices.Collect(maps.Keys(maps.Collect(now.Node.Get("variations").Fields)))
-		for _, step := range now.Node.Get("scheduledRollout").List() {
-			names = slices.AppendSeq(names, maps.Keys(maps.Collect(step.Get("variations").Fields)))
-		}
-		return exposure.Union(names)
+	old, due, ok := together(was, now)
+	if !ok {
+		return now.everyVariation()
 	}
-	compare := func(old, due []int) {
-		names = exposure.Union(names, exposure.NewlyServed(was.stage(old).served(), now.stage(due).served()))
-	}
-	compare(nil, nil)
-	slices.SortFunc(moments, time.Time.Compare)
-	for _, moment := range slices.CompactFunc(moments, time.Time.Equal) {
-		old, due := was.dueAt(moment), now.dueAt(moment)
-		if compare(old, due); !slices.IsSorted(old) || !slices.IsSorted(due) {
-			compare(slices.Sorted(slices.Values(old)), slices.Sorted(slices.Values(due)))
-		}
+	for i := range due {
+		names = exposure.Union(names, exposure.NewlyServed(old[i].served(), due[i].served()))
 	}
 	return names
+}
+
+// Views implements flagfile.System.
+func (System) Views(before *flagfile.Flag, after flagfile.Flag, off manifest.OffVariants) (views []exposure.View) {
+	was, now := flag{}, flag{after, off}
+	if before != nil && invalid(before.Node) == nil {
+		was.Flag = *before
+	}
+	if invalid(after.Node) != nil || now.enabling() == nil {
+		v := exposure.View{After: []exposure.Step{{Switch: true}}, Off: now.stage(nil).offVariations()}
+		if was.Node != nil && was.enabling() == nil {
+			v.Before = v.After
+		}
+		return []exposure.View{v}
+	}
+	old, due, _ := together(was, now)
+	if due == nil { // too many to compare, so anyone may be moved
+		due, _ = now.stages()
+	}
+	for i, s := range due {
+		views = append(views, exposure.View{After: s.served(), Off: s.offVariations()})
+		if old != nil && was.Node != nil {
+			views[i].Before = old[i].served()
+		}
+	}
+	if views == nil { // too many to follow, so anyone may get anything
+		var steps []exposure.Step
+		for _, name := range append(now.everyVariation(), "") {
+			steps = append(steps, exposure.Step{When: exposure.Test(name), Variant: name})
+		}
+		return []exposure.View{{After: steps, Off: now.stage(nil).offVariations()}}
+	}
+	return views
+}
+
+// together pairs the stages of two versions on each date of either schedule, unless there are too many.
+func together(was, now flag) (old, due []stage, ok bool) {
+	moments := slices.Concat(was.dates(), now.dates())
+	if len(moments) > maxCompared {
+		return nil, nil, false
+	}
+	add := func(a, b []int) { old, due = append(old, was.stage(a)), append(due, now.stage(b)) }
+	add(nil, nil)
+	slices.SortFunc(moments, time.Time.Compare)
+	for _, moment := range slices.CompactFunc(moments, time.Time.Equal) {
+		a, b := was.dueAt(moment), now.dueAt(moment)
+		if add(a, b); !slices.IsSorted(a) || !slices.IsSorted(b) {
+			add(slices.Sorted(slices.Values(a)), slices.Sorted(slices.Values(b)))
+		}
+	}
+	return old, due, true
+}
+
+func (f flag) everyVariation() (names []string) {
+	for _, part := range append([]*doc.Node{f.Node}, f.Node.Get("scheduledRollout").List()...) {
+		names = slices.AppendSeq(names, maps.Keys(maps.Collect(part.Get("variations").Fields)))
+	}
+	return exposure.Union(names)
 }
 
 // checkHidden refuses an edit that would switch callers on once a person enables a rule again.
@@ -80,12 +127,13 @@ func (f flag) dueAt(moment time.Time) []int {
 
 // served lists what the stage serves, now or once the flag or a rule is enabled again.
 func (s stage) served() (steps []exposure.Step) {
+	dormant := false
 	add := func(step exposure.Step, name string) {
-		step.Variant, step.Value = name, s.variations[name]
+		step.Variant, step.Value, step.Dormant = name, s.variations[name], dormant
 		steps = append(steps, step)
 	}
 	if s.disabled {
-		add(exposure.Step{When: exposure.Test("disabled")}, "")
+		add(exposure.Step{When: exposure.Test("disabled"), Switch: true}, "")
 	}
 	keys := s.settings("bucketingKey")
 	if keys != nil {
@@ -100,7 +148,7 @@ func (s stage) served() (steps []exposure.Step) {
 		if i < len(s.rules)-1 && strings.TrimSpace(r.query) != "" {
 			when = exposure.Test("query", doc.NewString(r.query))
 		}
-		if r.disabled {
+		if dormant = r.disabled; dormant {
 			when += exposure.Test("enabled again", doc.NewString(r.name))
 		}
 		switch split, err := s.split(r); {

@@ -210,6 +210,10 @@ func (s stage) isOff(name string) bool {
 	return value != nil && s.flag.off.IsOff(s.flag.Key, name, s.boolean, value.IsFalse())
 }
 
+func (s stage) offVariations() []string {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(s.variations)), func(name string) bool { return !s.isOff(name) })
+}
+
 // when says which stage a message is about.
 func (s stage) when() string {
 	switch {
