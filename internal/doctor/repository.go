@@ -11,6 +11,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/policies"
 )
 
@@ -106,9 +107,7 @@ func (e *exam) branch(ctx context.Context, dir string, repo *admit.Repo) error {
 	if err != nil {
 		return err
 	}
-	for _, d := range report.Errors[:min(len(report.Errors), 10)] {
-		e.found(dir+": "+decision.Place(d.File, d.Line), "push a repair: until then this can block a rollback", "%s: %s", d.Code, d.Message)
-	}
+	e.oldErrors(dir, report.Errors)
 	set, err := policies.Load(files)
 	if err != nil {
 		return err
@@ -119,4 +118,21 @@ func (e *exam) branch(ctx context.Context, dir string, repo *admit.Repo) error {
 			slices.Concat(p.Notifications.OnAction, p.Notifications.OnBlock, p.Notifications.OnHold))
 	}
 	return nil
+}
+
+// oldErrors lists the errors on the branch, starting with those that block the most.
+func (e *exam) oldErrors(dir string, found []manifest.Diagnostic) {
+	const most = 50
+	blocks := map[manifest.Extent]string{
+		manifest.AllFiles: "can block a rollback",
+		manifest.OneFile:  "blocks the rollback of every flag in the file",
+		manifest.OneFlag:  "can block the rollback of this flag",
+	}
+	slices.SortStableFunc(found, func(a, b manifest.Diagnostic) int { return cmp.Compare(a.Stops, b.Stops) })
+	for _, d := range found[:min(len(found), most)] {
+		e.found(dir+": "+decision.Place(d.File, d.Line), "push a repair: until then this "+blocks[d.Stops], "%s: %s", d.Code, d.Message)
+	}
+	if len(found) > most {
+		e.found(dir, "run gatekeeper lint in a checkout to see them all", "and %d more of the lint's errors", len(found)-most)
+	}
 }

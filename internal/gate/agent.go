@@ -181,13 +181,13 @@ func (a *agent) lint() ([]decision.Reason, error) {
 	if err != nil {
 		return nil, err
 	}
-	own, err := a.Rules.Layout.Format.Lint(files)
+	own, err := a.lintChange(ns, files)
 	if err != nil {
 		return nil, err
 	}
 	// A fault of the folder delays no rollback, but the next person must still meet it.
 	folder, err := a.Rules.Layout.LintFolder(ns, files)
-	if len(folder.Errors) == 0 {
+	if own.Passed() && folder.Passed() {
 		a.d.Linted = a.touched
 	}
 	var report manifest.Report

@@ -44,7 +44,7 @@ func stateOf(files fstest.MapFS, ns layout.Namespace) string {
 }
 
 // push judges an edit with the cache and without, and lands it if it is accepted.
-func (b *cachedBranch) push(kind decision.Kind, edit map[string][]byte) {
+func (b *cachedBranch) push(kind decision.Kind, edit map[string][]byte) Ruling {
 	after := overlay(b.files, edit)
 	message := "Roll back\n\n" + trailers.Citation{
 		Action: string(actions.DisableFlag), Agent: "watcher", Policy: "regression-watcher", PolicyVersion: 1,
@@ -72,6 +72,7 @@ func (b *cachedBranch) push(kind decision.Kind, edit map[string][]byte) {
 			b.clean[stateOf(after, ns)] = true
 		}
 	}
+	return warm
 }
 
 // anyEdit restores, rewords, breaks, deletes or nests a manifest file.

@@ -32,7 +32,7 @@ func (a *agent) steps() []Step {
 		{decision.StepTrailers, code, a.checkTrailers, "Trailers", "The commit cites a finding"},         // 4. The trailers must name that action too.
 		{decision.StepTrigger, code, a.matchTrigger, "Trigger", "A trigger admits the finding"},          // 5.
 		{decision.StepGuard, code, a.applyGuards, "Guards", "No guard or guardrail objects"},             // Only if there are any.
-		{decision.StepLint, "", a.lint, "Lint", "The manifest has no errors"},                            // 6.
+		{decision.StepLint, "", a.lint, "Lint", "No error is added or in the way"},                       // 6.
 	}
 }
 
@@ -45,7 +45,7 @@ func (p *person) steps() []Step {
 		{decision.StepNamespace, decision.CodeForbidden, p.checkReach, "Namespace", "The token reaches what it changes"},
 		{decision.StepNamespace, decision.CodeForbidden, p.checkDeclared, "", ""},
 		{decision.StepAction, decision.CodeBranch, p.protectBranch, "Branch", "The branch only moves forward"},
-		{decision.StepLint, "", p.lint, "Lint", "The manifest has no errors"},
+		{decision.StepLint, "", p.lint, "Lint", "No error is added"},
 	}
 }
 

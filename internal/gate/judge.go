@@ -10,7 +10,6 @@ import (
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/diff"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
@@ -119,28 +118,6 @@ func (j *judge) reach(ns layout.Namespace) ([]decision.Target, error) {
 		return nil, err
 	}
 	return format.Reach(before, after, slices.DeleteFunc(paths, func(name string) bool { return !format.Owns(name) }))
-}
-
-// needsLint is false for a namespace that was clean, and that a small change
-// cannot have spoilt. For a large one the proof would cost more than the lint.
-func (j *judge) needsLint(ns layout.Namespace) (bool, error) {
-	before, after, paths, err := j.within(ns)
-	if err != nil || len(paths) > 100 || j.KnownClean == nil || !j.KnownClean(ns) {
-		return true, err
-	}
-	clean, err := j.Rules.Layout.Format.StaysClean(before, after, paths)
-	return !clean, err
-}
-
-func (j *judge) lintErrors(report manifest.Report) []decision.Reason {
-	j.d.Lint = &report
-	var reasons []decision.Reason
-	for _, e := range report.Errors {
-		reasons = append(reasons, decision.Reason{
-			Code: e.Code, Message: e.Message, File: e.File, Line: e.Line, Hint: "gatekeeper lint shows the same errors in a checkout",
-		})
-	}
-	return reasons
 }
 
 func because(hint, format string, args ...any) []decision.Reason {

@@ -145,7 +145,7 @@ func (p *person) lint() ([]decision.Reason, error) {
 			}
 		}
 	}
-	report, err := l.Lint(after, namespaces)
+	report, err := l.LintWith(after, namespaces, p.lintChange)
 	return p.lintErrors(report), err
 }
 

@@ -14,6 +14,11 @@ import (
 
 // Lint checks some namespaces of a repository, and all that bounds its agents.
 func (l Layout) Lint(repo fs.FS, namespaces []Namespace) (manifest.Report, error) {
+	return l.LintWith(repo, namespaces, func(_ Namespace, files fs.FS) (manifest.Report, error) { return l.Format.Lint(files) })
+}
+
+// LintWith is Lint with the caller's own check of each manifest.
+func (l Layout) LintWith(repo fs.FS, namespaces []Namespace, lint func(Namespace, fs.FS) (manifest.Report, error)) (manifest.Report, error) {
 	report, err := LintReviewed(repo)
 	if err == nil && l.Dir != "" && l.Dir != "." {
 		err = lintTwins(repo, l.Dir, &report)
@@ -26,7 +31,7 @@ func (l Layout) Lint(repo fs.FS, namespaces []Namespace) (manifest.Report, error
 		if err != nil {
 			return report, err
 		}
-		own, err := l.Format.Lint(files)
+		own, err := lint(ns, files)
 		if err != nil {
 			return report, err
 		}

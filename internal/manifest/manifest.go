@@ -30,6 +30,9 @@ type Format interface {
 	Holds(dir fs.FS) (bool, error)
 	// Lint checks the whole manifest. An error means it could not be read.
 	Lint(ns fs.FS) (Report, error)
+	// LintChange is the Lint of after, which differs from before in these files.
+	// If the flag system serves healthy flags beside a broken one, it gives each error its Age.
+	LintChange(before, after fs.FS, files []string) (Report, error)
 	// StaysClean reports whether a manifest that had no errors is sure to have
 	// none after a change to these files. When in doubt it says no.
 	StaysClean(before, after fs.FS, files []string) (bool, error)

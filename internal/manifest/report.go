@@ -26,7 +26,30 @@ type Diagnostic struct {
 	Message  string   `json:"message"`
 	// Flag is the key of the flag that it is about, if it is about one.
 	Flag string `json:"-"`
+	// Set is that flag's flag set, if it has one.
+	Set string `json:"-"`
+	// Stops and Age are for an error. Only [Format.LintChange] tells its age.
+	Stops Extent `json:"-"`
+	Age   Age    `json:"-"`
 }
+
+// An Extent is how much an error keeps the flag system from serving.
+type Extent int
+
+const (
+	AllFiles Extent = iota // of one environment
+	OneFile
+	OneFlag
+)
+
+// An Age says how an error stands to a change.
+type Age int
+
+const (
+	Added    Age = iota // the change adds it, or may
+	InTheWay            // it was there before, and keeps the change from being served
+	Aside               // it was there before, and the change is served all the same
+)
 
 // IsError reports whether the diagnostic blocks a push.
 func (d Diagnostic) IsError() bool { return d.Severity != Warning && d.Severity != Info }

@@ -12,6 +12,9 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
+// LintChange counts every error as added, since exd takes no manifest that has one.
+func (f Format) LintChange(_, after fs.FS, _ []string) (manifest.Report, error) { return f.Lint(after) }
+
 // Lint checks the whole manifest in three passes: the folder listings, each
 // file alone, and the files' summaries together. An error is a failure to read.
 func (f Format) Lint(ns fs.FS) (manifest.Report, error) {

@@ -19,13 +19,16 @@ var operators = []string{
 
 type linter struct {
 	flagfile.Linter
-	// checked keeps a shared evaluator's faults to one report.
+	// checked keeps a shared evaluator's faults to one report for each flag that they break.
 	checked map[*doc.Node]bool
 }
 
+// LoadsAsOne implements flagfile.System. flagd loads each source on its own.
+func (System) LoadsAsOne() bool { return false }
+
 // Lint implements flagfile.System.
 func (System) Lint(file flagfile.File) []manifest.Diagnostic {
-	l := linter{checked: map[*doc.Node]bool{}}
+	var l linter
 	top := file.Root.Items[0]
 	if len(file.Root.Items) > 1 {
 		l.Addf(flagfile.CodeTolerated, file.Root.Items[1], "flagd reads only the first YAML document")
@@ -33,10 +36,14 @@ func (System) Lint(file flagfile.File) []manifest.Diagnostic {
 	l.unknownKeys(top, fileShape, "$schema")
 	l.nesting(top)
 	for _, f := range file.Flags {
-		l.Flag, l.Prefix = f.Key, fmt.Sprintf("flag %.80q: ", f.Key)
+		l.about(f.Set, f.Key)
 		l.flag(open(f, nil))
 	}
 	return l.Found
+}
+
+func (l *linter) about(set, key string) {
+	l.Flag, l.Set, l.Prefix, l.checked = key, set, fmt.Sprintf("flag %.80q: ", key), map[*doc.Node]bool{}
 }
 
 // unknownKeys leaves the other flaws to Read, as they stop the file from loading.
@@ -49,22 +56,35 @@ func (l *linter) unknownKeys(n *doc.Node, shape *doc.Shape, ignored string) {
 	c.Check(n, shape)
 }
 
+// nesting looks at the flags as they are written, since their Nodes hide references.
 func (l *linter) nesting(top *doc.Node) {
-	evaluators, used := field(top, evaluatorsField), map[string]bool{}
-	if evaluators == nil {
-		return
-	}
-	for _, ref := range references(field(top, "flags")) {
-		name, _ := reference(ref)
-		used[name] = true
-	}
+	const fault = "the evaluator %.80q refers to another, which flagd does not reliably resolve"
+	evaluators, flags, nested, used := field(top, evaluatorsField), field(top, "flags"), map[string]*doc.Node{}, map[string]bool{}
 	for name, n := range evaluators.Fields {
 		if inner := references(n); inner != nil {
-			code := flagfile.CodeTolerated
-			if used[name] {
-				code = flagfile.CodeInvalid
+			nested[name] = inner[0]
+		}
+	}
+	if len(nested) == 0 {
+		return
+	}
+	for i, n := range flags.Items {
+		key := field(n, "key").Str()
+		if flags.Is(doc.Map) {
+			key = flags.Keys[i]
+		}
+		l.about(setOf(n, top), key)
+		for _, ref := range references(n) {
+			if name, _ := reference(ref); nested[name] != nil && !l.checked[nested[name]] {
+				used[name], l.checked[nested[name]] = true, true
+				l.Addf(whenEvaluated(flag{Flag: flagfile.Flag{Node: n}}, flagfile.CodeInvalid), nested[name], fault, name)
 			}
-			l.Addf(code, inner[0], "the evaluator %.80q refers to another, which flagd does not reliably resolve", name)
+		}
+	}
+	l.Flag, l.Set, l.Prefix = "", "", ""
+	for name := range evaluators.Fields {
+		if nested[name] != nil && !used[name] {
+			l.Addf(flagfile.CodeTolerated, nested[name], fault, name)
 		}
 	}
 }
@@ -78,7 +98,7 @@ func (l *linter) flag(f flag) {
 		l.Addf(flagfile.CodeTolerated, cmp.Or(state, f.Node), `state is %s, which flagd takes as "ENABLED"; only %q switches a flag off`, state, disabled)
 	}
 	if f.Default != "" && !f.declares(f.Default) {
-		l.Addf(flagfile.CodeUndeclared, field(f.Node, defaultField), "defaultVariant %.80q is not declared, so flagd loads none of the file", f.Default)
+		l.Rejectf(flagfile.CodeUndeclared, field(f.Node, defaultField), "defaultVariant %.80q is not declared, so flagd loads none of the file", f.Default)
 	}
 	l.variants(f)
 	l.rule(f, f.targeting())
@@ -117,7 +137,7 @@ func (l *linter) rule(f flag, n *doc.Node) {
 	if n == nil || len(n.Items) == 0 || l.checked[n] {
 		return
 	}
-	l.checked[n] = !f.isDisabled()
+	l.checked[n] = true
 	op, arguments := operation(n)
 	switch name, isReference := reference(n); {
 	case isReference && !isPlain(name):

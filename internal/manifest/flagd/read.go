@@ -64,7 +64,7 @@ func readFlags(root *doc.Node, shared *resolver) (flags []flagfile.Flag, err err
 	if !written.Is(doc.Map) && !written.Is(doc.List) && !written.Is(doc.Null) {
 		return nil, doc.Fault(cmp.Or(written, top), "flags must be a table or a list, not %s", written.Type())
 	}
-	fileSet, lines := field(top, metadataField).Get("flagSetId"), map[[2]string]int{}
+	lines := map[[2]string]int{}
 	for i, item := range written.Items {
 		f := flagfile.Flag{Root: root}
 		if f.Node, err = shared.expand(item); err != nil {
@@ -80,7 +80,7 @@ func readFlags(root *doc.Node, shared *resolver) (flags []flagfile.Flag, err err
 		}
 		metadata := field(f.Node, metadataField)
 		// flagd keeps the last, so an action on the first would do nothing.
-		id := [2]string{cmp.Or(metadata.Get("flagSetId"), fileSet).Str(), f.Key}
+		id := [2]string{setOf(f.Node, top), f.Key}
 		if line, repeated := lines[id]; repeated {
 			return nil, doc.Fault(item, "duplicate flag %.80q, first on line %d", f.Key, line)
 		}
@@ -90,6 +90,11 @@ func readFlags(root *doc.Node, shared *resolver) (flags []flagfile.Flag, err err
 		flags = append(flags, f)
 	}
 	return flags, nil
+}
+
+// setOf returns a flag's own flag set, or else its file's.
+func setOf(flag, top *doc.Node) string {
+	return cmp.Or(field(flag, metadataField).Get("flagSetId"), field(top, metadataField).Get("flagSetId")).Str()
 }
 
 // checkMembers refuses what would stop flagd from loading the whole file.

@@ -33,6 +33,8 @@ type System interface {
 	// known to be clean, so a flag's errors must follow from its Key and Node,
 	// whatever the order of the keys in that.
 	Lint(f File) []manifest.Diagnostic
+	// LoadsAsOne reports whether any error keeps the system from loading all of an environment's files.
+	LoadsAsOne() bool
 	// Judge proves that the differences in one flag's Node, of which there is
 	// at least one, are exactly the action. Otherwise it returns a *decision.Reason.
 	Judge(action decision.Action, before, after Flag, off manifest.OffVariants) error

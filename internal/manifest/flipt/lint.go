@@ -19,6 +19,9 @@ type linter struct {
 	flags, segments map[id]*doc.Node
 }
 
+// LoadsAsOne implements flagfile.System. Flipt builds one snapshot of all files, or none.
+func (System) LoadsAsOne() bool { return true }
+
 // Lint implements flagfile.System. Flipt validates a file before it loads any
 // of it, so it tolerates little that its schema does not describe.
 func (System) Lint(f flagfile.File) []manifest.Diagnostic {

@@ -17,6 +17,9 @@ type linter struct {
 	declared map[string]bool // the variations of the flag at hand
 }
 
+// LoadsAsOne implements flagfile.System. The loader drops an invalid flag and keeps the others.
+func (System) LoadsAsOne() bool { return false }
+
 // Lint implements flagfile.System. It does not parse queries.
 func (System) Lint(file flagfile.File) []manifest.Diagnostic {
 	var l linter

@@ -1,0 +1,109 @@
+package flagfile
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"path"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+)
+
+type located struct {
+	name string
+	file File
+	flag Flag
+}
+
+// FullKey is the flag's key below its namespace or flag set, if it has either.
+func (f Flag) FullKey() string {
+	if group := cmp.Or(f.Namespace, f.Set); group != "" {
+		return group + "/" + f.Key
+	}
+	return f.Key
+}
+
+// find returns the one flag that a request means. Its key may be the FullKey.
+func (f Format) find(ns fs.FS, r decision.Request) (located, error) {
+	names, err := f.files(ns)
+	if err != nil {
+		return located{}, err
+	}
+	var found []located
+	var keys, elsewhere []string
+	var unread error
+	for _, name := range names {
+		if r.File != "" && name != r.File {
+			continue
+		}
+		env := f.environment(name)
+		wanted := r.Environment == "" || r.Environment == env
+		file, err := f.read(ns, name)
+		if bad, ok := errors.AsType[*doc.Error](err); ok && r.File == "" {
+			if wanted && mayHold(ns, name, r.Key) {
+				const hint = "correct the file; if the flag in another file is meant, choose it with --env or --file"
+				return located{}, &decision.Reason{File: name, Line: bad.Line, Message: bad.Message, Hint: hint}
+			} else if wanted {
+				unread = cmp.Or(unread, inFile(name, err))
+			}
+			continue
+		} else if err != nil {
+			return located{}, inFile(name, err)
+		}
+		for _, flag := range file.Flags {
+			switch {
+			case flag.Key != r.Key && flag.FullKey() != r.Key:
+				keys = append(keys, flag.Key)
+			case !wanted:
+				elsewhere = append(elsewhere, env)
+			default:
+				found = append(found, located{name, file, flag})
+			}
+		}
+	}
+	switch {
+	case len(found) == 1:
+		return found[0], nil
+	case len(found) > 1:
+		return located{}, f.ambiguous(r.Key, found)
+	case unread != nil:
+		return located{}, unread
+	case elsewhere != nil:
+		slices.Sort(elsewhere)
+		return located{}, &decision.Reason{
+			Message: fmt.Sprintf("flag %q is in no file of environment %q, only in: %s", r.Key, r.Environment, strings.Join(slices.Compact(elsewhere), ", ")),
+			Hint:    "a file's environment comes from --environment PATTERN=NAME; with none, leave --env out",
+		}
+	}
+	return located{}, &decision.Reason{File: r.File, Message: fmt.Sprintf("unknown flag %q%s", r.Key, doc.Suggest(r.Key, keys...))}
+}
+
+func (f Format) ambiguous(key string, found []located) error {
+	var places []string
+	for _, l := range found[:min(len(found), 5)] {
+		place := fmt.Sprintf("%s (environment %s)", decision.Place(l.name, l.flag.Node.Line), f.environment(l.name))
+		if full := l.flag.FullKey(); full != key {
+			place += " as " + full
+		}
+		places = append(places, place)
+	}
+	return &decision.Reason{
+		Message: fmt.Sprintf("flag %q is in several places: %s", key, strings.Join(places, ", ")),
+		Hint:    "an action changes one; choose with --env or --file, or write NAMESPACE/KEY or SET/KEY",
+	}
+}
+
+// mayHold reports whether a file that does not load has the key as a word. A server
+// goes on serving such a file's last good state, so that may be the flag that callers get.
+func mayHold(ns fs.FS, name, key string) bool {
+	content, err1 := doc.ReadFile(ns, name)
+	word, err2 := regexp.Compile(`(?:^|[^\w-])` + regexp.QuoteMeta(path.Base(key)) + `(?:$|[^\w-])`)
+	// Without its zero bytes, UTF-16 is near enough to UTF-8.
+	return err1 != nil || err2 != nil || word.Match(bytes.ReplaceAll(content, []byte{0}, nil))
+}
