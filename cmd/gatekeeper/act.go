@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
@@ -11,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/hooks"
 	"github.com/gatekeeper/gatekeeper/internal/act"
 	"github.com/gatekeeper/gatekeeper/internal/duration"
 	"github.com/gatekeeper/gatekeeper/internal/finding"
@@ -74,6 +76,10 @@ func (a *app) actCommand() *cobra.Command {
 				return err
 			}
 			defer git.Close()
+			git.Resolve = func(s *hooks.Settings, repo fs.FS) error {
+				_, err := a.resolveLayout(s, repo)
+				return err
+			}
 			return a.result(act.Run(ctx, &git, r))
 		},
 	}

@@ -36,6 +36,9 @@ func (a *app) checkCommand() *cobra.Command {
 			if at.IsZero() {
 				at = time.Now()
 			}
+			if err := a.resolveAtBase(&s, args); err != nil {
+				return err
+			}
 			return a.withClone(cmd.Context(), s, func(repo *admit.Repo) error {
 				return a.check(cmd.Context(), repo, token, at, args)
 			})

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
 	"path"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/hooks"
 	"github.com/gatekeeper/gatekeeper/internal/admit"
+	"github.com/gatekeeper/gatekeeper/internal/detect"
 	"github.com/gatekeeper/gatekeeper/internal/duration"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/formats"
@@ -22,7 +24,7 @@ import (
 
 // formatFlags say how to read a namespace's files.
 func formatFlags(cmd *cobra.Command, s *hooks.Settings) {
-	cmd.Flags().StringVar(&s.ManifestFormat, "manifest-format", "exd", "flag file `format`: "+strings.Join(formats.Names(), ", "))
+	cmd.Flags().StringVar(&s.ManifestFormat, "manifest-format", "exd", "flag file `format`: "+strings.Join(formats.Names(), ", ")+", or auto to go by content")
 	cmd.Flags().BoolVar(&s.StrictSchema, "strict-schema", false, "reject enabled and percentage, which exd 0.1 does not read")
 	cmd.Flags().StringArrayVar(&s.ManifestGlobs, "manifest-glob", nil, "`pattern` of the flag files, in place of the format's usual names (repeatable)")
 	cmd.Flags().Func("environment", "`PATTERN=NAME`: the environment of the flag files that match (repeatable)", func(value string) error {
@@ -46,7 +48,7 @@ func layoutFlags(cmd *cobra.Command, s *hooks.Settings) {
 	cmd.MarkFlagsMutuallyExclusive("namespace", "namespaces-dir")
 }
 
-// checkLayout checks and tidies what layoutFlags read.
+// checkLayout checks and tidies what layoutFlags read. If the format may be auto, the layout to use is that of resolveLayout.
 func checkLayout(s *hooks.Settings) (layout.Layout, error) {
 	if s.NamespacesDir != "" {
 		if s.NamespacesDir = path.Clean(s.NamespacesDir); !fs.ValidPath(s.NamespacesDir) || names.IsReviewed(s.NamespacesDir) {
@@ -55,8 +57,48 @@ func checkLayout(s *hooks.Settings) (layout.Layout, error) {
 	} else if err := names.CheckNamespace(s.Namespace); err != nil {
 		return layout.Layout{}, usage(err)
 	}
-	l, err := admit.Layout(*s)
+	checked := *s
+	if s.ManifestFormat == detect.Auto {
+		checked.ManifestFormat = "flagd" // it takes every option
+	} else if err := oneOf("manifest format", cmp.Or(s.ManifestFormat, "exd"), formatChoices()...); err != nil {
+		return layout.Layout{}, err
+	}
+	l, err := admit.Layout(checked)
 	return l, usage(err)
+}
+
+func formatChoices() []string { return append(formats.Names(), detect.Auto) }
+
+// resolveLayout is checkLayout for when the repository's files are at hand. It replaces the format auto
+// with what they hold, and says what that is. For any other format it does not look at them.
+func (a *app) resolveLayout(s *hooks.Settings, repo fs.FS) (layout.Layout, error) {
+	if l, err := checkLayout(s); err != nil || s.ManifestFormat != detect.Auto {
+		return l, err
+	}
+	found, err := detect.Look(repo, *s)
+	if err != nil {
+		return layout.Layout{}, usage(err)
+	}
+	return a.adopt(s, found, detect.Auto)
+}
+
+// adopt sets the format and the patterns to those of the files that were found.
+func (a *app) adopt(s *hooks.Settings, found *detect.Survey, format string) (l layout.Layout, err error) {
+	if *s, err = found.Settings(format); err != nil {
+		return l, usage(err)
+	}
+	if l, err = checkLayout(s); err != nil {
+		return l, err
+	}
+	lines := found.Lines(s.ManifestFormat)
+	if s.ManifestGlobs != nil {
+		lines = append(lines, "  read as: "+detect.Command(detect.FormatFlags(*s)...))
+	}
+	if a.format != "human" {
+		a.warn(lines...)
+		return l, nil
+	}
+	return l, a.say(lines...)
 }
 
 // A moment is a flag that takes a time, a date, or a duration from now.

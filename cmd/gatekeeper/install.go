@@ -53,6 +53,9 @@ func (a *app) installCommand() *cobra.Command {
 			return err
 		}
 		in.Repo = args[0]
+		if err := a.resolveInstall(s, in.Repo); err != nil {
+			return err
+		}
 		if s.Identity == hooks.GitHub {
 			return a.install(cmd.Context(), nil, in)
 		}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/detect"
 	"github.com/gatekeeper/gatekeeper/internal/glob"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
@@ -27,11 +28,11 @@ func (a *app) lintCommand() *cobra.Command {
 		if info, err := os.Stat(append(args, ".")[0]); err == nil && !info.IsDir() && s.ManifestFormat != "exd" {
 			s.ManifestGlobs, args = []string{glob.Quote(filepath.Base(args[0]))}, []string{filepath.Dir(args[0])}
 		}
-		l, err := checkLayout(&s)
+		files, err := folder(args)
 		if err != nil {
 			return err
 		}
-		files, err := folder(args)
+		l, err := a.resolveLayout(&s, files)
 		if err != nil {
 			return err
 		}
@@ -40,7 +41,7 @@ func (a *app) lintCommand() *cobra.Command {
 			return err
 		}
 		if len(namespaces) == 0 {
-			return usagef("no folder below %s holds a manifest", s.NamespacesDir)
+			return usagef("no folder below %s holds a manifest; --manifest-format auto finds flags by their content", s.NamespacesDir)
 		}
 		if err := checkRoot(l, files); err != nil {
 			return err
@@ -67,8 +68,12 @@ func checkRoot(l layout.Layout, files fs.FS) error {
 	for _, name := range formats.Names() {
 		other, _ := layout.New("any", "", actions.Manifest{Format: name})
 		if found, _ := other.HasManifest(files); found && name != l.Manifest.Format {
-			return usagef("there are no %s files here, but there are %s files; pass --manifest-format %[2]s", l.Manifest.Format, name)
+			return usagef("there are no %s files here, but there are %s files; pass --manifest-format %[2]s or auto", l.Manifest.Format, name)
 		}
+	}
+	if found, err := detect.Look(files, hooks.Settings{}); err == nil && found.Taken(detect.Auto) != nil {
+		return usagef("no file here has a name of the %s manifest, but there are flags in %s; pass --manifest-format auto",
+			l.Manifest.Format, detect.List(found.Taken(detect.Auto)))
 	}
 	return nil
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gatekeeper/gatekeeper/internal/api"
+	"github.com/gatekeeper/gatekeeper/internal/detect"
 	"github.com/gatekeeper/gatekeeper/internal/duration"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
@@ -28,10 +29,12 @@ func (a *app) namespaceCreateCommand() *cobra.Command {
 	var s hosted.Settings
 	var up upstream.Settings
 	var update bool
+	var from string
 	cmd := &cobra.Command{Use: "create TENANT/NAME", Short: "Host a namespace, as a bare repository with main protected", Args: cobra.ExactArgs(1)}
 	formatFlags(cmd, &s.Settings)
 	f := cmd.Flags()
 	f.BoolVar(&update, "update", false, "change the named settings of a namespace that exists; --upstream '' ends fronting")
+	f.StringVar(&from, "from", "", "`folder` in which --manifest-format auto looks for the flags; nothing is uploaded")
 	f.StringArrayVar(&s.PolicyEditors, "policy-editor", nil, "`id` of a token that alone may change policies (repeatable)")
 	f.StringVar(&up.URL, "upstream", "", "`address` of a namespace on another server, to front")
 	f.StringVar(&up.TokenEnv, "upstream-token-env", "", "`variable` of the server's with the upstream's write token")
@@ -61,6 +64,9 @@ func (a *app) namespaceCreateCommand() *cobra.Command {
 		if _, err := checkLayout(&s.Settings); err != nil {
 			return err
 		}
+		if err := a.resolveHosted(ctx, state, id, &s, from); err != nil {
+			return err
+		}
 		n, err := hosted.Create(ctx, state, id, s, update)
 		if err != nil {
 			return err
@@ -79,7 +85,7 @@ func (a *app) namespaceCreateCommand() *cobra.Command {
 func keepUnnamed(named func(flag string) bool, s *hosted.Settings, u *upstream.Settings, old hosted.Settings) {
 	keep(named("manifest-format"), &s.ManifestFormat, old.ManifestFormat)
 	keep(named("strict-schema"), &s.StrictSchema, old.StrictSchema)
-	keep(named("manifest-glob"), &s.ManifestGlobs, old.ManifestGlobs)
+	keep(named("manifest-glob") || s.ManifestFormat == detect.Auto, &s.ManifestGlobs, old.ManifestGlobs)
 	keep(named("environment"), &s.Environments, old.Environments)
 	keep(named("policy-editor"), &s.PolicyEditors, old.PolicyEditors)
 	if was := old.Upstream; was != nil && (u.URL != "" || !named("upstream")) {

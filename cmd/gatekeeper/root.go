@@ -7,7 +7,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gatekeeper/gatekeeper/decision"
-	"github.com/gatekeeper/gatekeeper/internal/manifest/formats"
 	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
@@ -52,7 +51,7 @@ func version() string {
 // completeValues offers the values of the flags that have few.
 func completeValues(cmd *cobra.Command) {
 	for flag, values := range map[string][]string{
-		"format": {"human", "json"}, "manifest-format": formats.Names(), "kind": safetext.Words(decision.Kinds()),
+		"format": {"human", "json"}, "manifest-format": formatChoices(), "kind": safetext.Words(decision.Kinds()),
 		"outcome": safetext.Words(decision.Outcomes()),
 	} {
 		// It fails for a flag that the command lacks, which is fine.

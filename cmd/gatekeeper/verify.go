@@ -37,6 +37,9 @@ func (a *app) verifyCommand() *cobra.Command {
 			if err != nil {
 				return usage(err)
 			}
+			if err := a.resolveAt(&s, git, head); err != nil {
+				return err
+			}
 			repo, err := admit.New(git, s, nil)
 			if err != nil {
 				return err

@@ -26,6 +26,8 @@ import (
 type Git struct {
 	URL, Token string
 	Settings   hooks.Settings
+	// Resolve, if set, completes the Settings from the files of the remote's branch.
+	Resolve func(*hooks.Settings, fs.FS) error
 	// Namespace is the one to act in, below Settings.NamespacesDir if that is set.
 	Namespace string
 	// Policy is the name of the agent's policy or its token's id. It may be
@@ -55,11 +57,16 @@ func (g *Git) Fetch(ctx context.Context) (now Snapshot, err error) {
 	if g.clone.Head == "" {
 		return now, fmt.Errorf("%w: the remote has no branch %s; see --branch", remote.ErrInput, g.clone.Branch)
 	}
-	if g.gated, err = admit.New(g.clone.Repo, g.Settings, nil); err != nil {
-		return now, err
-	}
 	root, err := g.clone.Repo.Files(g.clone.Head)
 	if err != nil {
+		return now, err
+	}
+	if g.Resolve != nil {
+		if err := g.Resolve(&g.Settings, root); err != nil {
+			return now, err
+		}
+	}
+	if g.gated, err = admit.New(g.clone.Repo, g.Settings, nil); err != nil {
 		return now, err
 	}
 	if g.policy, err = g.findPolicy(root); err != nil {
@@ -74,7 +81,7 @@ func (g *Git) Fetch(ctx context.Context) (now Snapshot, err error) {
 		return now, err
 	}
 	if held, err := now.Layout.HasManifest(now.Files); !held {
-		return now, cmp.Or(err, fmt.Errorf("%w: the remote has no manifest in %q; check --namespaces-dir, --namespace and --manifest-format",
+		return now, cmp.Or(err, fmt.Errorf("%w: the remote has no manifest in %q; check --namespaces-dir and --namespace, or pass --manifest-format auto",
 			remote.ErrInput, g.ns.Dir))
 	}
 	return now, nil

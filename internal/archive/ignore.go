@@ -12,15 +12,15 @@ import (
 // IgnoreFile lists, as a .gitignore would, the files that an upload leaves alone.
 const IgnoreFile = ".exdignore"
 
-// Ignored returns the test that the content of an IgnoreFile describes.
-func Ignored(content []byte) (func(name string) bool, error) {
+// Ignored returns the test that the content of a file like IgnoreFile describes.
+func Ignored(file string, content []byte) (func(name string) bool, error) {
 	// Every pattern is tried on every file.
-	if err := limit.Bytes(IgnoreFile, int64(len(content)), 4<<10); err != nil {
+	if err := limit.Bytes(file, int64(len(content)), 4<<10); err != nil {
 		return nil, err
 	}
 	text, err := doc.Text(content)
 	if err != nil {
-		return nil, invalid("%s: %v", IgnoreFile, err)
+		return nil, invalid("%s: %v", file, err)
 	}
 	var patterns []gitignore.Pattern
 	for line := range strings.SplitSeq(string(text), "\n") {

@@ -48,7 +48,7 @@ func (c Contents) edit(l layout.Layout, tree fs.FS) (map[string][]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	ignored, err := archive.Ignored(files[archive.IgnoreFile])
+	ignored, err := archive.Ignored(archive.IgnoreFile, files[archive.IgnoreFile])
 	if err != nil {
 		return nil, err
 	}

@@ -43,7 +43,7 @@ func pack(l layout.Layout, dir fs.FS) ([]byte, error) {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, err
 	}
-	ignored, err := archive.Ignored(patterns)
+	ignored, err := archive.Ignored(archive.IgnoreFile, patterns)
 	if err != nil {
 		return nil, err
 	}

@@ -112,7 +112,7 @@ func (f Format) Lint(ns fs.FS) (manifest.Report, error) {
 // report adds the checks across files.
 func (f Format) report(files []summary) (report manifest.Report) {
 	if files == nil {
-		const message = "there is no flag file; --manifest-glob chooses other names"
+		const message = "there is no flag file; --manifest-glob chooses other names, and --manifest-format auto goes by content"
 		report.Add(manifest.Diagnostic{Code: CodeNoFiles, Severity: manifest.Warning, File: ".", Message: message})
 	}
 	first, lenders := map[[4]string]string{}, map[Name][]string{}

@@ -1,0 +1,145 @@
+package detect
+
+import (
+	"bytes"
+	"cmp"
+	"path"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/manifest/flagd"
+	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
+	"github.com/gatekeeper/gatekeeper/internal/manifest/flipt"
+	"github.com/gatekeeper/gatekeeper/internal/manifest/goff"
+)
+
+// A signature tells the files of one format that keeps many flags in a file.
+type signature struct {
+	format string
+	system flagfile.System
+	// branded means that the usual names hold the system's own, so that nothing else has them.
+	branded bool
+	// A file must have all the words to be parsed. One that does not parse must also have one of the proofs.
+	words, proofs []string
+	fits          func(document *doc.Node, usualName bool) bool
+}
+
+var signatures = []signature{
+	{"flagd", flagd.System{}, true, []string{"flags", "variants", "state"}, []string{"defaultvariant"}, isFlagd},
+	{"goff", goff.System{}, true, []string{"variations"}, []string{"defaultrule"}, isGoff},
+	{"flipt", flipt.System{}, false, []string{"key"}, []string{"_flag_type", "_match_type"}, isFlipt},
+}
+
+// recognize returns a File for each format that a file has flags of. A broken flag file
+// counts too: were it passed over, lint would approve of the manifest without it.
+func recognize(name string, data []byte) (found []File) {
+	if exdRoot(name) != "" && exdTable().Match(data) {
+		return []File{{Path: name, Format: "exd"}}
+	}
+	text := bytes.ToLower(bytes.ReplaceAll(data, []byte{0}, nil)) // UTF-16 has a zero beside each letter
+	has := func(word string) bool { return bytes.Contains(text, []byte(word)) }
+	parse := sync.OnceValues(func() (*doc.Node, error) { return cmp.Or(doc.SyntaxOf(name), doc.YAML).Parse(data) })
+	var byName []File
+	for _, s := range signatures {
+		usual := s.system.IsFlagFile(path.Base(name))
+		if !usual && (slices.ContainsFunc(s.words, func(word string) bool { return !has(word) }) || s.format == "flipt" && !has("flags") && !has("segments")) {
+			continue
+		}
+		file := File{Path: name, Format: s.format}
+		documents, err := parse()
+		broken := err != nil && (slices.ContainsFunc(s.proofs, has) || usual && (s.branded || has("flags:") && has("key:")))
+		switch {
+		case broken && template().Match(data):
+			file.LeftOut = "as a template, which cannot be edited"
+			found = append(found, file)
+		case broken,
+			slices.ContainsFunc(unwrap(documents), func(d *doc.Node) bool { return s.fits(d, usual) }):
+			found = append(found, file)
+		case usual && s.branded:
+			byName = append(byName, file)
+		case usual:
+			file.LeftOut, file.Unserved = "for having the name of a Flipt file but other content", true
+			byName = append(byName, file)
+		}
+	}
+	if found == nil {
+		return byName
+	}
+	return found
+}
+
+func unwrap(documents *doc.Node) []*doc.Node { return documents.List() }
+
+var (
+	exdTable = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`(?m)^\W*(\[\s*(flag|segment|namespace)\s*[.\]]|schema_version\s*=)`)
+	})
+	template = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`\{\{-?\s*[.$a-z]|\{%`) })
+)
+
+// exdRoot returns the folder whose exd manifest would have a file at this path, or "".
+func exdRoot(name string) string {
+	switch dir := path.Dir(name); {
+	case path.Ext(name) != ".toml":
+		return ""
+	case path.Base(dir) == "flags" && path.Base(name) != "namespace.toml", path.Base(dir) == "segments":
+		return path.Dir(dir)
+	case path.Base(name) == "namespace.toml":
+		return dir
+	}
+	return ""
+}
+
+// field ignores letter case, as the systems' JSON decoders do.
+func field(n *doc.Node, name string) *doc.Node {
+	for key, value := range n.Fields {
+		if strings.EqualFold(key, name) {
+			return value
+		}
+	}
+	return nil
+}
+
+func some(n *doc.Node, is func(*doc.Node) bool) bool {
+	return n != nil && slices.ContainsFunc(n.Items, is)
+}
+
+func hasOnly(n *doc.Node, keys ...string) bool {
+	return n.Is(doc.Map) && !slices.ContainsFunc(n.Keys, func(key string) bool { return !slices.Contains(keys, key) })
+}
+
+func isFlagd(document *doc.Node, _ bool) bool {
+	return some(field(document, "flags"), func(flag *doc.Node) bool {
+		return field(flag, "variants").Is(doc.Map) && field(flag, "state").Is(doc.String)
+	})
+}
+
+func isGoff(document *doc.Node, _ bool) bool {
+	return document.Is(doc.Map) && some(document, func(flag *doc.Node) bool {
+		return field(flag, "variations").Is(doc.Map) && field(flag, "defaultRule").Is(doc.Map)
+	})
+}
+
+// Many a home-made file has a list of flags with keys, so a file needs Flipt's own words, or else its exact shape.
+func isFlipt(document *doc.Node, usualName bool) bool {
+	flags, exact := document.Get("flags"), hasOnly(document, "version", "namespace", "flags", "segments")
+	switch {
+	case some(flags, func(n *doc.Node) bool { return strings.HasSuffix(n.Get("type").Str(), "_FLAG_TYPE") }),
+		some(document.Get("segments"), func(n *doc.Node) bool { return strings.HasSuffix(n.Get("match_type").Str(), "_MATCH_TYPE") }):
+		// An answer of Flipt's API has these words too, and fields of its own.
+		return exact || usualName
+	case !flags.IsUnset() && !flags.Is(doc.List):
+		return false
+	case len(flags.List()) == 0:
+		return exact && usualName && (document.Get("namespace") != nil || flags != nil || document.Get("segments") != nil)
+	case usualName:
+		return some(flags, func(n *doc.Node) bool { return n.Get("key") != nil })
+	}
+	return exact && some(flags, func(n *doc.Node) bool {
+		return n.Get("key") != nil && n.Get("name") != nil && n.Get("type") == nil &&
+			hasOnly(n, "key", "name", "description", "enabled", "metadata", "variants", "rules", "rollouts")
+	})
+}

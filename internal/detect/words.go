@@ -1,0 +1,46 @@
+package detect
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/hooks"
+)
+
+// FormatFlags writes how a namespace's files are read as flags of a command line. It leaves out the defaults.
+func FormatFlags(s hooks.Settings) (words []string) {
+	if s.ManifestFormat != "" && s.ManifestFormat != "exd" {
+		words = append(words, "--manifest-format", s.ManifestFormat)
+	}
+	for _, pattern := range s.ManifestGlobs {
+		words = append(words, "--manifest-glob", pattern)
+	}
+	for _, pattern := range slices.Sorted(maps.Keys(s.Environments)) {
+		words = append(words, "--environment", pattern+"="+s.Environments[pattern])
+	}
+	if s.StrictSchema {
+		words = append(words, "--strict-schema")
+	}
+	return words
+}
+
+// LayoutFlags adds where the namespaces are.
+func LayoutFlags(s hooks.Settings) []string {
+	if s.NamespacesDir != "" {
+		return append([]string{"--namespaces-dir", s.NamespacesDir}, FormatFlags(s)...)
+	}
+	return append([]string{"--namespace", s.Namespace}, FormatFlags(s)...)
+}
+
+// Command joins words so that a shell splits them again.
+func Command(words ...string) string {
+	const plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_./:=@+"
+	quoted := slices.Clone(words)
+	for i, word := range words {
+		if word == "" || strings.Trim(word, plain) != "" {
+			quoted[i] = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+		}
+	}
+	return strings.Join(quoted, " ")
+}
