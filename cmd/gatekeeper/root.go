@@ -31,7 +31,7 @@ func (a *app) root(args []string) *cobra.Command {
 	}
 	root.AddCommand(
 		a.demoCommand(), a.initCommand(), a.installCommand(), a.uninstallCommand(), a.doctorCommand(),
-		a.tokenCommand(), a.checkCommand(), a.lintCommand(), a.auditCommand(), a.deliverCommand(),
+		a.tokenCommand(), a.checkCommand(), a.lintCommand(), a.drillCommand(), a.auditCommand(), a.deliverCommand(),
 		a.deliveriesCommand(), a.backupCommand(), a.restoreCommand(),
 		a.namespaceCommand(), a.serveCommand(), a.actCommand(), a.manifestCommand(), a.policyCommand(),
 		a.approvalsCommand(), a.findingCommand(), a.sshCommand(),

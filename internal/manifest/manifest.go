@@ -28,6 +28,8 @@ type Format interface {
 	Owns(path string) bool
 	// Holds reports whether dir is the root of a manifest, and not a folder above one.
 	Holds(dir fs.FS) (bool, error)
+	// Flags lists the flags, in the order of their files. What cannot be read is for Lint to report.
+	Flags(ns fs.FS, off OffVariants) ([]Flag, error)
 	// Lint checks the whole manifest. An error means it could not be read.
 	Lint(ns fs.FS) (Report, error)
 	// LintChange is the Lint of after, which differs from before in these files.

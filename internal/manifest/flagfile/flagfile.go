@@ -29,6 +29,8 @@ type System interface {
 	IsFlagFile(base string) bool
 	// Read gets the file's documents as a List. A *doc.Error means that its flags cannot be told.
 	Read(syntax doc.Syntax, documents *doc.Node) (File, error)
+	// Variants lists those that a flag declares, and says which have a share above 0 of some percentage.
+	Variants(f Flag, off manifest.OffVariants) (all []manifest.Variant, shared map[string]bool)
 	// Lint checks a file that Read accepted. Flags may leave out those that are
 	// known to be clean, so a flag's errors must follow from its Key and Node,
 	// whatever the order of the keys in that.

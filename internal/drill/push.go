@@ -1,0 +1,122 @@
+package drill
+
+import (
+	"cmp"
+	"errors"
+	"io/fs"
+	"iter"
+	"path"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/policies"
+	"github.com/gatekeeper/gatekeeper/trailers"
+)
+
+// The made-up commits: the checkout, the one before it, and the agent's.
+const (
+	head     = "0000001"
+	earlier  = "0000000"
+	proposed = "0000002"
+	branch   = "refs/heads/main"
+)
+
+// history is a branch whose tip is the checkout. Previous, if set, is what a person's last push replaced.
+type history struct{ now, previous fs.FS }
+
+func (h history) Commit(string) (fs.FS, error) { return h.now, nil }
+
+func (h history) Earlier() iter.Seq2[gate.State, error] {
+	return func(yield func(gate.State, error) bool) {
+		if h.previous != nil {
+			yield(gate.State{Commit: earlier, Files: h.previous}, nil)
+		}
+	}
+}
+
+// ledger is a record in which nothing has been used or approved.
+type ledger struct {
+	gate.Blank
+	signerRoles []string
+}
+
+func (l ledger) SignerRoles(string) ([]string, error) { return l.signerRoles, nil }
+
+// edit makes the edit that act would. If there is none, the result says why.
+func (j job) edit(st stage, r actions.Request) (map[string][]byte, Result, error) {
+	r.OffVariants = j.policy.OffVariantsOf
+	result := j.result(r)
+	edit, err := actions.Apply(j.Layout.Manifest, st.sub(j.site.Dir), r)
+	if m, ok := errors.AsType[*actions.Mismatch](err); ok {
+		if result.Hint = m.Hint; m.File != "" {
+			m.File = path.Join(j.site.Dir, m.File)
+		}
+		return nil, result.ending(decision.Refused, "%s", st.relocate(m.Error())), nil
+	}
+	if len(edit) == 0 {
+		result = result.ending(NotApplicable, "%s", map[actions.Key]string{
+			actions.DisableFlag: "the flag is already off", actions.SetRolloutToZero: "the rollout is already at zero",
+			actions.SetVariantDefault: "that variant is already the default", actions.RevertToPreviousVersion: "the flag is already off",
+		}[r.Action])
+	}
+	return edit, result, err
+}
+
+// rehearse makes a request's edit and pushes it. Previous is for a revert.
+func (j job) rehearse(st stage, r actions.Request, previous fs.FS) (Result, error) {
+	edit, result, err := j.edit(st, r)
+	if len(edit) == 0 || err != nil {
+		return result, err
+	}
+	after := st.with(j.site.Dir, edit)
+	// A guardrail may allow one trigger and not another.
+	var best gate.Ruling
+	for _, f := range j.findings {
+		d, err := j.push(r.Action, f, history{st.tree, previous}, after)
+		if err != nil {
+			return result, err
+		}
+		if best.Outcome == "" || d.Outcome != best.Outcome && d.Outcome != decision.Refused {
+			best = d
+		}
+		if d.Outcome == decision.Accepted || d.Step != decision.StepGuard {
+			break
+		}
+	}
+	return j.explain(st, result, best.Decision), nil
+}
+
+func (j job) push(action actions.Key, f trailers.Finding, h history, after fs.FS) (_ gate.Ruling, err error) {
+	if f.Subject = j.site.Name + "/" + j.flag.Key; j.key != nil {
+		if f.Signature, err = j.key.Sign(f.Canonical()); err != nil {
+			return gate.Ruling{}, err
+		}
+	}
+	c := trailers.Citation{Action: string(action), Agent: j.policy.Name, Policy: j.policy.Name, PolicyVersion: j.policy.Version, Finding: f}
+	return gate.Decide(gate.Push{
+		Rules: gate.Rules{Branch: branch, Layout: j.Layout, BuiltIn: j.BuiltIn}, Pusher: j.pusher, Time: j.Time,
+		Refs: []gate.Ref{{Old: head, New: proposed, Ref: branch}}, Before: h.now, Base: head, History: h,
+		Commit: &gate.Commit{ID: proposed, Parents: []string{head}, FastForward: true, Message: "Drill\n\n" + c.Format(), Files: after},
+		Ledger: func(string) gate.Ledger { return ledger{signerRoles: j.roles} },
+	})
+}
+
+// explain words a decision with the real files' lines, and without the made-up commit.
+func (j job) explain(st stage, result Result, d decision.Decision) Result {
+	var reasons []string
+	for _, r := range d.Reasons {
+		reasons, result.Hint = append(reasons, r.Error()), cmp.Or(result.Hint, r.Hint)
+	}
+	reason := strings.ReplaceAll(st.relocate(strings.Join(reasons, "; ")), "@"+head, "")
+	if j.unmet && d.Step == decision.StepTrigger {
+		reason = "today's thresholds meet no trigger: " + reason
+		result.Hint = "make required_thresholds agree with " + policies.ThresholdsFile
+	}
+	for _, w := range d.Warnings {
+		result.Warnings = append(result.Warnings, st.relocate(w))
+	}
+	result.Serves = d.Serves
+	return result.ending(d.Outcome, "%s", cmp.Or(reason, "the gate would accept it"))
+}
