@@ -38,6 +38,9 @@ func matchRevert(_ Key, format manifest.Format, c Change) (Effect, error) {
 	if err := changesOnlyContent(c, previous, changed); err != nil {
 		return Effect{}, err
 	}
+	if err := onlyFlags(format, c.Before, c.After, changed); err != nil {
+		return Effect{}, err
+	}
 	targets, err := format.Reach(c.Before, c.After, changed)
 	return Effect{Targets: targets}, err
 }
@@ -116,6 +119,14 @@ func changesOnlyContent(c Change, previous fs.FS, changed []string) error {
 	return nil
 }
 
+// onlyFlags keeps a revert off whatever shares the flags' files, since no guard is asked about that.
+func onlyFlags(format manifest.Format, before, after fs.FS, changed []string) error {
+	if w, ok := format.(manifest.Wrapper); ok {
+		return w.OnlyFlags(before, after, changed)
+	}
+	return nil
+}
+
 func manifestPaths(format manifest.Format, before, after fs.FS) ([]string, error) {
 	paths, err := diff.Paths(before, after)
 	return slices.DeleteFunc(paths, func(name string) bool { return !format.Owns(name) }), err
@@ -147,6 +158,9 @@ func applyRevert(format manifest.Format, namespace fs.FS, r Request) (map[string
 	}
 	if empty {
 		return nil, nil
+	}
+	if err := onlyFlags(format, namespace, r.Previous, paths); err != nil {
+		return nil, err
 	}
 	return files, nil
 }

@@ -6,6 +6,7 @@ import (
 	"syscall"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/manifest/kube"
 )
 
 // Form is what stands at a path: its type and, for a file, its run bit.
@@ -67,7 +68,8 @@ type Change struct {
 	New   string `json:"new"`
 }
 
-// Describe compares what the two trees have at one path.
+// Describe compares what the two trees have at one path. Flags in a Kubernetes
+// object are compared field by field, and a Secret's values are not shown.
 func Describe(before, after fs.FS, name string) (f File, err error) {
 	if f.Before, err = FormOf(before, name); err != nil {
 		return File{}, err
@@ -78,9 +80,9 @@ func Describe(before, after fs.FS, name string) (f File, err error) {
 	if !f.Before.IsFile() || !f.After.IsFile() {
 		return f, nil
 	}
-	var roots [2]*doc.Node
+	var sides [2]*kube.File
 	for i, tree := range []fs.FS{before, after} {
-		roots[i], err = doc.Read(tree, name)
+		sides[i], err = kube.Read(tree, name, doc.SyntaxOf(name))
 		if bad, ok := errors.AsType[*doc.Error](err); ok {
 			f.Unreadable = bad.Error()
 			return f, nil
@@ -88,8 +90,8 @@ func Describe(before, after fs.FS, name string) (f File, err error) {
 			return File{}, err
 		}
 	}
-	for _, d := range doc.Compare(roots[0], roots[1]) {
-		f.Changes = append(f.Changes, Change{File: name, Line: d.Line(), Field: d.Path.String(), Old: d.Old.String(), New: d.New.String()})
+	for _, d := range doc.Compare(sides[0].Tree(), sides[1].Tree()) {
+		f.Changes = append(f.Changes, Change{File: name, Line: d.Line(), Field: sides[1].Field(d.Path), Old: d.Old.String(), New: d.New.String()})
 	}
 	return f, nil
 }

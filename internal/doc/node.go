@@ -36,6 +36,12 @@ func (k Kind) String() string {
 // A Node is one value in a file.
 type Node struct {
 	Kind Kind
+	// Bare and BareKey say that the value, or the key above it, is one of
+	// [OldBool]'s words without quotes. Neither counts in a comparison.
+	Bare, BareKey bool
+	// Hidden keeps a scalar out of messages.
+	Hidden bool
+
 	Line int    // of its key, or else of the value
 	Text string // a scalar in canonical form
 	// Spelling is the source of a YAML boolean or number. A reader that wants a

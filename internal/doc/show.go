@@ -18,6 +18,10 @@ func (n *Node) String() string {
 }
 
 func (n *Node) write(b *strings.Builder, most int) {
+	if n != nil && n.Hidden {
+		b.WriteString("(hidden)")
+		return
+	}
 	switch n.Type() {
 	case Absent:
 		b.WriteString("(absent)")

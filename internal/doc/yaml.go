@@ -107,6 +107,7 @@ func (b *yamlBuilder) mapping(n *Node, y *yaml.Node, depth int) error {
 			if key.ShortTag() != "!!str" && key.Decode(&read) == nil && fmt.Sprint(read) != key.Value {
 				value.KeyValue = fmt.Sprint(read)
 			}
+			value.BareKey = isBare(key)
 			err = n.addOnce(key.Value, value)
 		case merge != nil || key != y.Content[i]:
 			err = errorf(key.Line, `duplicate key "<<"; to merge several, list them`)
@@ -138,7 +139,7 @@ func (b *yamlBuilder) mapping(n *Node, y *yaml.Node, depth int) error {
 
 func yamlScalar(n *Node, y *yaml.Node) error {
 	if y.ShortTag() == "!!str" {
-		n.Kind, n.Text = String, y.Value
+		n.Kind, n.Text, n.Bare = String, y.Value, isBare(y)
 		return nil
 	}
 	var value any
@@ -163,6 +164,11 @@ func yamlScalar(n *Node, y *yaml.Node) error {
 		n.Kind, n.Text, n.Spelling = Int, fmt.Sprint(v), y.Value
 	}
 	return nil
+}
+
+func isBare(y *yaml.Node) bool {
+	_, ok := OldBool(y.Value)
+	return ok && y.Style == 0
 }
 
 // OldBool reads the words that only YAML 1.1 takes for booleans, as a typed decoder does.

@@ -49,6 +49,12 @@ type Format interface {
 	Edit(ns fs.FS, r decision.Request) (path string, content []byte, err error)
 }
 
+// A Wrapper is a Format whose files may hold more than flags.
+type Wrapper interface {
+	// OnlyFlags returns a *decision.Reason if the files differ in anything else.
+	OnlyFlags(before, after fs.FS, files []string) error
+}
+
 // Options configure a Format.
 type Options struct {
 	// Strict rejects the fields that the format's own tools do not read.

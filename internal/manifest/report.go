@@ -26,6 +26,8 @@ type Diagnostic struct {
 	Message  string   `json:"message"`
 	// Flag is the key of the flag that it is about, if it is about one.
 	Flag string `json:"-"`
+	// Object names the flag document that it is about, in a file of Kubernetes objects.
+	Object string `json:"-"`
 	// Set is that flag's flag set, if it has one.
 	Set string `json:"-"`
 	// Stops and Age are for an error. Only [Format.LintChange] tells its age.

@@ -14,8 +14,9 @@ type jsonEditor struct {
 	colon, step string // the first of each in the file
 }
 
-func editJSON(src []byte, edit Change) ([]byte, error) {
-	e := jsonEditor{cursor: cursor{patch: newPatch(src)}}
+// scanJSON returns the documents as the members of a List.
+func scanJSON(src []byte) (*jsonEditor, *span) {
+	e := &jsonEditor{cursor: cursor{patch: newPatch(src)}}
 	stream := &span{kind: doc.List}
 	// Only a decoder can tell where a document ends: 1-2 is two of them.
 	var document json.RawMessage
@@ -26,6 +27,11 @@ func editJSON(src []byte, edit Change) ([]byte, error) {
 		s.end, stream.members = end, append(stream.members, member{value: s})
 	}
 	e.colon = cmp.Or(e.colon, ": ")
+	return e, stream
+}
+
+func editJSON(src []byte, edit Change) ([]byte, error) {
+	e, stream := scanJSON(src)
 	parent, i, rest := stream.follow(edit.Path)
 	switch s := parent.members[i].value; {
 	case edit.Value == nil:

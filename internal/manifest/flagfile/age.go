@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
@@ -40,7 +41,7 @@ func (f Format) LintChange(before, after fs.FS, files []string) (manifest.Report
 	}
 	for i, d := range report.Errors {
 		// Nothing can be told of a change to a file that stays unreadable, not even whom it reaches.
-		if old[identity(d)]--; old[identity(d)] < 0 || d.Code == CodeUnreadable && c.files[d.File] {
+		if old[identity(d)]--; old[identity(d)] < 0 || d.Code == CodeUnreadable && c.touches(d) {
 			continue
 		}
 		if report.Errors[i].Age = manifest.Aside; c.isStoppedBy(d, f.environment(d.File)) {
@@ -63,12 +64,13 @@ func identity(d manifest.Diagnostic) manifest.Diagnostic {
 type change struct {
 	files, environments map[string]bool
 	flags               map[flagInFile]bool
+	objects             map[[2]string]bool // by file and name
 }
 
-type flagInFile struct{ file, set, key string }
+type flagInFile struct{ file, object, set, key string }
 
 func (f Format) changeTo(before, after fs.FS, files []string) (change, error) {
-	c := change{map[string]bool{}, map[string]bool{}, map[flagInFile]bool{}}
+	c := change{map[string]bool{}, map[string]bool{}, map[flagInFile]bool{}, map[[2]string]bool{}}
 	for _, name := range files {
 		if !f.Owns(name) {
 			continue
@@ -79,21 +81,31 @@ func (f Format) changeTo(before, after fs.FS, files []string) (change, error) {
 		if err := errors.Join(err1, err2); err != nil {
 			return c, err
 		}
+		for _, p := range now.parts {
+			if !doc.Equal(old.Root.At(p.Path), now.Root.At(p.Path)) {
+				c.objects[[2]string{name, p.Name()}] = true
+			}
+		}
 		for _, p := range differing(old, now) {
 			if p.after != nil {
-				c.flags[flagInFile{name, p.after.Set, p.after.Key}] = true
+				c.flags[flagInFile{name, p.after.Object, p.after.Set, p.after.Key}] = true
 			}
 		}
 	}
 	return c, nil
 }
 
+// touches reports whether the change is to d's file. Each flag document in a Kubernetes object counts as a file.
+func (c change) touches(d manifest.Diagnostic) bool {
+	return c.files[d.File] && (d.Object == "" || c.objects[[2]string{d.File, d.Object}])
+}
+
 func (c change) isStoppedBy(d manifest.Diagnostic, environment string) bool {
 	switch d.Stops {
 	case manifest.OneFlag:
-		return c.flags[flagInFile{d.File, d.Set, d.Flag}]
+		return c.flags[flagInFile{d.File, d.Object, d.Set, d.Flag}]
 	case manifest.OneFile:
-		return c.files[d.File]
+		return c.touches(d)
 	}
 	// A file with no environment may be loaded in any.
 	const unnamed = decision.OtherEnvironments

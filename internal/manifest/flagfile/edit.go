@@ -5,7 +5,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/doc/edit"
+	"github.com/gatekeeper/gatekeeper/internal/manifest/kube"
 )
 
 // Edit implements manifest.Format. It judges its own result.
@@ -20,15 +20,15 @@ func (f Format) Edit(ns fs.FS, r decision.Request) (string, []byte, error) {
 	}
 	content, err := doc.ReadFile(ns, at.name)
 	if err == nil {
-		content, err = edit.Apply(syntaxOf(at.name), content, edits...)
+		content, err = at.flag.change(syntaxOf(at.name), content, edits)
 	}
-	var documents *doc.Node
+	var outer *kube.File
 	if err == nil {
-		documents, err = syntaxOf(at.name).Parse(content)
+		outer, err = kube.Parse(at.name, syntaxOf(at.name), content)
 	}
 	var after File
 	if err == nil {
-		after, err = f.interpret(at.name, documents)
+		after, err = f.interpret(syntaxOf(at.name), outer)
 	}
 	if err == nil {
 		_, err = f.judge(r.Action, at.file, after, r.OffVariants)

@@ -21,12 +21,15 @@ type located struct {
 	flag Flag
 }
 
-// FullKey is the flag's key below its namespace or flag set, if it has either.
+// FullKey is the flag's key below its Kubernetes object, and its namespace or flag set, where it has them.
 func (f Flag) FullKey() string {
-	if group := cmp.Or(f.Namespace, f.Set); group != "" {
-		return group + "/" + f.Key
+	key := f.Key
+	for _, group := range []string{cmp.Or(f.Namespace, f.Set), f.Object} {
+		if group != "" {
+			key = group + "/" + key
+		}
 	}
-	return f.Key
+	return key
 }
 
 // find returns the one flag that a request means. Its key may be the FullKey.
@@ -56,9 +59,18 @@ func (f Format) find(ns fs.FS, r decision.Request) (located, error) {
 		} else if err != nil {
 			return located{}, inFile(name, err)
 		}
+		for _, p := range file.parts {
+			if key := path.Base(r.Key); p.bad != nil && wanted && (Flag{Key: key, part: p}).isBelow(r.Key) {
+				if p.Mentions(key) {
+					const hint = "correct the document; if the flag in another object is meant, write OBJECT/KEY"
+					return located{}, &decision.Reason{File: name, Line: p.bad.Line, Message: p.bad.Message, Hint: hint}
+				}
+				unread = cmp.Or(unread, inFile(name, p.bad))
+			}
+		}
 		for _, flag := range file.Flags {
 			switch {
-			case flag.Key != r.Key && flag.FullKey() != r.Key:
+			case flag.Key != r.Key && flag.FullKey() != r.Key && !flag.isBelow(r.Key):
 				keys = append(keys, flag.Key)
 			case !wanted:
 				elsewhere = append(elsewhere, env)
@@ -95,7 +107,7 @@ func (f Format) ambiguous(key string, found []located) error {
 	}
 	return &decision.Reason{
 		Message: fmt.Sprintf("flag %q is in several places: %s", key, strings.Join(places, ", ")),
-		Hint:    "an action changes one; choose with --env or --file, or write NAMESPACE/KEY or SET/KEY",
+		Hint:    "an action changes one; choose with --env or --file, or write NAMESPACE/KEY, SET/KEY or OBJECT/KEY",
 	}
 }
 

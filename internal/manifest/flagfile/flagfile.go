@@ -19,6 +19,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/exposure"
+	"github.com/gatekeeper/gatekeeper/internal/manifest/kube"
 	"github.com/gatekeeper/gatekeeper/internal/names"
 )
 
@@ -60,6 +61,8 @@ type File struct {
 	Lends map[Name]*doc.Node
 
 	marked bool // it is JSON with a byte-order mark
+	outer  *kube.File
+	parts  []*part // if it holds Kubernetes objects, whose Root then has each part's in its place
 }
 
 const markedJSON = "with which the flag system's JSON reader may not load it"
@@ -75,12 +78,15 @@ type Flag struct {
 	// Node is the flag with all that decides what it serves: whatever it shares
 	// with others, such as an evaluator, is put in by reference.
 	Node *doc.Node
-	// Root is the file's.
+	// Root is the file's, or its document's in a Kubernetes object.
 	Root *doc.Node
 	// Borrows are the segments that it uses and another file must lend.
 	Borrows []string
 	// Set is the group that callers select it by. In another one it has other callers.
 	Set string
+	// Object names the Kubernetes object and data key that it is in, if any.
+	Object string
+	part   *part
 
 	// These are for a decision.Target. Namespace is "" if the format has none.
 	Namespace, Default string
@@ -112,8 +118,9 @@ func (f *Flag) Label(metadata ...*doc.Node) {
 
 // Format implements manifest.Format for a System.
 type Format struct {
-	system System
-	opts   manifest.Options
+	system  System
+	opts    manifest.Options
+	wrapped kube.Format
 }
 
 // New checks the options.
@@ -126,7 +133,7 @@ func New(s System, opts manifest.Options) (Format, error) {
 			return Format{}, fmt.Errorf("pattern %q must be a path from the namespace's root, with no leading / or ./", pattern)
 		}
 	}
-	return Format{s, opts}, nil
+	return Format{system: s, opts: opts}, nil
 }
 
 // Owns never takes what is hidden, or what bounds the agents.
@@ -173,17 +180,11 @@ func (f Format) files(ns fs.FS) (names []string, err error) {
 func syntaxOf(name string) doc.Syntax { return cmp.Or(doc.SyntaxOf(name), doc.YAML) }
 
 func (f Format) read(ns fs.FS, name string) (File, error) {
-	documents, err := syntaxOf(name).Read(ns, name)
+	outer, err := kube.Read(ns, name, syntaxOf(name))
 	if err != nil {
 		return File{}, err
 	}
-	return f.interpret(name, documents)
-}
-
-func (f Format) interpret(name string, documents *doc.Node) (File, error) {
-	file, err := f.system.Read(syntaxOf(name), documents)
-	file.marked = syntaxOf(name) == doc.JSON && doc.HasBOM(documents)
-	return file, err
+	return f.interpret(syntaxOf(name), outer)
 }
 
 func (f Format) environment(name string) string {

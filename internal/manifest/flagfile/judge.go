@@ -1,6 +1,7 @@
 package flagfile
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -20,9 +21,6 @@ func (f Format) Judge(action decision.Action, c manifest.Change) (decision.Effec
 		return decision.Effect{}, inFile(c.File, err)
 	}
 	p, err := f.judge(action, before, after, c.Off)
-	if after.marked && !before.marked && err == nil {
-		err = &decision.Reason{Line: 1, Message: "the file gains a byte-order mark, " + markedJSON, Hint: "save it as UTF-8 without one"}
-	}
 	if err != nil {
 		return decision.Effect{}, inFile(c.File, err)
 	}
@@ -30,6 +28,9 @@ func (f Format) Judge(action decision.Action, c manifest.Change) (decision.Effec
 }
 
 func (f Format) judge(action decision.Action, before, after File, off manifest.OffVariants) (pair, error) {
+	if err := spoilt(before, after); err != nil {
+		return pair{}, err
+	}
 	changed := differing(before, after)
 	for _, p := range changed {
 		switch {
@@ -43,15 +44,18 @@ func (f Format) judge(action decision.Action, before, after File, off manifest.O
 		return pair{}, changed[1].after.Refuse(nil, "change one flag at a time; if they share an anchor or an evaluator, give this flag a value of its own",
 			"the change reaches it as well as flag %q, but an action reaches one flag", changed[0].after.Key)
 	}
-	var own []doc.Difference
-	if changed != nil {
-		own = doc.Compare(changed[0].before.Node, changed[0].after.Node)
-	}
 	// Outside the flag a value may differ only by being the very one that the
-	// flag refers to, as an anchor or an evaluator is.
+	// flag refers to, as an anchor or an evaluator is, and only in its document.
+	allowed := func(doc.Difference) bool { return false }
+	if changed != nil {
+		flag, own := changed[0].after, doc.Compare(changed[0].before.Node, changed[0].after.Node)
+		allowed = func(d doc.Difference) bool {
+			same := func(o doc.Difference) bool { return sameSource(d.Old, o.Old) && sameSource(d.New, o.New) }
+			return within(d.Path, flag.document().With(flag.Path...)) || within(d.Path, flag.document()) && slices.ContainsFunc(own, same)
+		}
+	}
 	for _, d := range doc.Compare(before.Root, after.Root) {
-		inside := changed != nil && len(d.Path) >= len(changed[0].after.Path) && slices.Equal(d.Path[:len(changed[0].after.Path)], changed[0].after.Path)
-		if !inside && !slices.ContainsFunc(own, func(o doc.Difference) bool { return sameSource(d.Old, o.Old) && sameSource(d.New, o.New) }) {
+		if !allowed(d) {
 			field := shown(after, d.Path)
 			return pair{}, &decision.Reason{
 				Line: d.Line(), Field: field, Hint: manifest.HintUndo,
@@ -65,19 +69,19 @@ func (f Format) judge(action decision.Action, before, after File, off manifest.O
 	return changed[0], f.system.Judge(action, *changed[0].before, *changed[0].after, off)
 }
 
+func within(at, place doc.Path) bool {
+	return len(at) >= len(place) && slices.Equal(at[:len(place)], place)
+}
+
 func sameSource(a, b *doc.Node) bool {
 	return a == nil && b == nil || a != nil && b != nil && a.Column != 0 && a.Line == b.Line && a.Column == b.Column && doc.Equal(a, b)
 }
 
-// shown leaves out the document's number where there is only one.
 func shown(f File, at doc.Path) string {
 	if len(at) == 0 {
 		return "the list of documents"
 	}
-	if len(f.Root.Items) == 1 && len(at) > 1 {
-		at = at[1:]
-	}
-	return at.String()
+	return cmp.Or(f.outer.Field(at), "the document")
 }
 
 // A pair is a flag before and after, with nil for absent.
@@ -85,13 +89,14 @@ type pair struct{ before, after *Flag }
 
 // differing pairs flags by name, and repeats of a name in their order.
 func differing(before, after File) (pairs []pair) {
-	old := map[Name][]*Flag{}
+	type id struct{ object, namespace, key string }
+	old := map[id][]*Flag{}
 	for i, flag := range before.Flags {
-		name := Name{flag.Namespace, flag.Key}
+		name := id{flag.Object, flag.Namespace, flag.Key}
 		old[name] = append(old[name], &before.Flags[i])
 	}
 	for i, flag := range after.Flags {
-		p, name := pair{after: &after.Flags[i]}, Name{flag.Namespace, flag.Key}
+		p, name := pair{after: &after.Flags[i]}, id{flag.Object, flag.Namespace, flag.Key}
 		if same := old[name]; len(same) > 0 {
 			p.before, old[name] = same[0], same[1:]
 		}
@@ -100,7 +105,7 @@ func differing(before, after File) (pairs []pair) {
 		}
 	}
 	for i, flag := range before.Flags {
-		if slices.Contains(old[Name{flag.Namespace, flag.Key}], &before.Flags[i]) {
+		if slices.Contains(old[id{flag.Object, flag.Namespace, flag.Key}], &before.Flags[i]) {
 			pairs = append(pairs, pair{before: &before.Flags[i]})
 		}
 	}

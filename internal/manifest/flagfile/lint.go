@@ -20,6 +20,7 @@ const (
 	CodeTolerated  = "G310" // an unknown key, or another oddity that does no harm
 	CodeRepeated   = "G311"
 	CodeNoFiles    = "G312"
+	CodeSecret     = "G313"
 )
 
 // A Linter collects the diagnostics of one file.
@@ -70,7 +71,7 @@ func (f Format) summarise(ns fs.FS, name string) (summary, error) {
 	} else if err != nil {
 		return summary{}, err
 	} else {
-		l.Found = f.system.Lint(file)
+		l.Found = f.lint(file)
 	}
 	if file.marked {
 		l.Addf(CodeTolerated, file.Root, "the file starts with a byte-order mark, %s", markedJSON)
@@ -171,7 +172,7 @@ func (f Format) StaysClean(before, after fs.FS, files []string) (bool, error) {
 				changed.Flags = append(changed.Flags, *p.after)
 			}
 		}
-		if slices.ContainsFunc(f.system.Lint(changed), manifest.Diagnostic.IsError) {
+		if slices.ContainsFunc(f.lint(changed), manifest.Diagnostic.IsError) {
 			return false, nil
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flipt"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/goff"
+	"github.com/gatekeeper/gatekeeper/internal/manifest/kube"
 )
 
 // Names lists the formats, the default first.
@@ -26,9 +27,11 @@ func New(name string, opts manifest.Options) (manifest.Format, error) {
 		}
 		return exd.New(opts), nil
 	case "flagd":
-		return flagfile.New(flagd.System{}, opts)
+		f, err := flagfile.New(flagd.System{}, opts)
+		return f.InKubernetes(kube.Flagd), err
 	case "goff":
-		return flagfile.New(goff.System{}, opts)
+		f, err := flagfile.New(goff.System{}, opts)
+		return f.InKubernetes(kube.Goff), err
 	case "flipt":
 		return flagfile.New(flipt.System{}, opts)
 	}
