@@ -93,7 +93,7 @@ type Decision struct {
 	MoreChanges int               `json:"more_changes,omitempty"`
 	Agent       string            `json:"agent,omitempty"`
 	Finding     *trailers.Finding `json:"finding,omitempty"`
-	// Serves says in words what callers get once an action has landed, and Undo how a person takes it back.
+	// Serves says in words what callers get once an action has landed, and Undo how a person takes it back, one way to a line.
 	Serves string `json:"serves,omitempty"`
 	Undo   string `json:"undo,omitempty"`
 	// Previous is the commit of the previous version, when a revert is refused for not restoring it.

@@ -26,10 +26,14 @@ func (d Decision) Lines() []string {
 			verdict.ApproveHint, d.Hold.ID, d.Hold.ExpiresAt.Format(time.RFC3339)))
 	}
 	if d.Serves != "" {
-		lines = append(lines, "  serves: "+d.Serves)
+		label := "  serves: "
+		if d.Outcome == Held {
+			label = "  once it lands: "
+		}
+		lines = append(lines, label+d.Serves)
 	}
-	if d.Undo != "" {
-		lines = append(lines, "  undo: "+d.Undo)
+	for _, way := range d.UndoWays() {
+		lines = append(lines, "  undo: "+way)
 	}
 	for _, w := range d.Warnings {
 		lines = append(lines, "  warning: "+w)
@@ -38,6 +42,11 @@ func (d Decision) Lines() []string {
 		lines[i] = safetext.Line(line)
 	}
 	return lines
+}
+
+// UndoWays splits Undo, which has a line for each way.
+func (d Decision) UndoWays() []string {
+	return strings.FieldsFunc(d.Undo, func(r rune) bool { return r == '\n' })
 }
 
 // Headline says in one line what was decided.

@@ -392,6 +392,8 @@ components:
         more_targets: {type: integer}
         changes: {type: array, items: {$ref: "#/components/schemas/Change"}}
         more_changes: {type: integer, description: How many changes did not fit in changes}
+        serves: {type: string, description: What callers get once the action has landed}
+        undo: {type: string, description: "How a person takes it back, one way to a line"}
         previous_commit: {type: string, description: "The previous version's commit, when a revert is refused for not restoring it"}
         agent: {type: string}
         finding: {$ref: "#/components/schemas/Finding"}
@@ -439,9 +441,18 @@ components:
         environment: {type: string}
         variant: {type: string}
         newly_served: {type: array, items: {type: string}}
+        callers: {$ref: "#/components/schemas/Served"}
+        moved: {$ref: "#/components/schemas/Served"}
+        no_off_variant: {type: boolean}
         owner: {type: string}
         tags: {type: array, items: {type: string}}
         namespace: {type: string}
+    Served:
+      type: object
+      properties:
+        variants: {type: array, items: {type: string}}
+        not_off: {type: array, items: {type: string}}
+        code_default: {type: boolean, description: Callers may get the default in their own code}
     Change:
       type: object
       required: [file, old, new]

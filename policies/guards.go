@@ -9,9 +9,11 @@ import (
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/finding"
 	"github.com/gatekeeper/gatekeeper/internal/glob"
+	"github.com/gatekeeper/gatekeeper/internal/serving"
 	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
@@ -23,6 +25,7 @@ type Guards struct {
 	NoRevertOfAgent    bool
 	CurrentThresholds  bool
 	ExactPolicyVersion bool
+	MustServeOff       bool
 	// MaxActions is nil for no limit.
 	MaxActions *guardrail.Rate
 	// The allowed lists are nil if they allow all.
@@ -37,6 +40,7 @@ type Guards struct {
 // An Act is a proved action, with the facts that the guards judge it by.
 type Act struct {
 	Namespace string
+	Action    actions.Key
 	Targets   []actions.Target
 	Evidence
 	// CitedVersion is the policy's, as the trailers have it.
@@ -94,6 +98,10 @@ func (p *Policy) CheckGuards(a Act) ([]Problem, error) {
 			failIf(g.AllowedFlags != nil && !fits(g.AllowedFlags), "allowed_flags", askPerson,
 				"the change affects flag %q; the policy allows %s", t.Flag, strings.Join(g.AllowedFlags, ", "))
 		}
+		if s := t.Aim(a.Action); g.MustServeOff && !s.IsOff() && first("callers", t.Namespace+"/"+t.Flag+"\x00"+t.Environment) {
+			failIf(true, "must_serve_off", offHint(a.Action, t), "callers of flag %q in environment %q may get %s, and must get an off variant",
+				t.Flag, t.Environment, serving.Words(decision.Served{Variants: s.NotOff, CodeDefault: s.CodeDefault}))
+		}
 		if first("environment", t.Environment) {
 			failIf(!g.AllowsEnvironment(t.Environment), "allowed_environments", "act in one allowed environment, or "+askPerson,
 				"the change affects environment %q of flag %q; the policy allows %s", t.Environment, t.Flag, strings.Join(g.AllowedEnvironments, ", "))
@@ -105,6 +113,16 @@ func (p *Policy) CheckGuards(a Act) ([]Problem, error) {
 	why, err := staleThresholds(a)
 	failIf(why != "", "current_thresholds", "run the query with today's thresholds, and cite them", "%s", why)
 	return problems, err
+}
+
+func offHint(action actions.Key, t actions.Target) string {
+	switch {
+	case t.NoOffVariant:
+		return "the flag has no off variant; have a person name one under [off_variants] in the policy, or make this change"
+	case action == actions.DisableFlag:
+		return "serve an off variant to everyone, as gatekeeper act does without --use-switch, or ask a person to make this change"
+	}
+	return "use disable_flag, or ask a person to make this change"
 }
 
 // fullNames gives a flag's key below the namespace, and below one that its file declares.

@@ -59,6 +59,7 @@ var (
 	guardKeys        = []string{
 		"single_use_findings", "finding_names_target", "no_revert_of_agent", "max_actions", "allowed_flags", "forbidden_flags",
 		"allowed_environments", "signed_by", "require_approval", "approval_grace", "current_thresholds", "exact_policy_version", "expires",
+		"must_serve_off",
 	}
 )
 

@@ -24,6 +24,7 @@ func (c *parser) guards(p *Policy, table *doc.Node) Guards {
 		NoRevertOfAgent:     c.Bool(table, "no_revert_of_agent"),
 		CurrentThresholds:   c.Bool(table, "current_thresholds"),
 		ExactPolicyVersion:  c.Bool(table, "exact_policy_version"),
+		MustServeOff:        c.Bool(table, "must_serve_off"),
 		AllowedFlags:        c.Strings(table, "allowed_flags", checkFlagPattern),
 		ForbiddenFlags:      c.Strings(table, "forbidden_flags", checkFlagPattern),
 		AllowedEnvironments: c.Strings(table, "allowed_environments", checkFlagPattern),

@@ -25,6 +25,7 @@ finding_names_target = true
 no_revert_of_agent = false
 current_thresholds = true
 exact_policy_version = true
+must_serve_off = true
 max_actions = { count = 3, per = "1h" }
 allowed_flags = ["a-*"]
 forbidden_flags = ["a-b"]

@@ -57,8 +57,8 @@ type slackMessage struct {
 	UnfurlMedia bool         `json:"unfurl_media"`
 }
 
-// slackBlockSize keeps five blocks under the size at which Slack refuses a message.
-const slackBlockSize = 2300
+// The blocks share slackSize, which is under the size at which Slack refuses a message.
+const slackSize, slackBlockSize = 11_500, 2300
 
 // slackEscape disarms mentions and links. Slack makes a link of a bare web address, unless it is broken up.
 func slackEscape(text string, size int) string {
@@ -72,12 +72,12 @@ func (c slack) Send(ctx context.Context, e Event) error {
 		return err
 	}
 	m := slackMessage{Channel: c.channel, Text: slackEscape(s.headline, slackBlockSize), Parse: "none"}
-	texts := []string{m.Text}
+	texts, room := []string{m.Text}, min(slackBlockSize, slackSize/(len(s.sections)+1))
 	for _, part := range s.sections {
 		// Each line has its share, so that the last, which counts the rest, is never lost.
 		text := part.title
 		for _, line := range part.lines {
-			text += "\n• " + slackEscape(line, slackBlockSize/len(part.lines))
+			text += "\n• " + slackEscape(line, room/len(part.lines))
 		}
 		texts = append(texts, text)
 	}

@@ -76,6 +76,14 @@ func tell(e Event) (s story, err error) {
 		}
 	}
 	s.add("Why", why, 0)
+	if s.Serves != "" {
+		served := []string{s.Serves}
+		for _, w := range s.Warnings {
+			served = append(served, "warning: "+w)
+		}
+		s.add("Served", served, 0)
+	}
+	s.add("Undo", s.UndoWays(), 0)
 	s.add("Change", changes, s.MoreChanges)
 	s.add("Evidence", evidence, 0)
 	s.add("Record", []string{s.record()}, 0)

@@ -40,6 +40,10 @@ func sample(t *testing.T, eventType, text string, repeats int) Event {
 	if eventType == OnBlock {
 		d.Outcome, d.Step, d.Reasons = decision.Refused, decision.StepTrigger, slices.Repeat([]decision.Reason{{Message: "too old: " + text}}, repeats)
 	}
+	if eventType != OnBlock {
+		d.Serves, d.Undo = "All callers of pay get "+text, "git revert "+text+"\nmanifest pull "+text
+		d.Warnings = slices.Repeat([]string{"may be on: " + text}, repeats)
+	}
 	data, err := json.Marshal(d)
 	if err != nil {
 		t.Fatal(err)
@@ -249,6 +253,19 @@ func TestSettings(t *testing.T) {
 	} {
 		if _, err := Open(c.channel, c.settings); (err == nil) != (c.fault == "") || err != nil && !strings.Contains(err.Error(), c.fault) {
 			t.Errorf("%v: got %v, want %q", c.settings, err, c.fault)
+		}
+	}
+}
+
+func TestEveryChannelSaysWhatIsServedAndHowToUndoIt(t *testing.T) {
+	for name, s := range services {
+		for _, repeats := range []int{1, 500} {
+			got, err := s.send(t, sample(t, OnAction, strings.Repeat("x", repeats), repeats), says(http.StatusOK, s.success))
+			for _, want := range []string{"All callers of pay get x", "git revert x", "manifest pull x", "may be on: x"} {
+				if err != nil || !strings.Contains(got.body, want) {
+					t.Errorf("%s, %d changes: error %v; want %q in %.2000s", name, repeats, err, want, got.body)
+				}
+			}
 		}
 	}
 }

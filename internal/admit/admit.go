@@ -104,6 +104,7 @@ func (r *Repo) judge(ctx context.Context, base gitrepo.ID, a Attempt) (gate.Ruli
 		a.Adjust(&push)
 	}
 	d, err := gate.Decide(push)
+	d.Undo = r.undo(ctx, d.Decision)
 	d.Entry, d.Repository, d.Milliseconds = a.Entry, r.name(), float64(time.Since(start).Microseconds())/1000
 	return d, push, err
 }

@@ -49,7 +49,11 @@ func NamespaceURL(address, id string) (string, error) {
 		if route != "" && route != "manifest" && route != "manifest.git" {
 			return "", fmt.Errorf("the URL must end in the namespace's name, with any / in it written %%2F")
 		}
-		return before + "/namespaces/" + name, nil
+		address = before + "/namespaces/" + name
+		if plain, _ := url.PathUnescape(address); names.CheckHosted(id) == nil && !strings.HasSuffix(plain, "/"+strings.Replace(id, "/", "/namespaces/", 1)) {
+			return "", fmt.Errorf("%s is not namespace %s; give the server's address alone, or leave --namespace out", address, id)
+		}
+		return address, nil
 	}
 	if id == "" {
 		return "", fmt.Errorf("%s names no namespace; end it in /api/v1/tenants/TENANT/namespaces/NAME, or pass --namespace TENANT/NAME", address)

@@ -1,7 +1,9 @@
 package gate
 
 import (
+	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/diff"
@@ -16,7 +18,7 @@ func (a *agent) describe() {
 		a.d.Notify = a.policy.Notifications
 	}
 	if a.d.Outcome == decision.Accepted || a.d.Outcome == decision.Held {
-		a.d.Serves = serving.Sentences(a.proved, a.effect.Targets)
+		a.d.Serves, a.d.Undo = serving.Sentences(a.proved, a.effect.Targets), a.undo()
 		a.d.Warnings = append(a.d.Warnings, serving.Warnings(a.proved, a.effect.Targets)...)
 	}
 	targets, targetRoom, changeRoom := a.effect.Targets, mostTargets, mostChanges
@@ -48,6 +50,15 @@ func (a *agent) describe() {
 		a.d.Changes = append(a.d.Changes, changes[:min(len(changes), room)]...)
 		a.d.MoreChanges += max(0, len(changes)-room)
 	}
+}
+
+// undo cannot name a held push's commit, since the agent makes another when it pushes again.
+func (a *agent) undo() string {
+	branch := strings.TrimPrefix(a.Rules.Branch, "refs/heads/")
+	if a.d.Outcome == decision.Held {
+		return fmt.Sprintf("Once it has landed, run git revert on its commit in a clone of %s, and push; the decision that accepts it names the commit.", branch)
+	}
+	return fmt.Sprintf("In a clone of %s, run: git pull && git revert --no-edit %s && git push", branch, a.d.Commit)
 }
 
 // changesIn lists what the push does to one path.

@@ -31,7 +31,7 @@ func (a *agent) applyGuards() ([]decision.Reason, error) {
 
 func (a *agent) checkGuards() ([]decision.Reason, error) {
 	problems, err := a.policy.CheckGuards(policies.Act{
-		Namespace: a.d.Namespace, Targets: a.effect.Targets, Evidence: a.evidence, CitedVersion: a.cited.PolicyVersion,
+		Namespace: a.d.Namespace, Action: a.proved, Targets: a.effect.Targets, Evidence: a.evidence, CitedVersion: a.cited.PolicyVersion,
 		Signer: a.signer, SignatureFault: a.signatureFault, UndoesAgent: a.proved == actions.RevertToPreviousVersion && a.previous.LeftByAgent,
 		Today: func() (policies.Thresholds, error) { return policies.ReadThresholds(a.Before) },
 	})

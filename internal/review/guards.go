@@ -62,6 +62,8 @@ func guards() []guard {
 		toggle("no_revert_of_agent", "it may not undo an agent's push", func(a set) bool { return a.NoRevertOfAgent }),
 		toggle("current_thresholds", "the cited thresholds must be today's", func(a set) bool { return a.CurrentThresholds }),
 		toggle("exact_policy_version", "it must cite the active policy version", func(a set) bool { return a.ExactPolicyVersion }),
+		toggle("must_serve_off", "the callers that it aims at must get an off variant, not the default in their code",
+			func(a set) bool { return a.MustServeOff }),
 		allowList("allowed_flags", "flags", func(a set) []string { return a.AllowedFlags }),
 		allowList("allowed_environments", "environments", func(a set) []string { return a.AllowedEnvironments }),
 		{

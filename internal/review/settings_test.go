@@ -76,6 +76,7 @@ func settings(keys []string) []setting {
 		line("guards", "no_revert_of_agent", "", "true"),
 		line("guards", "current_thresholds", "", "true"),
 		line("guards", "exact_policy_version", "", "true"),
+		line("guards", "must_serve_off", "", "true"),
 		line("guards", "max_actions", "", `{count = 1, per = "10m"}`, `{count = 2, per = "1h"}`, `{count = 1, per = "1h"}`),
 		line("guards", "allowed_flags", "", `["**"]`, `["p*"]`, `["pay", "cart"]`, `["shop/*"]`),
 		line("guards", "forbidden_flags", "", `["pay"]`, `["*t"]`, `["shop/*"]`),

@@ -177,7 +177,8 @@ func TestOffVariants(t *testing.T) {
 			continue
 		}
 		want := decision.Effect{Key: "f", Targets: []decision.Target{{Flag: "f", Environment: "_", Variant: tt.variant, Owner: "o", Tags: []string{"t"}}}}
-		want.Targets[0].NewlyServed = []string{tt.variant}
+		off := decision.Served{Variants: []string{tt.variant}}
+		want.Targets[0].NewlyServed, want.Targets[0].Callers, want.Targets[0].Moved = off.Variants, off, off
 		if diff := cmp.Diff(want, got); diff != "" {
 			t.Errorf("%v: error %v (-want +got):\n%s", tt, err, diff)
 		}

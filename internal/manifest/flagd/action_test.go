@@ -109,7 +109,13 @@ func TestDisable(t *testing.T) {
 		{"second YAML document", "flags: {}\n---\n" + file(flip, "a", "null"), "no part of the action"},
 		{"state and an on default", file(flip, "«off→a»", "null"), "may only become an off variant"},
 		{"state and an off default", file(flip, "«a→off»", "null"), ""},
-		{"state and losing a rule that protects", file(flip, "a", "«{if: ["+vip+", off]}→null»"), `default "a"`},
+		{"state and losing a rule that protects", file(flip, "a", "«{if: ["+vip+", off]}→null»"), `targeting.if[1], which served "off", is gone`},
+		{
+			"state and losing the second of two rules that protect", file(flip, "a", "{if: [{var: x}, off«, "+vip+", off→»]}"),
+			`targeting.if[3], which served "off", is gone`,
+		},
+		{"an off default where there was none", rules("«null→off»", "null"), ""},
+		{"enabling with an off default", file("«DISABLED→ENABLED»", "«a→off»", "null"), "disabled already"},
 		{"state and another evaluator", file(flip, "a", "{$ref: «x→y»}") + "$evaluators: {x: {var: v}, y: {var: v}}", "a reference may change only"},
 		{"default flipped", rules("«a→off»", "{}"), ""},
 		{"default left to the caller", rules("«a→null»", "{}"), ""},
@@ -237,6 +243,8 @@ func TestTarget(t *testing.T) {
 	before, after := sides(rules("«a→b»", "null") + "    metadata: {owner: payments, tags: 'web, risky'}")
 	got, err := judge(t, decision.SetVariantDefault, before, after, nil)
 	want := []decision.Target{{Flag: "f", Environment: "_", Variant: "b", Owner: "payments", Tags: []string{"web", "risky"}, NewlyServed: []string{"b"}}}
+	want[0].Callers = decision.Served{Variants: []string{"b"}, NotOff: []string{"b"}}
+	want[0].Moved = want[0].Callers
 	if diff := cmp.Diff(want, got.Targets); err != nil || diff != "" {
 		t.Error(err, diff)
 	}

@@ -9,6 +9,9 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/testenv/assert"
 )
 
+// useSwitch stands in a case's variant for Request.UseSwitch.
+const useSwitch = "--use-switch"
+
 func TestEdit(t *testing.T) {
 	const (
 		disable, zero, setDefault = decision.DisableFlag, decision.SetRolloutToZero, decision.SetVariantDefault
@@ -21,7 +24,13 @@ func TestEdit(t *testing.T) {
 		action                    decision.Action
 		variant, fixture, refusal string
 	}{
-		{"disable", disable, "", "# kept\n" + file("«ENABLED→DISABLED» # why", "a", "null"), ""},
+		{"disable", disable, "", "# kept\n" + rules(`«a→"off"» # why`, "null"), ""},
+		{"the switch", disable, useSwitch, "# kept\n" + file("«ENABLED→DISABLED» # why", "a", "null"), ""},
+		{"the switch leaves off alone", disable, useSwitch, rules("off", "null"), ""},
+		{"disabled, so not off", disable, "", file("DISABLED", "off", "null"), "default in their own code"},
+		{"no default, so not off", disable, "", rules(`«null→"off"»`, "null"), ""},
+		{"off before control", disable, "", `flags: {f: {variants: {a: 1, control: 2, "off": 0}, defaultVariant: «a→"off"»}}`, ""},
+		{"the off default stays", disable, "", `flags: {f: {variants: {a: 1, control: 2, "off": 0}, defaultVariant: control«, targeting: {var: v}→»}}`, ""},
 		{"disable in JSON", disable, "", `{"flags": [{"key": "f", "State": "«ENABLED→DISABLED»", "variants": {"a": 1}, "defaultVariant": "a"}]}`, ""},
 		{"off already", disable, "", rules("off", "null"), ""},
 		{"zero", zero, "", rules("a", zeroed), ""},
@@ -52,7 +61,8 @@ func TestEdit(t *testing.T) {
 		{"serve one that is on", disable, "b", rules("a", "null"), "not an off variant"},
 		{"serve an undeclared one", disable, "c", rules("a", "null"), "not one of its variants"},
 		{"serve one once disabled", disable, "off", file("DISABLED", "a", "null"), "disabled already"},
-		{"serve one where there is no default", disable, "off", rules("null", "null"), "off for every caller already"},
+		{"serve one where there is no default", disable, "off", rules(`«null→"off"»`, "null"), ""},
+		{"serve another off one", disable, "control", `flags: {f: {variants: {control: 2, "off": 0}, defaultVariant: "off"}}`, "off for every caller already"},
 		{"default", setDefault, "b", rules("«a→b»", "null"), ""},
 		{"default that needs quotes", setDefault, "true", `flags: {f: {variants: {a: 1, true: 2}, defaultVariant: «a→"true"»}}`, ""},
 		{"undeclared default", setDefault, "c", rules("a", "null"), "not one of its variants"},
@@ -61,6 +71,9 @@ func TestEdit(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			before, want := sides(c.fixture)
 			request := decision.Request{Action: c.action, Key: "f", Variant: c.variant}
+			if c.variant == useSwitch {
+				request.Variant, request.UseSwitch = "", true
+			}
 			ns, _ := tree(before)
 			name, got, err := format(t).Edit(ns, request)
 			if c.refusal != "" {

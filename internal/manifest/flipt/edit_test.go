@@ -24,6 +24,7 @@ func TestEdit(t *testing.T) {
 	const stream = `{"namespace": "a", "flags": [{"key": "pay", "type": "BOOLEAN_FLAG_TYPE", "enabled": true}]}
 {"namespace": {"key": "b"}, "flags": [{"key": "pay", "type": "BOOLEAN_FLAG_TYPE", "enabled":  true}]}
 `
+	const old = "version: \"1.2\"\n"
 	const merged = `flags:
   - &base
     key: tax
@@ -73,7 +74,18 @@ func TestEdit(t *testing.T) {
 		{"serve one that is not off", disable, "pay", "old", v(true, "new* old"), "", "[off_variants]"},
 		{"serve an unknown one", disable, "pay", "of", v(true, "a* off"), "", `did you mean "off"`},
 		{"serve another off one", disable, "pay", "control", v(true, "a off* control", "all a=5"), "", "is off already"},
-		{"serve one once disabled", disable, "pay", "off", v(false, "a off"), "", "use set_variant_default"},
+		{"serve one once disabled", disable, "pay", "off", v(false, "a off"), v(false, "a off*"), ""},
+		{"serve another off one once disabled", disable, "pay", "off", v(false, "control* off"), "", "use set_variant_default"},
+		{"no default, so not off", disable, "pay", "", v(true, "a off"), v(false, "a off*"), ""},
+		{"no variants", disable, "pay", "", v(true, ""), v(false, ""), ""},
+		{"old version, by its rule", disable, "pay", "", old + v(true, "a off", "all a=50"), old + v(true, "a off", `all "off"=100`), ""},
+		{
+			"old version, by its shares", disable, "pay", "", old + v(true, "a off", "beta a=10 off=20", "all off=100"),
+			old + v(true, "a off", "beta a=0 off=100", "all off=100"), "",
+		},
+		{"old version, no rule", disable, "pay", "", old + v(true, "a off"), old + v(false, "a off"), ""},
+		{"old version, disabled", disable, "pay", "", old + v(false, "a off", "all a=50"), "", "default in their own code"},
+		{"old version, no defaults", setDefault, "pay", "off", old + v(true, "a off"), "", `needs version "1.3"`},
 		{"default", setDefault, "pay", "b", v(true, "a* b"), swap(v(true, "a b*"), "key: a", "key: a, default: false"), ""},
 		{"boolean default", setDefault, "pay", "false", b(true), b(false), ""},
 		{"unknown default", setDefault, "pay", "gren", v(true, "blue* green"), "", `did you mean "green"`},

@@ -181,7 +181,8 @@ func TestTargets(t *testing.T) {
 		"namespace: checkout\nflags: [{key: pay, name: Pay}]\n---\n": "default",
 	} {
 		want := []decision.Target{{Flag: "pay", Environment: "_", Variant: "off", Owner: "shop", Tags: []string{"web"}, Namespace: namespace}}
-		want[0].NewlyServed = []string{"off"}
+		off := decision.Served{Variants: []string{"off"}}
+		want[0].NewlyServed, want[0].Callers, want[0].Moved = off.Variants, off, off
 		effect, err := judge(t, disable, header+flags, header+swap(flags, "enabled: true", "enabled: false"), "")
 		if diff := cmp.Diff(want, effect.Targets); diff != "" || err != nil {
 			t.Errorf("%q: %v\n%s", header, err, diff)

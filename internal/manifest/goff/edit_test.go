@@ -10,6 +10,10 @@ import (
 )
 
 func TestEdit(t *testing.T) {
+	const (
+		useSwitch = "--use-switch" // in place of a variant
+		window    = "  experimentation: {start: 2020-01-01T00:00:00Z, end: 2021-01-01T00:00:00Z}\n"
+	)
 	for _, c := range []struct {
 		name            string
 		action          decision.Action
@@ -17,19 +21,38 @@ func TestEdit(t *testing.T) {
 		want            swaps
 		refusal         string
 	}{
-		{"disable", disable, "", fixed + "  disable: no # until launch\n", swaps{"disable: no", "disable: true"}, ""},
+		{"the switch", disable, useSwitch, fixed + "  disable: no # until launch\n", swaps{"disable: no", "disable: true"}, ""},
 		{
-			"disable in the steps too", disable, "", fixed + "  disable: false\n" + steps("disable: false", "version: a"),
+			"disable in the steps too", disable, useSwitch, fixed + "  disable: false\n" + steps("disable: false", "version: a"),
 			swaps{"disable: false", "disable: true", "disable: false", "disable: true"}, "",
 		},
-		{"a key keeps its case", disable, "", asJSON, swaps{`"Disable": false`, `"Disable": true`}, ""},
-		{"disable in TOML", disable, "", asTOML, swaps{"\"1\"\n", "\"1\"\ndisable = true\n"}, ""},
-		{"a shared anchor stays", disable, "", shared + second, swaps{"{variation: new}\n", "{variation: new}\n" + off}, ""},
+		{"a key keeps its case", disable, useSwitch, asJSON, swaps{`"Disable": false`, `"Disable": true`}, ""},
+		{"disable in TOML", disable, useSwitch, asTOML, swaps{"\"1\"\n", "\"1\"\ndisable = true\n"}, ""},
+		{"a shared anchor stays", disable, useSwitch, shared + second, swaps{"{variation: new}\n", "{variation: new}\n" + off}, ""},
 		{
 			"serve an off variation", disable, "old", fixed + beta + "    - {query: a pr, variation: old}\n",
 			swaps{"variation: new\n", "variation: old\n", "    - {name: beta, query: beta eq true, variation: new}\n", ""}, "",
 		},
 		{"serve it in place of a split", disable, "old", split, swaps{"percentage:\n      new: 10\n      old: 90", "variation: old"}, ""},
+		{"disable", disable, "", fixed, swaps{"variation: new", "variation: old"}, ""},
+		{"disable a progressive rollout", disable, "", ramp, swaps{ramp, head + "  defaultRule:\n    variation: old\n"}, ""},
+		{
+			"disable in every step", disable, "", fixed + steps("defaultRule: {percentage: {new: 50, old: 50}}"),
+			swaps{"variation: new", "variation: old", "percentage: {new: 50, old: 50}", "variation: old"}, "",
+		},
+		{"an experiment's dates go", disable, "", fixed + window, swaps{"variation: new", "variation: old", window, ""}, ""},
+		{"they go from an off flag too", disable, "", head + "  defaultRule: {variation: old}\n" + window, swaps{window, ""}, ""},
+		{
+			"a step's dates and key go", disable, "", fixed + steps("bucketingKey: team, experimentation: {end: 2040-01-01T00:00:00Z}"),
+			swaps{"variation: new", "variation: old", ", bucketingKey: team, experimentation: {end: 2040-01-01T00:00:00Z}", ""}, "",
+		},
+		{
+			"a disabled rule goes with the dates", disable, "", fixed + window + "  targeting: [{query: a pr, disable: true, variation: new}]\n",
+			swaps{"variation: new", "variation: old", window, "", "{query: a pr, disable: true, variation: new}", ""}, "",
+		},
+		{"a step that enables it serves off", disable, "", fixed + off + steps("disable: false"), swaps{"variation: new", "variation: old"}, ""},
+		{"no off variation", disable, "", "pay:\n  variations: {a: 1, b: 2}\n  defaultRule: {variation: a}\n", swaps{"", off}, ""},
+		{"disabled, so not off", disable, "", fixed + off, nil, "default in their own code"},
 		{"serve one that is on", disable, "new", fixed, nil, "not an off variant"},
 		{"serve one once disabled", disable, "old", fixed + off, nil, "disabled already"},
 		{
@@ -69,6 +92,9 @@ func TestEdit(t *testing.T) {
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			name, request := nameOf(c.before), decision.Request{Action: c.action, Key: "pay", Variant: c.variant}
+			if c.variant == useSwitch {
+				request.Variant, request.UseSwitch = "", true
+			}
 			_, got, err := format(t).Edit(tree(name, c.before), request)
 			if c.refusal != "" {
 				assert.Refused(t, err, c.refusal)
