@@ -95,7 +95,7 @@ func TestCIExamples(t *testing.T) {
 			}
 			return n
 		})
-		if ran < 3 {
+		if ran < 4 {
 			t.Errorf("%s has %d commands", file, ran)
 		}
 	}

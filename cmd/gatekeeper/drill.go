@@ -35,7 +35,7 @@ func (a *app) drillCommand() *cobra.Command {
 			return err
 		}
 		o := drill.Options{Time: time.Now(), Progress: a.progress()}
-		if o.Layout, err = checkLayout(&s); err != nil {
+		if o.Layout, err = a.resolveLayout(&s, files); err != nil {
 			return err
 		}
 		if err := a.readHome(cmd.Context(), &o); err != nil {

@@ -33,6 +33,8 @@ jobs:
         run: >-
           git diff --quiet HEAD^ HEAD -- agent-policies queries ||
           gh pr comment "$NUMBER" --body-file "$RUNNER_TEMP/comment.md" --edit-last --create-if-none
+      # Put your namespace here, and the format and environment flags that the gate was installed with.
+      - run: gatekeeper drill --namespace checkout --manifest-format auto --fail-on-unready
       - name: A widening needs the label widens-agent-powers
         if: ${{ !contains(github.event.pull_request.labels.*.name, 'widens-agent-powers') }}
         run: gatekeeper policy diff HEAD^ HEAD --fail-on-widen

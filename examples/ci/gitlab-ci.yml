@@ -11,6 +11,8 @@ agent-policies:
   script:
     - gatekeeper policy lint
     - gatekeeper policy diff "$CI_MERGE_REQUEST_DIFF_BASE_SHA" HEAD --format markdown > agent-policies.md
+    # Put your namespace here, and the format and environment flags that the gate was installed with.
+    - gatekeeper drill --namespace checkout --manifest-format auto --fail-on-unready
     # A widening needs the label widens-agent-powers.
     - gatekeeper policy diff "$CI_MERGE_REQUEST_DIFF_BASE_SHA" HEAD --fail-on-widen ||
       echo ",$CI_MERGE_REQUEST_LABELS," | grep -q ,widens-agent-powers,

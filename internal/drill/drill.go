@@ -9,7 +9,6 @@ package drill
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"io/fs"
 	"runtime"
@@ -132,6 +131,9 @@ func faultsOf(set *policies.Set, sites []*site, now time.Time) (faults []Result)
 		faults = append(faults, Result{Hint: "gatekeeper init writes one"}.ending(decision.Refused, "there is no policy in %s/", policies.Dir))
 	}
 	for _, s := range sites {
+		if !slices.ContainsFunc(set.Policies, func(p *policies.Policy) bool { return p.CheckNamespace(s.Name) == nil }) {
+			continue
+		}
 		// The flags of a file that cannot be read are not listed, so only this speaks for them.
 		for _, d := range s.unlisted {
 			faults = append(faults, Result{Namespace: s.Name, File: d.File, Hint: manifest.HintRepair}.ending(decision.Refused, "%s", d))
@@ -154,7 +156,7 @@ func runAll(jobs []job, progress func(done, total int)) ([]Result, error) {
 	work := func(i int) {
 		defer func() {
 			if cause := recover(); cause != nil { // no caller could recover from it on this goroutine
-				errs[i] = errors.New(fmt.Sprint("panic: ", cause))
+				errs[i] = fmt.Errorf("flag %q: panic: %v", jobs[i].flag.Key, cause)
 			}
 			done <- struct{}{}
 		}()

@@ -11,6 +11,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/serving"
 	"github.com/gatekeeper/gatekeeper/policies"
 	"github.com/gatekeeper/gatekeeper/trailers"
 )
@@ -55,13 +56,21 @@ func (j job) edit(st stage, r actions.Request) (map[string][]byte, Result, error
 		}
 		return nil, result.ending(decision.Refused, "%s", st.relocate(m.Error())), nil
 	}
-	if len(edit) == 0 {
-		result = result.ending(NotApplicable, "%s", map[actions.Key]string{
-			actions.DisableFlag: "the flag is already off", actions.SetRolloutToZero: "the rollout is already at zero",
-			actions.SetVariantDefault: "that variant is already the default", actions.RevertToPreviousVersion: "the flag is already off",
-		}[r.Action])
+	if len(edit) > 0 || err != nil {
+		return edit, result, err
 	}
-	return edit, result, err
+	// An action can hold while callers get the default in their code, which may be on.
+	targets, err := actions.Serving(j.Layout.Manifest, st.sub(j.site.Dir), r)
+	for i, t := range targets {
+		targets[i].Moved = t.Callers
+	}
+	if result.Warnings = serving.Warnings(r.Action, targets); targets != nil {
+		result.Serves = serving.Sentences(r.Action, targets)
+	}
+	return nil, result.ending(NotApplicable, "%s", map[actions.Key]string{
+		actions.DisableFlag: "the flag is already off", actions.SetRolloutToZero: "the rollout is already at zero",
+		actions.SetVariantDefault: "that variant is already the default", actions.RevertToPreviousVersion: "the flag is already off",
+	}[r.Action]), err
 }
 
 // rehearse makes a request's edit and pushes it. Previous is for a revert.
