@@ -56,8 +56,8 @@ func (s *setup) replace(name, old, replacement string) {
 
 // allowIf adds a guardrail that allows only what meets a condition.
 func (s *setup) allowIf(condition string) {
-	s.write(guardrailFile, "policies:\n  - name: only\n    actor: agent\n    effect: allow\n    capabilities: [disable_flag, "+
-		"set_rollout_percentage_to_zero, set_variant_default, revert_to_previous_version]\n    conditions: ["+condition+"]\n")
+	s.write(guardrailFile, "policies:\n  - name: only\n    description: Only so.\n    actor: agent\n    effect: allow\n"+
+		"    capabilities: [disable_flag, set_rollout_percentage_to_zero, set_variant_default, revert_to_previous_version]\n    conditions: ["+condition+"]\n")
 }
 
 func (s *setup) token(t store.Token) {
@@ -164,10 +164,17 @@ func TestResults(t *testing.T) {
 		"a split with no off variant": {
 			sample: "goff", change: func(s *setup) { s.write("a.goff.yaml", goffYAML(5)) }, want: []string{"f4" + zero + " f4//a refused"},
 		},
-		"a default that nobody gets": {sample: "goff", passes: true, want: []string{"f1 set_variant_default f1//disabled not_applicable: disable_flag is"}},
+		"a default that nobody gets": {
+			sample: "goff", passes: true, change: func(s *setup) { s.write("a.goff.yaml", goffYAML(2)) },
+			want: []string{"f1 set_variant_default f1//disabled not_applicable: disable_flag is"},
+		},
 		"only a default that nobody gets": {
 			sample: "goff", change: func(s *setup) { s.replace(policyFile, `"disable_flag", `, "") },
 			want: []string{"f1 set_variant_default f1//disabled refused"},
+		},
+		"must serve off": {
+			sample: "flagd", guards: "must_serve_off = true", change: func(s *setup) { s.write("a.flagd.json", flagdJSON(6)) },
+			want: []string{"f0 disable_flag f0// accepted", "f5 disable_flag f5// refused: must_serve_off"},
 		},
 		"one key in two namespaces": {
 			sample: "flipt", passes: true,

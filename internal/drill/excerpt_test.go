@@ -35,7 +35,7 @@ func TestExcerptsChangeNoResult(t *testing.T) {
 				}
 				return quick
 			}
-			if results := compare(s.files(19)); !slices.ContainsFunc(results, func(r Result) bool { return r.Outcome == decision.Accepted }) {
+			if results := compare(s.files(18)); !slices.ContainsFunc(results, func(r Result) bool { return r.Outcome == decision.Accepted }) {
 				t.Errorf("nothing lands: %+v", results)
 			}
 			for _, spoiler := range spoilers[name] {

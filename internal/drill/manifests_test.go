@@ -104,6 +104,14 @@ var samples = map[string]sample{
 		}
 		return files
 	}},
+	"flagd-in-a-config-map": {"flagd", one("a.flagd.yaml", func(n int) string {
+		return "apiVersion: v1\nkind: ConfigMap\nmetadata: {name: flags}\ndata:\n  flags.json: |\n    " + strings.ReplaceAll(flagdJSON(n), "\n", "\n    ") +
+			"\n---\napiVersion: v1\nkind: Service\nmetadata: {name: flagd}\n"
+	})},
+	"flagd-in-many-resources": {"flagd", one("a.flagd.yaml", func(n int) string {
+		return each(n, "---\n", "apiVersion: core.openfeature.dev/v1beta1\nkind: FeatureFlag\nmetadata: {name: r#}\nspec:\n  flagSpec:\n    flags:\n"+
+			"      f#:\n        state: ENABLED\n        variants: {\"on\": true, \"off\": false}\n        defaultVariant: \"on\"\n")
+	})},
 	"goff": {"goff", one("a.goff.yaml", goffYAML)},
 	"goff-toml": {"goff", one("a.goff.toml", func(n int) string {
 		const on = "[f#.variations]\nenabled = true\ndisabled = false\n"

@@ -54,7 +54,7 @@ func (j job) edit(st stage, r actions.Request) (map[string][]byte, Result, error
 		if result.Hint = m.Hint; m.File != "" {
 			m.File = path.Join(j.site.Dir, m.File)
 		}
-		return nil, result.ending(decision.Refused, "%s", st.relocate(m.Error())), nil
+		return nil, result.ending(decision.Refused, "%s", st.relocate(m.Error(), nil)), nil
 	}
 	if len(edit) > 0 || err != nil {
 		return edit, result, err
@@ -94,7 +94,7 @@ func (j job) rehearse(st stage, r actions.Request, previous fs.FS) (Result, erro
 			break
 		}
 	}
-	return j.explain(st, result, best.Decision), nil
+	return j.explain(st, edit, result, best.Decision), nil
 }
 
 func (j job) push(action actions.Key, f trailers.Finding, h history, after fs.FS) (_ gate.Ruling, err error) {
@@ -113,18 +113,18 @@ func (j job) push(action actions.Key, f trailers.Finding, h history, after fs.FS
 }
 
 // explain words a decision with the real files' lines, and without the made-up commit.
-func (j job) explain(st stage, result Result, d decision.Decision) Result {
+func (j job) explain(st stage, edit map[string][]byte, result Result, d decision.Decision) Result {
 	var reasons []string
 	for _, r := range d.Reasons {
 		reasons, result.Hint = append(reasons, r.Error()), cmp.Or(result.Hint, r.Hint)
 	}
-	reason := strings.ReplaceAll(st.relocate(strings.Join(reasons, "; ")), "@"+head, "")
+	reason := strings.ReplaceAll(st.relocate(strings.Join(reasons, "; "), edit), "@"+head, "")
 	if j.unmet && d.Step == decision.StepTrigger {
 		reason = "today's thresholds meet no trigger: " + reason
 		result.Hint = "make required_thresholds agree with " + policies.ThresholdsFile
 	}
 	for _, w := range d.Warnings {
-		result.Warnings = append(result.Warnings, st.relocate(w))
+		result.Warnings = append(result.Warnings, st.relocate(w, edit))
 	}
 	result.Serves = d.Serves
 	return result.ending(d.Outcome, "%s", cmp.Or(reason, "the gate would accept it"))

@@ -4,8 +4,6 @@ import (
 	"maps"
 	"path"
 	"slices"
-	"strconv"
-	"strings"
 	"testing/fstest"
 
 	"github.com/gatekeeper/gatekeeper/internal/layout"
@@ -19,7 +17,7 @@ type site struct {
 	// files keeps nothing that it parses, so that goroutines can share it.
 	files  fstest.MapFS
 	report manifest.Report
-	// unlisted has the first error of each file in which no flag could be found.
+	// unlisted has each file's first error that is about no listed flag.
 	unlisted []manifest.Diagnostic
 }
 
@@ -39,12 +37,12 @@ func survey(repo tree, l layout.Layout) (sites []*site, err error) {
 		if err != nil {
 			return nil, err
 		}
-		seen := map[string]bool{}
+		listed, seen := map[string]bool{}, map[string]bool{}
 		for _, f := range flags {
-			seen[f.File] = true
+			listed[f.File] = true
 		}
 		for _, d := range s.report.Errors {
-			if !seen[d.File] {
+			if !seen[d.File] && (d.Flag == "" || !listed[d.File]) {
 				seen[d.File], d.File = true, path.Join(ns.Dir, d.File)
 				s.unlisted = append(s.unlisted, d)
 			}
@@ -85,24 +83,4 @@ func (s *site) stage(rules fstest.MapFS, e *manifest.Excerpt) (stage, error) {
 		return s.stage(rules, nil)
 	}
 	return st, err
-}
-
-// relocate makes each file:line in a text that of the real file.
-func (st stage) relocate(text string) string {
-	if st.excerpt == nil || st.excerpt.Line == nil {
-		return text
-	}
-	for name := range st.excerpt.Files {
-		parts := strings.Split(text, path.Join(st.site.Dir, name)+":")
-		for i, part := range parts[1:] {
-			rest := strings.TrimLeft(part, "0123456789")
-			// The name must not be the end of a longer one.
-			whole := parts[i] == "" || strings.TrimRight(parts[i], " (") != parts[i]
-			if line, err := strconv.Atoi(part[:len(part)-len(rest)]); err == nil && whole {
-				parts[i+1] = strconv.Itoa(st.excerpt.Line(name, line)) + rest
-			}
-		}
-		text = strings.Join(parts, path.Join(st.site.Dir, name)+":")
-	}
-	return text
 }

@@ -85,7 +85,7 @@ func (o *outline) readsAlike(file *outlinedFile, text []byte, kept map[*piece]bo
 		}
 	}
 	return err == nil && slices.EqualFunc(read.Flags, want, func(a, b Flag) bool {
-		return a.Key == b.Key && a.Namespace == b.Namespace && a.Set == b.Set && a.Default == b.Default && doc.Equal(a.Node, b.Node) &&
+		return a.Key == b.Key && a.FullKey() == b.FullKey() && a.Default == b.Default && doc.Equal(a.Node, b.Node) &&
 			slices.Equal(a.Owners, b.Owners) && slices.Equal(a.Tags, b.Tags) && slices.Equal(a.Borrows, b.Borrows)
 	})
 }

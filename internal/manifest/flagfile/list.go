@@ -1,7 +1,6 @@
 package flagfile
 
 import (
-	"cmp"
 	"io/fs"
 	"sync"
 
@@ -29,8 +28,8 @@ func (f Format) Flags(ns fs.FS, off manifest.OffVariants) (flags []manifest.Flag
 				Key: flag.Key, Name: flag.Key, Namespace: flag.Namespace, File: name, Environments: []string{f.environment(name)},
 				Excerpt: func() *manifest.Excerpt { return outlined().excerpt(i, j) },
 			}
-			if group := cmp.Or(flag.Namespace, flag.Set); times[flag.Key] > 1 {
-				listed.Name = group + "/" + flag.Key
+			if times[flag.Key] > 1 {
+				listed.Name = flag.FullKey()
 			}
 			var shared map[string]bool
 			listed.Variants, shared = f.system.Variants(flag, off)

@@ -121,23 +121,31 @@ func (file *outlinedFile) cutPieces() {
 		}
 		return members[collection]
 	}
-	cut(file.Root)
-	for _, flag := range file.Flags {
-		last := len(flag.Path) - 1
-		if collection := file.Root.At(flag.Path[:last]); members[collection] == nil && last > 1 {
-			for _, beside := range file.Root.At(flag.Path[:last-1]).Fields {
-				if len(beside.Items) > manyShared {
-					cut(beside)
-				}
+	cutLarge := func(table *doc.Node) {
+		for _, collection := range table.Fields {
+			if len(collection.Items) > manyShared {
+				cut(collection)
 			}
 		}
-		file.flags = append(file.flags, cmp.Or(cut(file.Root.At(flag.Path[:last]))[flag.Path[last]], file.whole))
+	}
+	if cut(file.Root); file.Flags == nil && len(file.Lends) > 0 {
+		for _, document := range file.Root.List() {
+			cutLarge(document)
+		}
+	}
+	for _, flag := range file.Flags {
+		at := flag.document().With(flag.Path...)
+		last := len(at) - 1
+		if members[file.Root.At(at[:last])] == nil && len(flag.Path) > 2 {
+			cutLarge(file.Root.At(at[:last-1]))
+		}
+		file.flags = append(file.flags, cmp.Or(cut(file.Root.At(at[:last]))[at[last]], file.whole))
 	}
 	file.users = map[int][]*piece{}
 	isFlag := map[*doc.Node]bool{}
 	for i, flag := range file.Flags {
 		own := file.flags[i]
-		isFlag[file.Root.At(flag.Path)] = true
+		isFlag[file.Root.At(flag.document()).At(flag.Path)] = true
 		for _, line := range linesOf(flag.Node) {
 			file.users[line], own.needs = append(file.users[line], own), append(own.needs, file.whole.at(line))
 		}
