@@ -10,12 +10,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
 )
 
-var operators = []string{
-	"if", "?:", "and", "or", "!", "!!", "==", "===", "!=", "!==", "<", "<=", ">", ">=",
-	"var", "missing", "missing_some", "set", "in", "cat", "substr", "merge", "map", "filter", "reduce", "all", "none", "some",
-	"+", "-", "*", "/", "%", "abs", "min", "max", "contains_all", "contains_any", "contains_none",
-	"fractional", "starts_with", "ends_with", "sem_ver",
-}
+var operators = append(flagfile.JSONLogicOperators(), "fractional", "starts_with", "ends_with", "sem_ver")
 
 type linter struct {
 	flagfile.Linter
@@ -101,13 +96,18 @@ func (l *linter) flag(f flag) {
 		l.Rejectf(flagfile.CodeUndeclared, field(f.Node, defaultField), "defaultVariant %.80q is not declared, so flagd loads none of the file", f.Default)
 	}
 	l.variants(f)
-	l.rule(f, f.targeting())
 	for _, o := range f.survey().outcomes {
+		switch n := f.Node.At(o.at); {
 		// A comparison's two outcomes are not both sure to occur.
-		if n := f.Node.At(o.at); o.kind == named && !f.declares(o.variant) && !n.Is(doc.Map) {
+		case o.kind == named && !f.declares(o.variant) && !n.Is(doc.Map):
 			l.Addf(whenEvaluated(f, flagfile.CodeUndeclared), n, "targeting serves %.80q, which is not declared", o.variant)
+		case n.Is(doc.Map) && len(n.Keys) > 1 && !l.checked[n]:
+			l.checked[n] = true
+			l.Addf(whenEvaluated(f, flagfile.CodeInvalid), n,
+				"targeting serves a table with %d keys, which is no variant; a rule has one key, its operator", len(n.Keys))
 		}
 	}
+	l.rule(f, f.targeting())
 }
 
 // whenEvaluated makes a warning of a fault in targeting that flagd does not run.

@@ -33,12 +33,15 @@ func (System) Lint(f flagfile.File) []manifest.Diagnostic {
 			l.Addf(flagfile.CodeTolerated, document, "this document is empty, which Flipt's validator may refuse")
 		}
 		if l.version.Is(doc.String) && !slices.Contains(versions(), l.version.Text) {
-			l.Addf(flagfile.CodeTolerated, l.version, `version %s is not one of "1.0" to "1.6"; Flipt refuses a version that it does not know`, l.version)
+			l.Addf(flagfile.CodeInvalid, l.version, `version %s is not one of "1.0" to "1.6"; Flipt refuses a version that it does not know`, l.version)
 		}
 		schema.Check(document, documentShape())
 		l.Flag = ""
 		for _, segment := range document.Get("segments").List() {
 			l.declare("segment", l.segments, segment)
+			for _, constraint := range segment.Get("constraints").List() {
+				l.constraint(text(segment.Get("key")), constraint)
+			}
 		}
 		for _, flag := range document.Get("flags").List() {
 			l.Flag = text(flag.Get("key"))
@@ -68,7 +71,7 @@ func (l *linter) entry(e doc.Entry) {
 		l.Flag = text(e.Table.Get("key"))
 	}
 	if e.Shape != nil && n != nil && predates(l.version, e.Shape.Since) {
-		l.Addf(flagfile.CodeTolerated, n, "%s in a %s came with version %q, but the document's is %s", e.Key, kind, e.Shape.Since, l.version)
+		l.Addf(flagfile.CodeInvalid, n, "%s in a %s came with version %q, and the document's is older; raise it", e.Key, kind, e.Shape.Since)
 	}
 	switch {
 	case e.Flaw == doc.UnknownKey:
@@ -84,14 +87,19 @@ func (l *linter) entry(e doc.Entry) {
 	case e.Flaw == doc.WrongItem:
 		l.Addf(flagfile.CodeInvalid, n, "each item of %s must be a table, not %s (%s)", e.Key, n.Kind, n)
 	case !n.Is(doc.String):
-	case n.Text == "" && (e.Shape.Required || e.Shape.Identifier):
+	case n.Text == "" && isName(e):
 		l.Addf(flagfile.CodeInvalid, n, "%s in a %s must not be empty", e.Key, kind)
+	case strings.Contains(n.Text, "\n") && isName(e):
+		l.Addf(flagfile.CodeInvalid, n, "%s in a %s must be one line, with no line break at its end", e.Key, kind)
 	case e.Shape.Identifier && strings.ContainsFunc(n.Text, isOdd):
 		l.Addf(flagfile.CodeInvalid, n, "%s %s may have only letters, digits, hyphens, underscores and commas", e.Key, n)
 	case e.Flaw == doc.WrongChoice:
 		l.Addf(flagfile.CodeInvalid, n, "%s is %s, but must be one of: %s", e.Key, n, strings.Join(e.Shape.OneOf, ", "))
 	}
 }
+
+// isName reports whether the validator wants one line of text.
+func isName(e doc.Entry) bool { return e.Shape.Required || e.Shape.Identifier || e.Key == "name" }
 
 func isOdd(r rune) bool {
 	return !strings.ContainsRune("-_,", r) && (r < '0' || r > '9') && (r < 'a' || r > 'z') && (r < 'A' || r > 'Z')
@@ -112,6 +120,11 @@ func (l *linter) flag(n *doc.Node) {
 			}
 		}
 	}
+	for name, value := range n.Get("metadata").Fields {
+		if value.Is(doc.Null) {
+			l.Addf(flagfile.CodeInvalid, value, "flag %q has no value for %.80q in its metadata", key, name)
+		}
+	}
 	if rules := n.Get("rules"); isBoolean(n) && len(rules.List()) > 0 {
 		l.Addf(flagfile.CodeTolerated, rules, "flag %q is a boolean flag, so its rules are ignored", key)
 	}
@@ -124,6 +137,9 @@ func (l *linter) flag(n *doc.Node) {
 	for _, rollout := range n.Get("rollouts").List() {
 		if rollout.Get("segment") != nil && rollout.Get("threshold") != nil {
 			l.Addf(flagfile.CodeInvalid, rollout, "flag %q has a rollout with both a segment and a threshold", key)
+		}
+		if segment := rollout.Get("segment"); segment.Is(doc.Map) && segment.Get("key") == nil && segment.Get("keys") == nil {
+			l.Addf(flagfile.CodeInvalid, segment, "flag %q has a rollout whose segment has no key or keys", key)
 		}
 		percentage := rollout.Get("threshold", "percentage")
 		if p, ok := percentage.Rat(); ok && !isPercentage(p) {

@@ -19,7 +19,31 @@ func TestOwns(t *testing.T) {
 
 func TestLint(t *testing.T) {
 	v, b := variantFlag(true, "off* a", "beta a=10 off=90"), booleanFlag(true, "10=true", "beta=true")
+	constraint := func(version, kind, rest string) string {
+		return version + "segments: [{key: s, name: S, match_type: ALL_MATCH_TYPE, constraints: [{property: p, type: " +
+			kind + "_COMPARISON_TYPE, operator: " + rest + "}]}]"
+	}
+	const v15, v16 = "version: '1.5'\n", "version: '1.6'\n"
 	for _, c := range []struct{ name, file, want string }{
+		{"lt", constraint("", "DATETIME", "lt, value: 2030-01-01T00:00:00Z"), ""},
+		{"le", constraint("", "NUMBER", "le, value: '1'"), `error[G302] segment "s": operator is "le"`},
+		{"an operator of another type", constraint("", "STRING", "gt, value: a"), "error[G302] segment \"s\": operator is"},
+		{"isoneof for dates", constraint("", "DATETIME", "isoneof, value: [a]"), "error[G302] segment \"s\": operator is"},
+		{"a list for eq", constraint("", "STRING", "eq, value: [a]"), "error[G302] segment \"s\": the value of eq"},
+		{"a string before 1.6", constraint(v15, "ENTITY_ID", `isoneof, value: '["a"]'`), ""},
+		{"a list before 1.6", constraint(v15, "STRING", "isoneof, value: [a]"), "error[G302] segment \"s\": a list for isoneof"},
+		{"a list from 1.6", constraint(v16, "NUMBER", "isnotoneof, value: [1, 2.5]"), ""},
+		{"a string from 1.6", constraint(v16, "STRING", `isoneof, value: '["a"]'`), "error[G302] segment \"s\": from version"},
+		{"a string with no version", constraint("", "STRING", `isoneof, value: '["a"]'`), "warning[G310]"},
+		{"a string among numbers", constraint(v16, "NUMBER", "isoneof, value: [1, '2']"), "error[G302] segment \"s\": each value"},
+		{"a number among strings", constraint(v16, "STRING", "isoneof, value: [a, 2]"), "error[G302] segment \"s\": each value"},
+		{"null in metadata", "flags: [{key: f, name: F, metadata: {owner: }}]", "error[G302] flag \"f\" has no value for"},
+		{"null metadata", "flags: [{key: f, name: F, metadata: }]", "error[G302] metadata in a flag must be"},
+		{"empty variant name", "flags: [{key: f, name: F, variants: [{key: a, name: ''}]}]", "error[G302] name in a variant must not be empty"},
+		{"a name with a line break", `flags: [{key: f, name: "F\n"}]`, "error[G302] name in a flag must be one line"},
+		{"a rollout with no segment key", swap(b, "key: beta, ", ""), "error[G302] flag \"pay\" has a rollout whose segment has no key"},
+		{"type before 1.1", "version: '1.0'\nflags: [{key: f, name: F, type: BOOLEAN_FLAG_TYPE}]", "error[G302] type in a flag came with"},
+		{"metadata before 1.3", "version: '1.2'\nflags: [{key: f, name: F, metadata: {a: b}}]", "error[G302] metadata in a flag came with"},
 		{"starter", starter(t), ""},
 		{"variant flag", v, ""},
 		{"boolean flag", b, ""},
@@ -38,7 +62,7 @@ func TestLint(t *testing.T) {
 		{"unquoted True", variantFlag(true, "True"), "error[G302] key in a variant must be a string, not a boolean (True); put it in quotes"},
 		{"null list", swap(variantFlag(true, "a"), "rules: []", "rules:"), "error[G302] rules in a flag must be a list"},
 		{"null item", swap(v, "rules: [", "rules: [null, "), "error[G302] each item of rules"},
-		{"default before 1.3", "version: \"1.2\"\n" + v, `warning[G310] default in a variant came with version "1.3"`},
+		{"default before 1.3", "version: \"1.2\"\n" + v, `error[G302] default in a variant came with version "1.3"`},
 		{"match type", swap(v, "ALL_MATCH_TYPE", "ALL"), "error[G302] match_type is"},
 		{"rollout above 100", variantFlag(true, "a", "all a=101"), "error[G302] flag \"pay\" has a rollout of 101"},
 		{"both kinds of rollout", swap(b, "{threshold:", "{segment: {key: all}, threshold:"), "error[G302] flag \"pay\" has a rollout with both"},
@@ -46,7 +70,7 @@ func TestLint(t *testing.T) {
 		{"unknown segment", swap(b, "key: beta", "key: bet"), `error[G303] flag "pay" uses segment "bet"`},
 		{"segments from a later document", swap(v, "segments:", "---\nsegments:"), "error[G303]"},
 		{"segments from nowhere", swap(v, segments, ""), "error[G303] flag \"pay\" uses segment"},
-		{"there is no file format 2", "version: \"2.0\"\n" + v, "warning[G310] version"},
+		{"there is no file format 2", "version: \"2.0\"\n" + v, "error[G302] version"},
 		{"percentage has no bounds", booleanFlag(true, "150=true"), "warning[G310] flag \"pay\" has a percentage of 150"},
 		{"shares short of 100", variantFlag(true, "a", "all a=30"), "warning[G310] flag \"pay\" has a rule whose shares add up to 30"},
 		{"several defaults", variantFlag(true, "a* b*"), "warning[G310] flag \"pay\" has several default"},

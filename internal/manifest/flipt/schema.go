@@ -1,6 +1,7 @@
 package flipt
 
 import (
+	"maps"
 	"slices"
 	"strings"
 	"sync"
@@ -49,9 +50,9 @@ var documentShape = sync.OnceValue(func() *doc.Shape {
 		key, name, description,
 		{Key: "match_type", Kinds: str, Required: true, OneOf: []string{"ALL_MATCH_TYPE", "ANY_MATCH_TYPE"}},
 		tables("constraints", "constraint", fields{
-			{Key: "type", Kinds: str, Required: true, OneOf: strings.Fields(comparisons)},
+			{Key: "type", Kinds: str, Required: true, OneOf: slices.Sorted(maps.Keys(operators()))},
 			{Key: "property", Kinds: str, Required: true},
-			{Key: "operator", Kinds: str, Required: true, OneOf: strings.Fields(operators)},
+			{Key: "operator", Kinds: str, Required: true},
 			{Key: "value", Kinds: text(doc.List)},
 			description,
 		}),
@@ -62,10 +63,20 @@ var documentShape = sync.OnceValue(func() *doc.Shape {
 	}}
 })
 
-const (
-	comparisons = "STRING_COMPARISON_TYPE NUMBER_COMPARISON_TYPE BOOLEAN_COMPARISON_TYPE DATETIME_COMPARISON_TYPE ENTITY_ID_COMPARISON_TYPE"
-	operators   = "eq neq lt le lte gt gte empty notempty prefix suffix contains notcontains isoneof isnotoneof present notpresent true false"
-)
+const numberType = "NUMBER_COMPARISON_TYPE"
+
+// operators lists those of each type of constraint.
+var operators = sync.OnceValue(func() map[string][]string {
+	const texts, ordered = "eq neq empty notempty prefix suffix contains notcontains", "eq neq lt lte gt gte present notpresent"
+	const lists = " isoneof isnotoneof"
+	return map[string][]string{
+		"STRING_COMPARISON_TYPE":    strings.Fields(texts + lists),
+		"ENTITY_ID_COMPARISON_TYPE": strings.Fields(texts + lists),
+		numberType:                  strings.Fields(ordered + lists),
+		"DATETIME_COMPARISON_TYPE":  strings.Fields(ordered),
+		"BOOLEAN_COMPARISON_TYPE":   strings.Fields("true false present notpresent"),
+	}
+})
 
 func versions() []string { return []string{"1.0", "1.1", "1.2", "1.3", "1.4", "1.5", "1.6"} }
 

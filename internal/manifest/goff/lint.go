@@ -15,18 +15,29 @@ import (
 type linter struct {
 	flagfile.Linter
 	declared map[string]bool // the variations of the flag at hand
+	// whileEnabled is the code for a fault that leaves callers to their own default, as a disabled flag does anyway.
+	whileEnabled string
 }
 
 // LoadsAsOne implements flagfile.System. The loader drops an invalid flag and keeps the others.
 func (System) LoadsAsOne() bool { return false }
 
-// Lint implements flagfile.System. It does not parse queries.
+// Lint implements flagfile.System.
 func (System) Lint(file flagfile.File) []manifest.Diagnostic {
 	var l linter
 	flags := map[string]bool{}
 	for _, f := range file.Flags {
 		flags[f.Key], l.Flag, l.Prefix = true, f.Key, fmt.Sprintf("flag %q: ", f.Key)
+		if isOldFormat(f.Node) {
+			l.Addf(flagfile.CodeInvalid, f.Node, "it is in the format from before version 1.0, which is dropped; give it variations and a defaultRule")
+			continue
+		}
 		l.loadable(f.Node)
+		l.whileEnabled = flagfile.CodeInvalid
+		if (flag{Flag: f}).enabling() == nil {
+			l.whileEnabled = flagfile.CodeTolerated
+		}
+		l.queries(f.Node)
 		l.oddities(f.Node)
 	}
 	l.Flag, l.Prefix = "", ""
@@ -131,9 +142,13 @@ func (l *linter) outcome(r *doc.Node) {
 
 // names checks the variations that a rule, or a step's update to one, would serve.
 func (l *linter) names(r *doc.Node, step bool) {
+	code := flagfile.CodeUndeclared
+	if step && l.whileEnabled == flagfile.CodeTolerated {
+		code = l.whileEnabled
+	}
 	check := func(name string, at *doc.Node) {
 		if at != nil && !l.declared[name] {
-			l.Addf(flagfile.CodeUndeclared, at, "variation %q is not declared%s", name, doc.Suggest(name, slices.Sorted(maps.Keys(l.declared))...))
+			l.Addf(code, at, "variation %q is not declared%s", name, doc.Suggest(name, slices.Sorted(maps.Keys(l.declared))...))
 		}
 	}
 	shares, ramp := r.Get("percentage"), r.Get("progressiveRollout")
@@ -147,6 +162,27 @@ func (l *linter) names(r *doc.Node, step bool) {
 	}
 	if n := r.Get("variation"); shares == nil && ramp == nil {
 		check(n.Str(), n)
+	}
+}
+
+// queries is no part of loadable: older releases load such a flag, so a disable that removes the rule must be judged.
+func (l *linter) queries(flag *doc.Node) {
+	for _, part := range append([]*doc.Node{flag}, flag.Get("scheduledRollout").List()...) {
+		for _, r := range part.Get("targeting").List() {
+			query := r.Get("query")
+			if query == nil || r.Get("disable").IsTrue() {
+				continue
+			}
+			switch fault, sure := queryFault(query.Text); {
+			case fault == "":
+			case part != flag && strings.TrimSpace(query.Text) == "": // the loader does not check a step's rules
+				l.Addf(flagfile.CodeTolerated, query, "an empty query matches every caller")
+			case part == flag && sure:
+				l.Addf(l.whileEnabled, query, "it is dropped, as a query does not parse: %s", fault)
+			default:
+				l.Addf(flagfile.CodeTolerated, query, "a query may not work: %s", fault)
+			}
+		}
 	}
 }
 
@@ -164,7 +200,7 @@ func (l *linter) oddities(flag *doc.Node) {
 		if ramp := r.Get("progressiveRollout"); ramp != nil {
 			from, starts := dateOf(ramp.Get("initial", "date"))
 			if to, ends := dateOf(ramp.Get("end", "date")); !starts || !ends || !to.After(from) {
-				l.Addf(flagfile.CodeInvalid, ramp, "progressiveRollout needs an initial.date, and an end.date after it")
+				l.Addf(l.whileEnabled, ramp, "progressiveRollout needs an initial.date, and an end.date after it")
 			}
 		}
 		for name, weight := range r.Get("percentage").Fields {
@@ -190,11 +226,6 @@ func (l *linter) rulesOf(part *doc.Node) []*doc.Node {
 		l.Addf(flagfile.CodeTolerated, n, "disable is ignored on defaultRule")
 	}
 	rules := slices.DeleteFunc(slices.Clone(part.Get("targeting").List()), func(r *doc.Node) bool { return r.Get("disable").IsTrue() })
-	for _, r := range rules {
-		if query := r.Get("query"); query != nil && strings.TrimSpace(query.Text) == "" {
-			l.Addf(flagfile.CodeTolerated, query, "an empty query matches every caller")
-		}
-	}
 	rules = append(rules, part.Get("defaultRule"))
 	for _, r := range rules {
 		end := r.Get("progressiveRollout", "end", "percentage")

@@ -165,7 +165,7 @@ func (System) Read(syntax doc.Syntax, documents *doc.Node) (flagfile.File, error
 		// of them by what others repeat, or by a holder's usual names.
 		variations, rule := n.Get("variations"), n.Get("defaultRule")
 		if d.yaml && (variations == nil || rule == nil) &&
-			(variations == rule || lends()[key] || strings.IndexAny(key, "._") == 0 || strings.HasPrefix(key, "x-")) {
+			(variations == rule && !isOldFormat(n) || lends()[key] || strings.IndexAny(key, "._") == 0 || strings.HasPrefix(key, "x-")) {
 			continue
 		}
 		f := flagfile.Flag{Key: key, Path: doc.Path{doc.Index(0), key}, Node: n, Root: file.Root}
@@ -176,6 +176,11 @@ func (System) Read(syntax doc.Syntax, documents *doc.Node) (flagfile.File, error
 		file.Flags = append(file.Flags, f)
 	}
 	return file, nil
+}
+
+// isOldFormat tells a flag from before version 1.0, whose values were named true, false and default.
+func isOldFormat(n *doc.Node) bool {
+	return n.Get("variations") == nil && n.Get("defaultRule") == nil && n.Get("true") != nil && (n.Get("false") != nil || n.Get("default") != nil)
 }
 
 // lenders finds the top-level keys that hold a value which a later one repeats by alias.
