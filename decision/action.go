@@ -59,6 +59,10 @@ type Target struct {
 	Tags        []string `json:"tags,omitempty"`
 	// Namespace is the one that the flag's file declares, as Flipt's do.
 	Namespace string `json:"namespace,omitempty"`
+	// Set is the flag set that it is in, as flagd's may be.
+	Set string `json:"flag_set,omitempty"`
+	// FormerSet is the one that the change takes it out of, if it moves. That may be "", for no set.
+	FormerSet *string `json:"-"`
 	// NewlyServed are the variants that some caller may get afterwards and did not get before.
 	NewlyServed []string `json:"newly_served,omitempty"`
 	// Callers is what the flag's callers may get afterwards. Moved is the same for those whom
@@ -90,3 +94,15 @@ type Served struct {
 
 // IsOff reports whether every one of the callers is sure to get an off variant.
 func (s Served) IsOff() bool { return len(s.NotOff) == 0 && !s.CodeDefault }
+
+// Name is the flag's key, below its flag set or the namespace that its file
+// declares. It leaves out a namespace that is "default" or is known already.
+func (t Target) Name(known string) string {
+	switch {
+	case t.Set != "":
+		return t.Set + "/" + t.Flag
+	case t.Flag == "" || t.Namespace == "" || t.Namespace == "default" || t.Namespace == known:
+		return t.Flag
+	}
+	return t.Namespace + "/" + t.Flag
+}

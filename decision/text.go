@@ -66,11 +66,15 @@ func (d Decision) Headline() string {
 
 // What names the change, as in "disable_flag checkout-redesign in checkout (production)".
 func (d Decision) What() string {
-	what := strings.TrimSpace(string(d.Action) + " " + d.Key)
+	key := d.Key
+	if len(d.Targets) > 0 && d.Targets[0].Flag == key {
+		key = d.Targets[0].Name(d.Namespace)
+	}
+	what := strings.TrimSpace(string(d.Action) + " " + key)
 	if what == "" {
 		what = "push"
 	}
-	if flags := d.distinct(func(t Target) string { return t.Flag }); d.Key == "" && flags != "" {
+	if flags := d.distinct(func(t Target) string { return t.Name(d.Namespace) }); d.Key == "" && flags != "" {
 		what += " of " + flags
 	}
 	if where := d.AllNamespaces(); len(where) > 0 {

@@ -447,6 +447,7 @@ components:
         owner: {type: string}
         tags: {type: array, items: {type: string}}
         namespace: {type: string}
+        flag_set: {type: string}
     Served:
       type: object
       properties:

@@ -1,6 +1,7 @@
 package policies
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -88,19 +89,20 @@ func (p *Policy) CheckGuards(a Act) ([]Problem, error) {
 		return is
 	}
 	for _, t := range a.Targets {
-		if first("flag", t.Namespace+"/"+t.Flag) {
-			fits := func(patterns []string) bool {
-				return slices.ContainsFunc(append(a.fullNames(t), t.Flag), func(name string) bool { return glob.MatchAny(patterns, name) })
+		for _, t := range inEachSet(t) {
+			if first("flag", t.Namespace+t.Set+"\x00"+t.Flag) {
+				// A slash in a name must not take it out of a forbidden pattern's *.
+				flat := t
+				flat.Flag, flat.Set = strings.ReplaceAll(t.Flag, "/", "_"), strings.ReplaceAll(t.Set, "/", "_")
+				failIf(a.fits(g.ForbiddenFlags, t) || a.fits(g.ForbiddenFlags, flat),
+					"forbidden_flags", askPerson, "the change affects flag %q, which is forbidden", t.Name(a.Namespace))
+				failIf(g.AllowedFlags != nil && !a.fits(g.AllowedFlags, t), "allowed_flags", askPerson,
+					"the change affects flag %q; the policy allows %s", t.Name(a.Namespace), strings.Join(g.AllowedFlags, ", "))
 			}
-			// A slash in a key must not take it out of a forbidden pattern's *.
-			failIf(fits(g.ForbiddenFlags) || glob.MatchAny(g.ForbiddenFlags, strings.ReplaceAll(t.Flag, "/", "_")),
-				"forbidden_flags", askPerson, "the change affects flag %q, which is forbidden", t.Flag)
-			failIf(g.AllowedFlags != nil && !fits(g.AllowedFlags), "allowed_flags", askPerson,
-				"the change affects flag %q; the policy allows %s", t.Flag, strings.Join(g.AllowedFlags, ", "))
 		}
-		if s := t.Aim(a.Action); g.MustServeOff && !s.IsOff() && first("callers", t.Namespace+"/"+t.Flag+"\x00"+t.Environment) {
+		if s := t.Aim(a.Action); g.MustServeOff && !s.IsOff() && first("callers", t.Name("")+"\x00"+t.Environment) {
 			failIf(true, "must_serve_off", offHint(a.Action, t), "callers of flag %q in environment %q may get %s, and must get an off variant",
-				t.Flag, t.Environment, serving.Words(decision.Served{Variants: s.NotOff, CodeDefault: s.CodeDefault}))
+				t.Name(a.Namespace), t.Environment, serving.Words(decision.Served{Variants: s.NotOff, CodeDefault: s.CodeDefault}))
 		}
 		if first("environment", t.Environment) {
 			failIf(!g.AllowsEnvironment(t.Environment), "allowed_environments", "act in one allowed environment, or "+askPerson,
@@ -125,11 +127,25 @@ func offHint(action actions.Key, t actions.Target) string {
 	return "use disable_flag, or ask a person to make this change"
 }
 
-// fullNames gives a flag's key below the namespace, and below one that its file declares.
+// inEachSet repeats a target for the flag set that it leaves, whose callers lose the flag.
+func inEachSet(t actions.Target) []actions.Target {
+	if t.FormerSet == nil {
+		return []actions.Target{t}
+	}
+	former := t
+	former.Set = *t.FormerSet
+	return []actions.Target{t, former}
+}
+
+func (a Act) fits(patterns []string, t actions.Target) bool {
+	return slices.ContainsFunc(append(a.fullNames(t), t.Flag), func(name string) bool { return glob.MatchAny(patterns, name) })
+}
+
+// fullNames gives a flag's key below the namespace, and below the namespace or flag set that its file declares.
 func (a Act) fullNames(t actions.Target) []string {
 	names := []string{a.Namespace + "/" + t.Flag}
-	if t.Namespace != "" {
-		names = append(names, t.Namespace+"/"+t.Flag, a.Namespace+"/"+t.Namespace+"/"+t.Flag)
+	if group := cmp.Or(t.Namespace, t.Set); group != "" {
+		names = append(names, group+"/"+t.Flag, a.Namespace+"/"+group+"/"+t.Flag)
 	}
 	return names
 }

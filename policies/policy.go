@@ -90,6 +90,12 @@ func (p *Policy) CheckNamespace(name string) []Problem {
 
 // OffVariantsOf returns the policy's own off variants for a flag, or nil. The
 // flag's exact key wins, then the longest pattern, then the first in byte order.
+// The flag may be given as SET/KEY.
 func (p *Policy) OffVariantsOf(flag string) []string {
-	return p.OffVariants[glob.Closest(p.OffVariants, flag)]
+	pattern := glob.Closest(p.OffVariants, flag)
+	// A pattern such as ** says nothing of the set, so it must not beat the key itself.
+	if _, key, inSet := strings.Cut(flag, "/"); inSet && pattern != "" && glob.Match(pattern, key) {
+		pattern = glob.Closest(p.OffVariants, key)
+	}
+	return p.OffVariants[pattern]
 }

@@ -78,7 +78,7 @@ var faults = []struct{ old, new, want string }{
 	{`["checkout", "labs/**"]`, `[]`, `:6: allowed_namespaces must not be empty`},
 	{`"labs/**"`, `"labs/[a"`, `:6: allowed_namespaces: bad pattern`},
 	{`forbidden_namespaces`, `forbiden_namespaces`, `:7: unknown key "forbiden_namespaces"; did you mean "forbidden_namespaces"?`},
-	{`"labs/secret*"`, `"Billing"`, `:7: forbidden_namespaces: pattern "Billing" can match no namespace`},
+	{`"labs/secret*"`, `"bill.ing"`, `:7: forbidden_namespaces: pattern "bill.ing" can match no namespace`},
 	{`"labs/secret*"`, `"billing/"`, `:7: forbidden_namespaces: pattern "billing/" can match no namespace`},
 	{`"labs/secret*"`, `"billing,auth"`, `:7: forbidden_namespaces: pattern "billing,auth" can match no namespace`},
 	{`[[triggers]]`, `[triggers]`, `:9: triggers must be a list`},

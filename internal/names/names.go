@@ -68,15 +68,16 @@ func CheckNamespace(name string) error {
 }
 
 // CheckNamespacePattern rejects a pattern that no namespace could fit, since
-// among the forbidden ones it would fail open.
+// among the forbidden ones it would fail open. One that a Flipt file declares
+// may have capitals, underscores and commas; a bare comma is taken for a mistake.
 func CheckNamespacePattern(pattern string) error {
 	if err := glob.Check(pattern); err != nil {
 		return err
 	}
-	stray := strings.Trim(pattern, letters+digits+"-/*?[]{}!^,") != ""
+	stray := strings.Trim(pattern, letters+strings.ToUpper(letters)+digits+"_-/*?[]{}!^,") != ""
 	literal := !strings.ContainsAny(pattern, "[{") && strings.ContainsAny(pattern, "!^,]}")
 	if stray || literal || strings.Contains("/"+pattern+"/", "//") {
-		return fmt.Errorf("pattern %q can match no namespace: names have only lower-case letters, digits and -, with / between parts", pattern)
+		return fmt.Errorf("pattern %q can match no namespace: names have only letters, digits, _ and -, with / between parts", pattern)
 	}
 	return nil
 }
@@ -106,3 +107,6 @@ func CheckHosted(id string) error {
 
 // NamespaceExpr is the rule of CheckNamespace as a regular expression, less its lengths.
 const NamespaceExpr = `[a-z][a-z0-9-]*(?:/[a-z][a-z0-9-]*)*`
+
+// AnyNamespaceExpr also fits the namespaces that a Flipt file may declare.
+const AnyNamespaceExpr = `(?:` + NamespaceExpr + `|[-_,A-Za-z0-9]+)`

@@ -5,18 +5,22 @@ import (
 	"io/fs"
 	"path"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/internal/glob"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
-	"github.com/gatekeeper/gatekeeper/internal/names"
+	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 	"github.com/gatekeeper/gatekeeper/policies"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
-type linter struct{ manifest.Report }
+type linter struct {
+	manifest.Report
+	// declares reports whether some file declares its own namespace.
+	declares func() bool
+}
 
 func (l *linter) warnIf(found bool, code, file string, line int, format string, args ...any) {
 	if found {
@@ -31,7 +35,7 @@ func Lint(repo fs.FS, now time.Time) (manifest.Report, error) {
 		return report, err
 	}
 	// Their faults are in the report already.
-	l := &linter{report}
+	l := &linter{report, sync.OnceValue(func() bool { return declaresNamespace(repo) })}
 	set, _ := policies.Load(repo)
 	thresholds, _ := policies.ReadThresholds(repo)
 	rails, _ := policies.LoadGuardrails(repo)
@@ -44,7 +48,7 @@ func Lint(repo fs.FS, now time.Time) (manifest.Report, error) {
 	for _, language := range rails {
 		if warner, ok := language.(interface{ Warnings() []guardrail.Problem }); ok {
 			for _, p := range warner.Warnings() {
-				l.warnIf(true, "G116", p.File, p.Line, "%s", p.Message)
+				l.warnIf(!strings.Contains(p.Message, vocabulary.UnlessDeclared) || !l.declares(), "G116", p.File, p.Line, "%s", p.Message)
 			}
 		}
 	}
@@ -65,8 +69,7 @@ func (l *linter) policy(p *policies.Policy, thresholds policies.Thresholds, now 
 			"the %s trigger requires thresholds that %s does not have, so it refuses findings made with that file", t.Diagnostic, policies.ThresholdsFile)
 	}
 	for _, pattern := range p.AllowedNamespaces {
-		_, some := glob.Search(names.NamespaceExpr, [][]string{{pattern}, p.ForbiddenNamespaces}, func(in []bool) bool { return in[0] && !in[1] })
-		l.warnIf(!some, "G112", p.File, p.Line("allowed_namespaces"),
+		l.warnIf(!l.fitsNamespace(pattern, p.ForbiddenNamespaces), "G112", p.File, p.Line("allowed_namespaces"),
 			"the pattern %q allows nothing: it is wholly masked by forbidden_namespaces, or fits no name", pattern)
 	}
 	guarded := slices.ContainsFunc(guards(), func(g guard) bool { return !g.within(policies.Guards{}, p.Guards) })

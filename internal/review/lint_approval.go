@@ -55,7 +55,7 @@ func (l *linter) bypasses(p *policies.Policy, rails policies.Guardrails, now tim
 // sampleRequest is the action on a flag that no rule singles out, in a namespace that the policy allows.
 func sampleRequest(p *policies.Policy, action actions.Key, now time.Time) guardrail.Request {
 	lists := [][]string{p.AllowedNamespaces, p.ForbiddenNamespaces}
-	namespace, _ := glob.Search(names.NamespaceExpr, lists, func(in []bool) bool { return in[0] && !in[1] })
+	namespace, _ := glob.Search(names.AnyNamespaceExpr, lists, func(in []bool) bool { return in[0] && !in[1] })
 	namespace = cmp.Or(namespace, "x")
 	return guardrail.Request{
 		Principal: "bot://" + p.Name, Action: action.ID(), ActionKey: string(action), Time: now,

@@ -38,8 +38,8 @@ func (l *linter) idle(p *policies.Policy, flags func() []string) {
 		l.warnIf(found, "G118", p.File, p.Line(key), strings.TrimPrefix(key, "guards.")+": "+format, args...)
 	}
 	for _, pattern := range p.ForbiddenNamespaces {
-		warnIf(!vocabulary.Reaches(names.NamespaceExpr, pattern), "forbidden_namespaces",
-			"%q forbids nothing, as each part of a namespace starts with a letter", pattern)
+		warnIf(!l.fitsNamespace(pattern, nil), "forbidden_namespaces",
+			"%q forbids nothing, as each part of a namespace here starts with a letter and has only a-z, 0-9 and -", pattern)
 	}
 	flagPattern := func(key, universe, pattern string) {
 		keys, name := flags(), path.Base(pattern)

@@ -119,11 +119,12 @@ func names(targets []decision.Target) string {
 	environments := map[string][]string{}
 	var flags []string
 	for _, t := range targets {
-		known := environments[t.Flag]
+		name := t.Name(targets[0].Namespace)
+		known := environments[name]
 		if known == nil {
-			flags = append(flags, t.Flag)
+			flags = append(flags, name)
 		}
-		environments[t.Flag] = append(known, t.Environment)
+		environments[name] = append(known, t.Environment)
 	}
 	return few(flags, func(flag string) string {
 		list := slices.Compact(slices.Sorted(slices.Values(environments[flag])))

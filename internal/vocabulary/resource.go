@@ -22,13 +22,24 @@ func Reaches(universe, pattern string) bool {
 	return found
 }
 
+// UnlessDeclared is part of a fault that is none where files declare their own namespaces.
+const UnlessDeclared = " (unless a Flipt file declares such a namespace)"
+
+func unlessDeclared(universe, pattern string) string {
+	if Reaches(strings.ReplaceAll(universe, names.NamespaceExpr, names.AnyNamespaceExpr), pattern) {
+		return UnlessDeclared
+	}
+	return ""
+}
+
 // PatternFault is for a glob that is matched against the names in a universe,
 // among which are whole resources.
 func PatternFault(universe, pattern string) string {
 	if Foreign(pattern) || Reaches(universe, pattern) {
 		return ""
 	}
-	fault := fmt.Sprintf("%.80q matches no request here, as a resource is <action id>/<namespace>/<key> and * stops at a slash", pattern)
+	fault := fmt.Sprintf("%.80q matches no request here%s, as a resource is <action id>/<namespace>/<key> and * stops at a slash",
+		pattern, unlessDeclared(universe, pattern))
 	var working []string
 	for _, form := range repairs(pattern) {
 		if glob.Check(form) == nil && Reaches(universe, form) {
@@ -82,7 +93,8 @@ func ValueFault(parameter, value string) string {
 	never := func(universe string) bool { return value == "" || !Reaches(universe, strings.Join(pieces, "**")) }
 	switch {
 	case parameter == "namespace" && never(names.NamespaceExpr):
-		return fmt.Sprintf("%.80q matches no request here, as a namespace has only a-z, 0-9 and -", value)
+		return fmt.Sprintf("%.80q matches no request here, as a namespace has only a-z, 0-9 and -%s",
+			value, unlessDeclared(names.NamespaceExpr, strings.Join(pieces, "**")))
 	case parameter == "trigger" && never("T0[0-9][0-9]"):
 		return fmt.Sprintf("%.80q matches no request here, as a trigger is a code from T001 to T099", value)
 	}

@@ -69,7 +69,7 @@ func open(f flagfile.Flag, off manifest.OffVariants) flag {
 	for _, value := range variants.Fields {
 		boolean = boolean && value.Is(doc.Bool)
 	}
-	return flag{f, variants, boolean, off}
+	return flag{f, variants, boolean, f.Scope(off)}
 }
 
 func (f flag) isDisabled() bool { return field(f.Node, stateField).Str() == disabled }

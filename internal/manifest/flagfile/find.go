@@ -13,6 +13,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
 type located struct {
@@ -30,6 +31,21 @@ func (f Flag) FullKey() string {
 		}
 	}
 	return key
+}
+
+// inGroup is the key below its namespace or flag set. With neither it starts with the slash, which tells it from a set's.
+func (f Flag) inGroup() string { return cmp.Or(f.Namespace, f.Set) + "/" + f.Key }
+
+// Scope makes off prefer what a policy says of the flag in its namespace or flag set.
+func (f Flag) Scope(off manifest.OffVariants) manifest.OffVariants {
+	if off == nil || f.Namespace+f.Set == "" {
+		return off
+	}
+	own := off(f.inGroup())
+	if own == nil {
+		return off
+	}
+	return func(string) []string { return own }
 }
 
 // find returns the one flag that a request means. Its key may be the FullKey.
@@ -70,7 +86,7 @@ func (f Format) find(ns fs.FS, r decision.Request) (located, error) {
 		}
 		for _, flag := range file.Flags {
 			switch {
-			case flag.Key != r.Key && flag.FullKey() != r.Key && !flag.isBelow(r.Key):
+			case flag.Key != r.Key && flag.FullKey() != r.Key && flag.inGroup() != r.Key && !flag.isBelow(r.Key):
 				keys = append(keys, flag.Key)
 			case !wanted:
 				elsewhere = append(elsewhere, env)
@@ -100,8 +116,8 @@ func (f Format) ambiguous(key string, found []located) error {
 	var places []string
 	for _, l := range found[:min(len(found), 5)] {
 		place := fmt.Sprintf("%s (environment %s)", decision.Place(l.name, l.flag.Node.Line), f.environment(l.name))
-		if full := l.flag.FullKey(); full != key {
-			place += " as " + full
+		if slices.ContainsFunc(found, func(other located) bool { return other.flag.FullKey() != l.flag.FullKey() }) {
+			place += " as " + l.flag.FullKey()
 		}
 		places = append(places, place)
 	}

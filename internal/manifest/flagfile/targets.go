@@ -24,7 +24,7 @@ func (f Format) served(p pair, zeroed bool, off manifest.OffVariants) (t decisio
 		return decision.Target{Callers: gone, Moved: gone}
 	}
 	if p.before != nil && p.before.Set != p.after.Set {
-		p.before = nil
+		t.FormerSet, p.before = &p.before.Set, nil
 		// The callers of its old set find it no more.
 		defer func() { t.Callers.CodeDefault, t.Moved.CodeDefault = true, true }()
 	}
@@ -36,7 +36,7 @@ func (f Format) served(p pair, zeroed bool, off manifest.OffVariants) (t decisio
 // targets labels t, once for each owner. It leaves Except empty: a file with no environment may be loaded in any.
 func (f Format) targets(name string, flag Flag, t decision.Target) (all []decision.Target) {
 	t.Flag, t.Environment, t.Variant, t.Tags, t.Namespace = flag.Key, f.environment(name), flag.Default, flag.Tags, flag.Namespace
-	if flag.Owners == nil {
+	if t.Set = flag.Set; flag.Owners == nil {
 		return []decision.Target{t}
 	}
 	for _, t.Owner = range flag.Owners {

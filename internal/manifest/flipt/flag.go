@@ -89,7 +89,7 @@ func readFlag(source flagfile.Flag, off manifest.OffVariants) (flag, error) {
 	segments := source.Node.Get(usedSegments).List()
 	source.Node = source.Node.With(usedSegments, nil)
 	r := &reader{Flag: source}
-	f := flag{Flag: source, boolean: isBoolean(source.Node), enabled: r.truth("enabled"), off: off, segments: segments}
+	f := flag{Flag: source, boolean: isBoolean(source.Node), enabled: r.truth("enabled"), off: source.Scope(off), segments: segments}
 	kind := f.Node.Get("type")
 	r.need(f.boolean || kind.IsUnset() || kind.Str() == "VARIANT_FLAG_TYPE", doc.Path{"type"}, "VARIANT_FLAG_TYPE or BOOLEAN_FLAG_TYPE")
 	if f.boolean {

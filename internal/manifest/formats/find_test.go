@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -35,5 +36,23 @@ func TestAnUnreadableFileHidesOnlyTheFlagsThatItMayHold(t *testing.T) {
 		if (name == "dev.flagd.yaml") != c.found || !c.found && (err == nil || !strings.Contains(err.Error(), "a.flagd.yaml")) {
 			t.Errorf("%+v: got %q, %v", c, name, err)
 		}
+	}
+}
+
+func TestEachFlagOfOneKeyCanBeNamed(t *testing.T) {
+	format, err := New("flagd", manifest.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	const flag = "- {key: pay, state: ENABLED, variants: {a: true, b: false}, defaultVariant: a, metadata: {%s}}\n"
+	ns := fstest.MapFS{"a.flagd.yaml": {Data: fmt.Appendf(nil, "flags:\n"+flag+flag+flag, "flagSetId: web", "flagSetId: api", "")}}
+	for line, key := range []string{"web/pay", "api/pay", "/pay"} {
+		_, content, err := format.Edit(ns, decision.Request{Action: decision.DisableFlag, Key: key})
+		if err != nil || !strings.Contains(strings.Split(string(content), "\n")[line+1], "defaultVariant: b") {
+			t.Errorf("%s: got %s, %v", key, content, err)
+		}
+	}
+	if _, _, err := format.Edit(ns, decision.Request{Action: decision.DisableFlag, Key: "pay"}); err == nil || !strings.Contains(err.Error(), "as api/pay") {
+		t.Errorf("the bare key: got %v", err)
 	}
 }
