@@ -218,6 +218,9 @@ func (w *exdWorld) files() fstest.MapFS {
 	if w.declared {
 		files["namespace.toml"] = &fstest.MapFile{Data: []byte("[namespace.environments]\nprod = {}\nstage = {}\n")}
 	}
+	for _, file := range files {
+		file.Data = append([]byte("schema_version = '0.1'\n"), file.Data...)
+	}
 	return files
 }
 

@@ -21,21 +21,26 @@ func TestFliptTargetsCoverWhatChanged(t *testing.T) {
 type fliptWorld struct{ own, lent fliptFile }
 
 type fliptFile struct {
+	Version  string         `json:"version,omitempty"`
 	Flags    []*fliptFlag   `json:"flags,omitempty"`
 	Segments []fliptSegment `json:"segments"`
 }
 
 type fliptSegment struct {
+	Name        string            `json:"name"`
+	Match       string            `json:"match_type"`
 	Key         string            `json:"key"`
 	Constraints []fliptConstraint `json:"constraints,omitempty"`
 }
 
 type fliptConstraint struct {
+	Type     string `json:"type"`
 	Property string `json:"property"`
 	Operator string `json:"operator"`
 }
 
 type fliptFlag struct {
+	Name     string         `json:"name"`
 	Key      string         `json:"key"`
 	Type     string         `json:"type,omitempty"`
 	Enabled  bool           `json:"enabled"`
@@ -46,7 +51,7 @@ type fliptFlag struct {
 
 type fliptVariant struct {
 	Key        string `json:"key"`
-	Default    bool   `json:"default"`
+	Default    bool   `json:"default,omitempty"`
 	Attachment string `json:"attachment,omitempty"`
 }
 
@@ -67,7 +72,7 @@ type fliptRollout struct {
 
 type fliptMatch struct {
 	Key        string  `json:"key,omitempty"`
-	Percentage float64 `json:"percentage"`
+	Percentage float64 `json:"percentage,omitempty"`
 	Value      bool    `json:"value"`
 }
 
@@ -145,21 +150,21 @@ func (d dice) fliptRollout() fliptRollout {
 }
 
 func (d dice) fliptSegment(key string) fliptSegment {
-	return fliptSegment{key, []fliptConstraint{{pick(d, "x", "y"), "present"}}}
+	return fliptSegment{"S", "ALL_MATCH_TYPE", key, []fliptConstraint{{"BOOLEAN_COMPARISON_TYPE", pick(d, "x", "y"), "present"}}}
 }
 
 func newFlipt(d dice) world {
-	w := &fliptWorld{}
-	w.own.Segments, w.lent.Segments = []fliptSegment{d.fliptSegment("s"), {Key: "all"}}, []fliptSegment{d.fliptSegment("t")}
+	w := &fliptWorld{own: fliptFile{Version: pick(d, "", "1.4", "1.2")}}
+	w.own.Segments, w.lent.Segments = []fliptSegment{d.fliptSegment("s"), {"All", "ALL_MATCH_TYPE", "all", nil}}, []fliptSegment{d.fliptSegment("t")}
 	for _, key := range flagKeys {
-		f := &fliptFlag{Key: key, Enabled: !d.oneIn(4)}
+		f := &fliptFlag{Key: key, Name: "F", Enabled: !d.oneIn(4)}
 		if w.own.Flags = append(w.own.Flags, f); d.oneIn(3) {
 			f.Type, f.Rollouts = "BOOLEAN_FLAG_TYPE", several(d, 3, d.fliptRollout)
 			continue
 		}
 		chosen := d.IntN(len(variants) + 1)
 		for i, name := range variants {
-			f.Variants = append(f.Variants, fliptVariant{Key: name, Default: i == chosen})
+			f.Variants = append(f.Variants, fliptVariant{Key: name, Default: i == chosen && w.own.Version != "1.2"})
 		}
 		f.Rules = several(d, 3, d.fliptRule)
 	}

@@ -13,6 +13,9 @@ import (
 	"testing/fstest"
 
 	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/manifest/formats"
 )
 
 // These tests hold what Match says against evaluators that share no code with
@@ -125,6 +128,19 @@ func asked(targets []actions.Target, flag, env, variant string) bool {
 	})
 }
 
+// foretold reports whether each target for a flag in an environment lists an answer, and one as moved if it is new.
+func foretold(targets []actions.Target, flag, env string, was, now answer) bool {
+	lists := func(s decision.Served) bool {
+		if now.variant == "" {
+			return s.CodeDefault
+		}
+		return slices.Contains(s.Variants, now.variant) && slices.Contains(s.NotOff, now.variant) == isOn(now.variant)
+	}
+	own := slices.DeleteFunc(slices.Clone(targets), func(t actions.Target) bool { return !asked([]actions.Target{t}, flag, env, "") })
+	return !slices.ContainsFunc(own, func(t actions.Target) bool { return !lists(t.Callers) }) &&
+		(was == now || slices.ContainsFunc(own, func(t actions.Target) bool { return lists(t.Moved) }))
+}
+
 // confirm holds an accepted action against the evaluator, and reports whether anyone's answer changed.
 func (s system) confirm(key actions.Key, targets []actions.Target, before world, files fstest.MapFS) (changed bool, err error) {
 	after, unswitched := s.read(files), s.read(files)
@@ -136,6 +152,9 @@ func (s system) confirm(key actions.Key, targets []actions.Target, before world,
 				was, now := before.serve(flag, env, c), after.serve(flag, env, c)
 				if changed = changed || was != now; was != now && !asked(targets, flag, env, now.variant) {
 					return changed, fmt.Errorf("nobody is asked about %s in %s, where %+v got %v and gets %v", flag, env, c, was, now)
+				}
+				if c.lifted == 0 && !foretold(targets, flag, env, was, now) {
+					return changed, fmt.Errorf("the targets do not say that in %s of %s, %+v got %v and gets %v", env, flag, c, was, now)
 				}
 				if onlyOff && !isOn(was.variant) && (isOn(now.variant) || isOn(unswitched.serve(flag, env, c).variant)) {
 					return changed, fmt.Errorf("%s goes on in %s for %+v, now or without the new switches", flag, env, c)
@@ -197,7 +216,16 @@ func (t trial) act(r actions.Request) fstest.MapFS {
 	if !accepted || r.Action == actions.DisableFlag && listsOn {
 		t.Fatalf("%+v: accepted is %t, with %+v\nbefore:\n%safter:\n%s", r, accepted, effect.Targets, show(t.from), show(files))
 	}
+	if was, now := t.lintErrors(t.from), t.lintErrors(files); len(now) > len(was) {
+		t.Fatalf("%+v adds a lint error: %v\nbefore:\n%safter:\n%s", r, now, show(t.from), show(files))
+	} else if was == nil {
+		t.counts["clean"]++
+	}
 	return files
+}
+
+func (t trial) lintErrors(files fs.FS) []manifest.Diagnostic {
+	return must(must(formats.New(t.manifest.Format, manifest.Options{})).Lint(files)).Errors
 }
 
 func (s system) test(t *testing.T, manifests int) {
@@ -209,6 +237,7 @@ func (s system) test(t *testing.T, manifests int) {
 		run := trial{t, s, s.read(from), from, counts}
 		env := pick(d, "", pick(d, s.envs...))
 		disabled := run.act(actions.Request{Action: actions.DisableFlag, Key: "f", Environment: env, Variant: pick(d, "", "", "off")})
+		run.act(actions.Request{Action: actions.DisableFlag, Key: "f", Environment: env, UseSwitch: true})
 		zeroed := run.act(actions.Request{Action: actions.SetRolloutToZero, Key: s.zeroKey})
 		flipped := run.act(actions.Request{Action: actions.SetVariantDefault, Key: "f", Environment: env, Variant: pick(d, variants...)})
 		// A hostile edit most easily hides within a good one.
@@ -223,7 +252,9 @@ func (s system) test(t *testing.T, manifests int) {
 			}
 		}
 	}
-	t.Log(counts)
+	if t.Log(counts); counts["clean"] < manifests/4 {
+		t.Errorf("too few of our edits were to a manifest with no lint error: %v", counts)
+	}
 	for _, key := range actions.Keys() {
 		if counts["applied "+string(key)] < manifests/20 || counts["generated "+string(key)] == 0 {
 			t.Errorf("too few edits were accepted as %s and changed an answer: %v", key, counts)

@@ -16,11 +16,12 @@ type verdict struct {
 	Outcome                         decision.Outcome
 	Step                            decision.Step
 	Code, Namespace, Policy, Action string
+	Serves                          string
 	Reasons                         []decision.Reason
 }
 
 func verdictOf(d decision.Decision) verdict {
-	return verdict{d.Outcome, d.Step, d.Code, d.Namespace, d.Policy, string(d.Action), d.Reasons}
+	return verdict{d.Outcome, d.Step, d.Code, d.Namespace, d.Policy, string(d.Action), d.Serves, d.Reasons}
 }
 
 func TestEveryEntryGivesTheSameDecision(t *testing.T) {

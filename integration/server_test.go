@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/exec"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 	"syscall"
@@ -83,7 +84,9 @@ func (w *world) hosted(createFlags ...string) *running {
 	w.t.Helper()
 	w.must(".", append([]string{"gatekeeper", "namespace", "create", "acme/checkout"}, createFlags...)...)
 	s := w.serve()
-	w.starter(s.checkout + "/manifest.git")
+	w.starter(s.checkout+"/manifest.git", slices.DeleteFunc(slices.Clone(createFlags), func(flag string) bool {
+		return !strings.HasPrefix(flag, "--manifest-format=")
+	})...)
 	w.as(w.person).must("work", "git", "push", "--quiet", "--set-upstream", "origin", "main")
 	return s
 }

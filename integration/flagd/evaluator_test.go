@@ -162,7 +162,11 @@ func TestAcceptedActionsHaveTheirEffect(t *testing.T) {
 				if action == actions.DisableFlag {
 					variant = pick(g, "", "", "", "off")
 				}
-				written, err := actions.Apply(format, before, actions.Request{Action: action, Key: key, Variant: variant})
+				request := actions.Request{Action: action, Key: key, Variant: variant, UseSwitch: action == actions.DisableFlag && variant == "" && g.oneIn(3)}
+				written, err := actions.Apply(format, before, request)
+				if written != nil && lintErrors(t, fstest.MapFS{o.name: {Data: written[o.name]}}) > lintErrors(t, before) {
+					t.Fatalf("seed %d: %s of %s adds a lint error:\n%s", seed, action, key, written[o.name])
+				}
 				if !o.isMismatch(err) && written != nil && !slices.Contains(try("applied", written[o.name]), action) {
 					t.Fatalf("seed %d: Match refuses Apply's %s of %s", seed, action, key)
 				}

@@ -11,6 +11,7 @@ import (
 	"github.com/open-feature/flagd/core/pkg/sync"
 
 	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/decision"
 )
 
 // confirmTargets checks that guards hear of each flag that answers differently, and
@@ -26,6 +27,9 @@ func (o oracle) confirmTargets(action actions.Key, targets []actions.Target, bef
 				continue
 			}
 			was, now := o.serveOne(before, key, enable), o.serveOne(after, key, enable)
+			if i >= 0 && !enable {
+				o.confirmServed(targets[i], was, now)
+			}
 			for c, a := range now {
 				if a.variant == was[c].variant && a.value == was[c].value {
 					continue
@@ -41,6 +45,21 @@ func (o oracle) confirmTargets(action actions.Key, targets []actions.Target, bef
 		}
 	}
 	return changed
+}
+
+// confirmServed checks that a target lists every answer, and each new one as moved.
+func (o oracle) confirmServed(t actions.Target, was, now []answer) {
+	for c, a := range now {
+		lists := func(s decision.Served) bool {
+			if a.variant == "" || a.value == nil {
+				return s.CodeDefault
+			}
+			return slices.Contains(s.Variants, a.variant) && slices.Contains(s.NotOff, a.variant) == a.isOn()
+		}
+		if moved := a.value != was[c].value || a.value != nil && a.variant != was[c].variant; !lists(t.Callers) || moved && !lists(t.Moved) {
+			o.Fatalf("caller %v got %v and gets %v, but the target is %+v", o.callers[c], was[c], a, t)
+		}
+	}
 }
 
 func (o oracle) serveOne(file object, key string, enable bool) []answer {

@@ -116,7 +116,7 @@ func grouped(targets []decision.Target, say func(decision.Target) string, rest s
 
 // names lists flags with their environments, as in "pay (production, staging)".
 func names(targets []decision.Target) string {
-	environments := map[string][]string{}
+	environments, partial := map[string][]string{}, map[string]bool{}
 	var flags []string
 	for _, t := range targets {
 		name := t.Name(targets[0].Namespace)
@@ -124,12 +124,12 @@ func names(targets []decision.Target) string {
 		if known == nil {
 			flags = append(flags, name)
 		}
-		environments[name] = append(known, t.Environment)
+		environments[name], partial[name] = append(known, t.Environment), partial[name] || t.Except != nil
 	}
 	return few(flags, func(flag string) string {
 		list := slices.Compact(slices.Sorted(slices.Values(environments[flag])))
 		if i := slices.Index(list, decision.OtherEnvironments); i >= 0 {
-			if list = slices.Delete(list, i, i+1); len(list) == 0 && targets[0].Except == nil {
+			if list = slices.Delete(list, i, i+1); len(list) == 0 && !partial[flag] {
 				return safetext.Cut(flag, 60)
 			}
 			list = append(list, "other environments")
