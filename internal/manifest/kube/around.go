@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 )
@@ -67,13 +68,13 @@ func (v view) of(n *doc.Node, hidden bool) *doc.Node {
 		truth, _ := doc.OldBool(n.Text)
 		seen.Kind, seen.Text, seen.Spelling = doc.Bool, strconv.FormatBool(truth), n.Text
 	}
-	if n.BareKey {
-		seen.KeyValue = "a boolean"
-	}
 	seen.Hidden, seen.Items = hidden && n.Kind < doc.List, slices.Clone(n.Items)
 	hidden = hidden || isSecret(n)
 	for i, item := range n.Items {
-		seen.Items[i] = v.of(item, hidden)
+		if seen.Items[i] = v.of(item, hidden); item.BareKey {
+			truth, _ := doc.OldBool(n.Keys[i])
+			seen.Items[i].KeyValue = strconv.FormatBool(truth)
+		}
 	}
 	return &seen
 }
@@ -89,22 +90,14 @@ func isSecret(n *doc.Node) bool {
 	return n.Get("literals") != nil // a kustomization's generator
 }
 
-// Around returns all that a file says to Kubernetes beside its flag documents
-// in one format, as a List. That is empty for a missing file and for a plain flag
+// Around returns a file, and the List of all that it says to Kubernetes beside its flag
+// documents in one format. That is empty for a missing file and for a plain flag
 // file. A *doc.Error means that the file may hold objects, and cannot be read.
 func Around(fsys fs.FS, name string, syntax doc.Syntax, format Format) (*File, *doc.Node, error) {
 	f, err := Read(fsys, name, syntax)
-	_, bad := errors.AsType[*doc.Error](err)
-	if bad {
-		data, unread := doc.ReadFile(fsys, name)
-		if bad = unread == nil && !mentionsKind().Match(data) && templateLine(string(data)) == 0; !bad {
-			return nil, nil, err
-		}
-	}
-	if bad || errors.Is(err, fs.ErrNotExist) {
-		f, err = &File{root: &doc.Node{Kind: doc.List}}, nil
-	}
-	if err != nil {
+	if _, bad := errors.AsType[*doc.Error](err); bad && !mayHoldObjects(fsys, name) || errors.Is(err, fs.ErrNotExist) {
+		f = &File{root: &doc.Node{Kind: doc.List}}
+	} else if err != nil {
 		return nil, nil, err
 	}
 	root := f.With(func(d *Document) *doc.Node {
@@ -117,4 +110,10 @@ func Around(fsys fs.FS, name string, syntax doc.Syntax, format Format) (*File, *
 		root = &doc.Node{Kind: doc.List, Items: slices.DeleteFunc(root.Items, func(n *doc.Node) bool { return !isObject(n) })}
 	}
 	return f, root, nil
+}
+
+func mayHoldObjects(fsys fs.FS, name string) bool {
+	data, err := doc.ReadFile(fsys, name)
+	text := strings.ReplaceAll(string(data), "\x00", "") // kubectl reads UTF-16, which is then near enough to UTF-8
+	return err != nil || isKustomization(name) || mentionsKind().MatchString(text) || templateLine(text) > 0
 }

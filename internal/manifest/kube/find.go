@@ -39,10 +39,10 @@ func (s *search) object(at doc.Path, n *doc.Node, version, kind string) {
 	case operator && kind == "FeatureFlag":
 		s.resource(place("spec", "flagSpec"))
 	case operator && kind == "FeatureFlagConfiguration":
-		if d := place("spec", "featureFlagSpec"); d.value.Is(doc.String) {
-			s.text(d, "spec.flagd.json")
-		} else {
+		if d := place("spec", "featureFlagSpec"); !d.value.Is(doc.String) {
 			s.resource(d)
+		} else if strings.Trim(d.value.Text, "{} \n") != "" {
+			s.text(d, "spec.flagd.json")
 		}
 	case version == "v1" && kind == "ConfigMap":
 		for key, value := range n.Get("data").Fields {
@@ -66,8 +66,9 @@ func (s *search) object(at doc.Path, n *doc.Node, version, kind string) {
 	}
 }
 
+// resource passes over an empty spec, as an object has that names another source of flags.
 func (s *search) resource(d *Document) {
-	if !d.value.IsUnset() {
+	if !d.value.IsUnset() && (!d.value.Is(doc.Map) || len(d.value.Keys) > 0) {
 		d.Format, d.Syntax = Flagd, s.syntax
 		d.Root = &doc.Node{Kind: doc.List, Line: d.value.Line, Items: []*doc.Node{d.value}}
 		s.found = append(s.found, d)
