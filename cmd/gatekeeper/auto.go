@@ -68,7 +68,10 @@ func (a *app) resolveInstall(s *hooks.Settings, repo string) error {
 	}
 	var head gitrepo.ID
 	git, err := gitrepo.Discover(repo)
-	if err == nil {
+	if err == nil && s.Identity == hooks.GitHub { // it found some checkout around the output folder
+		git.Close()
+		err = errors.New("for github there is only an output folder")
+	} else if err == nil {
 		defer git.Close()
 		head, err = git.Ref(admit.BranchRef(*s))
 	}

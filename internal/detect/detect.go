@@ -29,13 +29,15 @@ type File struct {
 	Format string
 	// LeftOut says why it is no part of the manifest, and is "" if it is.
 	LeftOut string
-	// Unserved means that the flag system is sure not to serve it.
-	Unserved bool
+	// Unserved means that the flag system is sure not to serve it, and Foreign that it has no flags at all.
+	Unserved, Foreign bool
 }
 
 // A Survey is what a repository holds.
 type Survey struct {
 	Files []File
+	// Anchors are further patterns that place a namespace's root, such as those that an install has stored.
+	Anchors []string
 
 	repo     fs.FS
 	settings hooks.Settings

@@ -12,8 +12,19 @@ import (
 
 // patterns names a format's files and no others. Where it can, it leaves room for more files of the same kind.
 func (v *Survey) patterns(format string) ([]string, error) {
-	taken := v.Taken(format)
-	roots, ours := v.namespaceRoots(taken), map[string]bool{}
+	taken, anchors := v.Taken(format), slices.Concat(v.Anchors, v.settings.ManifestGlobs, slices.Collect(maps.Keys(v.settings.Environments)))
+	// The pattern for one namespace's file can move the root of another outwards.
+	for {
+		roots := v.namespaceRoots(taken, anchors)
+		chosen, err := v.cover(format, taken, roots)
+		if anchors = append(anchors, chosen...); err != nil || maps.Equal(roots, v.namespaceRoots(taken, anchors)) {
+			return chosen, err
+		}
+	}
+}
+
+func (v *Survey) cover(format string, taken []string, roots map[string]bool) ([]string, error) {
+	ours := map[string]bool{}
 	for _, name := range taken {
 		ours[name] = true
 	}
@@ -22,14 +33,14 @@ func (v *Survey) patterns(format string) ([]string, error) {
 	for _, name := range slices.Concat(v.all, v.standIns(taken)) {
 		candidates := v.roots(name)
 		if at := slices.IndexFunc(candidates, func(dir string) bool { return roots[dir] }); at >= 0 {
-			candidates = candidates[at : at+1]
+			candidates = candidates[:at+1]
+		}
+		if ours[name] {
+			files = append(files, below(candidates[len(candidates)-1], name))
+			continue
 		}
 		for _, root := range candidates {
-			if ours[name] {
-				files = append(files, below(root, name))
-			} else {
-				strangers[below(root, name)] = name
-			}
+			strangers[below(root, name)] = name
 		}
 	}
 	others := slices.Collect(maps.Keys(strangers))
@@ -60,10 +71,9 @@ func (v *Survey) patterns(format string) ([]string, error) {
 	return chosen, nil
 }
 
-// namespaceRoots has each folder with a flag file in it, or where a pattern of the user's places one.
-func (v *Survey) namespaceRoots(files []string) map[string]bool {
-	rooted := slices.DeleteFunc(slices.Concat(v.settings.ManifestGlobs, slices.Collect(maps.Keys(v.settings.Environments))),
-		func(pattern string) bool { return strings.HasPrefix(pattern, "**") })
+// namespaceRoots has each folder with a flag file in it, or where a pattern places one.
+func (v *Survey) namespaceRoots(files, patterns []string) map[string]bool {
+	rooted := slices.DeleteFunc(slices.Clone(patterns), func(pattern string) bool { return strings.HasPrefix(pattern, "**") })
 	roots := map[string]bool{}
 	for _, name := range files {
 		for _, dir := range v.roots(name) {

@@ -14,6 +14,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flipt"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/goff"
+	"github.com/gatekeeper/gatekeeper/internal/manifest/kube"
 )
 
 // A signature tells the files of one format that keeps many flags in a file.
@@ -22,15 +23,16 @@ type signature struct {
 	system flagfile.System
 	// branded means that the usual names hold the system's own, so that nothing else has them.
 	branded bool
-	// A file must have all the words to be parsed. One that does not parse must also have one of the proofs.
-	words, proofs []string
-	fits          func(document *doc.Node, usualName bool) bool
+	// A file is parsed if it has all the words of one list. One that does not parse must also have one of the proofs.
+	words  [][]string
+	proofs []string
+	fits   func(document *doc.Node, usualName bool) bool
 }
 
 var signatures = []signature{
-	{"flagd", flagd.System{}, true, []string{"flags", "variants", "state"}, []string{"defaultvariant"}, isFlagd},
-	{"goff", goff.System{}, true, []string{"variations"}, []string{"defaultrule"}, isGoff},
-	{"flipt", flipt.System{}, false, []string{"key"}, []string{"_flag_type", "_match_type"}, isFlipt},
+	{"flagd", flagd.System{}, true, [][]string{{"flags", "variants", "state"}}, []string{"defaultvariant"}, isFlagd},
+	{"goff", goff.System{}, true, [][]string{{"variations", "defaultrule"}, {"percentage", "true", "false", "default"}}, []string{"defaultrule"}, isGoff},
+	{"flipt", flipt.System{}, false, [][]string{{"flags", "key"}, {"segments", "match_type"}}, []string{"_flag_type", "_match_type"}, isFlipt},
 }
 
 // recognize returns a File for each format that a file has flags of. A broken flag file
@@ -41,27 +43,35 @@ func recognize(name string, data []byte) (found []File) {
 	}
 	text := bytes.ToLower(bytes.ReplaceAll(data, []byte{0}, nil)) // UTF-16 has a zero beside each letter
 	has := func(word string) bool { return bytes.Contains(text, []byte(word)) }
-	parse := sync.OnceValues(func() (*doc.Node, error) { return cmp.Or(doc.SyntaxOf(name), doc.YAML).Parse(data) })
+	hasAll := func(words []string) bool {
+		return !slices.ContainsFunc(words, func(word string) bool { return !has(word) })
+	}
+	syntax := cmp.Or(doc.SyntaxOf(name), doc.YAML)
+	parse := sync.OnceValues(func() (*doc.Node, error) { return syntax.Parse(data) })
 	var byName []File
 	for _, s := range signatures {
 		usual := s.system.IsFlagFile(path.Base(name))
-		if !usual && (slices.ContainsFunc(s.words, func(word string) bool { return !has(word) }) || s.format == "flipt" && !has("flags") && !has("segments")) {
+		if !usual && !slices.ContainsFunc(s.words, hasAll) {
 			continue
+		}
+		if has("kind") {
+			if objects, err := kube.Parse(name, syntax, data); err == nil && objects.Objects && len(objects.Documents) > 0 {
+				return wrapped(name, objects, data)
+			}
 		}
 		file := File{Path: name, Format: s.format}
 		documents, err := parse()
 		broken := err != nil && (slices.ContainsFunc(s.proofs, has) || usual && (s.branded || has("flags:") && has("key:")))
 		switch {
 		case broken && template().Match(data):
-			file.LeftOut = "as a template, which cannot be edited"
+			file.LeftOut = asTemplate
 			found = append(found, file)
-		case broken,
-			slices.ContainsFunc(unwrap(documents), func(d *doc.Node) bool { return s.fits(d, usual) }):
+		case broken, some(documents, func(d *doc.Node) bool { return s.fits(d, usual) }):
 			found = append(found, file)
 		case usual && s.branded:
 			byName = append(byName, file)
 		case usual:
-			file.LeftOut, file.Unserved = "for having the name of a Flipt file but other content", true
+			file.LeftOut, file.Unserved, file.Foreign = "for having the name of a Flipt file but other content", true, true
 			byName = append(byName, file)
 		}
 	}
@@ -71,7 +81,21 @@ func recognize(name string, data []byte) (found []File) {
 	return found
 }
 
-func unwrap(documents *doc.Node) []*doc.Node { return documents.List() }
+const asTemplate = "as a template, which cannot be edited"
+
+// wrapped is recognize for Kubernetes objects.
+func wrapped(name string, objects *kube.File, data []byte) (found []File) {
+	for _, d := range objects.Documents {
+		file := File{Path: name, Format: string(d.Format)}
+		if d.Format == kube.Unknown || d.Err != nil && template().Match(data) {
+			file.LeftOut = asTemplate
+		}
+		if !slices.Contains(found, file) {
+			found = append(found, file)
+		}
+	}
+	return found
+}
 
 var (
 	exdTable = sync.OnceValue(func() *regexp.Regexp {
@@ -119,7 +143,11 @@ func isFlagd(document *doc.Node, _ bool) bool {
 
 func isGoff(document *doc.Node, _ bool) bool {
 	return document.Is(doc.Map) && some(document, func(flag *doc.Node) bool {
-		return field(flag, "variations").Is(doc.Map) && field(flag, "defaultRule").Is(doc.Map)
+		// The old format is no longer served, and it takes the lint to say so.
+		old := field(flag, "true") != nil && field(flag, "false") != nil && field(flag, "default") != nil && field(flag, "percentage") != nil
+		rule := field(flag, "defaultRule")
+		schema := rule.Get("type") != nil || rule.Get("$ref") != nil
+		return !schema && (old || field(flag, "variations").Is(doc.Map) && rule.Is(doc.Map))
 	})
 }
 

@@ -103,6 +103,9 @@ func (e *exam) branch(ctx context.Context, dir string, repo *admit.Repo) error {
 	if err != nil {
 		return err
 	}
+	if err := e.coverage(dir, repo, files, namespaces); err != nil {
+		return err
+	}
 	report, err := repo.Rules.Layout.Lint(files, namespaces)
 	if err != nil {
 		return err

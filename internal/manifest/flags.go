@@ -21,6 +21,8 @@ type Flag struct {
 type Variant struct {
 	Name string
 	Off  bool
+	// True means that its value is the boolean true.
+	True bool
 }
 
 // A Rollout gives a percentage of callers a variant that is not off.

@@ -1,4 +1,4 @@
-// Package starter has the files of a small working repository.
+// Package starter has the files of a small working repository, and fits its policy to flags that exist already.
 package starter
 
 import (
@@ -23,13 +23,20 @@ var files embed.FS
 // Placeholder stands in the policy until there is a token to name.
 const Placeholder = "tok_REPLACE_ME"
 
+// PolicyFile is the path of the policy.
+const PolicyFile = "agent-policies/regression-watcher.toml"
+
+const exampleNamespaces = `["checkout", "experiments/*"]` + "\n" + `forbidden_namespaces = ["billing", "auth"]`
+
 // Options adapt the files. Zero fields leave them as they are.
 type Options struct{ Format, TokenID, Namespace string }
 
 // Files returns a manifest, a policy and thresholds, by path.
-func Files(o Options) (map[string][]byte, error) {
+func Files(o Options) (map[string][]byte, error) { return read(o, "common", cmp.Or(o.Format, "exd")) }
+
+func read(o Options, dirs ...string) (map[string][]byte, error) {
 	all := map[string][]byte{}
-	for _, dir := range []string{"common", cmp.Or(o.Format, "exd")} {
+	for _, dir := range dirs {
 		root, err := fs.Sub(files, "files/"+dir)
 		if err != nil {
 			return nil, err
@@ -40,22 +47,16 @@ func Files(o Options) (map[string][]byte, error) {
 		}
 		maps.Copy(all, found)
 	}
-	const policy = "agent-policies/regression-watcher.toml"
-	all[policy] = bytes.Replace(all[policy], []byte(strconv.Quote(Placeholder)), []byte(strconv.Quote(cmp.Or(o.TokenID, Placeholder))), 1)
+	all[PolicyFile] = bytes.Replace(all[PolicyFile], []byte(strconv.Quote(Placeholder)), []byte(strconv.Quote(cmp.Or(o.TokenID, Placeholder))), 1)
 	if o.Namespace != "" {
-		all[policy] = bytes.Replace(all[policy], []byte(`["checkout", "experiments/*"]`+"\n"+`forbidden_namespaces = ["billing", "auth"]`),
-			fmt.Appendf(nil, "[%q]", o.Namespace), 1)
+		all[PolicyFile] = bytes.Replace(all[PolicyFile], []byte(exampleNamespaces), fmt.Appendf(nil, "[%q]", o.Namespace), 1)
 	}
 	return all, nil
 }
 
-// Write puts the files in a folder and lists them. If one exists already it
+// Save puts files in a folder and lists them. If one exists already it
 // writes none, and the error wraps fs.ErrExist.
-func Write(dir string, o Options) ([]string, error) {
-	all, err := Files(o)
-	if err != nil {
-		return nil, err
-	}
+func Save(dir string, all map[string][]byte) ([]string, error) {
 	names := slices.Sorted(maps.Keys(all))
 	for _, name := range names {
 		if _, err := os.Lstat(filepath.Join(dir, name)); err == nil {

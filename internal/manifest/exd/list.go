@@ -55,7 +55,7 @@ func (f Format) Flags(ns fs.FS, off manifest.OffVariants) (flags []manifest.Flag
 		listed := manifest.Flag{Key: src.key, Name: src.key, File: path, Environments: environments(declared, src), Excerpt: excerpt(path)}
 		listed.AnyEnvironment = len(declared) == 0
 		for _, name := range keysOf(src.variants()) {
-			listed.Variants = append(listed.Variants, manifest.Variant{Name: name, Off: src.isOff(name)})
+			listed.Variants = append(listed.Variants, manifest.Variant{Name: name, Off: src.isOff(name), True: src.variants().Get(name).IsTrue()})
 		}
 		rollouts := w.rollouts(src, listed.Environments)
 		for _, segment := range slices.Sorted(maps.Keys(rollouts)) {

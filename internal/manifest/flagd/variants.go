@@ -8,8 +8,8 @@ import (
 // Variants implements flagfile.System.
 func (System) Variants(source flagfile.Flag, off manifest.OffVariants) (all []manifest.Variant, shared map[string]bool) {
 	f, shared := open(source, off), map[string]bool{}
-	for name := range f.variants.Fields {
-		all = append(all, manifest.Variant{Name: name, Off: f.isOff(name)})
+	for name, value := range f.variants.Fields {
+		all = append(all, manifest.Variant{Name: name, Off: f.isOff(name), True: value.IsTrue()})
 	}
 	for _, sp := range f.survey().splits {
 		for _, sh := range sp.shares {

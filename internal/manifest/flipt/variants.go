@@ -9,7 +9,7 @@ import (
 func (System) Variants(source flagfile.Flag, off manifest.OffVariants) (all []manifest.Variant, shared map[string]bool) {
 	f, _ := readFlag(source, off) // an action on the flag says what is wrong with it
 	for _, name := range f.variants {
-		all = append(all, manifest.Variant{Name: name, Off: f.isOff(name)})
+		all = append(all, manifest.Variant{Name: name, Off: f.isOff(name), True: f.boolean && name == "true"})
 	}
 	shared = map[string]bool{}
 	for _, s := range f.steps {

@@ -9,8 +9,8 @@ import (
 func (System) Variants(source flagfile.Flag, off manifest.OffVariants) (all []manifest.Variant, shared map[string]bool) {
 	f, shared := flag{source, off}, map[string]bool{}
 	first := f.stage(nil)
-	for name := range f.Node.Get("variations").Fields {
-		all = append(all, manifest.Variant{Name: name, Off: first.isOff(name)})
+	for name, value := range f.Node.Get("variations").Fields {
+		all = append(all, manifest.Variant{Name: name, Off: first.isOff(name), True: value.IsTrue()})
 	}
 	stages, err := f.stages()
 	if err != nil {

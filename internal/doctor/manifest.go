@@ -1,0 +1,100 @@
+package doctor
+
+import (
+	"cmp"
+	"io/fs"
+	"slices"
+
+	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
+	"github.com/gatekeeper/gatekeeper/internal/detect"
+	"github.com/gatekeeper/gatekeeper/internal/layout"
+)
+
+// coverage compares the manifest that the settings describe with the flags that the branch really has.
+func (e *exam) coverage(where string, repo *admit.Repo, files fs.FS, namespaces []layout.Namespace) error {
+	l, stored := repo.Rules.Layout, repo.Settings
+	empty := len(namespaces) == 0
+	if l.Dir == "" {
+		held, err := l.HasManifest(files)
+		if empty = !held; err != nil {
+			return err
+		}
+	}
+	wide := stored
+	wide.ManifestGlobs, wide.Home = nil, string(e.state.Home)
+	found, err := detect.Look(files, wide)
+	if err != nil {
+		e.found(where, "mend that; until then doctor cannot tell whether the manifest has every flag", "the branch cannot be searched for flag files: %v", err)
+		return nil
+	}
+	found.Anchors = stored.ManifestGlobs
+	format, finder := cmp.Or(stored.ManifestFormat, "exd"), l.In(files)
+	var missed, foreign []string
+	for _, f := range found.Files {
+		ns, err := finder.Of(f.Path)
+		if err != nil {
+			return err
+		}
+		switch owned := ns.Dir != "" && l.Format.Owns(ns.Rel(f.Path)); {
+		case !owned && f.LeftOut == "" && (empty || f.Format == format):
+			missed = append(missed, f.Path)
+		case owned && f.Unserved && format == "flipt":
+			foreign = append(foreign, f.Path)
+		}
+	}
+	mend := func() string {
+		if found.Taken(format) == nil && empty {
+			format = detect.Auto
+		}
+		s, err := found.Settings(format)
+		if err != nil {
+			s.ManifestFormat, s.ManifestGlobs = format, []string{"PATTERN"}
+			if format == detect.Auto {
+				s.ManifestFormat = "FORMAT"
+			}
+		} else if !empty && foreign == nil && stored.ManifestGlobs != nil {
+			s.ManifestGlobs = slices.Compact(slices.Sorted(slices.Values(slices.Concat(stored.ManifestGlobs, s.ManifestGlobs))))
+		}
+		return "run " + resettle(where, repo.Hosted, s)
+	}
+	switch {
+	case empty && missed == nil:
+		e.found(where, "push the flags; or, if they are there, run gatekeeper lint --manifest-format auto in a checkout to see where",
+			"the manifest is empty: %s has no %s files, so there is nothing to roll back", repo.Rules.Branch, format)
+	case empty:
+		e.found(where, mend(), "the manifest is empty, so no rollback can land, though there are flags in %s", detect.List(missed))
+	case missed != nil:
+		e.found(where, mend()+"; or list the files that are not live in "+detect.IgnoreFile,
+			"the manifest leaves out the flags in %s, so no agent can roll those back", detect.List(missed))
+	}
+	if foreign != nil {
+		e.found(where, mend(), "the manifest takes in %s, which Flipt does not serve", detect.List(foreign))
+	}
+	return nil
+}
+
+// resettle is the command that stores these settings. An install forgets what it is not told again.
+func resettle(where string, hosted bool, s hooks.Settings) string {
+	if hosted {
+		words := []string{"gatekeeper", "namespace", "create", where, "--update", "--home", s.Home}
+		if s.ManifestFormat == "exd" { // auto also drops the stored patterns
+			s.ManifestFormat = detect.Auto
+		}
+		return detect.Command(append(words, detect.FormatFlags(s)...)...)
+	}
+	words := append([]string{"gatekeeper", "install", where, "--home", s.Home}, detect.LayoutFlags(s)...)
+	if s.Branch != "" && s.Branch != "main" {
+		words = append(words, "--branch", s.Branch)
+	}
+	if s.Identity != hooks.Token {
+		words = append(words, "--identity", string(s.Identity))
+	}
+	if s.UnboundArePeople {
+		words = append(words, "--unbound-are-people")
+	}
+	for _, id := range s.PolicyEditors {
+		words = append(words, "--policy-editor", id)
+	}
+	return detect.Command(words...)
+}
