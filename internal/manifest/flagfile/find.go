@@ -95,6 +95,10 @@ func (f Format) find(ns fs.FS, r decision.Request) (located, error) {
 			}
 		}
 	}
+	// An object with no Kubernetes namespace has no longer name to tell it from a namesake that has one.
+	if exact := func(l located) bool { return l.flag.Object != "" && l.flag.FullKey() == r.Key }; slices.ContainsFunc(found, exact) {
+		found = slices.DeleteFunc(found, func(l located) bool { return !exact(l) })
+	}
 	switch {
 	case len(found) == 1:
 		return found[0], nil

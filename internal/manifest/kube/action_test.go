@@ -99,6 +99,10 @@ func TestOneKeyInSeveralObjects(t *testing.T) {
 			t.Errorf("%s: got %v", key, err)
 		}
 	}
+	namesakes := stream(resource("api", payYAML), objects[1])
+	if got, err := disable("flagd", namesakes, "FeatureFlag/api/pay"); err != nil || got != off(t, namesakes) {
+		t.Errorf("the object with no namespace: %v\n%s", err, got)
+	}
 	_, err := disable("flagd", stream(objects[0], objects[0]), "pay")
 	assert.Refused(t, err, `duplicate object "FeatureFlag/web"`)
 }
