@@ -110,6 +110,9 @@ func checkUpstream(u *upstream.Settings, id string) (err error) {
 	if _, err := duration.Parse(cmp.Or(u.Timeout, "1s")); err != nil {
 		return usagef("--upstream-timeout: %w", err)
 	}
+	if strings.Contains(u.URL, "/namespaces/") { // it may have another name upstream
+		id = ""
+	}
 	if u.URL, err = api.NamespaceURL(u.URL, id); err == nil && u.TokenFile != "" {
 		if u.TokenFile, err = filepath.Abs(u.TokenFile); err == nil {
 			_, err = u.Open(nil)

@@ -91,7 +91,7 @@ func (fit *Fit) survey(repo fs.FS, l layout.Layout) error {
 	}
 	delete(used, "")
 	for _, name := range slices.Sorted(maps.Keys(used)) {
-		if pattern := glob.Quote(name); names.CheckNamespacePattern(pattern) == nil {
+		if pattern := strings.ReplaceAll(glob.Quote(name), ",", "[,]"); names.CheckNamespacePattern(pattern) == nil {
 			fit.Namespaces = append(fit.Namespaces, pattern)
 		} else {
 			fit.Unnamable = append(fit.Unnamable, name)

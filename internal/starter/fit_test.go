@@ -30,9 +30,9 @@ func TestFitTo(t *testing.T) {
 			"b.goff.yaml": goff("a", "x: 1, none: 2", "variation: x") + goff("b", "none: 1, all: 2", "variation: all"),
 		}, "[shop] [disable_flag] map[a:[control none]] [b]"},
 		"declared namespaces": {"flipt", map[string]string{
-			"features.yaml":           "flags: [{key: a, type: BOOLEAN_FLAG_TYPE}]\n---\nnamespace: web\nflags: [{key: b, variants: [{key: disabled}]}]\n",
+			"features.yaml":           "flags: [{key: a, type: BOOLEAN_FLAG_TYPE}]\n---\nnamespace: Web_1,eu\nflags: [{key: b, variants: [{key: disabled}]}]\n",
 			"queries/thresholds.toml": "[evaluation_rate_anomaly]\ndrop_fraction = 0.25\n",
-		}, "[default shop web] [disable_flag] map[b:[disabled]] []"},
+		}, "[Web_1[,]eu default shop] [disable_flag] map[b:[disabled]] []"},
 		"other thresholds": {"goff", map[string]string{"queries/thresholds.toml": "[srm]\nx = 1\n"}, "[shop] [disable_flag] map[] []"},
 	} {
 		repo := fstest.MapFS{}
