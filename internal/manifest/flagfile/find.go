@@ -36,6 +36,14 @@ func (f Flag) FullKey() string {
 // inGroup is the key below its namespace or flag set. With neither it starts with the slash, which tells it from a set's.
 func (f Flag) inGroup() string { return cmp.Or(f.Namespace, f.Set) + "/" + f.Key }
 
+// exactKey tells the flag from others of its key.
+func (f Flag) exactKey() string {
+	if f.FullKey() == f.Key {
+		return f.inGroup()
+	}
+	return f.FullKey()
+}
+
 // Scope makes off prefer what a policy says of the flag in its namespace or flag set.
 func (f Flag) Scope(off manifest.OffVariants) manifest.OffVariants {
 	if off == nil || f.Namespace+f.Set == "" {
@@ -121,7 +129,7 @@ func (f Format) ambiguous(key string, found []located) error {
 	for _, l := range found[:min(len(found), 5)] {
 		place := fmt.Sprintf("%s (environment %s)", decision.Place(l.name, l.flag.Node.Line), f.environment(l.name))
 		if slices.ContainsFunc(found, func(other located) bool { return other.flag.FullKey() != l.flag.FullKey() }) {
-			place += " as " + l.flag.FullKey()
+			place += " as " + l.flag.exactKey()
 		}
 		places = append(places, place)
 	}

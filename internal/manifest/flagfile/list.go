@@ -29,7 +29,7 @@ func (f Format) Flags(ns fs.FS, off manifest.OffVariants) (flags []manifest.Flag
 				Excerpt: func() *manifest.Excerpt { return outlined().excerpt(i, j) },
 			}
 			if times[flag.Key] > 1 {
-				listed.Name = flag.FullKey()
+				listed.Name = flag.exactKey()
 			}
 			var shared map[string]bool
 			listed.Variants, shared = f.system.Variants(flag, off)

@@ -33,11 +33,7 @@ func (l *linter) constraint(segment string, n *doc.Node) {
 				fail(item, "each value of %s must be a string, not %s (%s)", op, item.Kind, item)
 			}
 		}
-	case !value.Is(doc.String):
-	case l.version.Str() == "1.6":
+	case value.Is(doc.String) && l.version.Str() == "1.6": // with no version, Flipt tries both forms
 		fail(value, `from version "1.6" the value of %s must be a list, not a string`, op)
-	case l.version == nil:
-		l.Addf(flagfile.CodeTolerated, value,
-			`segment %q: a Flipt that knows version "1.6" takes a document with none for that, and refuses a string for %s`, segment, op)
 	}
 }

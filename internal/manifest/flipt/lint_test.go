@@ -34,7 +34,7 @@ func TestLint(t *testing.T) {
 		{"a list before 1.6", constraint(v15, "STRING", "isoneof, value: [a]"), "error[G302] segment \"s\": a list for isoneof"},
 		{"a list from 1.6", constraint(v16, "NUMBER", "isnotoneof, value: [1, 2.5]"), ""},
 		{"a string from 1.6", constraint(v16, "STRING", `isoneof, value: '["a"]'`), "error[G302] segment \"s\": from version"},
-		{"a string with no version", constraint("", "STRING", `isoneof, value: '["a"]'`), "warning[G310]"},
+		{"a string with no version", constraint("", "STRING", `isoneof, value: '["a"]'`), ""},
 		{"a string among numbers", constraint(v16, "NUMBER", "isoneof, value: [1, '2']"), "error[G302] segment \"s\": each value"},
 		{"a number among strings", constraint(v16, "STRING", "isoneof, value: [a, 2]"), "error[G302] segment \"s\": each value"},
 		{"null in metadata", "flags: [{key: f, name: F, metadata: {owner: }}]", "error[G302] flag \"f\" has no value for"},

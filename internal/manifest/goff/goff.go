@@ -36,8 +36,8 @@ func (System) IsFlagFile(base string) bool {
 
 // Judge implements flagfile.System.
 func (System) Judge(action decision.Action, before, after flagfile.Flag, off manifest.OffVariants) error {
-	if err := checkLoaded(before, "is"); err != nil {
-		return err
+	if err := checkLoaded(before, "is"); err != nil && (action != decision.DisableFlag || invalid(after.Node) != nil) {
+		return err // only a disable may mend a flag, by removing the rule at fault
 	}
 	if err := actions.Judge(action, flag{before, off}, flag{after, off}); err != nil {
 		return err
@@ -47,11 +47,14 @@ func (System) Judge(action decision.Action, before, after flagfile.Flag, off man
 
 // Edit implements flagfile.System.
 func (System) Edit(target flagfile.Flag, r decision.Request) (edits []edit.Change, err error) {
-	if err := checkLoaded(target, "is"); err != nil {
-		return nil, err
+	dropped := checkLoaded(target, "is")
+	if dropped != nil && (r.Action != decision.DisableFlag || target.Node.Get("variations") == nil || target.Node.Get("defaultRule") == nil) {
+		return nil, dropped
 	}
 	f := flag{target, r.OffVariants}
-	edits, err = actions.Edit(f, r)
+	if edits, err = actions.Edit(f, r); dropped != nil && (err != nil || len(edits) == 0) {
+		return nil, dropped
+	}
 	for i := range edits {
 		edits[i].Path = f.written(edits[i].Path)
 	}

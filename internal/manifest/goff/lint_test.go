@@ -120,3 +120,23 @@ func BenchmarkJudge(b *testing.B) {
 		}
 	}
 }
+
+func TestADisableMayMendAFlag(t *testing.T) {
+	for _, rest := range []string{
+		"  targeting: [{query: a pr, variation: gone}]\n",
+		"  targeting: [{variation: new}]\n",
+		"  targeting: [{query: a = 1, variation: new}]\n",
+	} {
+		_, content, err := format(t).Edit(tree(nameOf(fixed), fixed+rest), decision.Request{Action: disable, Key: "pay"})
+		report, _ := format(t).Lint(tree(nameOf(fixed), string(content)))
+		if err != nil || !report.Passed() || report.Flags != 1 {
+			t.Errorf("%s: got %s, %v, %v", rest, content, err, report.Errors)
+		}
+	}
+	mixed := strings.Replace(fixed, "variations: {", "variations: {text: a, ", 1)
+	for _, text := range []string{head, mixed, mixed + off} {
+		if _, _, err := format(t).Edit(tree(nameOf(text), text), decision.Request{Action: disable, Key: "pay"}); !strings.Contains(fmt.Sprint(err), "dropped") {
+			t.Errorf("%s: got %v", text, err)
+		}
+	}
+}
