@@ -120,7 +120,7 @@ func (a *app) answer(commit string, d decision.Decision, err error) error {
 	case d.Outcome != decision.Accepted:
 		a.warn(append(d.Lines(), line.String())...)
 		return errRefused
-	case d.Kind == decision.Agent:
+	case d.Kind == decision.Agent || d.Warnings != nil:
 		a.prefix = ""
 		a.warn(append(d.Lines(), line.String())...)
 	}

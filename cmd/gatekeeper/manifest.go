@@ -52,7 +52,7 @@ func (a *app) manifestPushCommand() *cobra.Command {
 			state = "Nothing changed; version %d has the same %s and %s."
 		}
 		var lines []string
-		if done.Decision.Policy != "" {
+		if done.Decision.Policy != "" || done.Decision.Warnings != nil {
 			lines = done.Decision.Lines()
 		}
 		return report(a, done, append(lines, fmt.Sprintf(state, done.Version, plural(done.FlagCount, "flag"), plural(done.SegmentCount, "segment")))...)

@@ -52,7 +52,8 @@ func TestEachFlagOfOneKeyCanBeNamed(t *testing.T) {
 			t.Errorf("%s: got %s, %v", key, content, err)
 		}
 	}
-	if _, _, err := format.Edit(ns, decision.Request{Action: decision.DisableFlag, Key: "pay"}); err == nil || !strings.Contains(err.Error(), "as api/pay, a.flagd.yaml:4 (environment _) as /pay") {
+	_, _, err = format.Edit(ns, decision.Request{Action: decision.DisableFlag, Key: "pay"})
+	if err == nil || !strings.Contains(err.Error(), "as api/pay, a.flagd.yaml:4 (environment _) as /pay") {
 		t.Errorf("the bare key: got %v", err)
 	}
 }
