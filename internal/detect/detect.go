@@ -90,7 +90,8 @@ func (v *Survey) settle(format string) (string, error) {
 	case found[format] != nil:
 		return format, nil
 	case len(present) == 0:
-		lines = append(v.leftOut(), "  hint: only .json, .yaml, .yml and .toml files outside hidden and vendored folders are read; --manifest-glob names others")
+		lines = append(v.leftOut(),
+			"  hint: only .json, .yaml, .yml and .toml files outside hidden and vendored folders are read; --manifest-glob names others")
 		return "", fmt.Errorf("%w%s\n%s", ErrNone, v.scope(), strings.Join(lines, "\n"))
 	case format != Auto:
 		return "", fmt.Errorf("found no %s files%s, but flags of another format\n%s", format, v.scope(), strings.Join(lines, "\n"))
