@@ -56,7 +56,7 @@ func (a *agent) describe() {
 func (a *agent) undo() string {
 	branch := strings.TrimPrefix(a.Rules.Branch, "refs/heads/")
 	if a.d.Outcome == decision.Held {
-		return fmt.Sprintf("Once it has landed, run git revert on its commit in a clone of %s, and push; the decision that accepts it names the commit.", branch)
+		return "Once it has landed, run git revert on its commit in a clone of " + branch + ", and push; the decision that accepts it names the commit."
 	}
 	return fmt.Sprintf("In a clone of %s, run: git pull && git revert --no-edit %s && git push", branch, a.d.Commit)
 }

@@ -12,7 +12,9 @@ func TestSentences(t *testing.T) {
 	off, mixed := decision.Served{Variants: []string{"off"}}, decision.Served{Variants: []string{"off", "on"}, NotOff: []string{"on"}, CodeDefault: true}
 	for want, targets := range map[string][]decision.Target{
 		"No flag is served differently.": {{Environment: "_", Namespace: "shop"}},
-		`All callers of pay get "off".`:  {{Flag: "pay", Environment: "_", Callers: off, Owner: "a"}, {Flag: "pay", Environment: "_", Callers: off, Owner: "b"}},
+		`All callers of pay get "off".`: {
+			{Flag: "pay", Environment: "_", Callers: off, Owner: "a"}, {Flag: "pay", Environment: "_", Callers: off, Owner: "b"},
+		},
 		`All callers of pay (prod, other environments), tax (other environments) get "off".`: {
 			{Flag: "pay", Environment: "_", Callers: off}, {Flag: "pay", Environment: "prod", Callers: off},
 			{Flag: "tax", Environment: "_", Callers: off, Except: []string{"prod"}},

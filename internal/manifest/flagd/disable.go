@@ -66,7 +66,7 @@ func (f flag) servesOnlyOff() bool {
 
 // servesOffToAll also leaves nobody to the default in their code.
 func (f flag) servesOffToAll() bool {
-	return !f.isDisabled() && f.servesOnlyOff() && (f.Default != "" || !f.reachesDefault())
+	return !f.isDisabled() && f.servesOnlyOff() && !f.mayFail() && (f.Default != "" || !f.reachesDefault())
 }
 
 func (f flag) reachesDefault() bool {
@@ -132,7 +132,7 @@ func editSwitch(f flag) ([]edit.Change, error) {
 }
 
 // editDisable serves an off variant, which a disabled flag would not: it
-// becomes the default, and targeting goes if it can yield anything that is on.
+// becomes the default, and targeting goes if it can fail or yield anything that is on.
 func editDisable(f flag, wanted string) (edits []edit.Change, err error) {
 	variant := cmp.Or(wanted, f.off.Choose(f.Key, f.Default, f.offVariants()))
 	switch {
@@ -153,7 +153,7 @@ func editDisable(f flag, wanted string) (edits []edit.Change, err error) {
 	case variant != f.Default:
 		edits = append(edits, f.set(f.at(defaultField), doc.NewString(variant)))
 	}
-	if f.Default = variant; !f.servesOnlyOff() {
+	if f.Default = variant; !f.servesOnlyOff() || f.mayFail() {
 		edits = append(edits, edit.Change{Path: f.Path.With(f.at(targetingField)...)})
 	}
 	return edits, nil

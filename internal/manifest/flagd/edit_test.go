@@ -29,6 +29,7 @@ func TestEdit(t *testing.T) {
 		{"the switch leaves off alone", disable, useSwitch, rules("off", "null"), ""},
 		{"disabled, so not off", disable, "", file("DISABLED", "off", "null"), "default in their own code"},
 		{"no default, so not off", disable, "", rules(`«null→"off"»`, "null"), ""},
+		{"a rule fails", disable, "", `flags: {f: {variants: {"off": 0}, defaultVariant: "off"«, targeting: {if: [{odd: x}, "off"]}→»}}`, ""},
 		{"off before control", disable, "", `flags: {f: {variants: {a: 1, control: 2, "off": 0}, defaultVariant: «a→"off"»}}`, ""},
 		{"the off default stays", disable, "", `flags: {f: {variants: {a: 1, control: 2, "off": 0}, defaultVariant: control«, targeting: {var: v}→»}}`, ""},
 		{"disable in JSON", disable, "", `{"flags": [{"key": "f", "State": "«ENABLED→DISABLED»", "variants": {"a": 1}, "defaultVariant": "a"}]}`, ""},

@@ -110,6 +110,13 @@ func (l *linter) flag(f flag) {
 	l.rule(f, f.targeting())
 }
 
+// mayFail reports whether targeting has a fault on which flagd gives callers an error, and so no variant.
+func (f flag) mayFail() bool {
+	l := linter{checked: map[*doc.Node]bool{}}
+	l.rule(f, f.targeting())
+	return slices.ContainsFunc(l.Found, manifest.Diagnostic.IsError)
+}
+
 // whenEvaluated makes a warning of a fault in targeting that flagd does not run.
 func whenEvaluated(f flag, code string) string {
 	if f.isDisabled() {

@@ -22,11 +22,19 @@ func (System) NewlyServed(before *flagfile.Flag, after flagfile.Flag) []string {
 // Views implements flagfile.System.
 func (System) Views(before *flagfile.Flag, after flagfile.Flag, off manifest.OffVariants) []exposure.View {
 	now := open(after, off)
-	v := exposure.View{After: now.served(), Off: now.offVariants()}
+	v := exposure.View{After: now.answers(), Off: now.offVariants()}
 	if before != nil {
-		v.Before = open(*before, off).served()
+		v.Before = open(*before, off).answers()
 	}
 	return []exposure.View{v}
+}
+
+// answers adds the callers for whom targeting fails.
+func (f flag) answers() []exposure.Step {
+	if f.mayFail() {
+		return slices.Insert(f.served(), 0, exposure.Step{When: exposure.Test("fails")})
+	}
+	return f.served()
 }
 
 // served lists what the flag serves, now or once it is enabled again.

@@ -62,7 +62,8 @@ func (f Format) checkNoNewError(before, after File, changed pair) error {
 	for _, d := range now {
 		if old[identity(d)]--; old[identity(d)] < 0 {
 			return &decision.Reason{
-				Code: d.Code, Line: changed.before.Node.Line, Message: "the edit would add a lint error: " + d.Message, Hint: "ask a person to make this change",
+				Code: d.Code, Line: changed.before.Node.Line,
+				Message: "the edit would add a lint error: " + d.Message, Hint: "ask a person to make this change",
 			}
 		}
 	}

@@ -57,6 +57,7 @@ func TestWhatCallersGet(t *testing.T) {
 		{"flagd", plain, disable, "ENABLED>DISABLED", "code", "code", "name one under [off_variants]"},
 		{"flagd", plain, disable, "Variant: a>Variant: null", "code", "code", "own code"},
 		{"flagd", plain, setDefault, "Variant: a>Variant: b", "b*", "b*", ""},
+		{"flagd", swap(flagd, "var: vip>odd: vip"), zero, "10>0|90>100", "b* off code", "off", ""},
 		{"flagd", flagd, zero, "10>0|90>100", "b* off", "off", ""},
 		{"flagd", swap(flagd, "ENABLED>DISABLED"), zero, "10>0|90>100", "code", "code", "own code"},
 		{"flagd", flagd, revert, "10>5|90>95", "a* b* off", "off", ""},
@@ -105,7 +106,8 @@ func TestWhatCallersGet(t *testing.T) {
 		}
 		f := effect.Targets[len(effect.Targets)-1:]
 		warnings := strings.Join(serving.Warnings(tt.action, f), "\n")
-		if brief(f[0].Callers) != tt.callers || brief(f[0].Aim(tt.action)) != tt.aim || !strings.Contains(cmp.Or(warnings, "none"), cmp.Or(tt.warning, "none")) {
+		if brief(f[0].Callers) != tt.callers || brief(f[0].Aim(tt.action)) != tt.aim ||
+			!strings.Contains(cmp.Or(warnings, "none"), cmp.Or(tt.warning, "none")) {
 			t.Errorf("%s %s %s: got %+v and warnings %q; want %q, %q and %q", tt.format, tt.action, tt.edits, f, warnings, tt.callers, tt.aim, tt.warning)
 		}
 	}
