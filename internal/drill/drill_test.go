@@ -176,6 +176,15 @@ func TestResults(t *testing.T) {
 			sample: "flagd", guards: "must_serve_off = true", change: func(s *setup) { s.write("a.flagd.json", flagdJSON(6)) },
 			want: []string{"f0 disable_flag f0// accepted", "f5 disable_flag f5// refused: must_serve_off"},
 		},
+		"one key in three flag sets": {
+			sample: "flagd", guards: `forbidden_flags = ["pay/*"]`, passes: true,
+			change: func(s *setup) {
+				const flag = `{"key": "k", "state": "ENABLED", "variants": {"on": true, "off": false}, "defaultVariant": "on"`
+				const set = flag + `, "metadata": {"flagSetId": "%s"}}`
+				s.write("a.flagd.json", fmt.Sprintf(`{"flags": [`+flag+"},"+set+","+set+"]}", "web", "pay"))
+			},
+			want: []string{"k disable_flag /k// accepted", "k disable_flag web/k// accepted", "k disable_flag pay/k// not_applicable"},
+		},
 		"one key in two namespaces": {
 			sample: "flipt", passes: true,
 			change: func(s *setup) {

@@ -17,7 +17,11 @@ import (
 var spoilers = map[string][][2]string{
 	"exd":   {{"variant = \"on\"\n", "variant = \"gone\"\n"}},
 	"flagd": {{`"defaultVariant": "a"`, `"defaultVariant": "gone"`}, {`"fractional"`, `"fraction"`}, {"},\n    \"f8\"", `}, "f8"`}},
-	"goff":  {{"variation: disabled", "variation: gone"}, {"f3:", "f3: &whole"}, {"\nf9:", "\ncopy: *half\nf9:"}},
+	"goff": {
+		{"variation: disabled", "variation: gone"}, {"\nf9:", "\ncopy: *half\nf9:"}, {"\n", "\r\n"},
+		// Only a holder shares this flag's anchor, which is enough to keep a key from being removed.
+		{"\nf3:", "\nx-r: &r\n  percentage: {a: 1, control: 1}\nown:\n  variations: {a: 1, control: 2}\n  defaultRule: *r\nx-copy: *r\nf3:"},
+	},
 	"flipt": {{"rollout: 20", "rollout: 200"}, {"key: f5", "key: f0"}},
 }
 

@@ -85,7 +85,7 @@ func (j job) leftOut(envs []string) string {
 	if len(j.allowed(envs)) == 0 {
 		scope.Guards.AllowedEnvironments = j.policy.Guards.AllowedEnvironments
 	}
-	target := actions.Target{Flag: j.flag.Key, Namespace: j.flag.Namespace, Environment: envs[len(envs)-1]}
+	target := actions.Target{Flag: j.flag.Key, Namespace: j.flag.Namespace, Set: j.flag.Set, Environment: envs[len(envs)-1]}
 	guarded, _ := scope.CheckGuards(policies.Act{Namespace: j.site.Name, Targets: []actions.Target{target}}) // these guards read nothing
 	if problems = append(problems, guarded...); problems == nil {
 		return ""

@@ -4,9 +4,9 @@ package manifest
 type Flag struct {
 	// Name is the Key as a request writes it, which says more where a file has that key twice.
 	Key, Name string
-	// Namespace is the one that the file declares, if it does.
-	Namespace string
-	File      string
+	// Namespace and Set are the namespace and the flag set that the file declares, if it does.
+	Namespace, Set string
+	File           string
 	// Environments are those that the file decides. Of several, a request may name one.
 	Environments []string
 	// AnyEnvironment means that it may also name one that is not listed.

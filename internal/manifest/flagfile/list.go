@@ -25,7 +25,7 @@ func (f Format) Flags(ns fs.FS, off manifest.OffVariants) (flags []manifest.Flag
 		}
 		for j, flag := range files[i].Flags {
 			listed := manifest.Flag{
-				Key: flag.Key, Name: flag.Key, Namespace: flag.Namespace, File: name, Environments: []string{f.environment(name)},
+				Key: flag.Key, Name: flag.Key, Namespace: flag.Namespace, Set: flag.Set, File: name, Environments: []string{f.environment(name)},
 				Excerpt: func() *manifest.Excerpt { return outlined().excerpt(i, j) },
 			}
 			if times[flag.Key] > 1 {

@@ -5,8 +5,10 @@ import (
 	"cmp"
 	"encoding/json"
 	"io/fs"
+	"regexp"
 	"slices"
 	"sort"
+	"sync"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
@@ -109,11 +111,12 @@ func (f Format) divide(ns fs.FS, name string, read File) *outlinedFile {
 		file.starts = append(file.starts, file.starts[len(file.starts)-1]+len(line))
 	}
 	file.whole = &piece{file: file, from: 1, to: len(file.starts)}
-	file.cutPieces()
+	file.findUsers(file.cutPieces())
 	return file
 }
 
-func (file *outlinedFile) cutPieces() {
+// cutPieces returns the pieces of each collection that it cuts.
+func (file *outlinedFile) cutPieces() map[*doc.Node]map[string]*piece {
 	members := map[*doc.Node]map[string]*piece{}
 	cut := func(collection *doc.Node) map[string]*piece {
 		if collection != nil && members[collection] == nil {
@@ -141,6 +144,10 @@ func (file *outlinedFile) cutPieces() {
 		}
 		file.flags = append(file.flags, cmp.Or(cut(file.Root.At(at[:last]))[at[last]], file.whole))
 	}
+	return members
+}
+
+func (file *outlinedFile) findUsers(members map[*doc.Node]map[string]*piece) {
 	file.users = map[int][]*piece{}
 	isFlag := map[*doc.Node]bool{}
 	for i, flag := range file.Flags {
@@ -158,7 +165,19 @@ func (file *outlinedFile) cutPieces() {
 			}
 		}
 	}
+	// An alias bears on how its anchor is edited, even if no flag gets a value through it. A false match only keeps more.
+	anchors := map[string]int{}
+	for _, at := range anchorOrAlias().FindAllIndex(file.text, -1) {
+		line, name := sort.SearchInts(file.starts, at[0]+1), string(file.text[at[0]+1:at[1]])
+		if file.text[at[0]] == '&' {
+			anchors[name] = line
+		} else if anchor := anchors[name]; anchor > 0 {
+			file.users[anchor] = append(file.users[anchor], file.whole.at(line))
+		}
+	}
 }
+
+var anchorOrAlias = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`[&*][\w-]+`) })
 
 func (file *outlinedFile) firstUser(n *doc.Node) []*piece {
 	for _, line := range linesOf(n) {
