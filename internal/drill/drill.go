@@ -140,7 +140,8 @@ func faultsOf(set *policies.Set, sites []*site, now time.Time) (faults []Result)
 		}
 	}
 	if !slices.ContainsFunc(sites, func(s *site) bool { return s.report.Flags > 0 }) {
-		faults = append(faults, Result{Hint: "pass --manifest-format auto, or check --manifest-glob and --namespaces-dir"}.ending(decision.Refused, "no flag was found"))
+		faults = append(faults, Result{Hint: "pass --manifest-format auto, or check --manifest-glob and --namespaces-dir"}.ending(decision.Refused,
+			"no flag was found"))
 	}
 	return faults
 }
