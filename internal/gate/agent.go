@@ -68,8 +68,8 @@ func (a *agent) resolvePolicy() ([]decision.Reason, error) {
 	if a.policy, problems = set.ForToken(a.Pusher.TokenID); a.policy != nil {
 		a.d.Policy, a.d.PolicyVersion = a.policy.Name, a.policy.Version
 	}
-	if a.Pusher.Denied != nil {
-		return []decision.Reason{*a.Pusher.Denied}, nil
+	if reasons := a.Pusher.refusal(); reasons != nil {
+		return reasons, nil
 	}
 	if a.Base == "" {
 		return because("have a person push the first commit, or the operator install with the right --branch",

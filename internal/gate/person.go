@@ -15,12 +15,7 @@ import (
 // A person is the state of the steps for any pusher who is not an agent.
 type person struct{ *judge }
 
-func (p *person) identify() ([]decision.Reason, error) {
-	if p.Pusher.Denied != nil {
-		return []decision.Reason{*p.Pusher.Denied}, nil
-	}
-	return nil, nil
-}
+func (p *person) identify() ([]decision.Reason, error) { return p.Pusher.refusal(), nil }
 
 func (p *person) mayWrite() ([]decision.Reason, error) {
 	if !p.Pusher.Kind.IsPerson() {

@@ -94,6 +94,13 @@ type Pusher struct {
 	Denied *decision.Reason
 }
 
+func (p Pusher) refusal() []decision.Reason {
+	if p.Denied == nil {
+		return nil
+	}
+	return []decision.Reason{*p.Denied}
+}
+
 // Sees reports whether the token reaches every namespace of a decision. One with
 // no namespace is for tokens that reach all.
 func (p Pusher) Sees(d decision.Decision) bool {

@@ -88,7 +88,7 @@ func (r *Repo) FindAncestor(ctx context.Context, head ID, prefix string) (ID, er
 		return "", err
 	}
 	ids, err := r.git.Run(ctx, nil, "rev-list", string(head), "--")
-	for id := range strings.FieldsSeq(string(ids)) {
+	for id := range strings.FieldsSeq(ids) {
 		if strings.HasPrefix(id, prefix) {
 			return ID(id), err
 		}

@@ -72,10 +72,10 @@ func (r *Repo) PushedBytes(ctx context.Context, tips []ID, most int64) (int64, e
 	}
 	packed, _ := io.CopyN(io.Discard, out, most+1)
 	out.Close()
-	if failed := cmd.Wait() != nil; failed || packed > most {
-		return size, nil
+	if cmd.Wait() == nil && packed <= most {
+		size = packed
 	}
-	return packed, nil
+	return size, nil
 }
 
 // IncomingBytes returns the size on disk of the packs and loose objects in

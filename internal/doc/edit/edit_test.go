@@ -93,6 +93,15 @@ var edits = map[doc.Syntax][]editCase{doc.YAML: {
 	{"alias in flow", "[&a {x: 1}, *a]", "0.1.x", "2", "[&a {x: 1}, {<<: *a, x: 2}]"},
 	{"alias of a list", "a: &a\n  - &i p\nb: *a\n", "0.b.1", "q", "a: &a\n  - &i p\nb:\n  - p\n  - q\n"},
 	{"remove through an alias", "a: &a {x: 1, z: 2}\nb: *a\n", "0.b.x", "", "a: &a {x: 1, z: 2}\nb: {z: 2}\n"},
+	{"new key in a merged anchor", "a: &a {x: 1}\nb: {<<: *a}", "0.a.z", "1", "a: &a {x: 1, z: 1}\nb: {x: 1}"},
+	{"remove a used anchor", "a: {x: &x 1}\nb: *x", "0.a", "", "b: 1"},
+	{"remove a merged key", "a: &a {x: 1}\nb: {<<: *a}", "0.b.x", "", "a: &a {x: 1}\nb: {}"},
+	{"remove an override", "a: &a {x: 1}\nb: {<<: *a, x: 2}", "0.b.x", "", "a: &a {x: 1}\nb: {}"},
+	{
+		"remove one of several merged keys", "a: &a {x: 1, y: 1, z: 1}\nb:\n  <<: *a\n  # kept\n  y: 2\n", "0.b.x", "",
+		"a: &a {x: 1, y: 1, z: 1}\nb:\n  # kept\n  y: 2\n  z: 1\n",
+	},
+	{"remove a merged key through an alias", "a: &a {x: 1}\nb: &b {<<: *a, z: 2}\nc: *b", "0.c.x", "", "a: &a {x: 1}\nb: &b {<<: *a, z: 2}\nc: {z: 2}"},
 	{"shared scalar", "a: &a True\nb: *a\n", "0.a", "false", "a: &a false\nb: True\n"},
 	{
 		"shared mapping", "a: &a\n  x: on\nb: &b\n  <<: *a\nc: *b\nd: *a\n", "0.a.x", "z",
@@ -161,10 +170,7 @@ func TestApplyRefuses(t *testing.T) {
 		{"malformed", "[1]", "\xff", "1", "malformed"},
 		{"a comment would join a string", "a: |\n  x\nb: 1\n   # c\n", "0.b", "", "by hand"},
 		{"collection", "a: 1", "0.a", "[1]", "not a scalar"},
-		{"new key in a merged anchor", "a: &a {x: 1}\nb: {<<: *a}", "0.a.z", "1", `anchor "a" is shared`},
-		{"remove a used anchor", "a: {x: &x 1}\nb: *x", "0.a", "", `anchor "x" is shared`},
-		{"remove a merged key", "a: &a {x: 1}\nb: {<<: *a}", "0.b.x", "", "<< merge"},
-		{"remove an override", "a: &a {x: 1}\nb: {<<: *a, x: 2}", "0.b.x", "", "<< merge"},
+		{"remove an anchor with too many uses", "a: &a 1\nb:\n" + strings.Repeat("- *a\n", mostOverrides+1), "0.a", "", "too many uses"},
 		{"too many uses", "a: &a 1\nb:\n" + strings.Repeat("- *a\n", mostOverrides+1), "0.a", "2", `anchor "a" is shared`},
 	}, doc.JSON: {
 		{"infinity", "[1]", "0.0", ".inf", "cannot set"},

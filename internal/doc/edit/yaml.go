@@ -28,25 +28,17 @@ func newYAMLEditor(src []byte) (*yamlEditor, error) {
 func (e *yamlEditor) change(c yamlChange) ([]byte, error) {
 	parent, i, rest := e.stream.follow(c.path)
 	s := parent.members[i].value
+	if c.value == nil && e.detach(parent, s, rest, c.path[len(c.path)-1]) {
+		return e.again(c)
+	}
 	switch {
 	case len(rest) == 0 && c.value == nil:
 		e.remove(parent, i)
 	case len(rest) > 0 && s.kind != doc.Absent:
 		_, inherited := yamlChild(s.y, rest[0])
-		if len(rest) == 1 && c.value == nil {
-			return nil, errMerged
-		}
-		value, err := c.inside(inherited, rest[1:])
-		if err != nil {
-			return nil, err
-		}
-		e.add(s, c.key(s.y, rest), value)
+		e.add(s, c.key(s.y, rest), c.inside(inherited, rest[1:]))
 	default:
-		value, err := c.inside(s.y, rest)
-		if err != nil {
-			return nil, err
-		}
-		e.set(parent, parent.members[i], value)
+		e.set(parent, parent.members[i], c.inside(s.y, rest))
 	}
 	return e.result()
 }

@@ -1,7 +1,6 @@
 package edit
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 
@@ -12,8 +11,6 @@ import (
 
 // mostOverrides bounds the work, since each override reads the file again.
 const mostOverrides = 50
-
-var errMerged = errors.New("it comes through a << merge, which cannot leave a key out, and the anchor is shared")
 
 // editYAML makes the edit where it is written. Then it gives back its old
 // value to each other place that changed through an anchor.
@@ -34,9 +31,6 @@ func editYAML(src []byte, tree *doc.Node, edit Change) ([]byte, error) {
 	}
 	failure := sharedAnchor(c.original, edit.Path)
 	if failure == nil {
-		if parent := yamlAt(c.original, edit.Path[:len(edit.Path)-1]); edit.Value == nil && merged(parent, edit.Path[len(edit.Path)-1]) {
-			return nil, errMerged
-		}
 		return src, nil
 	}
 	for range mostOverrides + 1 {
@@ -106,20 +100,18 @@ type yamlChange struct {
 	path     doc.Path
 	value    *yaml.Node
 	original *yaml.Node // the documents before the edit
+	detached int        // counts the steps that have prepared a removal
 }
 
 // inside returns what to write in place of y so that rest, the end of the
 // path, leads to the value. y itself stays as it is.
-func (c yamlChange) inside(y *yaml.Node, rest doc.Path) (*yaml.Node, error) {
+func (c yamlChange) inside(y *yaml.Node, rest doc.Path) *yaml.Node {
 	if len(rest) == 0 {
-		return c.value, nil
+		return c.value
 	}
 	y = resolved(y)
 	_, child := yamlChild(y, rest[0])
-	child, err := c.inside(child, rest[1:])
-	if err != nil {
-		return nil, err
-	}
+	child = c.inside(child, rest[1:])
 	at, isItem := doc.Position(rest[0])
 	out, entry := &yaml.Node{Kind: yaml.MappingNode}, []*yaml.Node{c.key(y, rest), child}
 	switch {
@@ -127,7 +119,7 @@ func (c yamlChange) inside(y *yaml.Node, rest doc.Path) (*yaml.Node, error) {
 	case y.Anchor != "" && !isItem && child != nil:
 		out.Content = []*yaml.Node{{Kind: yaml.ScalarNode, Tag: "!!merge", Value: "<<"}, {Kind: yaml.AliasNode, Value: y.Anchor, Alias: y}}
 	case child == nil && merged(y, rest[0]):
-		return nil, errMerged
+		out = flattened(y)
 	default:
 		out = yamlCopy(y)
 	}
@@ -141,7 +133,7 @@ func (c yamlChange) inside(y *yaml.Node, rest doc.Path) (*yaml.Node, error) {
 	if child != nil {
 		out.Content = slices.Insert(out.Content, at, entry...)
 	}
-	return out, nil
+	return out
 }
 
 // key writes the first element of rest as y or the original file does, so that

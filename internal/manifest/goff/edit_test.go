@@ -6,6 +6,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/testenv/assert"
 )
 
@@ -140,4 +141,30 @@ func FuzzFile(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestDisableOfAFlagThatSharesItsRules(t *testing.T) {
+	const file = `a: &a
+  variations: {"on": true, "off": false}
+  targeting: &rules [{query: beta eq true, variation: "on"}]
+  defaultRule: &split
+    percentage: {"on": 50, "off": 50}
+b:
+  variations: {"on": true, "off": false}
+  targeting: *rules
+  defaultRule: *split
+c:
+  <<: *a
+`
+	for _, key := range []string{"a", "b", "c"} {
+		name, after, err := format(t).Edit(tree("f.goff.yaml", file), decision.Request{Action: disable, Key: key})
+		if err != nil {
+			t.Errorf("%s: %v", key, err)
+			continue
+		}
+		effect, err := format(t).Judge(disable, manifest.Change{Before: tree(name, file), After: tree(name, string(after)), File: name})
+		if err != nil || effect.Key != key || effect.Targets[0].Variant != "off" {
+			t.Errorf("%s: got %+v, %v for\n%s", key, effect, err, after)
+		}
+	}
 }

@@ -7,7 +7,6 @@
 package kube
 
 import (
-	"cmp"
 	"errors"
 	"io/fs"
 	"path"
@@ -66,20 +65,6 @@ func Parse(name string, syntax doc.Syntax, data []byte) (*File, error) {
 		return nil, err
 	}
 	return open(name, syntax, root, func() ([]byte, error) { return data, nil })
-}
-
-// Formats lists, in order, the formats of the flag documents that a file's objects hold.
-// It is empty for any other file, and for one that does not parse.
-func Formats(name string, data []byte) (formats []Format) {
-	if f, err := Parse(name, cmp.Or(doc.SyntaxOf(name), doc.YAML), data); err == nil {
-		for _, d := range f.Documents {
-			if d.Format != Unknown {
-				formats = append(formats, d.Format)
-			}
-		}
-	}
-	slices.Sort(formats)
-	return slices.Compact(formats)
 }
 
 func open(name string, syntax doc.Syntax, root *doc.Node, content func() ([]byte, error)) (*File, error) {

@@ -106,13 +106,26 @@ func TestAliasesInManyStringsShareOneLimit(t *testing.T) {
 	}
 }
 
+// formatsIn lists the formats of the flag documents that a file's objects hold.
+func formatsIn(text string) (formats []kube.Format) {
+	if f, err := kube.Parse(name, "YAML", []byte(text)); err == nil {
+		for _, d := range f.Documents {
+			if d.Format != kube.Unknown {
+				formats = append(formats, d.Format)
+			}
+		}
+	}
+	slices.Sort(formats)
+	return slices.Compact(formats)
+}
+
 func TestFormats(t *testing.T) {
 	for text, want := range map[string][]kube.Format{
 		payYAML: nil, deployment: nil, "a: b: c": nil,
 		stream(deployment, resource("a", payYAML), resource("b", payYAML)):    {kube.Flagd},
 		stream(configMap("a", "f", literal(payGoff)), resource("a", payYAML)): {kube.Flagd, kube.Goff},
 	} {
-		if got := kube.Formats(name, []byte(text)); !slices.Equal(got, want) {
+		if got := formatsIn(text); !slices.Equal(got, want) {
 			t.Errorf("got %v, want %v for:\n%s", got, want, text)
 		}
 	}

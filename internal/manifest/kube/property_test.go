@@ -15,7 +15,6 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/manifest/kube"
 )
 
 // A wrapping writes a flag file into Kubernetes objects. Its key has the file's extension.
@@ -203,7 +202,7 @@ func FuzzEdit(f *testing.F) {
 	}
 	f.Add(configMap("a", "f", "&f "+literal(payGoff))+"  g.txt: *f\n", true)
 	f.Fuzz(func(t *testing.T, text string, useSwitch bool) {
-		for _, format := range kube.Formats(name, []byte(text)) {
+		for _, format := range formatsIn(text) {
 			report, err := open(t, string(format)).Lint(tree(text))
 			if err != nil {
 				t.Fatal(err)
