@@ -47,6 +47,8 @@ type Effect struct {
 	Key     string
 	Segment bool
 	Targets []Target
+	// Basis, if set, is a digest of all in the changed file that bears on the action. The file's other flags do not.
+	Basis string
 }
 
 // A Target is one flag in one environment that a change affects. The
@@ -61,6 +63,10 @@ type Target struct {
 	Namespace string `json:"namespace,omitempty"`
 	// Set is the flag set that it is in, as flagd's may be.
 	Set string `json:"flag_set,omitempty"`
+	// File and Object say where this definition of the flag is, in a format that may have several. File is from
+	// the namespace's root, and Object names a Kubernetes object and its data key.
+	File   string `json:"file,omitempty"`
+	Object string `json:"object,omitempty"`
 	// FormerSet is the one that the change takes it out of, if it moves. That may be "", for no set.
 	FormerSet *string `json:"-"`
 	// NewlyServed are the variants that some caller may get afterwards and did not get before.

@@ -448,6 +448,8 @@ components:
         tags: {type: array, items: {type: string}}
         namespace: {type: string}
         flag_set: {type: string}
+        file: {type: string, description: "The flag's file, from the namespace's root"}
+        object: {type: string, description: The Kubernetes object and data key that the flag is in}
     Served:
       type: object
       properties:

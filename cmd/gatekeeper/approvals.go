@@ -49,12 +49,15 @@ func (d homeDesk) Answer(ctx context.Context, id string, approve bool, note stri
 }
 
 func (a *app) withDesk(cmd *cobra.Command, run func(context.Context, desk, []string) error) *cobra.Command {
-	// These routes are no one namespace's, so a server's bare address will do.
-	s := endpoint{namespace: "any/any"}
+	var s endpoint
 	cmd.Flags().StringVar(&s.url, "url", "", "`address` of the server (default $GATEKEEPER_URL; with neither, the home is used)")
 	cmd.Flags().StringVar(&s.tokenFile, "token-file", "", "`file` with the token's secret (default $GATEKEEPER_TOKEN)")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if s.url != "" || s.address() != "" && a.homeFlag == "" {
+			// These routes are no one namespace's, so a server's bare address will do.
+			if !strings.Contains(s.address(), "/namespaces/") {
+				s.namespace = "any/any"
+			}
 			client, err := s.client()
 			if err != nil {
 				return err
@@ -123,6 +126,12 @@ func (a *app) hold(h api.HeldPush, err error) error {
 		if len(t.NewlyServed) > 0 {
 			lines = append(lines, fmt.Sprintf("  %s in %s newly serves %s", t.Flag, t.Environment, strings.Join(t.NewlyServed, ", ")))
 		}
+	}
+	if d.Serves != "" {
+		lines = append(lines, "  once it lands: "+d.Serves)
+	}
+	for _, w := range d.Warnings {
+		lines = append(lines, "  warning: "+w)
 	}
 	if d.MoreChanges+d.MoreTargets > 0 {
 		lines = append(lines, fmt.Sprintf("  warning: at least %d more changes and %d more flags or environments are not shown",

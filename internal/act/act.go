@@ -143,13 +143,11 @@ func attempt(ctx context.Context, to Remote, r Request) (remote.Result, error) {
 func unchanged(now Snapshot, r Request) (remote.Result, error) {
 	lines := []string{"gatekeeper: " + r.what() + " already holds; nothing was pushed"}
 	targets, err := actions.Serving(now.Layout.Manifest, now.Files, r.Request)
-	if targets != nil {
-		lines = append(lines, safetext.Line("  serves: "+serving.Sentences(r.Action, targets)))
+	serves, warnings := serving.Standing(r.Action, targets)
+	if serves != "" {
+		lines = append(lines, safetext.Line("  serves: "+serves))
 	}
-	for i, t := range targets {
-		targets[i].Moved = t.Callers // nobody moved, so the warnings are about them all
-	}
-	for _, w := range serving.Warnings(r.Action, targets) {
+	for _, w := range warnings {
 		lines = append(lines, safetext.Line("  warning: "+w))
 	}
 	return remote.Result{Outcome: remote.Unchanged, Lines: lines}, err

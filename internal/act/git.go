@@ -81,8 +81,8 @@ func (g *Git) Fetch(ctx context.Context) (now Snapshot, err error) {
 		return now, err
 	}
 	if held, err := now.Layout.HasManifest(now.Files); !held {
-		return now, cmp.Or(err, fmt.Errorf("%w: the remote has no manifest in %q; check --namespaces-dir and --namespace, or pass --manifest-format auto",
-			remote.ErrInput, g.ns.Dir))
+		return now, cmp.Or(err, fmt.Errorf("%w: the remote has no manifest in %q; check --namespace, and give the --namespaces-dir, "+
+			"--manifest-format and --manifest-glob that the gate was installed with", remote.ErrInput, g.ns.Dir))
 	}
 	return now, nil
 }

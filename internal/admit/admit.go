@@ -65,6 +65,7 @@ func (r *Repo) admit(ctx context.Context, a Attempt) (gate.Ruling, error) {
 	if err != nil || r.State == nil || d.Outcome == decision.Accepted && !moves {
 		return d, err
 	}
+	d.Undo = r.undo(ctx, d.Decision)
 	record := store.Push{Decision: &d, Process: a.Process, Clean: map[string]string{}}
 	for _, ns := range d.Linted {
 		record.Clean[ns.Name] = r.stamp(ns, push.Commit.Files)
@@ -91,6 +92,7 @@ func (r *Repo) Record(ctx context.Context, p store.Push) error {
 // Judge decides as if the branch were at base, and records nothing.
 func (r *Repo) Judge(ctx context.Context, base gitrepo.ID, a Attempt) (gate.Ruling, error) {
 	d, _, err := r.judge(ctx, base, a)
+	d.Undo = "" // nothing lands, and the commands would name a commit or a version that is not this push's
 	return d, err
 }
 
@@ -104,7 +106,6 @@ func (r *Repo) judge(ctx context.Context, base gitrepo.ID, a Attempt) (gate.Ruli
 		a.Adjust(&push)
 	}
 	d, err := gate.Decide(push)
-	d.Undo = r.undo(ctx, d.Decision)
 	d.Entry, d.Repository, d.Milliseconds = a.Entry, r.name(), float64(time.Since(start).Microseconds())/1000
 	return d, push, err
 }

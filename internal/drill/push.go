@@ -61,12 +61,7 @@ func (j job) edit(st stage, r actions.Request) (map[string][]byte, Result, error
 	}
 	// An action can hold while callers get the default in their code, which may be on.
 	targets, err := actions.Serving(j.Layout.Manifest, st.sub(j.site.Dir), r)
-	for i, t := range targets {
-		targets[i].Moved = t.Callers
-	}
-	if result.Warnings = serving.Warnings(r.Action, targets); targets != nil {
-		result.Serves = serving.Sentences(r.Action, targets)
-	}
+	result.Serves, result.Warnings = serving.Standing(r.Action, targets)
 	return nil, result.ending(NotApplicable, "%s", map[actions.Key]string{
 		actions.DisableFlag: "the flag is already off", actions.SetRolloutToZero: "the rollout is already at zero",
 		actions.SetVariantDefault: "that variant is already the default", actions.RevertToPreviousVersion: "the flag is already off",

@@ -7,6 +7,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/diff"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/internal/serving"
 )
@@ -20,6 +21,10 @@ func (a *agent) describe() {
 	if a.d.Outcome == decision.Accepted || a.d.Outcome == decision.Held {
 		a.d.Serves, a.d.Undo = serving.Sentences(a.proved, a.effect.Targets), a.undo()
 		a.d.Warnings = append(a.d.Warnings, serving.Warnings(a.proved, a.effect.Targets)...)
+		if e := a.removedError(); e != nil {
+			a.d.Warnings = append(a.d.Warnings, safetext.Cut(fmt.Sprintf(
+				"an undo is refused unless it also repairs the error that this change removes: %s %s", e.Code, e.Message), mostText))
+		}
 	}
 	targets, targetRoom, changeRoom := a.effect.Targets, mostTargets, mostChanges
 	if a.d.Outcome == decision.Held {
@@ -59,6 +64,23 @@ func (a *agent) undo() string {
 		return "Once it has landed, run git revert on its commit in a clone of " + branch + ", and push; the decision that accepts it names the commit."
 	}
 	return fmt.Sprintf("In a clone of %s, run: git pull && git revert --no-edit %s && git push", branch, a.d.Commit)
+}
+
+// removedError returns a lint error that undoing the push would add, if there is one.
+func (a *agent) removedError() *manifest.Diagnostic {
+	ns, format := a.touched[0], a.Rules.Layout.Format
+	before, after, paths, err := a.within(ns)
+	if err != nil || a.KnownClean != nil && a.KnownClean(ns) {
+		return nil
+	}
+	if clean, err := format.StaysClean(after, before, paths); clean || err != nil {
+		return nil
+	}
+	report, _ := format.LintChange(after, before, paths)
+	if i := slices.IndexFunc(report.Errors, func(e manifest.Diagnostic) bool { return e.Age == manifest.Added }); i >= 0 {
+		return &report.Errors[i]
+	}
+	return nil
 }
 
 // changesIn lists what the push does to one path.

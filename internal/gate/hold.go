@@ -1,6 +1,7 @@
 package gate
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -16,8 +17,8 @@ import (
 // longestHold ends a hold whose finding has no window to end it.
 const longestHold = 24 * time.Hour
 
-// hold finds the hold on exactly this change: this token, this finding, these
-// files before and after, and the same flags reached.
+// hold finds the hold on exactly this change: this token, this finding, this
+// edit, and the same flags reached.
 func (a *agent) hold() (*decision.Hold, error) {
 	if a.d.Reservation.Change != "" {
 		return a.d.Hold, nil
@@ -27,35 +28,67 @@ func (a *agent) hold() (*decision.Hold, error) {
 	for _, t := range a.effect.Targets {
 		reached = append(reached, fmt.Sprintf("{%q %q %q %q %q %q}", t.Flag, t.Environment, t.Variant, t.Owner, t.Tags, t.Namespace))
 	}
-	parts := [][]byte{fmt.Appendf(nil, "%s %s %s", a.Pusher.TokenID, a.proved, reached), nil}
+	identities, err := a.identities()
+	if err != nil {
+		return nil, err
+	}
+	findings := []trailers.Finding{a.cited.Finding}
+	if bare := a.cited.Finding; bare.Subject != "" && bare.Signature == "" {
+		// A client that writes no subject may have asked, and one that does be pushing again.
+		bare.Subject = ""
+		findings = append(findings, bare)
+	}
+	var change string
+	for _, identity := range identities {
+		for _, f := range findings {
+			asked := Digest(append([][]byte{fmt.Appendf(nil, "%s %s %s", a.Pusher.TokenID, a.proved, reached), f.Canonical()}, identity...)...)
+			hold, err := a.ledger().Hold(asked)
+			if err != nil {
+				return nil, err
+			}
+			if hold != nil {
+				a.d.Reservation.Change, a.d.Hold = asked, hold
+				return hold, nil
+			}
+			change = cmp.Or(change, asked)
+		}
+	}
+	a.d.Reservation.Change, a.d.Hold = change, nil
+	return nil, nil
+}
+
+// identities lists what the edit may be known by, with the one for a new hold first. In a file of many flags
+// that is the flag and the edited text, so that a push to another flag voids no approval. Otherwise, and in
+// holds that an earlier release stored, it is the whole files.
+func (a *agent) identities() ([][][]byte, error) {
+	whole, narrow := [][]byte{}, [][]byte{[]byte(a.effect.Basis)}
 	for _, name := range a.d.Paths {
-		for _, tree := range []fs.FS{a.Before, a.Commit.Files} {
+		var texts [2][]byte
+		for i, tree := range []fs.FS{a.Before, a.Commit.Files} {
 			content, err := doc.ReadFile(tree, name)
 			if err != nil && !errors.Is(err, fs.ErrNotExist) {
 				return nil, err
 			}
-			parts = append(parts, fmt.Appendf(nil, "%q %t %s", name, err == nil, Digest(content)))
+			texts[i], whole = content, append(whole, fmt.Appendf(nil, "%q %t %s", name, err == nil, Digest(content)))
 		}
+		removed, added := edited(texts[0], texts[1])
+		narrow = append(narrow, []byte(name), removed, added)
 	}
-	find := func(f trailers.Finding) (change string, hold *decision.Hold, err error) {
-		parts[1] = f.Canonical()
-		change = Digest(parts...)
-		hold, err = a.ledger().Hold(change)
-		return change, hold, err
+	if a.effect.Basis == "" {
+		return [][][]byte{whole}, nil
 	}
-	change, hold, err := find(a.cited.Finding)
-	if bare := a.cited.Finding; hold == nil && err == nil && bare.Subject != "" && bare.Signature == "" {
-		// A client that writes no subject may have asked, and one that does be pushing again.
-		bare.Subject = ""
-		var asked string
-		if asked, hold, err = find(bare); hold != nil {
-			change = asked
-		}
+	return [][][]byte{narrow, whole}, nil
+}
+
+// edited cuts off the start and the end that two texts share.
+func edited(a, b []byte) (_, _ []byte) {
+	for len(a) > 0 && len(b) > 0 && a[0] == b[0] {
+		a, b = a[1:], b[1:]
 	}
-	if err == nil {
-		a.d.Reservation.Change, a.d.Hold = change, hold
+	for len(a) > 0 && len(b) > 0 && a[len(a)-1] == b[len(b)-1] {
+		a, b = a[:len(a)-1], b[:len(b)-1]
 	}
-	return hold, err
+	return a, b
 }
 
 // withinGrace reports whether a finding that is past its window was held

@@ -88,12 +88,25 @@ func Warnings(action decision.Action, targets []decision.Target) []string {
 	}, "the same holds for %d more flags or environments")
 }
 
+// Standing is [Sentences] and [Warnings] for an action that holds already. Nobody moves, so both are about every caller.
+func Standing(action decision.Action, targets []decision.Target) (serves string, warnings []string) {
+	if targets == nil {
+		return "", nil
+	}
+	all := slices.Clone(targets)
+	for i, t := range all {
+		all[i].Moved = t.Callers
+	}
+	return Sentences(decision.DisableFlag, all), Warnings(action, all)
+}
+
 // grouped joins the targets of which the same is said. A zero byte in the text stands for their names.
 func grouped(targets []decision.Target, say func(decision.Target) string, rest string) (lines []string) {
 	groups := map[string][]decision.Target{}
 	var order []string
 	for _, t := range targets {
 		if text := say(t); t.Flag != "" && text != "" {
+			text = strings.Replace(text, "\x00", "\x00"+place(t), 1)
 			if groups[text] == nil {
 				order = append(order, text)
 			}
@@ -112,6 +125,17 @@ func grouped(targets []decision.Target, say func(decision.Target) string, rest s
 		lines = append(lines, fmt.Sprintf(rest, more))
 	}
 	return lines
+}
+
+// place says which definition of a flag is meant, since one in another file or object may still be on.
+func place(t decision.Target) string {
+	switch {
+	case t.Object != "":
+		return " in " + safetext.Cut(t.Object, 100) + " of " + safetext.Cut(t.File, 100)
+	case t.File != "":
+		return " in " + safetext.Cut(t.File, 100)
+	}
+	return ""
 }
 
 // names lists flags with their environments, as in "pay (production, staging)".

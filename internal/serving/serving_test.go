@@ -39,3 +39,11 @@ func TestALargeRevertStaysShort(t *testing.T) {
 		t.Error(got)
 	}
 }
+
+func TestAnActionThatHoldsAlreadyMovesNobody(t *testing.T) {
+	target := decision.Target{Flag: "pay", Environment: "_", Callers: decision.Served{Variants: []string{"off"}, CodeDefault: true}}
+	serves, warnings := Standing(decision.SetVariantDefault, []decision.Target{target})
+	if want := `Callers of pay get "off" or the default in their own code.`; serves != want || len(warnings) != 1 {
+		t.Errorf("got %q with the warnings %q; want %q with one", serves, warnings, want)
+	}
+}

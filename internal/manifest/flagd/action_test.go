@@ -244,7 +244,7 @@ func TestTarget(t *testing.T) {
 	got, err := judge(t, decision.SetVariantDefault, before, after, nil)
 	want := []decision.Target{{Flag: "f", Environment: "_", Variant: "b", Owner: "payments", Tags: []string{"web", "risky"}, NewlyServed: []string{"b"}}}
 	want[0].Callers = decision.Served{Variants: []string{"b"}, NotOff: []string{"b"}}
-	want[0].Moved = want[0].Callers
+	want[0].Moved, want[0].File = want[0].Callers, yamlFile
 	if diff := cmp.Diff(want, got.Targets); err != nil || diff != "" {
 		t.Error(err, diff)
 	}

@@ -24,7 +24,10 @@ func (f Format) Judge(action decision.Action, c manifest.Change) (decision.Effec
 	if err != nil {
 		return decision.Effect{}, inFile(c.File, err)
 	}
-	return decision.Effect{Key: p.after.Key, Targets: f.targets(c.File, *p.after, f.served(p, action == decision.SetRolloutToZero, c.Off))}, nil
+	return decision.Effect{
+		Key: p.after.Key, Targets: f.targets(c.File, *p.after, f.served(p, action == decision.SetRolloutToZero, c.Off)),
+		Basis: doc.Digest(doc.NewString(p.after.FullKey()), p.before.Node, p.after.Node),
+	}, nil
 }
 
 func (f Format) judge(action decision.Action, before, after File, off manifest.OffVariants) (pair, error) {

@@ -36,6 +36,7 @@ func (f Format) served(p pair, zeroed bool, off manifest.OffVariants) (t decisio
 // targets labels t, once for each owner. It leaves Except empty: a file with no environment may be loaded in any.
 func (f Format) targets(name string, flag Flag, t decision.Target) (all []decision.Target) {
 	t.Flag, t.Environment, t.Variant, t.Tags, t.Namespace = flag.Key, f.environment(name), flag.Default, flag.Tags, flag.Namespace
+	t.File, t.Object = name, flag.Object
 	if t.Set = flag.Set; flag.Owners == nil {
 		return []decision.Target{t}
 	}

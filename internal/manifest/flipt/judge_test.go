@@ -182,7 +182,7 @@ func TestTargets(t *testing.T) {
 	} {
 		want := []decision.Target{{Flag: "pay", Environment: "_", Variant: "off", Owner: "shop", Tags: []string{"web"}, Namespace: namespace}}
 		off := decision.Served{Variants: []string{"off"}}
-		want[0].NewlyServed, want[0].Callers, want[0].Moved = off.Variants, off, off
+		want[0].NewlyServed, want[0].Callers, want[0].Moved, want[0].File = off.Variants, off, off, "features.yaml"
 		effect, err := judge(t, disable, header+flags, header+swap(flags, "enabled: true", "enabled: false"), "")
 		if diff := cmp.Diff(want, effect.Targets); diff != "" || err != nil {
 			t.Errorf("%q: %v\n%s", header, err, diff)

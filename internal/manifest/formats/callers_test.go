@@ -53,7 +53,7 @@ func TestWhatCallersGet(t *testing.T) {
 		edits                 string
 		callers, aim, warning string
 	}{
-		{"flagd", flagd, disable, "ENABLED>DISABLED", "code", "code", "callers of f get the default in their own code, which may be on"},
+		{"flagd", flagd, disable, "ENABLED>DISABLED", "code", "code", "callers of f in a.flagd.yaml get the default in their own code, which may be on"},
 		{"flagd", plain, disable, "ENABLED>DISABLED", "code", "code", "name one under [off_variants]"},
 		{"flagd", plain, disable, "Variant: a>Variant: null", "code", "code", "own code"},
 		{"flagd", plain, setDefault, "Variant: a>Variant: b", "b*", "b*", ""},
@@ -75,7 +75,7 @@ func TestWhatCallersGet(t *testing.T) {
 		},
 		{"goff", goff, zero, "10>0|90>100", "off", "off", ""},
 		{"goff", swap(goff, "disable: false>disable: true"), zero, "10>0|90>100", "code", "code", "own code"},
-		{"flipt", flipt, disable, "enabled: true>enabled: false", "a*", "a*", `no caller of f is served differently: they all keep "a"`},
+		{"flipt", flipt, disable, "enabled: true>enabled: false", "a*", "a*", `no caller of f in features.yaml is served differently: they all keep "a"`},
 		{"flipt", swap(flipt, "variant: a>variant: b"), disable, "enabled: true>enabled: false", "a*", "a*", `get "a", which is not known to be off`},
 		{"flipt", swap(flipt, ", default: true>"), zero, "10>0", "code", "code", "own code"},
 		{"flipt", boolean, zero, "10>0", "false", "false", ""},

@@ -86,7 +86,7 @@ func TestTarget(t *testing.T) {
 	const before = fixed + "  metadata: {owner: payments, tags: [money]}\n"
 	effect, err := judge(t, setDefault, before, strings.Replace(before, "variation: new", "variation: old", 1))
 	want := []decision.Target{{Flag: "pay", Environment: "_", Variant: "old", Owner: "payments", Tags: []string{"money"}, NewlyServed: []string{"old"}}}
-	want[0].Callers.Variants, want[0].Moved.Variants = []string{"old"}, []string{"old"}
+	want[0].Callers.Variants, want[0].Moved.Variants, want[0].File = []string{"old"}, []string{"old"}, nameOf(before)
 	if diff := cmp.Diff(want, effect.Targets); err != nil || diff != "" {
 		t.Errorf("error %v, diff (-want +got):\n%s", err, diff)
 	}

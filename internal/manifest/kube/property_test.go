@@ -10,6 +10,7 @@ import (
 	"testing/fstest"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
 	"github.com/pelletier/go-toml/v2"
 	"gopkg.in/yaml.v3"
 
@@ -156,7 +157,7 @@ func TestWrappingChangesNoVerdictAndNoOtherByte(t *testing.T) {
 				for _, action := range []actions.Key{request.Action, actions.RevertToPreviousVersion} {
 					want, wantErr := actions.Match(m, action, undoing(plain(before), plain(after)))
 					got, err := actions.Match(m, action, undoing(wrapped, changed))
-					if verdict(err) != verdict(wantErr) || !cmp.Equal(got, want) {
+					if verdict(err) != verdict(wantErr) || !cmp.Equal(got, want, anywhere) {
 						t.Fatalf("%s: %s: got %+v, %v, want %+v, %v\n%s", w.name, action, got, err, want, wantErr, cmp.Diff(before, after))
 					}
 					if err != nil {
@@ -230,3 +231,6 @@ func FuzzEdit(f *testing.F) {
 		}
 	})
 }
+
+// anywhere leaves out the fields that say where a flag is.
+var anywhere = cmp.Options{cmpopts.IgnoreFields(actions.Target{}, "File", "Object"), cmpopts.IgnoreFields(actions.Effect{}, "Basis")}
