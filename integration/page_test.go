@@ -67,7 +67,7 @@ func TestPageInABrowser(t *testing.T) {
 	b.expectAll(".badge", "waiting", "waiting")
 	b.fill(chromedp.CSS("#"+unwanted.Hold.ID+" [name=note]"), "a known issue")
 	b.click(chromedp.CSS("#"+unwanted.Hold.ID+" .deny"), "Denied by release-team: a known issue")
-	b.open("/ui/decisions/"+wanted.ID, "allow PolicySpec", `All callers of checkout-redesign (production) get "off".`, "gatekeeper manifest pull undo-2")
+	b.open("/ui/decisions/"+wanted.ID, "allow PolicySpec", `All callers of checkout-redesign (production) get "off".`, "run git revert on its commit")
 	b.expectAll("#steps .state", "passed", "passed", "passed", "passed", "passed", "passed", "passed", "held")
 	b.look("waiting")
 	b.click(".approve", "Approved by release-team")

@@ -143,7 +143,7 @@ func names(targets []decision.Target) string {
 	environments, partial := map[string][]string{}, map[string]bool{}
 	var flags []string
 	for _, t := range targets {
-		name := t.Name(targets[0].Namespace)
+		name := t.Name("")
 		known := environments[name]
 		if known == nil {
 			flags = append(flags, name)

@@ -12,6 +12,9 @@ func TestSentences(t *testing.T) {
 	off, mixed := decision.Served{Variants: []string{"off"}}, decision.Served{Variants: []string{"off", "on"}, NotOff: []string{"on"}, CodeDefault: true}
 	for want, targets := range map[string][]decision.Target{
 		"No flag is served differently.": {{Environment: "_", Namespace: "shop"}},
+		`All callers of web/pay in features.yaml get "off".`: {
+			{Flag: "pay", Environment: "_", Namespace: "web", File: "features.yaml", Callers: off},
+		},
 		`All callers of pay get "off".`: {
 			{Flag: "pay", Environment: "_", Callers: off, Owner: "a"}, {Flag: "pay", Environment: "_", Callers: off, Owner: "b"},
 		},
