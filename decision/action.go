@@ -77,6 +77,8 @@ type Target struct {
 	Moved   Served `json:"moved,omitzero"`
 	// NoOffVariant means that none of the flag's variants is known to be off.
 	NoOffVariant bool `json:"no_off_variant,omitempty"`
+	// Doubts say why a cluster may not serve the flag as it is written.
+	Doubts []string `json:"-"`
 	// Except, for the environment "_", are the named environments that it is known not to stand for.
 	Except []string `json:"-"`
 }

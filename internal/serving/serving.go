@@ -67,7 +67,14 @@ func Sentences(action decision.Action, targets []decision.Target) string {
 
 // Warnings says where callers may not be off, although the action suggests so.
 func Warnings(action decision.Action, targets []decision.Target) []string {
-	return grouped(targets, func(t decision.Target) string {
+	const rest = "the same holds for %d more flags or environments"
+	doubts := grouped(targets, func(t decision.Target) string {
+		if t.Doubts == nil {
+			return ""
+		}
+		return "the cluster may not serve \x00 as it is written: " + strings.Join(t.Doubts, "; ")
+	}, rest)
+	return append(doubts, grouped(targets, func(t decision.Target) string {
 		var text string
 		switch s := t.Aim(action); {
 		case s.CodeDefault && count(t.Callers) == 1:
@@ -85,7 +92,7 @@ func Warnings(action decision.Action, targets []decision.Target) []string {
 			text += "; the flag has no off variant to serve, so name one under [off_variants] in the policy"
 		}
 		return text
-	}, "the same holds for %d more flags or environments")
+	}, rest)...)
 }
 
 // Standing is [Sentences] and [Warnings] for an action that holds already. Nobody moves, so both are about every caller.

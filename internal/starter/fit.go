@@ -114,6 +114,9 @@ func (fit *Fit) propose(key string, flags []manifest.Flag) {
 	var known, proposed, on []string
 	var lacking [][]string
 	for _, f := range flags {
+		if len(f.Variants) == 0 {
+			continue // there is none to name
+		}
 		var off, likely []string
 		for _, v := range f.Variants {
 			switch {

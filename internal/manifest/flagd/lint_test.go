@@ -24,7 +24,7 @@ func TestLint(t *testing.T) {
 		{"keys become text", `flags: {f: {state: ENABLED, variants: {true: True, 1: false}, defaultVariant: "1", targeting: true}}`, "", ""},
 		{"one key in two flag sets", "flags: [&f {key: f, state: ENABLED, variants: {a: 1}}, {<<: *f, metadata: {flagSetId: x}}]", "", ""},
 		{"empty", "", "G301", "empty"},
-		{"no flags", "metadata: {}", "G301", "flags must be"},
+		{"no flags", "metadata: {}", "G301", `no "flags" key`},
 		{"two JSON documents", `{"flags": {}} {}`, "G301", "second JSON"},
 		{"duplicate key", `{"flags": {"f": {}, "f": {}}}`, "G301", "duplicate key"},
 		{"duplicate by Unicode folding", `{"flags": {}, "flagſ": {}}`, "G301", "duplicate key"},

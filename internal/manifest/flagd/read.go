@@ -61,8 +61,11 @@ func (System) Read(syntax doc.Syntax, documents *doc.Node) (flagfile.File, error
 func readFlags(root *doc.Node, shared *resolver) (flags []flagfile.Flag, err error) {
 	top := root.Items[0]
 	written, path := field(top, "flags"), doc.Path{doc.Index(0), keyOf(top, "flags")}
+	if written == nil {
+		return nil, doc.Fault(top, `there is no "flags" key, and flagd reads flags only from there`)
+	}
 	if !written.Is(doc.Map) && !written.Is(doc.List) && !written.Is(doc.Null) {
-		return nil, doc.Fault(cmp.Or(written, top), "flags must be a table or a list, not %s", written.Type())
+		return nil, doc.Fault(written, "flags must be a table or a list, not %s", written.Type())
 	}
 	lines := map[[2]string]int{}
 	for i, item := range written.Items {

@@ -37,6 +37,11 @@ func (f Format) served(p pair, zeroed bool, off manifest.OffVariants) (t decisio
 func (f Format) targets(name string, flag Flag, t decision.Target) (all []decision.Target) {
 	t.Flag, t.Environment, t.Variant, t.Tags, t.Namespace = flag.Key, f.environment(name), flag.Default, flag.Tags, flag.Namespace
 	t.File, t.Object = name, flag.Object
+	if flag.part != nil {
+		for _, doubt := range flag.part.Doubts(flag.Path) {
+			t.Doubts = append(t.Doubts, doubt.Message)
+		}
+	}
 	if t.Set = flag.Set; flag.Owners == nil {
 		return []decision.Target{t}
 	}

@@ -151,7 +151,7 @@ func (f Format) lintPart(p *part, flags []Flag) []manifest.Diagnostic {
 	if p.file.marked {
 		l.Addf(CodeTolerated, p.Root, "the document starts with a byte-order mark, %s", markedJSON)
 	}
-	for _, doubt := range p.Doubts() {
+	for _, doubt := range p.Doubts(nil) {
 		l.Addf(CodeTolerated, &doc.Node{Line: doubt.Line}, "%s", doubt.Message)
 	}
 	for i := range l.Found {

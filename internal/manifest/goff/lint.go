@@ -28,11 +28,9 @@ func (System) Lint(file flagfile.File) []manifest.Diagnostic {
 	flags := map[string]bool{}
 	for _, f := range file.Flags {
 		flags[f.Key], l.Flag, l.Prefix = true, f.Key, fmt.Sprintf("flag %q: ", f.Key)
-		if isOldFormat(f.Node) {
-			l.Addf(flagfile.CodeInvalid, f.Node, "it is in the format from before version 1.0, which is dropped; give it variations and a defaultRule")
+		if l.loadable(f.Node); isOldFormat(f.Node) {
 			continue
 		}
-		l.loadable(f.Node)
 		l.whileEnabled = flagfile.CodeInvalid
 		if (flag{Flag: f}).enabling() == nil {
 			l.whileEnabled = flagfile.CodeTolerated
@@ -62,6 +60,10 @@ func invalid(flag *doc.Node) []manifest.Diagnostic {
 }
 
 func (l *linter) loadable(flag *doc.Node) {
+	if isOldFormat(flag) {
+		l.Addf(flagfile.CodeInvalid, flag, "it is in the format from before version 1.0, which no longer loads; give it variations and a defaultRule")
+		return
+	}
 	l.declared = map[string]bool{}
 	var first *doc.Node
 	for name, value := range flag.Get("variations").Fields {

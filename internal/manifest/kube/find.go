@@ -79,7 +79,8 @@ func (s *search) resource(d *Document) {
 func (s *search) text(d *Document, key string) {
 	text := d.value.Text
 	named, likely := formatByName(key), formatByWords(text)
-	if named == "" && likely == "" && !isTemplateOfFlags(key, text) || s.err != nil {
+	speaksOfFlags := named != "" || likely != "" || isTemplateOfFlags(key, text)
+	if !speaksOfFlags && !hasOldGoffKeys(func(word string) bool { return strings.Contains(text, word) }) || s.err != nil {
 		return
 	}
 	var err error
@@ -94,6 +95,7 @@ func (s *search) text(d *Document, key string) {
 		d.Format = named
 	case !failed:
 		d.Format = formatOf(d.Root)
+	case !speaksOfFlags: // the old format's words are too common to prove anything
 	case doc.SyntaxOf(key) != "" || d.Syntax == doc.JSON: // a script or a note may speak of flags too
 		d.Format = cmp.Or(likely, Unknown)
 	}

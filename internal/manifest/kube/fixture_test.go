@@ -36,6 +36,7 @@ const (
   defaultRule:
     variation: "on"
 `
+	oldGoff    = "pay: {true: new, false: old, default: old, percentage: 5}\n"
 	deployment = `apiVersion: apps/v1
 kind: Deployment
 metadata: {name: shop, labels: {canary: "no"}}

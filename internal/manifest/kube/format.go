@@ -39,16 +39,26 @@ func formatByWords(text string) Format {
 	return ""
 }
 
+// oldGoffKeys make a flag of GO Feature Flag before version 1.0. It is no longer served, and it takes the lint to say so.
+var oldGoffKeys = []string{"true", "false", "default", "percentage"}
+
+func hasOldGoffKeys(has func(key string) bool) bool {
+	return !slices.ContainsFunc(oldGoffKeys, func(key string) bool { return !has(key) })
+}
+
 // formatOf goes by the first document, which is the one that both systems load.
 func formatOf(documents *doc.Node) Format {
 	top := documents.At(doc.Path{doc.Index(0)})
 	holds := func(n *doc.Node, key string) bool {
 		return n != nil && slices.ContainsFunc(n.Items, func(flag *doc.Node) bool { return flag.Get(key).Is(doc.Map) })
 	}
+	isOld := func(flag *doc.Node) bool {
+		return hasOldGoffKeys(func(key string) bool { return flag.Get(key) != nil })
+	}
 	switch {
 	case holds(top.Get("flags"), "variants"):
 		return Flagd
-	case top.Is(doc.Map) && holds(top, "variations"):
+	case top.Is(doc.Map) && (holds(top, "variations") || slices.ContainsFunc(top.Items, isOld)):
 		return Goff
 	}
 	return ""

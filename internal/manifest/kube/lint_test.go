@@ -41,12 +41,16 @@ func TestLint(t *testing.T) {
 		{"one line", "flagd", configMap("a", "f", quote(wrong)), 1, "5: error[G303]"},
 		{"syntax", "flagd", configMap("a", "f", literal(strings.Replace(payJSON, `D",`, `D",,`, 1))), 0, "9: error[G301] invalid JSON"},
 		{"repeated key", "goff", configMap("a", "f.yml", literal(payGoff+payGoff)), 0, `10: error[G301] duplicate key "pay", first on line 6`},
-		{"named for flags", "flagd", configMap("a", "a.flagd.json", literal("{}")), 0, "6: error[G301] flags must be a table"},
+		{"named for flags", "flagd", configMap("a", "a.flagd.json", literal("{}")), 0, `6: error[G301] there is no "flags" key`},
+		{"old goff", "goff", configMap("a", "f.yaml", literal(oldGoff)), 1, `6: error[G302] flag "pay": it is in the format from before version 1.0`},
+		{"its words in a setting", "goff", configMap("a", "f.yaml", literal("disk: {percentage: 5, default: true, trim: false}")), 0, ""},
+		{"its words in a template", "goff", configMap("a", "f.yaml", literal("{{ if .percentage }}\ndefault: [true, false]\n{{ end }}")), 0, ""},
 
 		{"secret", "flagd", stream(resource("a", payYAML), secret), 1, "12: warning[G313] the file holds a Secret"},
 		{"reference to a secret", "flagd", deployment + "from: {kind: Secret, name: db}", 0, ""},
 		{"immutable", "flagd", configMap("a", "f", literal(payYAML)) + "immutable: true", 1, "11: warning[G310] the ConfigMap is immutable"},
-		{"bare word", "flagd", resource("a", strings.ReplaceAll(payYAML, `"`, "")), 1, "9: warning[G310] kubectl reads a bare on"},
+		{"bare word", "flagd", resource("a", strings.ReplaceAll(payYAML, `"`, "")), 1,
+			`9: warning[G310] kubectl reads a bare on as a boolean; write "on", and quote 2 more like it`},
 		{"bare word in text", "flagd", configMap("a", "f", literal(strings.ReplaceAll(payYAML, `"`, ""))), 1, ""},
 
 		{"Helm condition", "flagd", "{{- if .Values.flags }}\n" + resource("a", payYAML) + "{{- end }}", 0, "1: error[G301] this is a Helm template"},
