@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -51,7 +52,7 @@ func (a *app) initCommand() *cobra.Command {
 			given.ManifestFormat == detect.Auto || s.NamespacesDir != "" || s.ManifestGlobs != nil {
 			return a.initPolicy(dir, s, found, token)
 		}
-		return a.initExample(dir, starter.Options{Format: given.ManifestFormat, TokenID: token, Namespace: given.Namespace})
+		return a.initExample(dir, found, starter.Options{Format: given.ManifestFormat, TokenID: token, Namespace: given.Namespace})
 	}
 	layoutFlags(cmd, &s)
 	f := cmd.Flags()
@@ -81,7 +82,7 @@ func writeStarter(dir string, all map[string][]byte) (files, lines []string, err
 	return files, lines, err
 }
 
-func (a *app) initExample(dir string, o starter.Options) error {
+func (a *app) initExample(dir string, found *detect.Survey, o starter.Options) error {
 	all, err := starter.Files(o)
 	if err != nil {
 		return err
@@ -90,9 +91,13 @@ func (a *app) initExample(dir string, o starter.Options) error {
 	if err != nil {
 		return err
 	}
+	lines = append(lines, fmt.Sprintf("Found no flags in %s, so these are example flags in the %s format.", dir, cmp.Or(o.Format, "exd")),
+		"  If you do have flags there, delete these files and try again.", "  hint: "+found.Hint())
 	if o.TokenID == "" {
 		lines = append(lines, "Next: gatekeeper token create --kind agent --name regression-watcher, and put its id in the policy's token_id.")
 	}
+	flags := detect.LayoutFlags(hooks.Settings{Namespace: cmp.Or(o.Namespace, "checkout"), ManifestFormat: o.Format})
+	lines = append(lines, "Rehearse the rollbacks with:", "  "+detect.Command(append([]string{"gatekeeper", "drill", dir}, flags...)...))
 	return report(a, map[string][]string{"files": files}, lines...)
 }
 

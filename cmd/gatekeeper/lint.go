@@ -80,8 +80,13 @@ func checkRoot(l layout.Layout, files fs.FS) error {
 
 func (a *app) lintReport(r manifest.Report, scope string) error {
 	var lines []string
-	for _, d := range slices.Concat(r.Infos, r.Warnings, r.Errors) {
-		lines = append(lines, d.String())
+	byPlace := func(a, b manifest.Diagnostic) int {
+		return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Line, b.Line))
+	}
+	for _, list := range [][]manifest.Diagnostic{r.Infos, r.Warnings, r.Errors} {
+		for _, d := range slices.SortedStableFunc(slices.Values(list), byPlace) {
+			lines = append(lines, d.String())
+		}
 	}
 	lines = append(lines, fmt.Sprintf("%s and %s%s.", plural(len(r.Errors), "error"), plural(len(r.Warnings), "warning"), scope))
 	return unless(r.Passed(), report(a, r, lines...))

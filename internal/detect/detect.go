@@ -90,8 +90,7 @@ func (v *Survey) settle(format string) (string, error) {
 	case found[format] != nil:
 		return format, nil
 	case len(present) == 0:
-		lines = append(v.leftOut(),
-			"  hint: only .json, .yaml, .yml and .toml files outside hidden and vendored folders are read; --manifest-glob names others")
+		lines = append(v.leftOut(), "  hint: "+v.Hint())
 		return "", fmt.Errorf("%w%s\n%s", ErrNone, v.scope(), strings.Join(lines, "\n"))
 	case format != Auto:
 		return "", fmt.Errorf("found no %s files%s, but flags of another format\n%s", format, v.scope(), strings.Join(lines, "\n"))
@@ -100,6 +99,14 @@ func (v *Survey) settle(format string) (string, error) {
 			"  hint: narrow the search with --manifest-glob, or list the files that are not live in %s", len(present), strings.Join(lines, "\n"), IgnoreFile)
 	}
 	return present[0], nil
+}
+
+// Hint says what to do if there are flags, and none was taken.
+func (v *Survey) Hint() string {
+	if slices.ContainsFunc(v.Files, func(f File) bool { return f.LeftOut == asTemplate }) {
+		return "keep the flags in a plain file that the template loads, as with Helm's .Files.Get, or commit the rendered objects"
+	}
+	return "only .json, .yaml, .yml and .toml files outside hidden and vendored folders are read; --manifest-glob names others"
 }
 
 func (v *Survey) scope() (text string) {

@@ -20,6 +20,7 @@ const (
 	goff     = "pay:\n  variations: {a: true, b: false}\n  defaultRule: {variation: a}\n"
 	flipt    = "flags:\n- {key: pay, name: Pay, type: BOOLEAN_FLAG_TYPE}\n"
 	exd      = "schema_version = \"0.1\"\n[flag]\ntype = \"boolean\"\n"
+	chart    = "apiVersion: v1\nkind: ConfigMap\nmetadata:\n  name: {{ .Release.Name }}-web\ndata:\n"
 	database = "features:\n- {name: tenancy, key: t1, flags: [beta]}\n"
 	resource = "apiVersion: v1\nkind: Service\n---\napiVersion: core.openfeature.dev/v1beta1\nkind: FeatureFlag\nspec:\n  flagSpec: " + flagd + "\n"
 )
@@ -102,6 +103,8 @@ func TestErrorsNameTheFiles(t *testing.T) {
 		"need --namespaces-dir: t/a/flags/pay.toml":     {files: files{"t/a/flags/pay.toml": exd}},
 		"no namespace's folder: t/f.json":               {files: files{"t/f.json": flagd}, dir: "t"},
 		"would also take in t/a/g.json":                 {files: files{"t/a/f.json": flagd, "t/a/g.json": "{}", "t/b/g.json": flagd}, dir: "t"},
+		"edited: t/cm.yaml\n  hint: keep the flags in":  {files: files{"t/cm.yaml": chart + `{{ .Files.Get "flagd/live.json" | nindent 2 }}`}},
+		"found no flag files\n  hint: only .json":       {files: files{"t/cm.yaml": chart + `{{ toYaml .Values.compilerFlags | nindent 2 }}`}},
 		"by .flipt.yml: features.yml":                   {files: files{"features.yml": flipt, ".flipt.yml": "version: '1.0'"}},
 		".flipt.yml: line 1":                            {files: files{"features.yml": flipt, ".flipt.yml": "include: ['[']"}},
 		"found no flag files in the folders below none": {files: files{"a.json": flagd}, dir: "none"},

@@ -75,10 +75,16 @@ func recognize(name string, data []byte) (found []File) {
 			byName = append(byName, file)
 		}
 	}
-	if found == nil {
-		return byName
+	if found != nil {
+		return found
 	}
-	return found
+	// A template that loads its flags from elsewhere has none of a format's words.
+	if byName == nil && has("{{") && flagObject().Match(text) && flagSource().Match(text) && template().Match(data) {
+		if _, err := parse(); err != nil {
+			return []File{{Path: name, Format: string(kube.Unknown), LeftOut: asTemplate}}
+		}
+	}
+	return byName
 }
 
 const asTemplate = "as a template, which cannot be edited"
@@ -100,6 +106,12 @@ func wrapped(name string, objects *kube.File, data []byte) (found []File) {
 var (
 	exdTable = sync.OnceValue(func() *regexp.Regexp {
 		return regexp.MustCompile(`(?m)^\W*(\[\s*(flag|segment|namespace)\s*[.\]]|schema_version\s*=)`)
+	})
+	flagObject = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`(?m)^kind:\W*(configmap|featureflag(configuration)?)\b`)
+	})
+	flagSource = sync.OnceValue(func() *regexp.Regexp {
+		return regexp.MustCompile(`\b(flagd|goff|go-?feature-?flag|openfeature|flags[\w%./*-]*\.(json|ya?ml|toml))\b`)
 	})
 	template = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`\{\{-?\s*[.$a-z]|\{%`) })
 )

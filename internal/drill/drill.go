@@ -112,7 +112,8 @@ func Run(checkout fs.FS, o Options) ([]Result, error) {
 	}
 	faults := faultsOf(set, sites, o.Time)
 	if faults == nil && Passed(results) && !slices.ContainsFunc(results, func(r Result) bool { return r.Ready }) {
-		faults = []Result{Result{}.ending(decision.Refused, "no rollback could land: no action of any policy applies to any flag")}
+		const hint = "if every flag is off for now, drill again once one is on; otherwise widen the policy"
+		faults = []Result{Result{Hint: hint}.ending(decision.Refused, "no rollback could land: no action of any policy applies to any flag")}
 	}
 	return append(results, faults...), nil
 }
@@ -130,16 +131,18 @@ func faultsOf(set *policies.Set, sites []*site, now time.Time) (faults []Result)
 	if set.Policies == nil && set.Broken == nil {
 		faults = append(faults, Result{Hint: "gatekeeper init writes one"}.ending(decision.Refused, "there is no policy in %s/", policies.Dir))
 	}
+	unread := false
 	for _, s := range sites {
 		if !slices.ContainsFunc(set.Policies, func(p *policies.Policy) bool { return p.CheckNamespace(s.Name) == nil }) {
 			continue
 		}
 		// The flags of a file that cannot be read are not listed, so only this speaks for them.
 		for _, d := range s.unlisted {
+			unread = true
 			faults = append(faults, Result{Namespace: s.Name, File: d.File, Hint: manifest.HintRepair}.ending(decision.Refused, "%s", d))
 		}
 	}
-	if !slices.ContainsFunc(sites, func(s *site) bool { return s.report.Flags > 0 }) {
+	if !unread && !slices.ContainsFunc(sites, func(s *site) bool { return s.report.Flags > 0 }) {
 		faults = append(faults, Result{Hint: "pass --manifest-format auto, or check --manifest-glob and --namespaces-dir"}.ending(decision.Refused,
 			"no flag was found"))
 	}

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"iter"
 	"path"
+	"slices"
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/actions"
@@ -62,6 +63,9 @@ func (j job) edit(st stage, r actions.Request) (map[string][]byte, Result, error
 	// An action can hold while callers get the default in their code, which may be on.
 	targets, err := actions.Serving(j.Layout.Manifest, st.sub(j.site.Dir), r)
 	result.Serves, result.Warnings = serving.Standing(r.Action, targets)
+	if r.Action == actions.DisableFlag && slices.ContainsFunc(targets, func(t decision.Target) bool { return !t.Callers.IsOff() }) {
+		return nil, result.ending(NotApplicable, "the flag is already disabled, though its callers are not known to be off"), err
+	}
 	return nil, result.ending(NotApplicable, "%s", map[actions.Key]string{
 		actions.DisableFlag: "the flag is already off", actions.SetRolloutToZero: "the rollout is already at zero",
 		actions.SetVariantDefault: "that variant is already the default", actions.RevertToPreviousVersion: "the flag is already off",
