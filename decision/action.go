@@ -75,6 +75,8 @@ type Target struct {
 	// the change moves: the callers of a zeroed share, or else those whose answer changes.
 	Callers Served `json:"callers,omitzero"`
 	Moved   Served `json:"moved,omitzero"`
+	// SwitchesOn means that some caller who gets off may get a variant that is on, or the default in their code.
+	SwitchesOn bool `json:"switches_on,omitempty"`
 	// NoOffVariant means that none of the flag's variants is known to be off.
 	NoOffVariant bool `json:"no_off_variant,omitempty"`
 	// Doubts say why a cluster may not serve the flag as it is written.

@@ -23,10 +23,16 @@ const (
 	Held     Outcome = "held"
 	Pending  Outcome = "pending"
 	Aborted  Outcome = "aborted"
+	// Observed would have been Accepted or Held, but its policy has mode = "observe".
+	Observed Outcome = "observed"
+	// Fault was blocked without a verdict, as a metrics source gave no answer. It is worth a retry.
+	Fault Outcome = "fault"
 )
 
 // Outcomes lists them all.
-func Outcomes() []Outcome { return []Outcome{Accepted, Refused, Held, Pending, Aborted} }
+func Outcomes() []Outcome {
+	return []Outcome{Accepted, Refused, Held, Pending, Aborted, Observed, Fault}
+}
 
 // Step names a stage of the gate.
 type Step string
@@ -54,6 +60,8 @@ const (
 	CodeUpstream    = "G207"
 	CodeHeld        = "G208"
 	CodeAborted     = "G205"
+	CodeObserved    = "G209"
+	CodeNoSource    = "G210"
 )
 
 // A Decision is the verdict on one push and what it rests on. Its JSON is the
@@ -93,12 +101,19 @@ type Decision struct {
 	MoreChanges int               `json:"more_changes,omitempty"`
 	Agent       string            `json:"agent,omitempty"`
 	Finding     *trailers.Finding `json:"finding,omitempty"`
+	// OwnFinding means that the server wrote the finding, from its measurement or from Alert.
+	OwnFinding bool   `json:"own_finding,omitempty"`
+	Alert      *Alert `json:"alert,omitempty"`
+	// Measurements are what the gate itself read from a metrics source.
+	Measurements []Measurement `json:"measurements,omitempty"`
 	// Serves says in words what callers get once an action has landed, and Undo how a person takes it back, one way to a line.
 	Serves string `json:"serves,omitempty"`
 	Undo   string `json:"undo,omitempty"`
 	// Previous is the commit of the previous version, when a revert is refused for not restoring it.
 	Previous string `json:"previous_commit,omitempty"`
 
+	// WouldBe is Accepted or Held, for a push that was Observed.
+	WouldBe  Outcome  `json:"would_be,omitempty"`
 	Step     Step     `json:"step,omitempty"`
 	Code     string   `json:"code,omitempty"`
 	Reasons  []Reason `json:"reasons,omitempty"`

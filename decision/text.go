@@ -1,6 +1,7 @@
 package decision
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -22,15 +23,20 @@ func (d Decision) Lines() []string {
 		}
 	}
 	if d.Outcome == Held && d.Hold.ID != "" {
-		lines = append(lines, fmt.Sprintf("  hint: have it approved with %s%s, and push the same change again by %s",
-			verdict.ApproveHint, d.Hold.ID, d.Hold.ExpiresAt.Format(time.RFC3339)))
+		then := "and push the same change again by"
+		if d.OwnFinding {
+			then = "and the server lands it; that must be by"
+		}
+		lines = append(lines, fmt.Sprintf("  hint: have it approved with %s%s, %s %s", verdict.ApproveHint, d.Hold.ID, then, d.Hold.ExpiresAt.Format(time.RFC3339)))
+	}
+	for _, m := range d.Measurements {
+		if m.Verdict == Breach {
+			lines = append(lines, "  evidence: "+m.Words())
+		}
 	}
 	if d.Serves != "" {
-		label := "  serves: "
-		if d.Outcome == Held {
-			label = "  once it lands: "
-		}
-		lines = append(lines, label+d.Serves)
+		label := map[Outcome]string{Held: "once it lands", Observed: "would serve"}[d.Outcome]
+		lines = append(lines, "  "+cmp.Or(label, "serves")+": "+d.Serves)
 	}
 	for _, way := range d.UndoWays() {
 		lines = append(lines, "  undo: "+way)
@@ -60,6 +66,13 @@ func (d Decision) Headline() string {
 	}
 	if d.Outcome == Held {
 		return fmt.Sprintf("held for approval: %s%s", d.What(), policy)
+	}
+	if d.Outcome == Observed {
+		// It reads as an error, so that no client takes the flag to be off.
+		return fmt.Sprintf("error[%s] only observed, and nothing changed: would have %s %s%s", d.Code, d.WouldBe, d.What(), policy)
+	}
+	if d.Outcome == Fault {
+		return fmt.Sprintf("fault at %s%s", d.Step.Title(), policy)
 	}
 	return fmt.Sprintf("%s %s%s", d.Outcome, d.What(), policy)
 }

@@ -36,6 +36,8 @@ type Guards struct {
 	RequireApproval []actions.Key
 	ApprovalGrace   time.Duration
 	Expires         time.Time
+	// RestoreGrace is how long a measurement or an alert may not overrule a person who changed a flag after its rollback.
+	RestoreGrace time.Duration
 }
 
 // An Act is a proved action, with the facts that the guards judge it by.
@@ -55,7 +57,7 @@ type Act struct {
 }
 
 // CheckGuards applies the guards that need no record of the past. The caller
-// applies SingleUseFindings, MaxActions and [Policy.Needs].
+// applies SingleUseFindings, MaxActions, RestoreGrace and [Policy.Needs].
 func (p *Policy) CheckGuards(a Act) ([]Problem, error) {
 	g, f := p.Guards, a.Finding
 	var problems []Problem
@@ -71,7 +73,7 @@ func (p *Policy) CheckGuards(a Act) ([]Problem, error) {
 		"the trailer names version %d, and the active one is %d", a.CitedVersion, p.Version)
 	failIf(g.NoRevertOfAgent && a.UndoesAgent, "no_revert_of_agent", askPerson, "the version to undo was an agent's push")
 
-	names := func(t actions.Target) bool { return slices.Contains(a.fullNames(t), f.Subject) }
+	names := func(t actions.Target) bool { return Names(f.Subject, a.Namespace, t) }
 	naming := "add finding-subject: NAMESPACE/FLAG for the flag that the finding is about"
 	if f.Signature != "" {
 		naming = "act on the flag that the finding is about, and have it signed with gatekeeper finding sign --namespace " + a.Namespace
@@ -139,6 +141,11 @@ func inEachSet(t actions.Target) []actions.Target {
 
 func (a Act) fits(patterns []string, t actions.Target) bool {
 	return slices.ContainsFunc(append(a.fullNames(t), t.Flag), func(name string) bool { return glob.MatchAny(patterns, name) })
+}
+
+// Names reports whether a finding's subject is the flag of a target in a namespace.
+func Names(subject, namespace string, t actions.Target) bool {
+	return slices.Contains(Act{Namespace: namespace}.fullNames(t), subject)
 }
 
 // fullNames gives a flag's key below the namespace, and below the namespace or flag set that its file declares.

@@ -52,14 +52,14 @@ type parser struct{ doc.Checker }
 var (
 	topLevelKeys = []string{
 		"name", "version", "description", "token_id", "allowed_actions", "allowed_namespaces",
-		"forbidden_namespaces", "triggers", "off_variants", "notifications", "guards",
+		"forbidden_namespaces", "triggers", "off_variants", "notifications", "guards", "mode",
 	}
-	triggerKeys      = []string{"diagnostic", "required_thresholds", "min_sample_size", "window"}
-	notificationKeys = []string{"on_action", "on_block", "on_hold"}
+	triggerKeys      = []string{"diagnostic", "required_thresholds", "min_sample_size", "window", "measure"}
+	notificationKeys = []string{"on_action", "on_block", "on_hold", "on_observe"}
 	guardKeys        = []string{
 		"single_use_findings", "finding_names_target", "no_revert_of_agent", "max_actions", "allowed_flags", "forbidden_flags",
 		"allowed_environments", "signed_by", "require_approval", "approval_grace", "current_thresholds", "exact_policy_version", "expires",
-		"must_serve_off",
+		"must_serve_off", "restore_grace",
 	}
 )
 
@@ -77,6 +77,7 @@ func (c *parser) policy(file string, root *doc.Node) *Policy {
 		AllowedNamespaces:   c.Strings(root, "allowed_namespaces", names.CheckNamespacePattern),
 		ForbiddenNamespaces: c.Strings(root, "forbidden_namespaces", names.CheckNamespacePattern),
 		OffVariants:         c.offVariants(c.Field(root, "off_variants", doc.Map)),
+		Observe:             c.OneOf(root, "mode", "enforce", "observe") == "observe",
 		lines:               keyLines(root),
 	}
 	for _, table := range c.Items(root, "triggers", doc.Map) {
@@ -86,6 +87,7 @@ func (c *parser) policy(file string, root *doc.Node) *Policy {
 	p.Notifications.OnAction = c.Strings(notify, "on_action", names.CheckChannel)
 	p.Notifications.OnBlock = c.Strings(notify, "on_block", names.CheckChannel)
 	p.Notifications.OnHold = c.Strings(notify, "on_hold", names.CheckChannel)
+	p.Notifications.OnObserve = c.Strings(notify, "on_observe", names.CheckChannel)
 	p.Guards = c.guards(p, c.Field(root, "guards", doc.Map))
 	return p
 }
@@ -167,7 +169,7 @@ func (c *parser) offVariants(table *doc.Node) map[string][]string {
 			c.Failf(value, "off_variants: %v", err)
 		}
 		// These would pass for flags, and restrict nothing.
-		if pattern == "forbidden_namespaces" {
+		if pattern == "forbidden_namespaces" || pattern == "mode" && value.Is(doc.String) {
 			c.misplaced(pattern, value)
 		} else if slices.Contains([]string{"allowed_flags", "forbidden_flags", "allowed_environments", "signed_by", "require_approval"}, pattern) {
 			c.Failf(value, "%s belongs under [guards]", pattern)
@@ -190,6 +192,7 @@ func (c *parser) trigger(table *doc.Node) Trigger {
 		RequiredThresholds: c.thresholds("", c.Field(table, "required_thresholds", doc.Map)),
 		MinSampleSize:      c.Int(table, "min_sample_size", 0),
 		Window:             c.Duration(table, "window"),
+		Measure:            c.measure(table),
 		lines:              keyLines(table),
 	}
 }

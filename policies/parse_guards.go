@@ -30,6 +30,7 @@ func (c *parser) guards(p *Policy, table *doc.Node) Guards {
 		AllowedEnvironments: c.Strings(table, "allowed_environments", checkFlagPattern),
 		RequireApproval:     c.actions(table, "require_approval"),
 		ApprovalGrace:       c.Duration(table, "approval_grace"),
+		RestoreGrace:        c.restoreGrace(table),
 		Expires:             c.expiry(table.Get("expires")),
 	}
 	c.Strings(table, "signed_by", func(line string) error {
@@ -44,6 +45,20 @@ func (c *parser) guards(p *Policy, table *doc.Node) Guards {
 		g.MaxActions = &guardrail.Rate{Rule: "max_actions", Place: at, Count: c.Int(rate, "count", 1), Per: c.Duration(rate, "per")}
 	}
 	return g
+}
+
+// DefaultRestoreGrace is the restore_grace of a policy that sets none.
+const DefaultRestoreGrace = 15 * time.Minute
+
+func (c *parser) restoreGrace(table *doc.Node) time.Duration {
+	n := table.Get("restore_grace")
+	if n == nil {
+		return DefaultRestoreGrace
+	}
+	if d, err := time.ParseDuration(n.Str()); err == nil && d == 0 {
+		return 0
+	}
+	return c.Duration(table, "restore_grace")
 }
 
 func checkFlagPattern(pattern string) error {

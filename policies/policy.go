@@ -31,6 +31,8 @@ type Policy struct {
 	OffVariants   map[string][]string
 	Notifications Notifications
 	Guards        Guards
+	// Observe records what the agent would have done, and lets none of it land.
+	Observe bool
 
 	lines map[string]int
 }
@@ -41,6 +43,8 @@ type Trigger struct {
 	RequiredThresholds []Threshold
 	MinSampleSize      int64
 	Window             time.Duration
+	// Measure, if set, must be breached too, and MinSampleSize then applies to it.
+	Measure *Measure
 
 	lines map[string]int
 }
@@ -50,6 +54,8 @@ type Notifications struct {
 	OnAction, OnBlock []string
 	// OnHold is nil if the policy leaves held pushes to OnBlock.
 	OnHold []string
+	// OnObserve is nil if it leaves observed pushes to OnAction.
+	OnObserve []string
 }
 
 // A Problem is a fault in a policy file, or a reason why a policy refuses.

@@ -28,36 +28,56 @@ type Evidence struct {
 }
 
 // CheckFinding allows a finding that any one trigger admits. Otherwise it
-// explains each trigger that has the cited diagnostic.
+// explains each trigger that has the cited diagnostic. No finding alone
+// satisfies a trigger with a Measure; see [Policy.Triggered].
 func (p *Policy) CheckFinding(e Evidence) ([]Problem, error) {
+	met, problems, err := p.Triggered(e)
+	for _, t := range met {
+		if t.Measure == nil {
+			return nil, nil
+		}
+		problems = append(problems, Problem{
+			File: p.File, Line: t.Measure.Line, Field: "measure", Message: t.Diagnostic + ": the trigger admits only what the gate has measured",
+		})
+	}
+	return problems, err
+}
+
+// Triggered returns the triggers whose conditions a finding meets, and explains the
+// others with its diagnostic. If one has no Measure it is given alone, as it needs no more.
+func (p *Policy) Triggered(e Evidence) (met []Trigger, unmet []Problem, err error) {
 	f := e.Finding
 	if f.ExecutedAt.After(e.Now.Add(clockSkew)) {
-		return []Problem{{
+		return nil, []Problem{{
 			Field: "finding-executed-at",
 			Message: fmt.Sprintf("%s: the finding is dated %s, which is in the future; the server's time is %s, and it allows %s of clock skew",
 				f.Trigger, f.ExecutedAt.UTC().Format(time.RFC3339), e.Now.UTC().Format(time.RFC3339), duration.Format(clockSkew)),
 			Hint: "check the detector's clock and time zone",
 		}}, nil
 	}
-	var all []Problem
 	var known []string
 	for _, t := range p.Triggers {
 		if t.Diagnostic != f.Trigger {
 			known = append(known, t.Diagnostic)
 			continue
 		}
-		problems, err := t.check(p.File, e)
-		if err != nil || len(problems) == 0 {
-			return nil, err
+		switch problems, err := t.check(p.File, e); {
+		case err != nil:
+			return nil, nil, err
+		case problems != nil:
+			unmet = append(unmet, problems...)
+		case t.Measure == nil:
+			return []Trigger{t}, nil, nil
+		default:
+			met = append(met, t)
 		}
-		all = append(all, problems...)
 	}
-	if all == nil {
+	if met == nil && unmet == nil {
 		slices.Sort(known)
-		all = append(all, p.problem("triggers", "cite a finding with one of those diagnostics",
+		unmet = append(unmet, p.problem("triggers", "cite a finding with one of those diagnostics",
 			"%s: the policy has no trigger for this diagnostic; it has %s", f.Trigger, strings.Join(slices.Compact(known), ", ")))
 	}
-	return all, nil
+	return met, unmet, nil
 }
 
 // Deadline returns the last moment at which the finding is admitted, with the
@@ -95,7 +115,7 @@ func (t Trigger) check(file string, e Evidence) ([]Problem, error) {
 		problems = append(problems, Problem{File: file, Line: t.lines[key], Field: key, Message: t.Diagnostic + ": " + message, Hint: hint})
 	}
 	f := e.Finding
-	if f.RecordCount < t.MinSampleSize {
+	if t.Measure == nil && f.RecordCount < t.MinSampleSize {
 		fail("min_sample_size", "wait for more data, then "+requery,
 			fmt.Sprintf("the finding has %d records; the policy needs at least %d", f.RecordCount, t.MinSampleSize))
 	}

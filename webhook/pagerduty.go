@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/internal/endpoint"
 	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
@@ -19,14 +20,14 @@ type pagerDuty struct {
 	base, key, severity string
 }
 
-func openPagerDuty(_ string, r *reader) Channel {
-	c := pagerDuty{route: r.route(), key: r.required("routing_key"), severity: cmp.Or(r.settings["severity"], "error")}
-	c.base = strings.TrimSuffix(strings.TrimRight(r.address("url", "https://events.pagerduty.com"), "/"), "/v2/enqueue")
+func openPagerDuty(_ string, r *endpoint.Reader) Channel {
+	c := pagerDuty{route: route{r.Client()}, key: r.Required("routing_key"), severity: cmp.Or(r.Settings["severity"], "error")}
+	c.base = strings.TrimSuffix(strings.TrimRight(r.Address("url", "https://events.pagerduty.com"), "/"), "/v2/enqueue")
 	if len(c.key) != 32 {
-		r.failf("routing_key must be an integration key of 32 characters, not %d", len(c.key))
+		r.Failf("routing_key must be an integration key of 32 characters, not %d", len(c.key))
 	}
 	if !slices.Contains([]string{"critical", "error", "warning", "info"}, c.severity) {
-		r.failf("severity must be critical, error, warning or info, not %q", c.severity)
+		r.Failf("severity must be critical, error, warning or info, not %q", c.severity)
 	}
 	return c
 }

@@ -3,20 +3,22 @@ package webhook
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"net/http"
-	"net/url"
 	"slices"
 	"strconv"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/internal/endpoint"
 	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 // Timeout bounds one attempt.
 const Timeout = 20 * time.Second
+
+// A route is the way to a receiver: through which proxy, and trusting whom.
+type route struct{ client *http.Client }
 
 // An answer is the start of a receiver's response.
 type answer struct {
@@ -30,7 +32,7 @@ func (r route) post(ctx context.Context, address string, header http.Header, bod
 	defer cancel()
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, address, bytes.NewReader(body))
 	if err != nil {
-		return answer{}, withoutAddress(err)
+		return answer{}, endpoint.WithoutAddress(err)
 	}
 	if header != nil {
 		req.Header = header
@@ -39,7 +41,7 @@ func (r route) post(ctx context.Context, address string, header http.Header, bod
 	req.Header.Set("User-Agent", "gatekeeper")
 	resp, err := r.client.Do(req)
 	if err != nil {
-		return answer{}, withoutAddress(err)
+		return answer{}, endpoint.WithoutAddress(err)
 	}
 	defer resp.Body.Close()
 	// The status is the verdict, so a body that breaks off does no harm.
@@ -53,14 +55,6 @@ func postJSON[T any](ctx context.Context, r route, address string, header http.H
 		return answer{}, &Error{Message: err.Error(), Permanent: true}
 	}
 	return r.post(ctx, address, header, body)
-}
-
-// withoutAddress drops the URL that net/http puts in its errors.
-func withoutAddress(err error) error {
-	if e, ok := errors.AsType[*url.Error](err); ok {
-		return e.Err
-	}
-	return err
 }
 
 func retryAfter(value string) time.Duration {

@@ -7,6 +7,8 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/endpoint"
 )
 
 var slackKind = kind{secrets: []string{"url", "token"}, plain: []string{"channel"}, open: openSlack}
@@ -17,18 +19,18 @@ type slack struct {
 	url, token, channel string
 }
 
-func openSlack(name string, r *reader) Channel {
-	if token := r.secret("token"); token != "" {
-		return slack{r.route(), r.address("url", "https://slack.com/api/chat.postMessage"), token, cmp.Or(r.settings["channel"], name)}
+func openSlack(name string, r *endpoint.Reader) Channel {
+	if token := r.Secret("token"); token != "" {
+		return slack{route{r.Client()}, r.Address("url", "https://slack.com/api/chat.postMessage"), token, cmp.Or(r.Settings["channel"], name)}
 	}
-	if r.secret("url") == "" {
-		r.failf("set url, for an incoming webhook, or token, for a bot")
-	} else if r.settings["channel"] != "" {
-		r.failf("an incoming webhook is bound to its channel, so channel goes only with token")
+	if r.Secret("url") == "" {
+		r.Failf("set url, for an incoming webhook, or token, for a bot")
+	} else if r.Settings["channel"] != "" {
+		r.Failf("an incoming webhook is bound to its channel, so channel goes only with token")
 	}
-	c := slack{route: r.route(), url: r.address("url", "")}
+	c := slack{route: route{r.Client()}, url: r.Address("url", "")}
 	if strings.Contains(c.url, "/triggers/") {
-		r.failf("url is a Workflow Builder trigger; use an incoming webhook")
+		r.Failf("url is a Workflow Builder trigger; use an incoming webhook")
 	}
 	return c
 }

@@ -10,6 +10,8 @@ import (
 	"time"
 
 	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
+
+	"github.com/gatekeeper/gatekeeper/internal/endpoint"
 )
 
 var standardKind = kind{secrets: []string{"url", "secret", "previous_secret"}, open: openStandard}
@@ -21,24 +23,24 @@ type standard struct {
 	signers []*standardwebhooks.Webhook
 }
 
-func openStandard(_ string, r *reader) Channel {
-	c := &standard{route: r.route(), url: r.address("url", "")}
-	c.addSigner(r, "secret", r.required("secret"))
-	if previous := r.secret("previous_secret"); previous != "" {
+func openStandard(_ string, r *endpoint.Reader) Channel {
+	c := &standard{route: route{r.Client()}, url: r.Address("url", "")}
+	c.addSigner(r, "secret", r.Required("secret"))
+	if previous := r.Secret("previous_secret"); previous != "" {
 		c.addSigner(r, "previous_secret", previous)
 	}
 	return c
 }
 
-func (c *standard) addSigner(r *reader, key, secret string) {
+func (c *standard) addSigner(r *endpoint.Reader, key, secret string) {
 	raw, err := base64.StdEncoding.DecodeString(strings.TrimPrefix(secret, "whsec_"))
 	if err != nil || len(raw) < 24 || len(raw) > 64 {
-		r.failf("%s must be whsec_ and 24 to 64 bytes in base64, as from: echo whsec_$(openssl rand -base64 32)", key)
+		r.Failf("%s must be whsec_ and 24 to 64 bytes in base64, as from: echo whsec_$(openssl rand -base64 32)", key)
 		return
 	}
 	signer, err := standardwebhooks.NewWebhookRaw(raw)
 	if err != nil {
-		r.failf("%s: %w", key, err)
+		r.Failf("%s: %w", key, err)
 	}
 	c.signers = append(c.signers, signer)
 }

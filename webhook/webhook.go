@@ -12,6 +12,8 @@ import (
 	"fmt"
 	"strings"
 	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/endpoint"
 )
 
 // The types of event.
@@ -19,6 +21,8 @@ const (
 	OnAction = "on_action"
 	OnBlock  = "on_block"
 	OnHold   = "on_hold"
+	// OnObserve tells what an agent would have done, had its policy not been in observe mode.
+	OnObserve = "on_observe"
 	// HoldEnded resolves the alert that an OnHold opened. Only PagerDuty gets it.
 	HoldEnded = "hold_ended"
 	// Test tries a channel out. It stands for no push, and pages nobody.
@@ -56,10 +60,14 @@ type Error struct {
 
 func (e *Error) Error() string { return e.Message }
 
+// Settings are the keys of one channel in the config. Each secret may instead
+// be named by KEY_env, a variable, or KEY_file, a file.
+type Settings map[string]string
+
 // A kind is the part of a channel's name before the colon.
 type kind struct {
 	secrets, plain []string // its keys
-	open           func(name string, s *reader) Channel
+	open           func(name string, s *endpoint.Reader) Channel
 }
 
 var kinds = map[string]kind{"webhook": standardKind, "slack": slackKind, "pagerduty": pagerDutyKind}
@@ -71,13 +79,13 @@ func Open(channel string, s Settings) (Channel, error) {
 	if !ok {
 		return nil, fmt.Errorf("channel %q is of no known kind", channel)
 	}
-	if err := s.check(k); err != nil {
+	r := &endpoint.Reader{Settings: s}
+	if err := r.Check(k.secrets, k.plain); err != nil {
 		return nil, fmt.Errorf("channel %q: %w", channel, err)
 	}
-	r := &reader{settings: s}
 	c := k.open(name, r)
-	if r.err != nil {
-		return nil, fmt.Errorf("channel %q: %w", channel, r.err)
+	if r.Err != nil {
+		return nil, fmt.Errorf("channel %q: %w", channel, r.Err)
 	}
 	return c, nil
 }

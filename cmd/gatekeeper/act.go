@@ -7,7 +7,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -29,11 +28,12 @@ func (a *app) actCommand() *cobra.Command {
 		finding string
 	)
 	cmd := &cobra.Command{
-		Use:   "act ACTION KEY --finding FILE",
+		Use:   "act ACTION KEY [--finding FILE]",
 		Short: "Perform an action as an agent, citing a finding",
 		Long: "Make the smallest edit for an action, cite the finding, and push. KEY is a flag, a segment, or for\n" +
 			"a revert the commit of the version to undo. An action that already holds succeeds and changes nothing.\n" +
-			"It goes to the server at --url, else to --remote, else to the current clone's origin.",
+			"It goes to the server at --url, else to --remote, else to the current clone's origin.\n" +
+			"Under a measured trigger a server needs no --finding: it measures, and writes the finding itself.",
 		Example: "  gatekeeper act disable_flag checkout-redesign --env production --finding finding.json",
 		Args: func(cmd *cobra.Command, args []string) error {
 			if len(args) == 3 && cmd.Flags().Changed("wait") {
@@ -54,13 +54,13 @@ func (a *app) actCommand() *cobra.Command {
 			if r.Key = args[1]; r.UseSwitch && (r.Action != actions.DisableFlag || r.Variant != "") {
 				return usagef("--use-switch goes only with disable_flag, and without --variant")
 			}
-			if git.History = r.Action == actions.RevertToPreviousVersion; git.History {
-				if len(r.Key) < 7 || strings.Trim(strings.ToLower(r.Key), "0123456789abcdef") != "" || r.Environment+r.Variant != "" {
-					return usagef("a revert takes the commit of the version to undo, at least 7 digits of it, and no --env or --variant")
-				}
+			if git.History = r.Action == actions.RevertToPreviousVersion; r.Check() != nil {
+				return usage(r.Check())
 			}
-			if r.Envelope, err = a.readFinding(finding); err != nil {
-				return err
+			if cmd.Flags().Changed("finding") {
+				if r.Envelope, err = a.readFinding(finding); err != nil {
+					return err
+				}
 			}
 			ctx, stop := untilSignal(cmd.Context())
 			defer stop()
@@ -93,6 +93,7 @@ func (a *app) actCommand() *cobra.Command {
 	f.StringVar(&r.File, "file", "", "the flag's `file`, if several have that key")
 	f.StringVar(&r.Trigger, "trigger", "", "T-`code` to cite, if the finding has several (default one that the policy admits)")
 	f.StringVar(&r.Agent, "agent", "", "`name` and version for the agent trailer (default the policy's name)")
+	f.StringVar(&r.Reason, "reason", "", "`text` for the commit's body")
 	f.Func("wait", "if the push is held, keep trying until a person answers, for at most `duration` (--wait=10m)", func(text string) (err error) {
 		r.Wait, err = duration.Parse(text)
 		return err
@@ -106,7 +107,6 @@ func (a *app) actCommand() *cobra.Command {
 	f.StringVar(&git.Settings.NamespacesDir, "namespaces-dir", "", "git only: `folder` that holds the namespaces")
 	formatFlags(cmd, &git.Settings)
 	cmd.MarkFlagsMutuallyExclusive("url", "remote")
-	_ = cmd.MarkFlagRequired("finding")
 	return cmd
 }
 

@@ -1,10 +1,12 @@
 // Package act is the agent's side. From a finding it makes the smallest edit
 // for an action, cites the finding, and pushes to a server or a git remote.
+// [Run] does that in a client, and [Perform] inside the server.
 package act
 
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 	"maps"
 	"slices"
@@ -61,11 +63,14 @@ func (s *Stop) Error() string { return s.Reason }
 // A Request is an action and the evidence for it.
 type Request struct {
 	actions.Request
+	// Envelope has no Codes if the server is to write the finding.
 	Envelope finding.Envelope
 	// Trigger chooses among the finding's codes, if set.
 	Trigger string
 	Agent   string
-	DryRun  bool
+	// Reason is for the commit's body.
+	Reason string
+	DryRun bool
 	// Wait is how long to keep trying while the push is held. OnHold hears of each hold.
 	Wait   time.Duration
 	OnHold func(remote.Result)
@@ -111,23 +116,23 @@ func runOnce(ctx context.Context, to Remote, r Request) (remote.Result, error) {
 }
 
 func attempt(ctx context.Context, to Remote, r Request) (remote.Result, error) {
+	if server, is := to.(*Server); is {
+		if result, asked, err := server.ask(ctx, r); asked {
+			return result, err
+		}
+	}
+	if r.Envelope.Codes == nil {
+		return remote.Result{}, fmt.Errorf("%w: pass --finding; only a server that has /actions can write one itself", remote.ErrInput)
+	}
 	now, err := to.Fetch(ctx)
 	if err != nil {
 		return remote.Result{}, err
-	}
-	if now.Policy != nil {
-		r.OffVariants = now.Policy.OffVariantsOf
 	}
 	message, err := r.message(now)
 	if err != nil {
 		return remote.Result{}, err
 	}
-	var edit map[string][]byte
-	if r.Action == actions.RevertToPreviousVersion {
-		edit, err = revertEdit(ctx, to, now, r, message)
-	} else {
-		edit, err = actions.Apply(now.Layout.Manifest, now.Files, r.Request)
-	}
+	edit, err := r.edit(ctx, to, now, message)
 	if err != nil {
 		return remote.Result{}, err
 	}
@@ -139,10 +144,26 @@ func attempt(ctx context.Context, to Remote, r Request) (remote.Result, error) {
 	return result, err
 }
 
+// edit returns the files to write, and none if the action holds already.
+func (r Request) edit(ctx context.Context, to Remote, now Snapshot, message string) (map[string][]byte, error) {
+	if r.Action == actions.RevertToPreviousVersion {
+		return revertEdit(ctx, to, now, r, message)
+	}
+	return actions.Apply(now.Layout.Manifest, now.Files, r.under(now.Policy))
+}
+
+// under returns the action as a policy has it done.
+func (r Request) under(p *policies.Policy) actions.Request {
+	if p != nil {
+		r.OffVariants = p.OffVariantsOf
+	}
+	return r.Request
+}
+
 // unchanged says what callers get, since an action can hold while they are not off.
 func unchanged(now Snapshot, r Request) (remote.Result, error) {
 	lines := []string{"gatekeeper: " + r.what() + " already holds; nothing was pushed"}
-	targets, err := actions.Serving(now.Layout.Manifest, now.Files, r.Request)
+	targets, err := actions.Serving(now.Layout.Manifest, now.Files, r.under(now.Policy))
 	serves, warnings := serving.Standing(r.Action, targets)
 	if serves != "" {
 		lines = append(lines, safetext.Line("  serves: "+serves))

@@ -26,28 +26,42 @@ func (r Request) what() string {
 // message cites the finding. With no policy it still does, so that the gate
 // gives the refusal and the team hears of it.
 func (r Request) message(now Snapshot) (string, error) {
-	c := trailers.Citation{Action: string(r.Action), Policy: "none", PolicyVersion: 1, Finding: r.Envelope.Finding}
-	if now.Policy != nil {
-		c.Policy, c.PolicyVersion = now.Policy.Name, now.Policy.Version
-	}
-	c.Agent = cmp.Or(r.Agent, c.Policy)
+	f := r.Envelope.Finding
 	if r.Trigger != "" && !slices.Contains(r.Envelope.Codes, r.Trigger) {
 		return "", fmt.Errorf("%w: the finding has no diagnostic %s, only %s", remote.ErrInput, r.Trigger, strings.Join(r.Envelope.Codes, ", "))
 	}
-	c.Finding.Trigger = cmp.Or(r.Trigger, bestCode(r.Envelope, now.Policy))
-	c.Finding.Signature = r.Envelope.Signatures[c.Finding.Trigger]
+	f.Trigger = cmp.Or(r.Trigger, bestCode(r.Envelope, now.Policy))
+	f.Signature = r.Envelope.Signatures[f.Trigger]
 	// The subject tells apart what one run found about two flags. Adding it would void a signature.
-	if c.Finding.Subject+c.Finding.Signature == "" && r.Envelope.Flag != "" {
+	if f.Subject+f.Signature == "" && r.Envelope.Flag != "" {
 		if now.Namespace == "" && now.Policy != nil && now.Policy.Guards.FindingNamesTarget {
 			return "", fmt.Errorf("%w: the policy wants the finding to name its namespace; pass --namespace", remote.ErrInput)
 		}
-		c.Finding.Subject = strings.TrimPrefix(now.Namespace+"/", "/") + r.Envelope.Flag
+		f.Subject = strings.TrimPrefix(now.Namespace+"/", "/") + r.Envelope.Flag
 	}
+	return r.citing(now.Policy, f)
+}
+
+// citing writes the commit's message. Whatever the request holds, it stays text and adds no trailer.
+func (r Request) citing(p *policies.Policy, f trailers.Finding) (string, error) {
+	c := trailers.Citation{Action: string(r.Action), Policy: "none", PolicyVersion: 1, Finding: f}
+	if p != nil {
+		c.Policy, c.PolicyVersion = p.Name, p.Version
+	}
+	c.Agent = cmp.Or(r.Agent, c.Policy)
 	subject := map[actions.Key]string{
 		actions.DisableFlag: "Disable %s", actions.SetRolloutToZero: "Zero the rollout of %s",
 		actions.SetVariantDefault: "Change the default of %s", actions.RevertToPreviousVersion: "Revert %s",
 	}[r.Action]
-	message := safetext.Line(fmt.Sprintf(cmp.Or(subject, "Act on %s"), strings.TrimPrefix(r.what(), string(r.Action)+" "))) + "\n\n" + c.Format()
+	message := safetext.Line(fmt.Sprintf(cmp.Or(subject, "Act on %s"), strings.TrimPrefix(r.what(), string(r.Action)+" "))) + "\n\n"
+	if reason := strings.TrimSpace(r.Reason); reason != "" {
+		// Quoted, so that no line of it reads as a trailer, even to a tool that searches the whole message.
+		for line := range strings.Lines(reason) {
+			message += strings.TrimSpace("> "+safetext.Line(strings.TrimRight(line, "\r\n"))) + "\n"
+		}
+		message += "\n"
+	}
+	message += c.Format()
 	if _, err := trailers.Parse(message); err != nil {
 		return "", fmt.Errorf("%w: the finding does not make valid trailers: %w", remote.ErrInput, err)
 	}

@@ -2,6 +2,7 @@ package act
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -15,7 +16,9 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/archive"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
+	"github.com/gatekeeper/gatekeeper/internal/limit"
 	"github.com/gatekeeper/gatekeeper/internal/remote"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/policies"
 )
 
@@ -26,6 +29,37 @@ type Server struct {
 	layout  layout.Layout
 	version int64
 	files   map[string][]byte
+}
+
+// ask has the server make the edit. It reports false for a server that is too old for that.
+func (s *Server) ask(ctx context.Context, r Request) (_ remote.Result, asked bool, _ error) {
+	info, err := s.Client.Namespace(ctx)
+	if err != nil {
+		return remote.Result{}, true, pause(ctx, err)
+	} else if !info.TakesActions || len(r.Envelope.JSON) > limit.RequestBytes/8 { // an upload needs only a summary of the finding
+		return remote.Result{}, false, nil
+	}
+	done, err := s.Client.Act(ctx, r.body())
+	result := remote.Result{Outcome: done.Outcome, Commit: done.Commit, Version: done.Version}
+	if answer, ok := errors.AsType[*api.Error](err); ok {
+		if d, refused := answer.Decision(); refused {
+			done.Decision, err = &d, json.Unmarshal(answer.Details, &done.Proposal)
+		}
+	}
+	if err != nil {
+		return result, true, pause(ctx, err)
+	} else if done.Decision != nil {
+		result = decided(*done.Decision)
+	} else if done.Outcome != remote.Unchanged {
+		return result, true, errors.New("the server's answer has no decision")
+	}
+	for _, line := range done.Lines {
+		if done.Decision == nil {
+			result.Lines = append(result.Lines, safetext.Line(line))
+		}
+	}
+	result.Files, result.Message = done.Files, done.Message
+	return result, true, nil
 }
 
 // Fetch implements [Remote].
@@ -74,22 +108,27 @@ func (s *Server) Undo(ctx context.Context, commit string) (Past, error) {
 			return Past{}, pause(ctx, err)
 		}
 		for _, v := range page.Versions {
-			if !strings.HasPrefix(v.Commit, commit) {
-				continue
+			if strings.HasPrefix(v.Commit, commit) {
+				return pastOf(v.Version, s.version, func(version int64) (fs.FS, error) {
+					files, err := s.download(ctx, version)
+					return asFS(files), err
+				})
 			}
-			if v.Version == 1 {
-				return Past{}, errFirstVersion
-			}
-			version := s.files
-			previous, err := s.download(ctx, v.Version-1)
-			if err == nil && v.Version != s.version {
-				version, err = s.download(ctx, v.Version)
-			}
-			return Past{Version: asFS(version), Previous: asFS(previous), Current: v.Version == s.version}, err
 		}
 		before = page.NextBefore
 	}
 	return Past{}, noSuchVersion(commit)
+}
+
+// pastOf reads a numbered version, and the one before it.
+func pastOf(version, newest int64, read func(int64) (fs.FS, error)) (past Past, err error) {
+	if past.Current = version == newest; version == 1 {
+		return past, errFirstVersion
+	}
+	if past.Previous, err = read(version - 1); err == nil {
+		past.Version, err = read(version)
+	}
+	return past, err
 }
 
 var errFirstVersion = &Stop{"that is the first version, so there is none to go back to"}

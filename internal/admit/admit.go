@@ -17,6 +17,10 @@ const (
 	GitHTTP = "git-http"
 	Upload  = "upload"
 	Check   = "check"
+	// At these three the server makes the commit, from a request for an action.
+	Action = "action"
+	Alert  = "alert"
+	MCP    = "mcp"
 	// These two record a commit that the gate never judged.
 	Import    = "import"
 	Recovered = "recovered"
@@ -36,7 +40,15 @@ type Attempt struct {
 	Past bool
 	// Adjust, if set, changes the facts before the gate sees them, to ask "what if".
 	Adjust func(*gate.Push)
+	// Meter, if set, takes the place of asking the config's sources there and then.
+	Meter gate.Meter
+	Own   *gate.Own
+	// Amend, if set, may add to the decision and to its record before they are stored.
+	Amend func(*store.Push)
 }
+
+// faultNotice is how often a team hears that a policy's source is down.
+const faultNotice = 5 * time.Minute
 
 // Moving returns the Refs of a push that moves only the protected branch.
 func (r *Repo) Moving(from, to gitrepo.ID) []gate.Ref {
@@ -60,10 +72,10 @@ func (r *Repo) admit(ctx context.Context, a Attempt) (gate.Ruling, error) {
 	if err != nil {
 		return gate.Ruling{}, err
 	}
-	d, push, err := r.judge(ctx, head, a)
+	d, push, fault := r.judge(ctx, head, a)
 	moves := push.Commit != nil && push.Commit.ID != push.Base
-	if err != nil || r.State == nil || d.Outcome == decision.Accepted && !moves {
-		return d, err
+	if fault != nil && d.Outcome != decision.Fault || r.State == nil || d.Outcome == decision.Accepted && !moves {
+		return d, fault
 	}
 	d.Undo = r.undo(ctx, d.Decision)
 	record := store.Push{Decision: &d, Process: a.Process, Clean: map[string]string{}}
@@ -79,8 +91,17 @@ func (r *Repo) admit(ctx context.Context, a Attempt) (gate.Ruling, error) {
 	if d.Notify.OnHold == nil {
 		d.Notify.OnHold = d.Notify.OnBlock
 	}
+	if d.Notify.OnObserve == nil {
+		d.Notify.OnObserve = d.Notify.OnAction
+	}
+	if a.Amend != nil {
+		a.Amend(&record)
+	}
+	if fault != nil {
+		record.Once = store.Once{Key: "source " + r.Settings.ID + " " + d.Policy, For: faultNotice}
+	}
 	err = r.Record(ctx, record)
-	return d, err
+	return d, errors.Join(fault, err)
 }
 
 // Record stores a decision and gives it an id.

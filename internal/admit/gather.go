@@ -12,6 +12,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
+	"github.com/gatekeeper/gatekeeper/internal/measure"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 	"github.com/gatekeeper/gatekeeper/trailers"
@@ -22,7 +23,7 @@ func (r *Repo) gather(ctx context.Context, base gitrepo.ID, a Attempt) (push gat
 		Rules: r.Rules, Pusher: a.Pusher, Time: a.Time, Base: string(base), BadInput: a.BadInput,
 		ManifestOnly: a.Entry == Upload, History: r.History(ctx, base),
 	}
-	push.Ledger = r.ledger(ctx, a)
+	push.Ledger, push.Meter, push.Own = r.ledger(ctx, a), r.meter(ctx, a), a.Own
 	before, err := r.Git.Files(base)
 	if err != nil {
 		return push, err
@@ -104,6 +105,17 @@ func (r *Repo) proposed(base, id gitrepo.ID) (*gate.Commit, error) {
 	return commit, nil
 }
 
+func (r *Repo) meter(ctx context.Context, a Attempt) gate.Meter {
+	if a.Meter != nil {
+		return a.Meter
+	}
+	var sources measure.Sources
+	if r.State != nil {
+		sources = r.State.Config.Sources
+	}
+	return (&measure.Sheet{Time: a.Time}).Live(ctx, sources, a.Entry == Check)
+}
+
 // ledger chooses the record that guards are judged by. A real push with no
 // store gets none, so that a guard that needs one refuses.
 func (r *Repo) ledger(ctx context.Context, a Attempt) func(string) gate.Ledger {
@@ -128,6 +140,11 @@ type repaired struct {
 func (l repaired) Uses(since time.Time) ([]guardrail.Use, error) {
 	l.repair()
 	return l.Ledger.Uses(since)
+}
+
+func (l repaired) Automatic(since time.Time) (int64, error) {
+	l.repair()
+	return l.Ledger.Automatic(since)
 }
 
 func (l repaired) Citing(finding trailers.Finding) (string, error) {

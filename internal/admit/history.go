@@ -55,7 +55,7 @@ func (h history) Earlier() iter.Seq2[gate.State, error] {
 		for id := h.head; id != ""; {
 			var state gate.State
 			var err error
-			if id, state.LeftByAgent, err = h.before(id); err == nil && id == "" {
+			if id, err = h.before(id, &state); err == nil && id == "" {
 				return
 			} else if err == nil {
 				state.Commit = string(id)
@@ -68,20 +68,21 @@ func (h history) Earlier() iter.Seq2[gate.State, error] {
 	}
 }
 
-// before returns where the push that ended at a commit started. With no
-// record of that, each first-parent commit counts as a push, and as an agent's
-// if it names an action.
-func (h history) before(id gitrepo.ID) (base gitrepo.ID, byAgent bool, err error) {
+// before returns where the push that ended at a commit started, and notes who made
+// it and when. With no record of that, each first-parent commit counts as a push,
+// and as an agent's if it names an action.
+func (h history) before(id gitrepo.ID, left *gate.State) (base gitrepo.ID, err error) {
 	if state := h.repo.State; state != nil {
 		if landing, found, err := state.Store.Landing(h.ctx, h.repo.Settings.ID, string(id)); found || err != nil {
-			return gitrepo.ID(landing.Base), landing.Kind == decision.Agent, err
+			left.LeftByAgent, left.LeftAt = landing.Kind == decision.Agent, landing.Time
+			return gitrepo.ID(landing.Base), err
 		}
 	}
 	for c, err := range h.repo.Git.FirstParents(id) {
 		if err != nil || c.ID != id {
-			return c.ID, byAgent, err
+			return c.ID, err
 		}
-		byAgent = trailers.ClaimsAction(c.Message)
+		left.LeftByAgent, left.LeftAt = trailers.ClaimsAction(c.Message), c.Time
 	}
-	return "", false, nil
+	return "", nil
 }

@@ -43,7 +43,7 @@ func (h InstalledHook) PreReceive(ctx context.Context, input io.Reader, answer f
 		return nil // the record is on disk, and post-receive can do the tidying up that closing would
 	}
 	defer repo.Close()
-	if fault == nil || errors.Is(fault, store.ErrMoved) {
+	if fault == nil || errors.Is(fault, store.ErrMoved) || d.Outcome == decision.Fault {
 		h.deliver(ctx, repo)
 	}
 	return err

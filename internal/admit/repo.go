@@ -1,5 +1,5 @@
 // Package admit is the one road from an entry to the gate. The hook, an upload
-// and a dry run all describe an [Attempt]; intake gathers the facts from git
+// and a dry run all describe an [Attempt]; admit gathers the facts from git
 // and the store, asks the gate, and records the answer.
 package admit
 

@@ -70,6 +70,8 @@ type Namespace struct {
 	// TokenID is the caller's, and Policy the file that names it, if any.
 	TokenID string      `json:"token_id"`
 	Policy  *PolicyFile `json:"policy,omitempty"`
+	// TakesActions means that the server has the route /actions.
+	TakesActions bool `json:"takes_actions"`
 }
 
 // Layout returns how the namespace's files are read.

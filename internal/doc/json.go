@@ -2,8 +2,10 @@ package doc
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"strconv"
 	"strings"
@@ -167,4 +169,15 @@ func (n *Node) addOnce(key string, value *Node) error {
 	}
 	n.add(key, value)
 	return nil
+}
+
+// DescribeJSON words an error of json.Unmarshal for the text's author. What names the whole text.
+func DescribeJSON(what string, text []byte, err error) string {
+	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		return fmt.Sprintf("%.200s cannot be a JSON %.40s", cmp.Or(strings.ToLower(wrong.Field), what), wrong.Value)
+	}
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		return fmt.Sprintf("line %d: invalid JSON: %v", 1+bytes.Count(text[:syntax.Offset], []byte("\n")), err)
+	}
+	return err.Error()
 }

@@ -27,6 +27,8 @@ type Envelope struct {
 	Flag string
 	// Signatures are the detector's, by code.
 	Signatures map[string]string
+	// JSON is the envelope as valid JSON, to pass on.
+	JSON json.RawMessage
 }
 
 type envelopeJSON struct {
@@ -49,13 +51,13 @@ type envelopeJSON struct {
 
 // ParseEnvelope reads a finding's JSON. Fields that it does not use are ignored.
 func ParseEnvelope(data []byte) (Envelope, error) {
-	text, err := clean(data)
+	text, err := Clean(data)
 	if err != nil {
 		return Envelope{}, err
 	}
 	var in envelopeJSON
 	if err := json.Unmarshal(text, &in); err != nil {
-		return Envelope{}, describeJSON(text, err)
+		return Envelope{}, errors.New(doc.DescribeJSON("the finding", text, err))
 	}
 	p := in.Provenance
 	var missing []string
@@ -74,7 +76,7 @@ func ParseEnvelope(data []byte) (Envelope, error) {
 	}
 	version, err1 := whole("query_version", in.QueryVersion)
 	count, err2 := whole("provenance.record_count", p.RecordCount)
-	e := Envelope{Flag: in.Inputs.Flag, Signatures: in.Signatures, Finding: trailers.Finding{
+	e := Envelope{JSON: text, Flag: in.Inputs.Flag, Signatures: in.Signatures, Finding: trailers.Finding{
 		Subject: in.Subject, Source: safetext.Cut(strings.Join(p.Source, ", "), 2000), From: p.TimeRange.From.Time, To: p.TimeRange.To.Time,
 		Query: strings.TrimSuffix(in.Query, fmt.Sprint("@", version)), QueryVersion: version, ExecutedAt: p.ExecutedAt.Time, RecordCount: count,
 		ThresholdsSource: p.ThresholdsSource, KeyResult: summarise(in.Result), Reproduce: safetext.Cut(strings.Join(p.ToolInvocation, " "), 2000),
@@ -90,7 +92,8 @@ func ParseEnvelope(data []byte) (Envelope, error) {
 	return e, cmp.Or(err1, err2)
 }
 
-func clean(data []byte) ([]byte, error) {
+// Clean turns what detectors print into UTF-8, and quotes the numbers that JSON lacks.
+func Clean(data []byte) ([]byte, error) {
 	text, err := doc.Text(data)
 	if err != nil {
 		return nil, err
@@ -102,16 +105,6 @@ func clean(data []byte) ([]byte, error) {
 		}
 		return fmt.Appendf(nil, "%q", token)
 	}), nil
-}
-
-func describeJSON(text []byte, err error) error {
-	if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		return fmt.Errorf("%s cannot be a JSON %s", cmp.Or(strings.ToLower(wrong.Field), "the finding"), wrong.Value)
-	}
-	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-		return fmt.Errorf("line %d: invalid JSON: %w", 1+bytes.Count(text[:syntax.Offset], []byte("\n")), err)
-	}
-	return err
 }
 
 // whole also takes 4280.0, as some JSON writers print a count.

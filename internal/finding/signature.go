@@ -96,9 +96,8 @@ func Sign(data []byte, key Key, namespace string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	text, _ := clean(data)
 	var fields map[string]json.RawMessage
-	if err := json.Unmarshal(text, &fields); err != nil {
+	if err := json.Unmarshal(e.JSON, &fields); err != nil {
 		return nil, err
 	}
 	if namespace != "" {

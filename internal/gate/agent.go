@@ -11,6 +11,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/policies"
+	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 	"github.com/gatekeeper/gatekeeper/trailers"
 )
 
@@ -37,6 +38,12 @@ type agent struct {
 	// late is why step 5 would have refused, but for approval_grace.
 	late                   []decision.Reason
 	signer, signatureFault string
+	// automatic means that the action rests on a measurement or an alert.
+	automatic bool
+	// doubt is the approval that an inconclusive measurement needs.
+	doubt []guardrail.Need
+	// whyHeld explains the needs that the gate adds itself, by rule.
+	whyHeld map[string]string
 }
 
 func (a *agent) readCitation() {
@@ -155,20 +162,6 @@ func (a *agent) checkTrailers() ([]decision.Reason, error) {
 		a.d.Warnings = append(a.d.Warnings, fmt.Sprintf("the trailer names policy version %d; the push was judged by %s", cited, active))
 	}
 	return reasons, nil
-}
-
-func (a *agent) matchTrigger() ([]decision.Reason, error) {
-	a.evidence = policies.Evidence{Finding: a.cited.Finding, Now: a.Time, Thresholds: a.citedThresholds()}
-	a.d.Warnings = append(a.d.Warnings, policies.FindingWarnings(a.cited.Finding)...)
-	problems, err := a.policy.CheckFinding(a.evidence)
-	if problems == nil || err != nil {
-		return nil, err
-	}
-	a.late = problems
-	if graced, err := a.withinGrace(); graced || err != nil {
-		return nil, err
-	}
-	return a.late, nil
 }
 
 func (a *agent) lint() ([]decision.Reason, error) {

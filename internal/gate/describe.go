@@ -18,8 +18,10 @@ func (a *agent) describe() {
 	if a.policy != nil {
 		a.d.Notify = a.policy.Notifications
 	}
-	if a.d.Outcome == decision.Accepted || a.d.Outcome == decision.Held {
-		a.d.Serves, a.d.Undo = serving.Sentences(a.proved, a.effect.Targets), a.undo()
+	if a.d.Outcome == decision.Accepted || a.d.Outcome == decision.Held || a.d.Outcome == decision.Observed {
+		if a.d.Serves = serving.Sentences(a.proved, a.effect.Targets); a.d.Outcome != decision.Observed {
+			a.d.Undo = a.undo()
+		}
 		a.d.Warnings = append(a.d.Warnings, serving.Warnings(a.proved, a.effect.Targets)...)
 		if e := a.removedError(); e != nil {
 			a.d.Warnings = append(a.d.Warnings, safetext.Cut(fmt.Sprintf(

@@ -59,7 +59,7 @@ func Steps(kind decision.Kind) []Step {
 }
 
 // Decide judges a push. A refusal is a Decision; an error is a fault, which
-// must block the push too.
+// must block the push too. If it wraps query.ErrUnavailable, the Decision describes it.
 func Decide(push Push) (Ruling, error) {
 	j := &judge{Push: push, d: Ruling{Decision: decision.Decision{
 		Time: push.Time.UTC(), Base: push.Base, Namespace: push.Rules.Layout.Name,
@@ -75,11 +75,17 @@ func Decide(push Push) (Ruling, error) {
 		return j.d, err
 	}
 	a := &agent{judge: j}
-	a.readCitation()
+	if push.Own != nil {
+		j.d.OwnFinding, j.d.Alert = true, push.Own.Alert
+	}
+	if a.readCitation(); push.OnlyEvidence {
+		return a.weighEvidence()
+	}
 	err := j.run(a.steps())
 	if err == nil {
 		err = a.awaitApproval()
 	}
+	a.observe()
 	a.describe()
 	return j.d, err
 }
@@ -109,7 +115,9 @@ func IsBadInput(err error) bool {
 }
 
 func badInput(err error) []decision.Reason {
-	if err == nil {
+	if reason, is := errors.AsType[*decision.Reason](err); is {
+		return []decision.Reason{*reason}
+	} else if err == nil {
 		return nil
 	}
 	return []decision.Reason{{Message: err.Error()}}

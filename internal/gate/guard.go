@@ -17,7 +17,8 @@ func (a *agent) applyGuards() ([]decision.Reason, error) {
 	if rate := a.policy.Guards.MaxActions; rate != nil {
 		a.d.Reservation.Rates = []guardrail.Rate{*rate}
 	}
-	for _, check := range []func() ([]decision.Reason, error){a.checkGuards, a.checkPast, a.checkGuardrails, a.checkDenials, a.checkHold} {
+	a.d.MayChange = a.doubt != nil
+	for _, check := range []func() ([]decision.Reason, error){a.checkGuards, a.checkCaution, a.checkPast, a.checkGuardrails, a.checkDenials, a.checkHold} {
 		reasons, err := check()
 		if errors.Is(err, errNoRecord) {
 			return because("use the server, or a policy and guardrails with no single use, rate or approval", "a guard cannot be checked: %v", err), nil
@@ -44,6 +45,7 @@ func (a *agent) checkPast() ([]decision.Reason, error) {
 	case why == "" || err != nil:
 		return nil, err
 	case rate != nil:
+		a.d.MayChange = true
 		return []decision.Reason{{
 			Message: "max_actions: " + why, File: rate.File, Line: rate.Line, Field: "guards.max_actions", Hint: "wait, or ask a person to make this change",
 		}}, nil

@@ -19,11 +19,14 @@ import (
 // record is a ledger with some recent actions, and no holds.
 type record []guardrail.Use
 
-func (r record) Uses(time.Time) ([]guardrail.Use, error)  { return r, nil }
-func (record) Citing(trailers.Finding) (string, error)    { return "", nil }
-func (record) Denials(trailers.Finding) ([]Denial, error) { return nil, nil }
-func (record) Hold(string) (*decision.Hold, error)        { return nil, nil }
-func (record) SignerRoles(string) ([]string, error)       { return nil, nil }
+func (r record) Uses(time.Time) ([]guardrail.Use, error)          { return r, nil }
+func (record) Citing(trailers.Finding) (string, error)            { return "", nil }
+func (record) Denials(trailers.Finding) ([]Denial, error)         { return nil, nil }
+func (record) Hold(string) (*decision.Hold, error)                { return nil, nil }
+func (record) Automatic(time.Time) (int64, error)                 { return 0, nil }
+func (record) RolledBack(time.Time) (map[string]time.Time, error) { return nil, nil }
+func (record) Edit(string) (Asked, error)                         { return Asked{}, nil }
+func (record) SignerRoles(string) ([]string, error)               { return nil, nil }
 
 func pick[T any](random *rand.Rand, options ...T) T { return options[random.IntN(len(options))] }
 

@@ -54,6 +54,7 @@ func (a *agent) checkGuardrails() ([]decision.Reason, error) {
 			}
 		}
 		if reasons != nil {
+			a.d.MayChange = true // a guardrail may go by a rate, or by the hour
 			return reasons, nil
 		}
 	}

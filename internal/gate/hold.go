@@ -23,6 +23,13 @@ func (a *agent) hold() (*decision.Hold, error) {
 	if a.d.Reservation.Change != "" {
 		return a.d.Hold, nil
 	}
+	if a.Own != nil { // each time the server asks, it has a new finding
+		hold, err := a.ledger().Hold(a.edit())
+		if err == nil {
+			a.d.Reservation.Change, a.d.Hold = a.edit(), hold
+		}
+		return hold, err
+	}
 	// Stored holds are found by this text, so it must not follow the fields of a Target.
 	var reached []string
 	for _, t := range a.effect.Targets {
@@ -91,23 +98,6 @@ func edited(a, b []byte) (_, _ []byte) {
 	return a, b
 }
 
-// withinGrace reports whether a finding that is past its window was held
-// before it was, and is still within approval_grace.
-func (a *agent) withinGrace() (bool, error) {
-	late := a.evidence
-	if late.Grace = a.policy.Guards.ApprovalGrace; late.Grace == 0 {
-		return false, nil
-	}
-	if problems, err := a.policy.CheckFinding(late); problems != nil || err != nil {
-		return false, err
-	}
-	hold, err := a.hold()
-	if errors.Is(err, errNoRecord) {
-		return false, nil
-	}
-	return hold != nil, err
-}
-
 // checkDenials refuses a push that has all of a change that a person denied,
 // whatever action or trigger it names and however its files are laid out.
 func (a *agent) checkDenials() ([]decision.Reason, error) {
@@ -169,16 +159,35 @@ func (a *agent) awaitApproval() error {
 			a.d.Outcome = ""
 			return err
 		}
+		if a.Own != nil {
+			deadline = time.Time{}
+		}
 		a.d.Hold = &decision.Hold{ExpiresAt: earlier(deadline, a.d.Time.Add(longestHold)).UTC()}
 	}
 	a.d.Hold.Needs = needs
 	for _, n := range needs {
 		if !n.Met(a.d.Hold.Approvals, a.Time) {
 			a.d.Outcome, a.d.Step, a.d.Code = decision.Held, decision.StepGuard, decision.CodeHeld
-			a.d.Reasons = append(a.d.Reasons, decision.Reason{Message: n.Rule + ": the push needs " + n.String(), File: n.File, Line: n.Line, Field: n.Rule})
+			message := n.Rule + ": the push needs " + n.String()
+			if why := a.whyHeld[n.Rule]; why != "" {
+				message += ", as " + why
+			}
+			a.d.Reasons = append(a.d.Reasons, decision.Reason{Message: message, File: n.File, Line: n.Line, Field: n.Rule})
 		}
 	}
 	return nil
+}
+
+// observe keeps what would have landed, or been held, from doing either.
+func (a *agent) observe() {
+	if a.policy == nil || !a.policy.Observe || a.d.Outcome != decision.Accepted && a.d.Outcome != decision.Held {
+		return
+	}
+	a.d.WouldBe, a.d.Outcome, a.d.Code, a.d.Hold, a.d.MayChange = a.d.Outcome, decision.Observed, decision.CodeObserved, nil, false
+	a.d.Reasons = append(a.d.Reasons, decision.Reason{
+		Message: `the policy has mode = "observe"`, File: a.policy.File, Line: a.policy.Line("mode"), Field: "mode",
+		Hint: "if the change is needed, ask a person to make it",
+	})
 }
 
 // ApplyTimeouts brings a hold's end forward while a need with a timeout is not met.

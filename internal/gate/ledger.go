@@ -28,6 +28,19 @@ type Ledger interface {
 	Hold(digest string) (*decision.Hold, error)
 	// SignerRoles returns the roles of the tokens with a signing key, other than the pusher's.
 	SignerRoles(key string) ([]string, error)
+	// Automatic counts the pusher's actions since a time that rest on a measurement or an alert.
+	Automatic(since time.Time) (int64, error)
+	// RolledBack has, for each flag of the namespace that an agent has changed since a time, the first time that it did.
+	RolledBack(since time.Time) (map[string]time.Time, error)
+	// Edit says what people have been asked about a Reservation's Edit.
+	Edit(digest string) (Asked, error)
+}
+
+// Asked is what still stands of the holds on an edit.
+type Asked struct {
+	// Braked means that it was held as one of too many, and that nobody has answered.
+	Braked bool
+	Denied *decision.Hold
 }
 
 // Blank is a Ledger in which nothing has been used or approved, as for a dry run away
@@ -39,6 +52,10 @@ func (b Blank) Citing(trailers.Finding) (string, error)    { return "", b.missin
 func (b Blank) Denials(trailers.Finding) ([]Denial, error) { return nil, nil }
 func (b Blank) Hold(string) (*decision.Hold, error)        { return nil, b.missing }
 func (b Blank) SignerRoles(string) ([]string, error)       { return nil, b.missing }
+
+func (b Blank) Automatic(time.Time) (int64, error)                 { return 0, b.missing }
+func (b Blank) RolledBack(time.Time) (map[string]time.Time, error) { return nil, b.missing }
+func (b Blank) Edit(string) (Asked, error)                         { return Asked{}, b.missing }
 
 func (a *agent) ledger() Ledger {
 	if a.Ledger == nil {
@@ -63,6 +80,19 @@ type Reservation struct {
 	Rates     []guardrail.Rate
 	// Needs are met by the approvals on the change's hold.
 	Needs []guardrail.Need
+	// Edit is set if the action rests on a measurement or an alert. It is a digest of the token and the effect.
+	Edit string
+	// UnderBrake means that it passed as one of few enough such actions.
+	UnderBrake bool
+}
+
+// Braked reports whether others have since taken the room that it passed in.
+func (c Reservation) Braked(l Ledger, now time.Time) (bool, error) {
+	if !c.UnderBrake {
+		return false, nil
+	}
+	uses, err := l.Automatic(now.Add(-brake.Per))
+	return uses >= brake.Count, err
 }
 
 // Spent says what the ledger leaves no room for, if anything.

@@ -10,6 +10,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/glob"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/query"
 	"github.com/gatekeeper/gatekeeper/policies"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
@@ -40,6 +41,22 @@ type Push struct {
 	KnownClean func(layout.Namespace) bool
 	// Ledger opens the record, once the namespace is known. It is nil if there is none.
 	Ledger func(namespace string) Ledger
+	Meter  Meter
+	// Own is set if the server wrote the finding, and the edit too.
+	Own *Own
+	// OnlyEvidence stops after step 5, to learn what a finding should say. The answer is no verdict.
+	OnlyEvidence bool
+}
+
+// A Meter gives a reading for each query, and the one moment that they are all of.
+type Meter func([]query.Query) (time.Time, []query.Reading, error)
+
+// Own is what the server knows of a finding that it wrote itself.
+type Own struct {
+	// Alert is the one that asked for the action, if any.
+	Alert *decision.Alert
+	// Braked means that the same alert has been held before as one of too many.
+	Braked bool
 }
 
 // Rules are what the operator chose for a repository.
@@ -78,6 +95,8 @@ type State struct {
 	Files  fs.FS
 	// LeftByAgent means that the push that ended this state was an agent's.
 	LeftByAgent bool
+	// LeftAt is when that push landed or, with no record of it, when its commit was made.
+	LeftAt time.Time
 }
 
 // A Pusher is who the entry found to be pushing.
@@ -128,6 +147,8 @@ type Ruling struct {
 	Flags []string `json:"-"`
 	// Versioned are the namespaces whose manifest files it changes.
 	Versioned []string `json:"-"`
+	// MayChange means that the same push may get a better answer later, with nobody's help.
+	MayChange bool `json:"-"`
 	// Notify has the channels of an agent's policy.
 	Notify policies.Notifications `json:"-"`
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/measure"
 	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/policies"
 	"github.com/gatekeeper/gatekeeper/webhook"
@@ -32,6 +33,7 @@ type Config struct {
 	// OnBlock gets the refusals that no policy names a channel for.
 	OnBlock    []string
 	Channels   map[string]webhook.Settings
+	Sources    measure.Sources
 	Thresholds policies.Thresholds
 	// Database has the one form of database_url that is set, and is nil for SQLite.
 	Database  map[string]string
@@ -87,7 +89,8 @@ func (c *configParser) config(root *doc.Node) Config {
 	config := Config{
 		PolicyEditors: c.strict.Strings(root, "policy_editors", nil),
 		OnBlock:       c.onBlock(root),
-		Channels:      c.channels(root.Get("channels")),
+		Channels:      services[webhook.Settings](c, root, "channel"),
+		Sources:       services[map[string]string](c, root, "source"),
 		Database:      c.database(root),
 		Retention:     c.retention(root),
 		PublicURL:     c.publicURL(root),
@@ -122,26 +125,36 @@ func (c *configParser) onBlock(root *doc.Node) []string {
 	return channels
 }
 
-// channels leaves out one that is not a table of strings. It quotes no value, as most are
-// secrets. A channel's keys are checked when it is opened.
-func (c *configParser) channels(table *doc.Node) map[string]webhook.Settings {
+// services reads the channels or the sources, and leaves out one that is not a table of strings.
+// It quotes no value, as most are secrets. A service's keys are checked when it is opened.
+func services[S ~map[string]string](c *configParser, root *doc.Node, what string) map[string]S {
+	table := root.Get(what + "s")
 	if table != nil && !table.Is(doc.Map) {
-		c.mild.Failf(table, "channels must be a table, not %s", table.Kind)
+		c.mild.Failf(table, "%ss must be a table, not %s", what, table.Kind)
 	}
-	channels := map[string]webhook.Settings{}
-	for name, channel := range table.Fields {
-		faults, settings := len(c.mild.Errors), webhook.Settings{}
-		if !channel.Is(doc.Map) {
-			c.mild.Failf(channel, "channel %q must be a table, not %s", name, channel.Kind)
+	all := map[string]S{}
+	for name, service := range table.Fields {
+		faults, settings := len(c.mild.Errors), S{}
+		if !service.Is(doc.Map) {
+			c.mild.Failf(service, "%s %q must be a table, not %s", what, name, service.Kind)
 		}
-		for key, value := range channel.Fields {
-			settings[key] = c.setting(&c.mild, key, value)
+		if err := names.CheckSource(name); what == "source" && err != nil {
+			c.mild.Failf(service, "a source's name must be \"prometheus:\" and a short name with no spaces")
+		}
+		for key, value := range service.Fields {
+			if what != "source" || key != "headers" || !value.Is(doc.Map) {
+				settings[key] = c.setting(&c.mild, key, value)
+				continue
+			}
+			for header, value := range value.Fields {
+				settings[measure.HeaderPrefix+header] = c.setting(&c.mild, header, value)
+			}
 		}
 		if len(c.mild.Errors) == faults {
-			channels[name] = settings
+			all[name] = settings
 		}
 	}
-	return channels
+	return all
 }
 
 // publicURL writes the address as a browser's Origin header would.

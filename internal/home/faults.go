@@ -13,7 +13,7 @@ var (
 	// strictKeys bear on decisions, so a fault in one blocks every push.
 	strictKeys = append([]string{"policy_editors", "thresholds", "repositories_dir"}, databaseKeys...)
 	// mildKeys cannot loosen a decision, so a fault in one is a warning.
-	mildKeys = []string{"retention", "public_url", "notifications", "channels"}
+	mildKeys = []string{"retention", "public_url", "notifications", "channels", "sources"}
 
 	// namesDatabase matches text that may have been meant to say where the store is.
 	namesDatabase = regexp.MustCompile(`(?i)database|postgres`)

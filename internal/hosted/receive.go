@@ -16,6 +16,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
+	"github.com/gatekeeper/gatekeeper/internal/measure"
 )
 
 // The server tells its hook these. The token's secret is not among them.
@@ -25,6 +26,7 @@ const (
 	envNamespace = "GATEKEEPER_SERVE_NAMESPACE"
 	envTokenID   = "GATEKEEPER_SERVE_TOKEN_ID"
 	envIP        = "GATEKEEPER_SERVE_IP"
+	envSheet     = "GATEKEEPER_SERVE_SHEET"
 )
 
 const hookScript = `#!/bin/sh
@@ -60,10 +62,10 @@ func (n *Namespace) Serve(ctx context.Context, s Service, request io.Reader, ans
 	if s.Name != "upload-pack" && !s.Advertise {
 		return errors.New("a push must go through Receive")
 	}
-	return n.run(ctx, s, request, answer)
+	return n.run(ctx, s, request, answer, nil)
 }
 
-func (n *Namespace) run(ctx context.Context, s Service, request io.Reader, answer io.Writer, env ...string) error {
+func (n *Namespace) run(ctx context.Context, s Service, request io.Reader, answer io.Writer, inherited []*os.File, env ...string) error {
 	var args []string
 	for _, setting := range []string{
 		"core.hooksPath=" + filepath.Join(n.Dir, "hooks"), "core.fsync=all", "receive.autoGC=false", "receive.keepAlive=0",
@@ -77,7 +79,7 @@ func (n *Namespace) run(ctx context.Context, s Service, request io.Reader, answe
 	}
 	cmd := gitrepo.Git{Dir: n.Dir, Env: append(env, "GIT_PROTOCOL="+s.Protocol)}.Command(ctx, append(args, ".")...)
 	var stderr bytes.Buffer
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = request, answer, &stderr
+	cmd.Stdin, cmd.Stdout, cmd.Stderr, cmd.ExtraFiles = request, answer, &stderr, inherited
 	if err := cmd.Run(); err != nil {
 		return fmt.Errorf("git %s: %w: %.500s", s.Name, err, bytes.TrimSpace(stderr.Bytes()))
 	}
@@ -87,17 +89,30 @@ func (n *Namespace) run(ctx context.Context, s Service, request io.Reader, answe
 // Receive gives a push to git, whose hook runs the binary. The request must be
 // at hand already, or a slow client would hold the lock. The answer is for the
 // client even when git has failed.
-func (n *Namespace) Receive(ctx context.Context, s Service, request io.Reader, binary string, pusher gate.Pusher) ([]byte, error) {
+func (n *Namespace) Receive(ctx context.Context, s Service, request io.ReadSeeker, binary string, pusher gate.Pusher) ([]byte, error) {
 	var answer bytes.Buffer
-	err := n.change(ctx, pusher.Kind.IsPerson(), func(ctx context.Context, r *Repo) error {
-		if err := n.writeHook(); err != nil {
+	err := n.Measuring(ctx, func(sheet *measure.Sheet) error {
+		return n.change(ctx, pusher.Kind.IsPerson(), func(ctx context.Context, r *Repo) error {
+			if _, err := request.Seek(0, io.SeekStart); err != nil {
+				return err
+			} else if err := n.writeHook(); err != nil {
+				return err
+			}
+			file, err := newSheetFile(n.Dir, sheet)
+			if err != nil {
+				return err
+			}
+			defer file.Close()
+			r.clearOldLocks()
+			err = n.run(ctx, s, request, &answer, []*os.File{file.File}, envSheet+"=inherited",
+				envBinary+"="+binary, envHome+"="+string(n.state.Home), envNamespace+"="+n.ID, envTokenID+"="+pusher.TokenID, envIP+"="+pusher.IP,
+				"GIT_ALLOC_LIMIT=128m") // a small pack can describe a huge delta
+			if err = errors.Join(err, r.Settle(ctx), r.rollForward(ctx), file.get(sheet)); err == nil && sheet.Unread() {
+				answer.Reset()
+				return measure.ErrUnread
+			}
 			return err
-		}
-		r.clearOldLocks()
-		err := n.run(ctx, s, request, &answer,
-			envBinary+"="+binary, envHome+"="+string(n.state.Home), envNamespace+"="+n.ID, envTokenID+"="+pusher.TokenID, envIP+"="+pusher.IP,
-			"GIT_ALLOC_LIMIT=128m") // a small pack can describe a huge delta
-		return errors.Join(err, r.Settle(ctx), r.rollForward(ctx))
+		})
 	})
 	return answer.Bytes(), err
 }
@@ -128,5 +143,17 @@ func PreReceive(ctx context.Context, input io.Reader, getenv func(string) string
 	}
 	a.Pusher = token.Pusher(a.Time)
 	a.Pusher.IP = getenv(envIP)
-	return r.admit(ctx, a)
+	if getenv(envSheet) == "" { // the server is older than this binary
+		return r.admit(ctx, a)
+	}
+	file, sheet := sheetFile{os.NewFile(sheetDescriptor, "sheet")}, &measure.Sheet{}
+	if err := file.get(sheet); err != nil {
+		return gate.Ruling{}, fmt.Errorf("cannot read the server's measurements: %w", err)
+	}
+	a.Meter = sheet.Read
+	d, err := r.admit(ctx, a)
+	if errors.Is(err, measure.ErrUnread) {
+		err = errors.Join(err, file.put(sheet))
+	}
+	return d, err
 }

@@ -6,14 +6,11 @@ import (
 	"fmt"
 	"io/fs"
 	"strings"
-	"time"
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/archive"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
-	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
-	"github.com/gatekeeper/gatekeeper/internal/process"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 	"github.com/gatekeeper/gatekeeper/trailers"
 )
@@ -26,6 +23,8 @@ type Upload struct {
 	// IfVersion, unless nil, is the version that must still be current.
 	IfVersion *int64
 	DryRun    bool
+	// Meter, if set, keeps the sources from being asked under the lock. See [Namespace.Measuring].
+	Meter gate.Meter
 }
 
 // A ConflictError means that IfVersion is not the current version.
@@ -44,16 +43,10 @@ type Uploaded struct {
 
 // Upload turns an archive into one commit, and lands it if the gate agrees.
 func (n *Namespace) Upload(ctx context.Context, u Upload) (done Uploaded, err error) {
-	// Under our lock only an upstream can move the branch, so a retry is rare.
-	for range 3 {
-		err = n.change(ctx, false, func(ctx context.Context, r *Repo) (err error) {
-			done, err = r.upload(ctx, u)
-			return err
-		})
-		if !errors.Is(err, store.ErrMoved) {
-			break
-		}
-	}
+	err = n.Edit(ctx, func(ctx context.Context, r *Repo) (err error) {
+		done, err = r.upload(ctx, u)
+		return err
+	})
 	return done, err
 }
 
@@ -64,11 +57,7 @@ func (r *Repo) upload(ctx context.Context, u Upload) (done Uploaded, err error) 
 	if u.IfVersion != nil && *u.IfVersion != done.Version.Version {
 		return done, &ConflictError{*u.IfVersion, done.Version.Version}
 	}
-	head, err := r.Head()
-	if err != nil {
-		return done, err
-	}
-	before, err := r.Git.Files(head)
+	before, err := r.HeadFiles()
 	if err != nil {
 		return done, err
 	}
@@ -76,27 +65,15 @@ func (r *Repo) upload(ctx context.Context, u Upload) (done Uploaded, err error) 
 	if err != nil {
 		return done, err
 	}
-	now := time.Now()
-	author := gitrepo.Signature{Name: u.Pusher.Name, Email: u.Pusher.TokenID + gitrepo.OwnDomain, When: now}
-	commit, err := r.Git.CommitFiles(head, edit, author, withSubject(u.Message))
+	a, err := r.Propose(admit.Attempt{Entry: admit.Upload, Pusher: u.Pusher, Meter: u.Meter}, edit, withSubject(u.Message))
 	if errors.Is(err, fs.ErrInvalid) {
 		return done, fmt.Errorf("%w: %w", archive.ErrInvalid, err)
 	} else if err != nil {
 		return done, err
 	}
-	a := admit.Attempt{Entry: admit.Upload, Pusher: u.Pusher, Time: now, Process: process.Self(), Refs: r.Moving(head, commit)}
-	if u.DryRun || len(edit) == 0 && u.Pusher.Kind != decision.Agent {
-		done.Ruling, err = r.Judge(ctx, head, a)
-		return done, err
+	if done.Ruling, err = r.Submit(ctx, a, u.DryRun || len(edit) == 0 && u.Pusher.Kind != decision.Agent); err == nil {
+		done.Version, err = r.Latest(ctx)
 	}
-	if done.Ruling, err = r.admit(ctx, a); err != nil || done.Ruling.Outcome != decision.Accepted {
-		return done, err
-	}
-	if err := r.land(ctx, done.Ruling.Decision); err != nil {
-		return done, err
-	}
-	done.Version, err = r.Latest(ctx)
-	done.Ruling.Version = done.Version.Version
 	return done, err
 }
 
@@ -119,13 +96,4 @@ func withSubject(message string) string {
 		message = subject + "\n" + message
 	}
 	return message + "\n"
-}
-
-// Reject records an agent's push that never got as far as a commit, so that
-// its team hears of it as of any other refusal.
-func (n *Namespace) Reject(ctx context.Context, entry string, pusher gate.Pusher, cause error) error {
-	return n.Read(func(r *Repo) error {
-		_, err := r.Admit(ctx, admit.Attempt{Entry: entry, Pusher: pusher, Time: time.Now(), BadInput: cause})
-		return err
-	})
 }

@@ -15,6 +15,8 @@ const (
 	Files         = 200_000
 	MessageBytes  = 64 << 10
 	Refs          = 1000
+	// RequestBytes is for the JSON of an action, or of a delivery of alerts.
+	RequestBytes = 5_000_000
 )
 
 // An Error says which limit an input passed.

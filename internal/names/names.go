@@ -2,6 +2,7 @@
 package names
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 	"unicode"
@@ -92,6 +93,18 @@ func CheckChannel(channel string) error {
 		return fmt.Errorf("channel %q must start with \"webhook:\", \"slack:\" or \"pagerduty:\"", channel)
 	case name == "" || len(name) > 200 || strings.ContainsFunc(name, func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) }):
 		return fmt.Errorf("channel %q needs a short name after the colon, with no spaces", channel)
+	}
+	return nil
+}
+
+// CheckSource accepts the name of a metrics source, such as "prometheus:main".
+func CheckSource(source string) error {
+	kind, name, _ := strings.Cut(source, ":")
+	switch {
+	case strings.Contains(source, "://"):
+		return errors.New(`a source is a name such as "prometheus:main", not an address; addresses belong in the server's config`)
+	case kind != "prometheus" || name == "" || len(name) > 200 || strings.ContainsFunc(name, func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) }):
+		return fmt.Errorf(`source %.80q must be "prometheus:" and a short name with no spaces`, source)
 	}
 	return nil
 }

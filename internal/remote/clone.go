@@ -124,6 +124,8 @@ func (c *Clone) Push(ctx context.Context, commit gitrepo.ID) (Result, error) {
 		result.Outcome, result.Previous = decision.Refused, a.Previous
 	case a.Outcome == verdict.Held:
 		result.Outcome, result.Hold = decision.Held, a.Hold
+	case a.Outcome == verdict.Observed:
+		result.Outcome = decision.Observed
 	case a.Outcome == verdict.Moved:
 		return result, ErrRace
 	case a.contended && a.Outcome != verdict.Fault:

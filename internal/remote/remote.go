@@ -23,6 +23,12 @@ var ErrRace = errors.New("other pushes kept landing first")
 // Unchanged is the outcome when the action already holds.
 const Unchanged decision.Outcome = "unchanged"
 
+// Ignored is the outcome of an alert that asks for nothing, and Invalid of one that cannot be understood.
+const (
+	Ignored decision.Outcome = "ignored"
+	Invalid decision.Outcome = "invalid"
+)
+
 // A Result is how it ended.
 type Result struct {
 	Outcome decision.Outcome `json:"outcome"`

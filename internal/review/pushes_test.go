@@ -31,6 +31,7 @@ var now = time.Date(2026, 5, 8, 14, 0, 0, 0, time.UTC)
 
 // A world is the history and the ledger of one generated push.
 type world struct {
+	gate.Blank
 	cited, previous fs.FS
 	byAgent, used   bool
 	uses            []guardrail.Use

@@ -19,7 +19,11 @@ import (
 
 // pushEntry names the entry if the call is part of a push.
 func pushEntry(c *call.Call) string {
-	switch {
+	switch route := chi.RouteContext(c.R.Context()).RoutePattern(); {
+	case strings.HasSuffix(route, "/actions"):
+		return admit.Action
+	case strings.HasSuffix(route, "/alerts"):
+		return admit.Alert
 	case c.R.Method == http.MethodPut, c.R.Header.Get(api.IntentHeader) == "push":
 		return admit.Upload
 	case c.IsGit() && (strings.HasSuffix(c.R.URL.Path, "/git-receive-pack") || c.Param("service") == "git-receive-pack"):

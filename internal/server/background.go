@@ -27,6 +27,7 @@ func (s *Server) repair(ctx context.Context) {
 
 func (s *Server) prune(ctx context.Context) {
 	s.Complain(ctx, "cannot apply the retention", s.State.Prune(ctx))
+	s.Complain(ctx, "cannot forget old alerts", s.State.Store.Forget(ctx))
 }
 
 // eachNamespace works on a few at a time, so that a dead upstream delays few others.
@@ -51,8 +52,8 @@ func (s *Server) eachNamespace(work func(*hosted.Namespace, context.Context) err
 }
 
 func (s *Server) tidy(ctx context.Context) {
-	s.pushed.Range(func(id, n any) bool {
-		s.pushed.Delete(id)
+	s.Pushed.Range(func(id, n any) bool {
+		s.Pushed.Delete(id)
 		s.Complain(ctx, "cannot pack the repository", n.(*hosted.Namespace).Tidy(ctx), "namespace", id)
 		return ctx.Err() == nil
 	})

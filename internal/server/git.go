@@ -91,7 +91,7 @@ func (s *Server) receive(c *call.Call) ([]byte, error) {
 		return nil, turnAway(c, c.NS.ID, err)
 	}
 	defer request.Close()
-	s.pushed.Store(c.NS.ID, c.NS)
+	s.Pushed.Store(c.NS.ID, c.NS)
 	answer, err := c.NS.Receive(c.Ctx, service(c, "receive-pack"), request, s.binary, c.Pusher())
 	return answer, blame(err)
 }

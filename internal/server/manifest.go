@@ -38,7 +38,7 @@ func describe(c *call.Call) error {
 	}
 	tenant, name, _ := strings.Cut(c.NS.ID, "/")
 	info := api.Namespace{
-		Tenant: tenant, Namespace: name, Version: latest.Version, TokenID: c.Token.ID,
+		Tenant: tenant, Namespace: name, Version: latest.Version, TokenID: c.Token.ID, TakesActions: true,
 		ManifestFormat: cmp.Or(c.NS.Settings.ManifestFormat, "exd"), StrictSchema: c.NS.Settings.StrictSchema,
 		ManifestGlobs: c.NS.Settings.ManifestGlobs, Environments: c.NS.Settings.Environments,
 	}

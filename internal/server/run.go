@@ -42,6 +42,7 @@ func (s *Server) Run(ctx context.Context, listener net.Listener, certificate *tl
 		s.eachNamespace((*hosted.Namespace).Refresh)(background)
 		every(background, 15*time.Second, s.eachNamespace((*hosted.Namespace).Sync))
 	})
+	wg.Go(func() { every(background, time.Second, func(ctx context.Context) { s.alerts.Resume(ctx, &wg) }) })
 	wg.Go(func() { s.prune(background); every(background, time.Hour, s.prune) })
 	wg.Go(func() { every(background, 5*time.Minute, s.tidy) })
 

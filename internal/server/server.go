@@ -4,17 +4,19 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"net/http"
-	"sync"
 
 	"github.com/go-chi/chi/v5"
 	"golang.org/x/sync/semaphore"
 
+	"github.com/gatekeeper/gatekeeper/internal/alert"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/server/call"
 	"github.com/gatekeeper/gatekeeper/internal/server/ui"
+	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
 // DefaultRateLimit is how many requests one token may make in a minute.
@@ -27,6 +29,8 @@ type Options struct {
 	Binary    string
 	Log       *slog.Logger
 	RateLimit int
+	// Again, unless zero, takes the place of alert.Again.
+	Again store.Schedule
 }
 
 // A Server is an http.Handler. [Server.Run] also does its background work.
@@ -34,8 +38,7 @@ type Server struct {
 	*call.Shared
 	chi.Router
 	binary string
-	// pushed has the ids of the namespaces that have changed since they were tidied.
-	pushed sync.Map
+	alerts *alert.Receiver
 	// These bound what exists at once: bytes of unpacked archives, and git processes that send packs.
 	memory, fetches *semaphore.Weighted
 }
@@ -44,6 +47,7 @@ type Server struct {
 func New(o Options) *Server {
 	s := &Server{Router: chi.NewRouter(), binary: o.Binary, memory: semaphore.NewWeighted(memoryBudget), fetches: semaphore.NewWeighted(64)}
 	s.Shared = &call.Shared{State: o.State, Log: o.Log, RateLimit: o.RateLimit, Readers: semaphore.NewWeighted(8)}
+	s.alerts = &alert.Receiver{Store: o.State.Store, Perform: s.Perform, Complain: s.Complain, Again: cmp.Or(o.Again, alert.Again)}
 	s.Use(s.observe, s.route)
 	s.NotFound(call.Handle(func(*call.Call) error {
 		return call.Problem(http.StatusNotFound, "not_found", "no such route; a / in a namespace's name is written %%2F")
@@ -64,6 +68,8 @@ func New(o Options) *Server {
 
 	const ns = "/api/v1/tenants/{tenant}/namespaces/{namespace}"
 	s.Get(ns, inNamespace(describe))
+	s.Post(ns+"/actions", inNamespace(call.Taking(action)))
+	s.Post(ns+"/alerts", inNamespace(call.Taking(s.deliverAlerts)))
 	s.Get(ns+"/manifest", inNamespace(call.Taking(download, "version")))
 	s.Put(ns+"/manifest", inNamespace(call.Taking(s.upload, "dry_run")))
 	s.Post(ns+"/manifest/lint", inNamespace(s.lint))

@@ -11,6 +11,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
+	"github.com/gatekeeper/gatekeeper/internal/measure"
 	"github.com/gatekeeper/gatekeeper/internal/server/call"
 )
 
@@ -35,19 +36,23 @@ func (s *Server) upload(c *call.Call) error {
 		return err
 	}
 	var done hosted.Uploaded
-	err = s.withArchive(c, func(contents hosted.Contents, message string) (err error) {
-		u.Contents, u.Message = contents, message
-		done, err = c.NS.Upload(c.Ctx, u)
-		return err
-	})
+	if u.Contents, u.Message, err = readArchive(c); err == nil {
+		err = c.NS.Measuring(c.Ctx, func(sheet *measure.Sheet) error {
+			return s.withRoom(c, u.Contents, func() (err error) {
+				u.Meter = sheet.Read
+				done, err = c.NS.Upload(c.Ctx, u)
+				return err
+			})
+		})
+	}
 	if err != nil {
 		return turnAway(c, c.NS.ID, err)
 	}
 	d := done.Ruling
 	if d.Outcome != decision.Accepted {
-		return refusal(d.Decision)
+		return refusal(d.Decision, api.Proposal{})
 	}
-	s.pushed.Store(c.NS.ID, c.NS)
+	s.Pushed.Store(c.NS.ID, c.NS)
 	return call.Reply(c, api.Uploaded{
 		Version: done.Version.Version, UploadedAt: done.Version.Time, FlagCount: d.Lint.Flags, SegmentCount: d.Lint.Segments,
 		Lint: *d.Lint, Changed: len(d.Paths) > 0, DryRun: u.DryRun, Decision: d.Decision,
@@ -71,7 +76,11 @@ func uploadOptions(c *call.Call) (hosted.Upload, error) {
 }
 
 func (s *Server) lint(c *call.Call) error {
-	return s.withArchive(c, func(contents hosted.Contents, _ string) error {
+	contents, _, err := readArchive(c)
+	if err != nil {
+		return err
+	}
+	return s.withRoom(c, contents, func() error {
 		return c.NS.Read(func(r *hosted.Repo) error {
 			report, err := r.Lint(contents)
 			return call.Reply(c, report, err)
@@ -79,27 +88,27 @@ func (s *Server) lint(c *call.Call) error {
 	})
 }
 
-// withArchive reads the form, checks the archive as a stream, and only then
-// waits for the memory to unpack it.
-func (s *Server) withArchive(c *call.Call, use func(hosted.Contents, string) error) error {
+// readArchive reads the form, and checks the archive as a stream.
+func readArchive(c *call.Call) (contents hosted.Contents, message string, err error) {
 	form, err := readForm(c)
-	if err != nil {
-		return err
+	if err == nil {
+		contents, err = c.NS.Inspect(form["archive"])
 	}
-	contents, err := c.NS.Inspect(form["archive"])
-	if err != nil {
-		return err
-	}
+	return contents, string(form["message"]), err
+}
+
+// withRoom waits for the memory to unpack an archive.
+func (s *Server) withRoom(c *call.Call, contents hosted.Contents, use func() error) error {
 	need := min(memoryBudget, contents.Bytes+int64(len(contents.Names))*perFile+contents.Largest*perParsedByte)
 	if err := s.memory.Acquire(c.Ctx, need); err != nil {
 		return err
 	}
 	defer s.memory.Release(need)
-	return use(contents, string(form["message"]))
+	return use()
 }
 
 // refusal gives a decision in the words that the hook would print.
-func refusal(d decision.Decision) error {
+func refusal(d decision.Decision, proposal api.Proposal) error {
 	e := call.Problem(http.StatusUnprocessableEntity, "manifest_lint_failed", "%s", strings.TrimPrefix(strings.Join(d.Lines(), "\n"), "gatekeeper: "))
 	switch d.Code {
 	case decision.CodeForbidden:
@@ -107,6 +116,8 @@ func refusal(d decision.Decision) error {
 	case decision.CodeHeld:
 		// Not 202, which a client that knows nothing of approvals would take for success.
 		e.Code = "approval_required"
+	case decision.CodeObserved:
+		e.Code = "observed"
 	case decision.CodeUpstream:
 		e.Code = "upstream_refused"
 	}
@@ -114,7 +125,10 @@ func refusal(d decision.Decision) error {
 		e.Code = "schema_version_mismatch"
 	}
 	var err error
-	if e.Details, err = json.Marshal(d); err != nil {
+	if e.Details, err = json.Marshal(struct {
+		decision.Decision
+		api.Proposal
+	}{d, proposal}); err != nil {
 		return err
 	}
 	return e

@@ -24,12 +24,15 @@ const (
 	Denied   = "denied"
 	Expired  = "expired"
 	Used     = "used"
+	// Cancelled was approved, but by then there was no cause or no way to act.
+	Cancelled = "cancelled"
 )
 
 // A Hold is what clients see of a held push, with the times that its state follows from.
 type Hold struct {
 	api.HeldPush
 	createdAt, usedAt, deniedAt time.Time
+	cancelled                   bool
 }
 
 // HeldPushes returns what clients see of holds. It is never nil.
@@ -41,12 +44,12 @@ func HeldPushes(holds []Hold) []api.HeldPush {
 	return pushes
 }
 
-const selectHolds = "SELECT id, needs, created_at, expires_at, used_at, denied_at, denied_by, note, " +
+const selectHolds = "SELECT id, needs, created_at, expires_at, used_at, denied_at, denied_by, note, cancelled <> 0, " +
 	"(SELECT body FROM decisions d WHERE d.id = holds.decision_id) FROM holds "
 
 func holdFields(h *Hold) []any {
 	return []any{&h.ID, fromJSON(&h.Needs), instant{&h.createdAt}, instant{&h.ExpiresAt}, instant{&h.usedAt}, instant{&h.deniedAt},
-		&h.DeniedBy, &h.Note, fromJSON(&h.Decision)}
+		&h.DeniedBy, &h.Note, &h.cancelled, fromJSON(&h.Decision)}
 }
 
 func findHold(ctx context.Context, q querier, now time.Time, where string, args ...any) (Hold, error) {
@@ -76,6 +79,8 @@ func (h *Hold) complete(ctx context.Context, q querier, now time.Time) error {
 		}
 	}
 	switch gate.ApplyTimeouts(&h.Hold, h.createdAt, now); {
+	case h.cancelled:
+		h.State = Cancelled
 	case !h.usedAt.IsZero():
 		h.State = Used
 	case h.DeniedBy != "":
@@ -98,19 +103,25 @@ func (h *Hold) approvalBy(t Token, at time.Time) guardrail.Approval {
 // it takes that hold and its decision's id, and there is nothing new to record.
 func openHold(ctx context.Context, tx querier, p Push) (first bool, err error) {
 	d := p.Decision
+	request := ""
+	if p.Request != nil {
+		request = encode(p.Request)
+	}
 	open, err := findHold(ctx, tx, d.Time, "WHERE digest = $1 AND repository = $2 AND used_at = 0 ORDER BY created_at DESC LIMIT 1",
 		d.Reservation.Change, p.Repository.ID)
 	if err == nil && !d.Time.After(open.ExpiresAt) {
 		d.ID, d.Hold.ID, d.Hold.ExpiresAt = open.Decision.ID, open.ID, open.ExpiresAt
-		// A guardrail may have changed what it needs.
-		return false, exec(ctx, tx, "UPDATE holds SET needs = $1 WHERE id = $2 AND needs <> $1", encode(d.Hold.Needs), open.ID)
+		// A guardrail may have changed what it needs, and another alert may be the one that asks.
+		return false, exec(ctx, tx, "UPDATE holds SET needs = $1, request = $3 WHERE id = $2 AND (needs <> $1 OR request <> $3)",
+			encode(d.Hold.Needs), open.ID, request)
 	} else if err != nil && !errors.Is(err, ErrNotFound) {
 		return false, err
 	}
 	d.Hold.ID, d.Hold.Approvals = NewID("hold"), nil
 	defer gate.ApplyTimeouts(d.Hold, d.Time, d.Time)
-	return true, exec(ctx, tx, "INSERT INTO holds (id, decision_id, repository, digest, needs, created_at, expires_at) VALUES ($1, $2, $3, $4, $5, $6, $7)",
-		d.Hold.ID, d.ID, p.Repository.ID, d.Reservation.Change, encode(d.Hold.Needs), micros(d.Time), micros(d.Hold.ExpiresAt))
+	return true, exec(ctx, tx, "INSERT INTO holds (id, decision_id, repository, digest, needs, created_at, expires_at, edit, request) "+
+		"VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
+		d.Hold.ID, d.ID, p.Repository.ID, d.Reservation.Change, encode(d.Hold.Needs), micros(d.Time), micros(d.Hold.ExpiresAt), d.Reservation.Edit, request)
 }
 
 // mostClosed bounds the holds that are listed although nobody can answer them.
@@ -191,6 +202,9 @@ func (s *Store) Answer(ctx context.Context, t Token, id string, approve bool, no
 		default:
 			err = exec(ctx, tx, "UPDATE holds SET denied_at = $1, denied_by = $2, note = $3 WHERE id = $4",
 				micros(now), t.Name, safetext.Cut(safetext.Line(note), 500), h.ID)
+			if err == nil {
+				err = editDenied(ctx, tx, h, now)
+			}
 		}
 		if err == nil {
 			h, err = findHold(ctx, tx, now, "WHERE id = $1", h.ID)

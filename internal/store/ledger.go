@@ -84,14 +84,17 @@ func reserve(ctx context.Context, tx querier, repository string, d gate.Ruling) 
 	if _, why, err := d.Reservation.Spent(l, d.Time); why != "" || err != nil {
 		return cmp.Or(err, ErrContended)
 	}
+	if braked, err := d.Reservation.Braked(l, d.Time); braked || err != nil {
+		return cmp.Or(err, ErrContended)
+	}
 	if d.Reservation.Needs != nil {
 		hold, err := l.Hold(d.Reservation.Change)
 		if err != nil || hold == nil || hold.ID != d.Hold.ID || hold.DeniedBy != "" || !guardrail.AllMet(d.Reservation.Needs, hold.Approvals, d.Time) {
 			return cmp.Or(err, ErrContended)
 		}
 	}
-	return exec(ctx, tx, "INSERT INTO uses (decision_id, token_id, namespace, action, finding, used_at) VALUES ($1, $2, $3, $4, $5, $6)",
-		d.ID, d.TokenID, d.Namespace, d.Action.ID(), findingKey(d.Reservation.Finding), micros(d.Time))
+	return exec(ctx, tx, "INSERT INTO uses (decision_id, token_id, namespace, action, finding, used_at, edit) VALUES ($1, $2, $3, $4, $5, $6, $7)",
+		d.ID, d.TokenID, d.Namespace, d.Action.ID(), findingKey(d.Reservation.Finding), micros(d.Time), d.Reservation.Edit)
 }
 
 // settleReservation makes a reservation final, or gives it up.

@@ -11,7 +11,7 @@ import (
 
 // Format is the version of the schema that this binary writes. Each file in
 // migrations takes a store one version up, and never changes once released.
-const Format = 1
+const Format = 2
 
 //go:embed migrations/*.sql
 var migrations embed.FS

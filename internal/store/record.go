@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
@@ -40,6 +41,12 @@ type Push struct {
 	Process string
 	// Clean has a stamp for each namespace that passed lint.
 	Clean map[string]string
+	// Once keeps a push that does not land from being recorded and told over and over.
+	Once Once
+	// Request is what the server is to perform if the push is held and then approved.
+	Request *Request
+	// Cancels is an approved hold that this push was to use, and which ends if it does not.
+	Cancels string
 }
 
 // Record stores a decision and gives it an id. A refusal or a hold is final, and its
@@ -52,22 +59,11 @@ func (s *Store) Record(ctx context.Context, p Push) error {
 		if err := register(ctx, tx, p.Repository); err != nil {
 			return err
 		}
-		if d.Outcome == decision.Held {
-			if first, err := openHold(ctx, tx, p); !first || err != nil {
-				return err
-			}
+		if err := noteEdit(ctx, tx, p); err != nil {
+			return err
 		}
 		if d.Outcome != decision.Accepted {
-			if err := insertDecision(ctx, tx, p, d); err != nil {
-				return err
-			}
-			if err := tally(ctx, tx, d.Decision); err != nil {
-				return err
-			}
-			if d.Outcome == decision.Held {
-				return enqueue(ctx, tx, webhook.OnHold, d.Decision, d.Notify.OnHold)
-			}
-			return enqueue(ctx, tx, webhook.OnBlock, d.Decision, d.Notify.OnBlock)
+			return recordStopped(ctx, tx, p)
 		}
 		// Settling under the same lock keeps versions in the order of landing.
 		head, err := settle(ctx, tx, p.Repository.ID, p.Branch)
@@ -89,6 +85,53 @@ func (s *Store) Record(ctx context.Context, p Push) error {
 		return exec(ctx, tx, "INSERT INTO unsettled (decision_id, repository, process, versioned, channels, clean) VALUES ($1, $2, $3, $4, $5, $6)",
 			d.ID, p.Repository.ID, p.Process, encode(d.Versioned), encode(d.Notify.OnAction), encode(p.Clean))
 	})
+}
+
+// recordStopped stores a push that does not land, with its event, unless it is on record already.
+func recordStopped(ctx context.Context, tx querier, p Push) (err error) {
+	d, first := p.Decision, true
+	if d.Outcome == decision.Held {
+		first, err = openHold(ctx, tx, p)
+	} else if p.Once.Key != "" {
+		first, err = notice(ctx, tx, p.Once, &d.Decision)
+	}
+	if err == nil && p.Cancels != "" && d.Outcome != decision.Fault && (d.Outcome != decision.Held || d.Hold.ID != p.Cancels) {
+		err = cancelHold(ctx, tx, p.Cancels)
+	}
+	if err == nil && (first || d.Outcome == decision.Fault) {
+		err = tally(ctx, tx, d.Decision)
+	}
+	if err != nil || !first {
+		return err
+	}
+	if err := insertDecision(ctx, tx, p, *d); err != nil {
+		return err
+	}
+	switch d.Outcome {
+	case decision.Held:
+		return enqueue(ctx, tx, webhook.OnHold, d.Decision, d.Notify.OnHold)
+	case decision.Observed:
+		return enqueue(ctx, tx, webhook.OnObserve, d.Decision, d.Notify.OnObserve)
+	}
+	return enqueue(ctx, tx, webhook.OnBlock, d.Decision, d.Notify.OnBlock)
+}
+
+// Once names something that is told at most once in a time.
+type Once struct {
+	Key string
+	For time.Duration
+}
+
+// notice reports whether it is the first time. If not, the decision takes the id of the one that was recorded.
+func notice(ctx context.Context, tx querier, o Once, d *decision.Decision) (first bool, err error) {
+	key := gate.Digest([]byte(o.Key))
+	told, err := maybe(ctx, tx, column[string], "SELECT decision_id FROM notices WHERE id = $1 AND expires_at > $2", key, micros(d.Time))
+	if told != "" || err != nil {
+		d.ID = told
+		return false, err
+	}
+	return true, exec(ctx, tx, "INSERT INTO notices (id, decision_id, expires_at) VALUES ($1, $2, $3) "+
+		"ON CONFLICT (id) DO UPDATE SET decision_id = $2, expires_at = $3", key, d.ID, micros(d.Time.Add(o.For)))
 }
 
 // Adopt records as landed a commit that the branch is at already.

@@ -13,13 +13,14 @@ import (
 type Landing struct {
 	Base string
 	Kind decision.Kind
+	Time time.Time
 }
 
 // Landing finds the push that ended at a commit. A clone has no id, so the
 // repository "" stands for any.
 func (s *Store) Landing(ctx context.Context, repository, commit string) (Landing, bool, error) {
-	l, err := one(ctx, s.db, "landing", func(l *Landing) []any { return []any{&l.Base, &l.Kind} },
-		"SELECT base, kind FROM landings WHERE commit_id = $1 AND (repository = $2 OR $2 = '') ORDER BY repository", commit, repository)
+	l, err := one(ctx, s.db, "landing", func(l *Landing) []any { return []any{&l.Base, &l.Kind, instant{&l.Time}} },
+		"SELECT base, kind, landed_at FROM landings WHERE commit_id = $1 AND (repository = $2 OR $2 = '') ORDER BY repository", commit, repository)
 	if errors.Is(err, ErrNotFound) {
 		return l, false, nil
 	}
@@ -47,6 +48,11 @@ func (s *Store) Versions(ctx context.Context, repository, namespace string, belo
 // Version finds one version.
 func (s *Store) Version(ctx context.Context, repository, namespace string, n int64) (Version, error) {
 	return one(ctx, s.db, fmt.Sprintf("version %d", n), versionFields, selectVersions+"AND version = $3", repository, namespace, n)
+}
+
+// VersionAt finds the newest version whose commit starts with some hex digits. It is 0 if there is none.
+func (s *Store) VersionAt(ctx context.Context, repository, namespace, prefix string) (Version, error) {
+	return maybe(ctx, s.db, versionFields, selectVersions+"AND commit_id LIKE $3 ORDER BY version DESC LIMIT 1", repository, namespace, prefix+"%")
 }
 
 func addVersion(ctx context.Context, tx querier, repository, namespace string, d decision.Decision) (int64, error) {

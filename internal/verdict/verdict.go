@@ -23,6 +23,7 @@ const (
 	Accepted Outcome = "accepted"
 	Refused  Outcome = "refused"
 	Held     Outcome = "held"
+	Observed Outcome = "observed"
 	// Moved means that another push landed first.
 	Moved Outcome = "moved"
 	Fault Outcome = "fault"

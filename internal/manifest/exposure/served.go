@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/doc"
 )
 
 // A View is a flag before and after a change, at one moment and under one reading of its rules.
@@ -26,6 +27,7 @@ func Describe(t *decision.Target, zeroed bool, views ...View) {
 	t.Callers, t.Moved, t.NoOffVariant = decision.Served{}, decision.Served{}, true
 	for _, v := range views {
 		before, after := live(v.Before), live(v.After)
+		t.SwitchesOn = t.SwitchesOn || leavesOff(before, after, v.Off)
 		if zeroed {
 			markGone(before, after)
 		}
@@ -70,4 +72,22 @@ func note(s *decision.Served, names, off []string) {
 	names = slices.DeleteFunc(names, func(name string) bool { return name == codeDefault })
 	s.Variants = Union(s.Variants, names)
 	s.NotOff = Union(s.NotOff, slices.DeleteFunc(names, func(name string) bool { return slices.Contains(off, name) }))
+}
+
+// leavesOff reports whether some caller may go up the row: off, the default in their code, on.
+func leavesOff(before, after []Step, off []string) bool {
+	values := map[string]*doc.Node{}
+	for _, s := range after {
+		values[s.Variant] = s.Value
+	}
+	// A revert can take a variant away or give it another value. One that may have been off counts as off.
+	before = slices.Clone(before)
+	for i, s := range before {
+		now, stays := values[s.Variant]
+		if stays && !doc.Equal(s.Value, now) && !slices.Contains(off, s.Variant) || s.Value.IsFalse() || !stays && (s.Variant == "off" || s.Variant == "control") {
+			before[i].Variant = ""
+		}
+	}
+	isOff := func(name string) bool { return slices.Contains(off, name) }
+	return SwitchesOn(before, after, isOff) || SwitchesOn(before, after, func(name string) bool { return name == codeDefault || isOff(name) })
 }

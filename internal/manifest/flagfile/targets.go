@@ -21,7 +21,7 @@ func (f Format) Serving(ns fs.FS, r decision.Request) ([]decision.Target, error)
 func (f Format) served(p pair, zeroed bool, off manifest.OffVariants) (t decision.Target) {
 	if p.after == nil {
 		gone := decision.Served{CodeDefault: true}
-		return decision.Target{Callers: gone, Moved: gone}
+		return decision.Target{Callers: gone, Moved: gone, SwitchesOn: true}
 	}
 	if p.before != nil && p.before.Set != p.after.Set {
 		t.FormerSet, p.before = &p.before.Set, nil

@@ -28,7 +28,9 @@ type Shared struct {
 	Log       *slog.Logger
 	RateLimit int
 	// Readers bounds how many repositories are open at once.
-	Readers  *semaphore.Weighted
+	Readers *semaphore.Weighted
+	// Pushed has the namespaces that have changed since they were tidied, by id.
+	Pushed   sync.Map
 	limiters sync.Map // by token id
 }
 
@@ -109,11 +111,11 @@ func Reply[T any](c *Call, body T, err error) error {
 	if err != nil {
 		return err
 	}
-	return sendJSON(c, http.StatusOK, body)
+	return SendJSON(c, http.StatusOK, body)
 }
 
-// sendJSON writes a JSON object with request_id as its last field.
-func sendJSON[T any](c *Call, status int, body T) error {
+// SendJSON writes a JSON object with request_id as its last field.
+func SendJSON[T any](c *Call, status int, body T) error {
 	data, err := safetext.JSON(body)
 	if err != nil {
 		return err

@@ -9,11 +9,14 @@ import (
 	"strings"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/internal/alert"
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/archive"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/hosted/upstream"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
+	"github.com/gatekeeper/gatekeeper/internal/query"
+	"github.com/gatekeeper/gatekeeper/internal/remote"
 	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
@@ -59,6 +62,10 @@ func Classify(err error) *api.Error {
 		return Problem(http.StatusNotFound, "not_found", "%v", err)
 	case errors.Is(err, upstream.ErrUnavailable):
 		return Problem(http.StatusBadGateway, "upstream_unavailable", "fault: %v", err)
+	case errors.Is(err, query.ErrUnavailable):
+		return Problem(http.StatusBadGateway, "source_unavailable", "fault: %v; this is not a refusal, so try again", err)
+	case errors.Is(err, remote.ErrInput), errors.Is(err, alert.ErrBody):
+		return BadRequest("%s", strings.TrimPrefix(err.Error(), remote.ErrInput.Error()+": "))
 	case errors.Is(err, hosted.ErrBusy):
 		e := Problem(http.StatusServiceUnavailable, api.CodeBusy, "%v", hosted.ErrBusy)
 		e.RetryAfter = time.Second
@@ -100,7 +107,7 @@ func (c *Call) fail(err error) {
 	if e.Details == nil {
 		e.Details = []byte("{}")
 	}
-	_ = sendJSON(c, e.Status, struct {
+	_ = SendJSON(c, e.Status, struct {
 		Error *api.Error `json:"error"`
 	}{e})
 }

@@ -1,0 +1,156 @@
+package act
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/admit"
+	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/internal/hosted"
+	"github.com/gatekeeper/gatekeeper/internal/measure"
+	"github.com/gatekeeper/gatekeeper/internal/remote"
+	"github.com/gatekeeper/gatekeeper/internal/store"
+	"github.com/gatekeeper/gatekeeper/policies"
+)
+
+// Perform does a request inside the server, as a push by its token. A refusal or a hold is a Result.
+func Perform(ctx context.Context, n *hosted.Namespace, asked store.Request) (result remote.Result, err error) {
+	r, err := Parse(asked.Action)
+	if err != nil {
+		return result, err
+	}
+	err = n.Measuring(ctx, func(sheet *measure.Sheet) error {
+		return n.Edit(ctx, func(ctx context.Context, repo *hosted.Repo) (err error) {
+			result, err = (&inside{repo: repo, r: r, asked: asked, sheet: sheet}).perform(ctx)
+			return err
+		})
+	})
+	result.DryRun = r.DryRun
+	return result, err
+}
+
+// inside is one try at a request, under the namespace's lock. It is the Remote that the server is to itself.
+type inside struct {
+	repo  *hosted.Repo
+	r     Request
+	asked store.Request
+	sheet *measure.Sheet
+
+	attempt admit.Attempt
+	watch   store.Watch
+	// mayChange means that time alone may bring a better answer.
+	mayChange bool
+}
+
+func (in *inside) perform(ctx context.Context) (remote.Result, error) {
+	if result, over, err := in.isOver(ctx); over || err != nil {
+		return result, err
+	}
+	// The token is read again, since a stored request can outlive it.
+	token, err := in.repo.State.Store.Token(ctx, in.asked.TokenID)
+	if err != nil {
+		return remote.Result{}, err
+	}
+	in.attempt = admit.Attempt{Entry: in.asked.Entry, Pusher: token.Pusher(time.Now()), Meter: in.sheet.Read, Amend: in.amend}
+	if in.attempt.Pusher.IP = in.asked.IP; in.r.Envelope.Codes == nil {
+		in.attempt.Own = &gate.Own{Alert: in.asked.Alert, Braked: in.watch.Braked}
+	}
+	result, err := in.act(ctx)
+	if stop, is := errors.AsType[*Stop](err); is {
+		result, err = in.refuse(ctx, &decision.Reason{Message: stop.Reason})
+	} else if reason, is := errors.AsType[*actions.Mismatch](err); is {
+		result, err = in.refuse(ctx, reason)
+	}
+	if err != nil {
+		return result, err
+	}
+	return result, in.conclude(ctx, result)
+}
+
+func (in *inside) act(ctx context.Context) (remote.Result, error) {
+	now, err := in.Fetch(ctx)
+	if err != nil {
+		return remote.Result{}, err
+	}
+	edit, err := in.r.edit(ctx, in, now, "")
+	if err != nil {
+		return remote.Result{}, err
+	}
+	if len(edit) == 0 {
+		latest, fault := in.repo.Latest(ctx)
+		result, err := unchanged(now, in.r)
+		result.Commit, result.Version = latest.Commit, latest.Version
+		return result, errors.Join(fault, err)
+	}
+	var message string
+	if in.attempt.Own == nil {
+		message, err = in.r.message(now)
+	} else {
+		message, err = in.ownMessage(ctx, now, edit)
+	}
+	if err != nil {
+		return remote.Result{}, err
+	}
+	result, err := in.Push(ctx, edit, message, in.r.DryRun)
+	result.Files, result.Message = slices.Sorted(maps.Keys(edit)), message
+	return result, err
+}
+
+// refuse puts a request that has no edit on record, since nobody reads what an alert is answered.
+func (in *inside) refuse(ctx context.Context, reason *decision.Reason) (remote.Result, error) {
+	in.attempt.Time, in.attempt.BadInput = time.Now(), reason
+	return in.submit(ctx, in.attempt, in.r.DryRun)
+}
+
+func (in *inside) submit(ctx context.Context, a admit.Attempt, dryRun bool) (remote.Result, error) {
+	d, err := in.repo.Submit(ctx, a, dryRun)
+	in.mayChange = d.MayChange
+	return decided(d.Decision), err
+}
+
+// Fetch implements [Remote].
+func (in *inside) Fetch(context.Context) (now Snapshot, err error) {
+	now = Snapshot{Namespace: in.repo.Rules.Layout.Name, Layout: in.repo.Rules.Layout}
+	if now.Files, err = in.repo.HeadFiles(); err != nil {
+		return now, err
+	}
+	set, err := policies.Load(now.Files)
+	if err == nil {
+		now.Policy, _ = set.ForToken(in.asked.TokenID)
+	}
+	return now, err
+}
+
+// Undo implements [Remote].
+func (in *inside) Undo(ctx context.Context, commit string) (Past, error) {
+	named, err1 := in.repo.State.Store.VersionAt(ctx, in.repo.ID, in.repo.Rules.Layout.Name, commit)
+	latest, err2 := in.repo.Latest(ctx)
+	if err := errors.Join(err1, err2); err != nil {
+		return Past{}, err
+	} else if named.Version == 0 {
+		return Past{}, noSuchVersion(commit)
+	}
+	return pastOf(named.Version, latest.Version, func(number int64) (fs.FS, error) {
+		v, err := in.repo.Version(ctx, number)
+		if err != nil {
+			return nil, err
+		}
+		return in.repo.Git.Files(gitrepo.ID(v.Commit))
+	})
+}
+
+// Push implements [Remote].
+func (in *inside) Push(ctx context.Context, edit map[string][]byte, message string, dryRun bool) (remote.Result, error) {
+	a, err := in.repo.Propose(in.attempt, edit, message)
+	if err != nil {
+		return remote.Result{}, err
+	}
+	return in.submit(ctx, a, dryRun)
+}
