@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/doc"
 )
 
 // UnknownAction is a format's answer to any but the actions that edit one file.
@@ -53,6 +54,9 @@ type Format interface {
 type Wrapper interface {
 	// OnlyFlags returns a *decision.Reason if the files differ in anything else.
 	OnlyFlags(before, after fs.FS, files []string) error
+	// Extract gives a file with nothing but its flags. The document's name chooses among several, and may be "".
+	// The error wraps fs.ErrNotExist if there are no such flags, and is a *doc.Error if they cannot be given alone.
+	Extract(ns fs.FS, file, document string) ([]byte, doc.Syntax, error)
 }
 
 // Options configure a Format.

@@ -66,16 +66,8 @@ func download(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	etag := fmt.Sprintf(`"%d-%.12s"`, v.Version, v.Commit)
-	header := c.Header()
-	header.Set("ETag", etag)
-	header.Set("Cache-Control", "private, no-cache")
-	header.Set(api.VersionHeader, strconv.FormatInt(v.Version, 10))
-	for candidate := range strings.SplitSeq(strings.Join(c.R.Header.Values("If-None-Match"), ","), ",") {
-		if candidate = strings.TrimPrefix(strings.TrimSpace(candidate), "W/"); candidate == etag || candidate == "*" {
-			c.WriteHeader(http.StatusNotModified)
-			return nil
-		}
+	if isCurrent(c, fmt.Sprintf(`"%d-%.12s"`, v.Version, v.Commit), v.Version) {
+		return nil
 	}
 	var packed []byte
 	err = reading(c, func(r *hosted.Repo) error {
@@ -86,11 +78,25 @@ func download(c *call.Call) error {
 		return err
 	})
 	if err != nil {
-		header.Del("ETag")
+		c.Header().Del("ETag")
 		return err
 	}
-	header.Set("Content-Length", strconv.Itoa(len(packed)))
+	c.Header().Set("Content-Length", strconv.Itoa(len(packed)))
 	return c.Send(http.StatusOK, "application/octet-stream", packed)
+}
+
+// isCurrent labels the answer, and makes it a 304 if the client has it already.
+func isCurrent(c *call.Call, etag string, version int64) bool {
+	c.Header().Set("ETag", etag)
+	c.Header().Set("Cache-Control", "private, no-cache")
+	c.Header().Set(api.VersionHeader, strconv.FormatInt(version, 10))
+	for candidate := range strings.SplitSeq(strings.Join(c.R.Header.Values("If-None-Match"), ","), ",") {
+		if candidate = strings.TrimPrefix(strings.TrimSpace(candidate), "W/"); candidate == etag || candidate == "*" {
+			c.WriteHeader(http.StatusNotModified)
+			return true
+		}
+	}
+	return false
 }
 
 func wantedVersion(c *call.Call) (store.Version, error) {
@@ -110,6 +116,10 @@ func wantedVersion(c *call.Call) (store.Version, error) {
 		case <-time.After(readyTimeout):
 		}
 	}
+	return latestVersion(c)
+}
+
+func latestVersion(c *call.Call) (store.Version, error) {
 	latest, err := c.NS.Latest(c.Ctx)
 	if err == nil && latest.Version == 0 {
 		err = call.Problem(http.StatusNotFound, api.CodeNoManifest, "namespace %s has no manifest yet", c.NS.ID)

@@ -39,6 +39,7 @@ type Server struct {
 	chi.Router
 	binary string
 	alerts *alert.Receiver
+	files  fileCache
 	// These bound what exists at once: bytes of unpacked archives, and git processes that send packs.
 	memory, fetches *semaphore.Weighted
 }
@@ -72,6 +73,7 @@ func New(o Options) *Server {
 	s.Post(ns+"/alerts", inNamespace(call.Taking(s.deliverAlerts)))
 	s.Get(ns+"/manifest", inNamespace(call.Taking(download, "version")))
 	s.Put(ns+"/manifest", inNamespace(call.Taking(s.upload, "dry_run")))
+	s.Get(ns+"/manifest/files/*", inNamespace(call.Taking(s.file, "document")))
 	s.Post(ns+"/manifest/lint", inNamespace(s.lint))
 	s.Get(ns+"/manifest/versions", inNamespace(call.Taking(versions, "before", "limit")))
 	s.Get(ns+"/manifest/versions/{version}", inNamespace(version))

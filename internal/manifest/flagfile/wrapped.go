@@ -183,3 +183,8 @@ func (f Format) OnlyFlags(before, after fs.FS, files []string) error {
 	}
 	return nil
 }
+
+// Extract implements manifest.Wrapper.
+func (f Format) Extract(ns fs.FS, name, document string) ([]byte, doc.Syntax, error) {
+	return kube.Extract(ns, name, syntaxOf(name), f.wrapped, document)
+}
