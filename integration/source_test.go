@@ -14,6 +14,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
@@ -140,4 +141,37 @@ func (s *running) alert(alerts ...alertEntry) answer {
 func (s *running) alerted(alerts ...alertEntry) []api.AlertResult {
 	s.w.t.Helper()
 	return decode[api.AlertResults](s.w.t, s.w.expect(s.alert(alerts...), http.StatusOK).body)[0].Results
+}
+
+// comesTo posts one alert, which must have an outcome.
+func (s *running) comesTo(outcome decision.Outcome, a alertEntry) api.AlertResult {
+	s.w.t.Helper()
+	r := s.alerted(a)[0]
+	if r.Outcome != outcome {
+		s.w.t.Fatalf("got %+v, want %s", r, outcome)
+	}
+	return r
+}
+
+func (a alertEntry) resolved() alertEntry {
+	a.Status = "resolved"
+	return a
+}
+
+func (w *world) approve(hold string) {
+	w.t.Helper()
+	w.as(w.person).must(".", "gatekeeper", "approvals", "approve", hold)
+}
+
+func (w *world) awaitHold(hold, state string) {
+	w.t.Helper()
+	w.eventually(hold+" to be "+state, func() bool {
+		return decode[api.HeldPush](w.t, w.as(w.person).must(".", "gatekeeper", "approvals", "show", hold, "--format", "json"))[0].State == state
+	})
+}
+
+// isOff reports whether a flag that began as a copy of the starter's is off in production, on the hosted branch.
+func (w *world) isOff(flag string) bool {
+	w.t.Helper()
+	return !strings.Contains(w.must(checkoutRepo, "git", "show", "main:flags/"+flag+".toml"), "\nvariant = \"variant-b\"")
 }

@@ -41,7 +41,7 @@ func (in *inside) ownMessage(ctx context.Context, now Snapshot, edit map[string]
 	}
 	best := slices.MinFunc(drafts, func(a, b gate.Ruling) int { return weakness(a) - weakness(b) })
 	if f.Trigger = best.Finding.Trigger; best.Measurements != nil {
-		fromMeasurement(&f, best.Measurements[0])
+		fromMeasurements(&f, best.Measurements)
 	} else if in.watch.State == store.Resolved {
 		return "", &Stop{"the alert has resolved, and the policy measures nothing that could stand in for it"}
 	} else if in.asked.Alert != nil {
@@ -115,8 +115,14 @@ func weakness(d gate.Ruling) int {
 	return 0
 }
 
-func fromMeasurement(f *trailers.Finding, m decision.Measurement) {
-	f.Source, f.KeyResult, f.RecordCount = m.Source, m.Words(), 0
+// fromMeasurements gives the first in full, which is a breach if any is, and the result of each.
+func fromMeasurements(f *trailers.Finding, all []decision.Measurement) {
+	var results []string
+	for _, m := range all {
+		results = append(results, m.Words())
+	}
+	m := all[0]
+	f.Source, f.KeyResult, f.RecordCount = m.Source, safetext.Cut(strings.Join(results, "; "), 2000), 0
 	if m.Samples != nil {
 		f.RecordCount = int64(min(max(*m.Samples, 0), math.MaxInt64/2))
 	}

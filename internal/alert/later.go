@@ -18,7 +18,7 @@ const afterFault = 5 * time.Second
 // Resume starts the stored requests that are due: those that people have approved, and those
 // whose alert is to be judged again. Any server may take one, so they survive a restart.
 func (r *Receiver) Resume(ctx context.Context, wg *sync.WaitGroup) {
-	approved, err := r.Store.ApprovedRequests(ctx)
+	approved, err := r.State.Store.ApprovedRequests(ctx)
 	r.Complain(ctx, "cannot list the approved actions", err)
 	for _, request := range approved {
 		r.start(ctx, wg, request.Hold, request, func() error {
@@ -26,11 +26,11 @@ func (r *Receiver) Resume(ctx context.Context, wg *sync.WaitGroup) {
 			return err
 		})
 	}
-	due, err := r.Store.DueWatches(ctx)
+	due, err := r.State.Store.DueWatches(ctx)
 	r.Complain(ctx, "cannot list the alerts to judge again", err)
 	for _, request := range due {
 		r.start(ctx, wg, request.Watch, request, func() error {
-			taken, err := r.Store.TakeWatch(ctx, request.Watch, r.Again)
+			taken, err := r.State.Store.TakeWatch(ctx, request.Watch, again)
 			if taken && err == nil {
 				_, err = r.Perform(ctx, request)
 			}

@@ -15,6 +15,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/act"
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/remote"
 	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/internal/store"
@@ -27,16 +28,15 @@ const (
 	atOnce = 16
 )
 
-// Again is how a request whose answer may change is judged again, since a sender repeats itself only after hours.
-var Again = store.Schedule{Every: 30 * time.Second, For: 30 * time.Minute}
+// again is how a request whose answer may change is judged again, since a sender repeats itself only after hours.
+var again = store.Schedule{Every: 30 * time.Second, For: 30 * time.Minute}
 
 // A Receiver performs what alerts ask for, and what people approve.
 type Receiver struct {
-	Store   *store.Store
+	State   *home.State
 	Perform func(context.Context, store.Request) (remote.Result, error)
 	// Complain hears of the faults that no caller is waiting for.
 	Complain func(ctx context.Context, what string, err error, args ...any)
-	Again    store.Schedule
 
 	// running has the ids of the stored requests that are under way, and turns a semaphore for each namespace.
 	running, turns sync.Map
@@ -82,7 +82,7 @@ func (r *Receiver) Deliver(ctx context.Context, from store.Request, d Delivery) 
 		}
 	}
 	noted := slices.DeleteFunc(slices.Clone(episodes), func(e *store.Episode) bool { return e == nil })
-	if err := r.Store.NoteEpisodes(ctx, noted, r.Again); err != nil {
+	if err := r.State.Store.NoteEpisodes(ctx, noted, again); err != nil {
 		return nil, nil, err
 	}
 	r.answer(ctx, episodes, answers)

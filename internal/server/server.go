@@ -4,7 +4,6 @@
 package server
 
 import (
-	"cmp"
 	"context"
 	"log/slog"
 	"net/http"
@@ -16,7 +15,6 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/server/call"
 	"github.com/gatekeeper/gatekeeper/internal/server/ui"
-	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
 // DefaultRateLimit is how many requests one token may make in a minute.
@@ -29,8 +27,6 @@ type Options struct {
 	Binary    string
 	Log       *slog.Logger
 	RateLimit int
-	// Again, unless zero, takes the place of alert.Again.
-	Again store.Schedule
 }
 
 // A Server is an http.Handler. [Server.Run] also does its background work.
@@ -48,7 +44,7 @@ type Server struct {
 func New(o Options) *Server {
 	s := &Server{Router: chi.NewRouter(), binary: o.Binary, memory: semaphore.NewWeighted(memoryBudget), fetches: semaphore.NewWeighted(64)}
 	s.Shared = &call.Shared{State: o.State, Log: o.Log, RateLimit: o.RateLimit, Readers: semaphore.NewWeighted(8)}
-	s.alerts = &alert.Receiver{Store: o.State.Store, Perform: s.Perform, Complain: s.Complain, Again: cmp.Or(o.Again, alert.Again)}
+	s.alerts = &alert.Receiver{State: o.State, Perform: s.Perform, Complain: s.Complain}
 	s.Use(s.observe, s.route)
 	s.NotFound(call.Handle(func(*call.Call) error {
 		return call.Problem(http.StatusNotFound, "not_found", "no such route; a / in a namespace's name is written %%2F")
