@@ -10,7 +10,7 @@ import (
 
 func (a *app) demoCommand() *cobra.Command {
 	var keep bool
-	cmd := &cobra.Command{Use: "demo", Short: "Show rollbacks landing and three refusals, in a temporary folder", Args: cobra.NoArgs}
+	cmd := &cobra.Command{Use: "demo", Short: "Show an alert switching a flag off and a lying agent refused, on made-up metrics", Args: cobra.NoArgs}
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		ctx, stop := untilSignal(cmd.Context())
 		defer stop()

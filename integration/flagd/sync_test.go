@@ -98,7 +98,7 @@ func TestFromScrapedErrorsToFlagdServingOff(t *testing.T) {
 		d.Measurements[0].Verdict != decision.Breach {
 		t.Errorf("got %+v, with the event %+v and the version %+v", d, events[0], versions[0])
 	}
-	if log := e.Read("shop.log"); strings.Count(log, "accepted disable_flag "+bad) != 1 {
+	if log := e.Read("shop.log"); strings.Count(log, "performed disable_flag "+bad) != 1 {
 		t.Errorf("the channel got:\n%s", log)
 	}
 }

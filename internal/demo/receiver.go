@@ -7,45 +7,26 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
-	"os"
-	"path/filepath"
 	"time"
 
 	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
 	"github.com/gatekeeper/gatekeeper/decision"
-	"github.com/gatekeeper/gatekeeper/internal/home"
 )
 
-// A receiver is the team's webhook endpoint, on loopback.
+// A receiver is the team's webhook endpoint.
 type receiver struct {
-	server   *http.Server
+	secret   string
 	verifier *standardwebhooks.Webhook
 	events   chan string
 }
 
-// startReceiver listens, and writes a config that names it as webhook:ops.
-func startReceiver(dir string) (*receiver, error) {
-	secret := "whsec_" + base64.StdEncoding.EncodeToString([]byte(rand.Text()))
-	verifier, err := standardwebhooks.NewWebhook(secret)
-	if err != nil {
-		return nil, err
-	}
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		return nil, err
-	}
-	r := &receiver{verifier: verifier, events: make(chan string, 100)}
-	r.server = &http.Server{Handler: r, ReadHeaderTimeout: 5 * time.Second}
-	go func() { _ = r.server.Serve(listener) }()
-	config := fmt.Sprintf("[channels.\"webhook:ops\"]\nurl = \"http://%s\"\nsecret = %q\n", listener.Addr(), secret)
-	h := filepath.Join(dir, "home")
-	return r, errors.Join(os.Mkdir(h, 0o700), os.WriteFile(filepath.Join(h, home.ConfigFile), []byte(config), 0o600))
+func newReceiver() (r *receiver, err error) {
+	r = &receiver{secret: "whsec_" + base64.StdEncoding.EncodeToString([]byte(rand.Text())), events: make(chan string, 100)}
+	r.verifier, err = standardwebhooks.NewWebhook(r.secret)
+	return r, err
 }
-
-func (r *receiver) close() { _ = r.server.Close() }
 
 func (r *receiver) ServeHTTP(w http.ResponseWriter, req *http.Request) {
 	var event struct {

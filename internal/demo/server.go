@@ -2,15 +2,19 @@ package demo
 
 import (
 	"bufio"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"os"
 	"path/filepath"
+	"strings"
 	"syscall"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/api"
 )
 
@@ -39,28 +43,71 @@ func (s *stage) serve() (url string, stop func()) {
 	return entry.URL, func() { _ = errors.Join(cmd.Cancel(), cmd.Wait()) }
 }
 
-// overHTTP hosts the same history, and has the agent act with no checkout.
-func overHTTP(s *stage, agent, person token) (url string, stop func()) {
-	s.title("The same gate over HTTP: the agent needs only a URL, a token and a finding")
-	s.announce("gatekeeper", "namespace", "create", "acme/checkout")
+const namespace = "acme/checkout"
+
+// host puts the flags and the policy on a server.
+func host(s *stage, agent, person token) (url string, stop func()) {
+	s.announce("gatekeeper", "namespace", "create", namespace)
 	url, stop = s.serve()
-	namespace := url + api.Path("acme/checkout")
-	s.exec("work", []string{"GIT_CONFIG_COUNT=1", "GIT_CONFIG_KEY_0=http.extraHeader", "GIT_CONFIG_VALUE_0=Authorization: Bearer " + person.Secret},
-		true, "git", "push", "--quiet", namespace+"/manifest.git", "main")
-	s.writeFinding("finding.json", "one-click-pay")
-	s.env = []string{"GATEKEEPER_URL=" + namespace, "GATEKEEPER_TOKEN=" + agent.Secret}
-	s.print("$ export GATEKEEPER_URL=" + namespace)
-	s.show(".", "gatekeeper", "act", "disable_flag", "one-click-pay", "--env", "production", "--finding", "finding.json")
+	s.env = []string{"GATEKEEPER_URL=" + url + api.Path(namespace), "GATEKEEPER_TOKEN=" + agent.Secret}
+	s.gitOverHTTP(person, "push", url, "main")
 	return url, stop
+}
+
+func (s *stage) gitOverHTTP(as token, command, url, refspec string) {
+	s.exec("work", []string{"GIT_CONFIG_COUNT=1", "GIT_CONFIG_KEY_0=http.extraHeader", "GIT_CONFIG_VALUE_0=Authorization: Bearer " + as.Secret},
+		true, "git", command, "--quiet", url+api.Path(namespace)+"/manifest.git", refspec)
+}
+
+// alert posts what Alertmanager would, and shows the commit that comes of it.
+func alert(s *stage, url string, agent, person token) {
+	s.title("An alert arrives. The gate measures checkout-redesign itself, and switches it off")
+	body := fmt.Sprintf(`{"alerts": [{"status": "firing", "startsAt": %q, "labels": {
+  "alertname": "FlagRaisesErrors", "gatekeeper_flag": "checkout-redesign", "gatekeeper_environment": "production"}}]}`, time.Now().UTC().Format(time.RFC3339))
+	s.print("POST " + api.Path(namespace) + "/alerts\n" + body + "\n\n")
+	if s.err == nil {
+		s.err = post(s.ctx, url+api.Path(namespace)+"/alerts", agent, body)
+	}
+	s.gitOverHTTP(person, "fetch", url, "main:refs/remotes/server/main")
+	s.show("work", "git", "show", "--format=%B", "--unified=1", "server/main")
+}
+
+// post sends one alert, which must land.
+func post(ctx context.Context, url string, as token, body string) error {
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, url, strings.NewReader(body))
+	if err != nil {
+		return err
+	}
+	req.Header.Set("Authorization", "Bearer "+as.Secret)
+	req.Header.Set("Content-Type", "application/json")
+	resp, err := http.DefaultClient.Do(req)
+	if err != nil {
+		return err
+	}
+	defer resp.Body.Close()
+	var answer api.AlertResults
+	text, err := io.ReadAll(resp.Body)
+	if err == nil && (json.Unmarshal(text, &answer) != nil || len(answer.Results) != 1 || answer.Results[0].Outcome != decision.Accepted) {
+		err = fmt.Errorf("the alert did not land: %s: %s", resp.Status, text)
+	}
+	return err
+}
+
+func lie(s *stage) {
+	s.title("Refused: the agent lies. Its finding says that one-click-pay raises errors by 0.4, but the flag is healthy")
+	s.writeFinding("invented.json", "one-click-pay")
+	args := []string{"gatekeeper", "act", "disable_flag", "one-click-pay", "--env", "production", "--finding", "invented.json"}
+	s.print("$ " + strings.Join(args, " "))
+	s.print(s.exec(".", nil, false, args...))
 }
 
 func (s *stage) writeFinding(name, flag string) {
 	now := time.Now().UTC()
-	text := fmt.Sprintf(`{
+	s.write(name, fmt.Sprintf(`{
   "query": "telemetry.summary",
   "query_version": 1,
   "inputs": {"flag": %[1]q},
-  "result": {"error_rate_lift": 0.052, "p": 0.0008},
+  "result": {"error_rate_lift": 0.4, "p": 0.0008},
   "diagnostics": [{"code": "T007"}],
   "provenance": {
     "source": ["s3://telemetry/checkout/"],
@@ -71,25 +118,22 @@ func (s *stage) writeFinding(name, flag string) {
     "tool_invocation": "exd telemetry summary --flag %[1]s --since 30m"
   }
 }
-`, flag, now.Add(-30*time.Minute).Format(time.RFC3339), now.Format("2006-01-02T15:04:05.000Z"), thresholdsSource(s))
-	if s.err == nil {
-		s.err = os.WriteFile(filepath.Join(s.dir, name), []byte(text), 0o600)
-	}
+`, flag, now.Add(-30*time.Minute).Format(time.RFC3339), now.Format("2006-01-02T15:04:05.000Z"), thresholdsSource(s)))
 }
 
 // linger prints things to try, and then each webhook until the user stops it.
 func linger(s *stage, r *receiver, url string, person token) {
-	s.writeFinding("staging.json", "checkout-redesign")
 	if s.err == nil {
 		s.err = os.Symlink(s.binary, filepath.Join(s.dir, "gatekeeper"))
 	}
-	s.title("The server is still running. Try these in another terminal; the finding is good for ten minutes")
+	s.title("The server is still running. Try these in another terminal")
 	s.print(fmt.Sprintf(`cd '%s'
 export GATEKEEPER_HOME="$PWD/home" %s
 export %s
-./gatekeeper act disable_flag checkout-redesign --env staging --finding staging.json --dry-run
-./gatekeeper act disable_flag checkout-redesign --env staging --finding staging.json
-./gatekeeper act set_variant_default one-click-pay --env _ --variant on --finding staging.json    # refused
+./gatekeeper act disable_flag checkout-redesign --env staging --dry-run
+./gatekeeper act disable_flag checkout-redesign --env staging
+./gatekeeper act disable_flag one-click-pay --env production    # refused: it is healthy
+./gatekeeper act set_variant_default one-click-pay --env _ --variant on    # refused: the policy does not allow it
 ./gatekeeper manifest versions
 ./gatekeeper audit
 

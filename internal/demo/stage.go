@@ -3,6 +3,7 @@ package demo
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -94,14 +95,17 @@ func (s *stage) token(kind, name string) (t token) {
 	return t
 }
 
-func (s *stage) edit(name, old, replacement string) {
-	if s.err != nil {
-		return
+func (s *stage) write(name, content string) {
+	if file := filepath.Join(s.dir, name); s.err == nil {
+		s.err = errors.Join(os.MkdirAll(filepath.Dir(file), 0o700), os.WriteFile(file, []byte(content), 0o600))
 	}
-	file := filepath.Join(s.dir, "work", name)
-	var content []byte
-	if content, s.err = os.ReadFile(file); s.err == nil {
-		s.err = os.WriteFile(file, []byte(strings.Replace(string(content), old, replacement, 1)), 0o600)
+}
+
+func (s *stage) edit(name, old, replacement string) {
+	if s.err == nil {
+		var content []byte
+		content, s.err = os.ReadFile(filepath.Join(s.dir, "work", name))
+		s.write("work/"+name, strings.Replace(string(content), old, replacement, 1))
 	}
 }
 
@@ -110,11 +114,14 @@ func (s *stage) commit(message string) {
 	s.run("work", "git", "commit", "--quiet", "--message", message)
 }
 
-func (s *stage) push(as token, lands bool) {
+// refusedPush commits, shows the hook's refusal, and takes the commit back.
+func (s *stage) refusedPush(as token, message string) {
+	s.commit(message)
 	s.print("$ git push origin main")
-	for line := range strings.Lines(s.exec("work", []string{"GATEKEEPER_TOKEN=" + as.Secret}, lands, "git", "push", "origin", "main")) {
+	for line := range strings.Lines(s.exec("work", []string{"GATEKEEPER_TOKEN=" + as.Secret}, false, "git", "push", "origin", "main")) {
 		if strings.HasPrefix(line, "remote:") && !strings.Contains(line, verdict.Prefix) || strings.Contains(line, "->") {
 			s.print(line)
 		}
 	}
+	s.run("work", "git", "reset", "--quiet", "--hard", "origin/main")
 }
