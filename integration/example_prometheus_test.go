@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/gatekeeper/gatekeeper/decision"
@@ -44,10 +45,14 @@ func TestExampleScript(t *testing.T) {
 	temp := t.TempDir()
 	cmd := exec.Command(exampleDir + "/run.sh")
 	cmd.Env = append(os.Environ(), "TMPDIR="+temp, "GATEKEEPER="+binary(t))
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	output, err := cmd.CombinedOutput()
-	story := `(?s) 1% of requests fail.* (\d\d|[3-9])% of requests fail.*auto-action: disable_flag.* 1% of requests fail.*Slack: [^\n]*checkout-redesign`
+	story := `(?s)auto-action: disable_flag.*which is above 0.05.* [01]% of requests fail.*Slack: [^\n]*disable_flag checkout-redesign`
 	if err != nil || !regexp.MustCompile(story).Match(output) {
-		t.Errorf("%v:\n%s", err, output)
+		t.Fatalf("%v:\n%s", err, output)
+	}
+	if syscall.Kill(-cmd.Process.Pid, 0) == nil {
+		t.Error("a process has outlived the script")
 	}
 	if left, _ := filepath.Glob(filepath.Join(temp, "gatekeeper-example-*")); left != nil {
 		t.Errorf("left behind: %v", left)
@@ -63,9 +68,9 @@ func TestExampleScriptSaysWhatIsMissing(t *testing.T) {
 	}
 }
 
-// outage fails requests whatever their flags, under an alert rule that blames every flag.
-// It returns, by outcome, the flags of the first decisions that rest on a conclusive measurement.
-func outage(w *world) (*testenv.Example, map[decision.Outcome][]string) {
+// exampleOutage fails requests whatever their flags, under an alert rule that blames every flag.
+// It returns, by outcome, the flags of the decisions that rest on a conclusive measurement.
+func exampleOutage(w *world) (*testenv.Example, map[decision.Outcome][]string) {
 	w.replace("example/rules.yml", "expr: flag:error_lift:5m > 0.05 and flag:samples:5m >= 2000", `expr: flag_variant:error_ratio:5m{variant="on"} > 0.1`)
 	flags := strings.Count(w.read("example/flags/production.flagd.json"), "ENABLED")
 	if flags < 6 {
@@ -91,8 +96,8 @@ func outage(w *world) (*testenv.Example, map[decision.Outcome][]string) {
 	return e, outcomes
 }
 
-// switchedOff counts the flags of the example that have lost their split, and the versions after the first.
-func switchedOff(w *world, e *testenv.Example) (flags, versions int) {
+// exampleLosses counts the flags of the example that have lost their split, and the versions after the first.
+func exampleLosses(w *world, e *testenv.Example) (flags, versions int) {
 	served := w.expect(request(http.MethodGet, e.Namespace+"/manifest/files/production.flagd.json", token{Secret: e.Read("shop.token")}, nil), http.StatusOK).body
 	return strings.Count(served, "ENABLED") - strings.Count(served, "fractional"), len(testenv.List[api.Version](e, "manifest", "versions")) - 1
 }
@@ -100,8 +105,8 @@ func switchedOff(w *world, e *testenv.Example) (flags, versions int) {
 func TestExampleOutageSwitchesNothingOff(t *testing.T) {
 	t.Parallel()
 	w := withExample(t)
-	e, outcomes := outage(w)
-	if flags, versions := switchedOff(w, e); len(outcomes) != 1 || outcomes[decision.Refused] == nil || flags != 0 || versions != 0 {
+	e, outcomes := exampleOutage(w)
+	if flags, versions := exampleLosses(w, e); len(outcomes) != 1 || outcomes[decision.Refused] == nil || flags != 0 || versions != 0 {
 		t.Errorf("%d flags went off in %d versions, after %v", flags, versions, outcomes)
 	}
 }
@@ -110,8 +115,8 @@ func TestExampleOutageUnderANaivePolicy(t *testing.T) {
 	t.Parallel()
 	w := withExample(t)
 	w.replace(examplePolicy, `'flag:error_lift:5m{flag="$flag"}'`, `'flag_variant:error_ratio:5m{flag="$flag",variant="on"}'`)
-	e, outcomes := outage(w)
-	flags, versions := switchedOff(w, e)
+	e, outcomes := exampleOutage(w)
+	flags, versions := exampleLosses(w, e)
 	if len(outcomes) != 2 || len(outcomes[decision.Accepted]) != 3 || outcomes[decision.Held] == nil || flags != 3 || versions != 3 {
 		t.Errorf("%d flags went off in %d versions, after %v", flags, versions, outcomes)
 	}

@@ -61,9 +61,7 @@ func TestFromScrapedErrorsToFlagdServingOff(t *testing.T) {
 	updates := follow(t, e)
 	load := func(what string) {
 		e.Await(what, func() bool { return len(updates) > 0 })
-		if err := o.flagd.SetState(<-updates); err != nil {
-			t.Fatal(err)
-		}
+		o.serve([]byte((<-updates).FlagData))
 	}
 	load("flagd's first sync")
 	others := o.countOn(good)
