@@ -50,7 +50,7 @@ func TestAuditAndMetricsOverHTTP(t *testing.T) {
 		`gatekeeper_decision_duration_seconds_count{entry="git-http"} 1`, "gatekeeper_outbox_queued 3").body
 	parser := expfmt.NewTextParser(model.LegacyValidation)
 	families, err := parser.TextToMetricFamilies(strings.NewReader(text))
-	if err != nil || len(families) != 5 || families["gatekeeper_outbox_oldest_age_seconds"].Metric[0].Gauge.GetValue() <= 0 {
+	if err != nil || len(families) != 6 || families["gatekeeper_outbox_oldest_age_seconds"].Metric[0].Gauge.GetValue() <= 0 {
 		t.Errorf("%v in:\n%s", err, text)
 	}
 }

@@ -10,6 +10,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/measure"
 	"github.com/gatekeeper/gatekeeper/internal/server/call"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
@@ -20,7 +22,8 @@ func metrics(c *call.Call) error {
 	tallies, err1 := c.State.Store.Tallies(c.Ctx)
 	queued, err2 := c.State.Store.Backlog(c.Ctx, store.Queued)
 	failed, err3 := c.State.Store.Backlog(c.Ctx, store.Failed)
-	if err := cmp.Or(err1, err2, err3); err != nil {
+	verdicts, err4 := c.State.Store.VerdictTallies(c.Ctx)
+	if err := cmp.Or(err1, err2, err3, err4); err != nil {
 		return err
 	}
 	var b bytes.Buffer
@@ -35,9 +38,9 @@ func metrics(c *call.Call) error {
 		byEntry[t.Entry] = append(byEntry[t.Entry], t)
 	}
 	name := family("decisions_total", "counter", "Decisions that have ended, by every server and hook that shares the store.")
-	for _, labels := range slices.Sorted(maps.Keys(counts)) {
-		fmt.Fprintf(&b, "%s%s %d\n", name, labels, counts[labels])
-	}
+	counter(&b, name, counts)
+	name = family("measurements_total", "counter", "Measurements that pushes were judged by, with repeats and without dry runs.")
+	counter(&b, name, bySource(c.State.Config.Sources, verdicts))
 	name = family("decision_duration_seconds", "histogram", "Time to judge a push.")
 	for _, entry := range slices.Sorted(maps.Keys(byEntry)) {
 		histogram(&b, name, entry, byEntry[entry])
@@ -50,6 +53,34 @@ func metrics(c *call.Call) error {
 	fmt.Fprintln(&b, family("outbox_failed", "gauge", "Deliveries that wait for a retry by hand."), failed.Count)
 	fmt.Fprintln(&b, family("outbox_oldest_age_seconds", "gauge", "How long the oldest queued delivery has waited."), age)
 	return c.Send(http.StatusOK, "text/plain; version=0.0.4; charset=utf-8", b.Bytes())
+}
+
+// bySource starts each series at 0, or increase() would miss a source's first failure.
+// It names only the config's sources, since a policy may name anything.
+func bySource(sources measure.Sources, tallies []store.VerdictTally) map[string]int64 {
+	const unconfigured = "unconfigured"
+	labels := func(source string, v decision.Verdict) string {
+		return fmt.Sprintf("{source=%q,verdict=%q}", source, v)
+	}
+	counts := map[string]int64{labels(unconfigured, decision.Unavailable): 0}
+	for source := range sources {
+		for _, v := range []decision.Verdict{decision.Breach, decision.Healthy, decision.Inconclusive, decision.Unavailable} {
+			counts[labels(source, v)] = 0
+		}
+	}
+	for _, t := range tallies {
+		if sources[t.Source] == nil {
+			t.Source = unconfigured
+		}
+		counts[labels(t.Source, t.Verdict)] += t.Count
+	}
+	return counts
+}
+
+func counter(b io.Writer, name string, counts map[string]int64) {
+	for _, labels := range slices.Sorted(maps.Keys(counts)) {
+		fmt.Fprintf(b, "%s%s %d\n", name, labels, counts[labels])
+	}
 }
 
 func histogram(b io.Writer, name, entry string, tallies []store.Tally) {

@@ -10,7 +10,7 @@ import (
 // tables lists all that hold data. A test holds it against the schema.
 var tables = []string{
 	"tokens", "accounts", "repositories", "decisions", "subjects", "unsettled", "landings", "versions", "upstreams", "deliveries", "tallies",
-	"uses", "holds", "approvals", "clean", "lineage", "watches", "episodes", "notices",
+	"uses", "holds", "approvals", "clean", "lineage", "watches", "episodes", "notices", "verdicts",
 }
 
 // CopyTo copies a snapshot into an empty store of either kind, while this one

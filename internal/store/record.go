@@ -62,6 +62,9 @@ func (s *Store) Record(ctx context.Context, p Push) error {
 		if err := noteEdit(ctx, tx, p); err != nil {
 			return err
 		}
+		if err := tallyVerdicts(ctx, tx, d.Measurements); err != nil {
+			return err
+		}
 		if d.Outcome != decision.Accepted {
 			return recordStopped(ctx, tx, p)
 		}

@@ -37,6 +37,30 @@ func (s *Store) Tallies(ctx context.Context) ([]Tally, error) {
 		"SELECT entry, outcome, step, bound, total, micros FROM tallies ORDER BY entry, outcome, step")
 }
 
+// A VerdictTally counts the measurements at one source that had one verdict.
+type VerdictTally struct {
+	Source  string
+	Verdict decision.Verdict
+	Count   int64
+}
+
+// tallyVerdicts also counts a repeated answer, which makes no decision, so that a source's trouble shows for as long as it lasts.
+func tallyVerdicts(ctx context.Context, tx querier, measurements []decision.Measurement) error {
+	for _, m := range measurements {
+		err := exec(ctx, tx, "INSERT INTO verdicts (source, verdict, total) VALUES ($1, $2, 1) "+
+			"ON CONFLICT (source, verdict) DO UPDATE SET total = verdicts.total + 1", m.Source, m.Verdict)
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// VerdictTallies returns the counts of every measurement that a push was judged by.
+func (s *Store) VerdictTallies(ctx context.Context) ([]VerdictTally, error) {
+	return list(ctx, s.db, func(t *VerdictTally) []any { return []any{&t.Source, &t.Verdict, &t.Count} }, "SELECT source, verdict, total FROM verdicts")
+}
+
 // A Backlog is the deliveries in one state, Queued or Failed.
 type Backlog struct {
 	Count  int64

@@ -40,3 +40,11 @@ CREATE TABLE notices (
 	decision_id TEXT NOT NULL,
 	expires_at  BIGINT NOT NULL
 );
+
+-- How often each source has given each verdict.
+CREATE TABLE verdicts (
+	source  TEXT NOT NULL,
+	verdict TEXT NOT NULL,
+	total   BIGINT NOT NULL,
+	PRIMARY KEY (source, verdict)
+);
