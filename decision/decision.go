@@ -121,6 +121,8 @@ type Decision struct {
 	// Guardrails has each language's verdict, and Hold the approvals that the push needs or had.
 	Guardrails []guardrail.Verdict `json:"guardrails,omitempty"`
 	Hold       *Hold               `json:"hold,omitempty"`
+	// Cancels is the id of an approved hold that ends with this decision, without landing.
+	Cancels string `json:"cancels,omitempty"`
 }
 
 // A Reason is one fault, or one cause of a refusal, with its place if it has one.

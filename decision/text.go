@@ -85,7 +85,7 @@ func (d Decision) What() string {
 	}
 	what := strings.TrimSpace(string(d.Action) + " " + key)
 	if what == "" {
-		what = "push"
+		what = cmp.Or(map[string]string{"alert": "delivery of alerts", "action": "request", "mcp": "request"}[d.Entry], "push")
 	}
 	if flags := d.distinct(func(t Target) string { return t.Name(d.Namespace) }); d.Key == "" && flags != "" {
 		what += " of " + flags
@@ -97,6 +97,38 @@ func (d Decision) What() string {
 		what += " (" + environments + ")"
 	}
 	return what
+}
+
+// Decisive returns the measurement that a reason cites, or else the first. It is nil if there is none.
+func (d Decision) Decisive() *Measurement {
+	if len(d.Measurements) == 0 {
+		return nil
+	}
+	return &d.Measurements[max(0, slices.IndexFunc(d.Measurements, func(m Measurement) bool {
+		return d.Outcome == Fault && m.Verdict == Unavailable ||
+			slices.ContainsFunc(d.Reasons, func(r Reason) bool { return strings.Contains(r.Message, m.Words()) })
+	}))]
+}
+
+// Why says in one line what stopped a push, or else what it rests on. The gate's measurement goes before an agent's claim.
+func (d Decision) Why() (why string) {
+	switch m := d.Decisive(); {
+	case len(d.Reasons) > 0 && d.Outcome != Observed:
+		why = d.Reasons[0].Error()
+	case m != nil:
+		why = m.Trigger + " " + m.Words()
+	case d.Alert != nil:
+		why = fmt.Sprintf("alert %q is firing", d.Alert.Name)
+	case d.Finding != nil:
+		why = d.Finding.Trigger + " " + d.Finding.KeyResult
+	}
+	if d.Outcome == Observed {
+		why = fmt.Sprintf("would have been %s: %s", d.WouldBe, why)
+	}
+	if d.Cancels != "" {
+		why = "cancelled after approval: " + why
+	}
+	return why
 }
 
 // distinct lists one field of the targets, cut short.

@@ -34,6 +34,6 @@ func Example() {
 		fmt.Printf("%v; try again in %s\n", failure, failure.RetryAfter)
 	}
 	// Output:
-	// evt_1 {"type":"test","timestamp":"2026-05-08T14:00:00Z","data":{}}
+	// evt_1 {"type":"test","timestamp":"2026-05-08T14:00:00Z","data":{},"summary":"A test event from Gatekeeper"}
 	// the receiver answered 503 Service Unavailable; try again in 30s
 }

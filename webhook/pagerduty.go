@@ -55,7 +55,7 @@ type pagerDutyEvent struct {
 	} `json:"payload,omitzero"`
 }
 
-// Send pages only when a person is needed. An action is a change event.
+// Send pages only when a person is needed. Anything else is a change event.
 func (c pagerDuty) Send(ctx context.Context, e Event) error {
 	s, err := tell(e)
 	if err != nil {
@@ -74,23 +74,34 @@ func (c pagerDuty) Send(ctx context.Context, e Event) error {
 	if e.URL != "" {
 		event.Links = []pagerDutyLink{{e.URL, linkText}}
 	}
-	if e.Type != OnAction && e.Type != Test {
+	if c.pages(e.Type, s) {
 		event.EventAction, event.DedupKey, event.Client, path = "trigger", alertKey(e.Type, s), "Gatekeeper", "/v2/enqueue"
 		event.ClientURL = e.URL
 		p.Severity, p.Component, p.Class = c.severity, clip(s.Namespace, 200, safetext.Line), string(s.Step)
 		if why := p.Details["why"]; why != nil {
 			p.Summary += ": " + why[0]
 		}
-	} else if c.key[0] == 'R' {
+	} else if c.isRuleset() {
 		return &Error{Message: "a ruleset's routing_key cannot take change events; use a service's integration key", Permanent: true}
 	}
 	return c.post(ctx, path, event)
 }
 
+func (c pagerDuty) isRuleset() bool { return c.key[0] == 'R' }
+
+// pages spares whoever is on call an approval that a recovery made needless, if the key has a quiet way to tell it.
+func (c pagerDuty) pages(eventType string, s story) bool {
+	return eventType == OnHold || eventType == OnBlock && (!recovered(s.Decision) || c.isRuleset())
+}
+
 // alertKey makes all of an agent's blocks join one alert. Each hold needs an answer of its own, so each pages.
+// A source that is down has one alert whoever meets it, which an agent's open alert does not swallow.
 func alertKey(eventType string, s story) string {
 	if eventType == OnHold && s.Hold != nil {
 		return "gatekeeper/" + eventType + "/" + s.Hold.ID
+	}
+	if source := sourceDown(s.Decision); source != "" {
+		return "gatekeeper/source/" + clip(source, 200, safetext.Line)
 	}
 	return "gatekeeper/" + eventType + "/" + s.TokenID
 }

@@ -64,7 +64,7 @@ const slackSize, slackBlockSize = 11_500, 2300
 
 // slackEscape disarms mentions and links. Slack makes a link of a bare web address, unless it is broken up.
 func slackEscape(text string, size int) string {
-	escape := strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;", "http://", "http[:]//", "https://", "https[:]//")
+	escape := strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;", "://", "[:]//", "www.", "www[.]")
 	return clip(text, size, escape.Replace)
 }
 

@@ -46,6 +46,9 @@ func (c *standard) addSigner(r *endpoint.Reader, key, secret string) {
 }
 
 func (c *standard) Send(ctx context.Context, e Event) error {
+	if s, err := tell(e); err == nil { // a receiver takes any data, and not only a decision
+		e.Summary = s.headline
+	}
 	body, err := e.encode()
 	if err != nil {
 		return &Error{Message: err.Error(), Permanent: true}

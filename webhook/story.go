@@ -1,7 +1,6 @@
 package webhook
 
 import (
-	"cmp"
 	"encoding/json"
 	"fmt"
 	"slices"
@@ -23,7 +22,7 @@ const (
 type story struct {
 	decision.Decision
 	// headline has only names that a person has reviewed, and nothing from the
-	// commit's message.
+	// commit's message or an alert.
 	headline string
 	sections []section
 }
@@ -37,27 +36,37 @@ func tell(e Event) (s story, err error) {
 	if err := json.Unmarshal(e.Data, &s.Decision); err != nil {
 		return s, &Error{Message: "the event's data is not a decision: " + err.Error(), Permanent: true}
 	}
-	who := cmp.Or(s.Policy, s.Pusher, s.TokenID)
-	switch e.Type {
-	case OnAction:
-		s.headline = fmt.Sprintf("%s performed %s", who, s.What())
-	case OnBlock:
-		s.headline = fmt.Sprintf("%s was blocked at %s: %s", who, s.Step.Title(), s.What())
-	case OnHold:
-		s.headline = fmt.Sprintf("%s is waiting for approval: %s", who, s.What())
-	default:
-		s.headline = "A test event from Gatekeeper"
-	}
-	s.headline = clip(s.headline, 500, safetext.Line)
+	s.headline = clip(headline(e.Type, s.Decision), 500, safetext.Line)
 
-	var why, changes, evidence []string
+	var changes, measured []string
+	for _, c := range s.Changes {
+		changes = append(changes, fmt.Sprintf("%s: %s -> %s", strings.TrimSpace(decision.Place(c.File, c.Line)+" "+c.Field), c.Old, c.New))
+	}
+	for _, m := range s.Measurements {
+		measured = append(measured, fmt.Sprintf("%s (%s, %s)", m.Words(), m.Trigger, m.Source))
+	}
+	served, change := "Served", "Change"
+	if s.Outcome == decision.Observed {
+		served, change = "Would have served", "Would have changed"
+	}
+	s.add("Why", s.why(e.Type), 0)
+	s.add("Measured", measured, 0)
+	s.add(served, s.served(), 0)
+	s.add("Undo", s.UndoWays(), 0)
+	s.add(change, changes, s.MoreChanges)
+	s.add("Evidence", s.evidence(), 0)
+	s.add("Record", []string{s.record()}, 0)
+	return s, nil
+}
+
+func (s *story) why(eventType string) (why []string) {
 	for _, r := range s.Reasons {
 		why = append(why, r.Error())
 	}
-	if len(s.Reasons) > 0 && s.Reasons[0].Hint != "" {
+	if len(s.Reasons) > 0 && s.Reasons[0].Hint != "" && s.Cancels == "" {
 		why = append(why, "hint: "+s.Reasons[0].Hint)
 	}
-	if h := s.Hold; h != nil && e.Type == OnHold {
+	if h := s.Hold; h != nil && eventType == OnHold {
 		answer := fmt.Sprintf("to answer, by %s: %s%s", h.ExpiresAt.Format("2006-01-02 15:04 MST"), verdict.ApproveHint, h.ID)
 		why = slices.Insert(why, min(len(why), mostLines-2), answer) // above where a long list is cut
 	} else if h != nil {
@@ -65,29 +74,36 @@ func tell(e Event) (s story, err error) {
 			why = append(why, "approved by "+a.By)
 		}
 	}
-	for _, c := range s.Changes {
-		changes = append(changes, fmt.Sprintf("%s: %s -> %s", strings.TrimSpace(decision.Place(c.File, c.Line)+" "+c.Field), c.Old, c.New))
+	return why
+}
+
+// served must not read as if a change that has not landed were live.
+func (s *story) served() []string {
+	if s.Serves == "" {
+		return nil
 	}
-	if f := s.Finding; f != nil {
-		evidence = []string{
-			f.Trigger + ": " + f.KeyResult,
-			fmt.Sprintf("%d records from %s, queried at %s", f.RecordCount, f.Source, f.ExecutedAt.Format("2006-01-02 15:04:05 MST")),
-			"reproduce: " + f.Reproduce,
-		}
+	lines := []string{map[decision.Outcome]string{decision.Held: "once it lands: ", decision.Observed: "had it landed: "}[s.Outcome] + s.Serves}
+	for _, w := range s.Warnings {
+		lines = append(lines, "warning: "+w)
 	}
-	s.add("Why", why, 0)
-	if s.Serves != "" {
-		served := []string{s.Serves}
-		for _, w := range s.Warnings {
-			served = append(served, "warning: "+w)
-		}
-		s.add("Served", served, 0)
+	return lines
+}
+
+func (s *story) evidence() (lines []string) {
+	const moment = "2006-01-02 15:04:05 MST"
+	if a := s.Alert; a != nil {
+		lines = append(lines, fmt.Sprintf("alert %q, firing since %s", a.Name, a.StartsAt.Format(moment)))
 	}
-	s.add("Undo", s.UndoWays(), 0)
-	s.add("Change", changes, s.MoreChanges)
-	s.add("Evidence", evidence, 0)
-	s.add("Record", []string{s.record()}, 0)
-	return s, nil
+	switch f := s.Finding; {
+	case f != nil && !s.OwnFinding:
+		lines = append(lines, f.Trigger+": "+f.KeyResult,
+			fmt.Sprintf("%d records from %s, queried at %s", f.RecordCount, f.Source, f.ExecutedAt.Format(moment)), "reproduce: "+f.Reproduce)
+	case s.Measurements != nil: // the server's own finding only repeats them
+		lines = append(lines, "query: "+s.Decisive().Query)
+	case s.Alert != nil:
+		lines = append(lines, "the gate measured nothing")
+	}
+	return lines
 }
 
 // add makes a section of lines, of which there are more that the decision does not list.

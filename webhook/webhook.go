@@ -36,6 +36,8 @@ type Event struct {
 	Type string          `json:"type"`
 	Time time.Time       `json:"timestamp"`
 	Data json.RawMessage `json:"data"`
+	// Summary tells the event in one line, for people. Send fills it in.
+	Summary string `json:"summary,omitempty"`
 	// URL is the decision's page, if it has one. Channels make a link of it, so
 	// it must have nothing from the commit in it.
 	URL string `json:"url,omitempty"`

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/home"
@@ -80,7 +82,7 @@ func (a *app) approvalsCommand() *cobra.Command {
 	var all bool
 	var note string
 	list := &cobra.Command{Use: "list", Short: "List the held pushes that are still open", Args: cobra.NoArgs}
-	list.Flags().BoolVar(&all, "all", false, "also the latest 500 that were used, denied or expired")
+	list.Flags().BoolVar(&all, "all", false, "also the latest 500 that were used, denied, cancelled or expired")
 	deny := &cobra.Command{Use: "deny ID", Short: "Refuse a held push", Args: cobra.ExactArgs(1)}
 	deny.Flags().StringVar(&note, "note", "", "`reason`, which the agent is told")
 	return group("approvals", "Answer the pushes that wait for a person",
@@ -89,13 +91,13 @@ func (a *app) approvalsCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return table(a, holds, "ID STATE AGENT CHANGE NEEDS EXPIRES", func(h api.HeldPush) []string {
-				return []string{h.ID, h.State, h.Decision.Policy, h.Decision.What(), needs(h), stamp(h.ExpiresAt)}
+			return table(a, holds, "ID STATE AGENT CHANGE NEEDS EXPIRES LANDS", func(h api.HeldPush) []string {
+				return []string{h.ID, h.State, h.Decision.Policy, h.Decision.What(), needs(h), stamp(h.ExpiresAt), lands(h)}
 			})
 		}),
 		a.withDesk(&cobra.Command{Use: "show ID", Short: "Show what a held push would change, and on what evidence", Args: cobra.ExactArgs(1)},
 			func(ctx context.Context, d desk, args []string) error { return a.hold(d.Hold(ctx, args[0])) }),
-		a.withDesk(&cobra.Command{Use: "approve ID", Short: "Let the agent push exactly that change, once", Args: cobra.ExactArgs(1)},
+		a.withDesk(&cobra.Command{Use: "approve ID", Short: "Let exactly that change land, once", Args: cobra.ExactArgs(1)},
 			func(ctx context.Context, d desk, args []string) error {
 				return a.hold(d.Answer(ctx, args[0], true, ""))
 			}),
@@ -113,6 +115,32 @@ func needs(h api.HeldPush) string {
 	return strings.Join(all, "; ")
 }
 
+func lands(h api.HeldPush) string {
+	switch {
+	case h.State != store.Waiting && h.State != store.Approved:
+		return ""
+	case h.Decision.OwnFinding:
+		return "on approval"
+	}
+	return "when pushed again"
+}
+
+func evidenceLines(d decision.Decision) (lines []string) {
+	if d.Alert != nil {
+		lines = append(lines, fmt.Sprintf("  alert %q, firing since %s", d.Alert.Name, stamp(d.Alert.StartsAt)))
+	}
+	for _, m := range d.Measurements {
+		lines = append(lines, fmt.Sprintf("  %s at %s: %s", m.Trigger, stamp(cmp.Or(m.Time, d.Time)), m.Words()), "    query of "+m.Source+": "+m.Query)
+	}
+	if f := d.Finding; f != nil {
+		if !d.OwnFinding { // the server's own finding only repeats the lines above
+			lines = append(lines, fmt.Sprintf("  %s at %s, %d records: %s", f.Trigger, stamp(f.ExecutedAt), f.RecordCount, f.KeyResult))
+		}
+		lines = append(lines, "  reproduce: "+f.Reproduce)
+	}
+	return lines
+}
+
 func (a *app) hold(h api.HeldPush, err error) error {
 	if err != nil {
 		return err
@@ -128,7 +156,8 @@ func (a *app) hold(h api.HeldPush, err error) error {
 		}
 	}
 	if d.Serves != "" {
-		lines = append(lines, "  once it lands: "+d.Serves)
+		label := map[string]string{store.Waiting: "once it lands", store.Approved: "once it lands", store.Used: "serves"}[h.State]
+		lines = append(lines, "  "+cmp.Or(label, "had it landed")+": "+d.Serves)
 	}
 	for _, w := range d.Warnings {
 		lines = append(lines, "  warning: "+w)
@@ -137,9 +166,11 @@ func (a *app) hold(h api.HeldPush, err error) error {
 		lines = append(lines, fmt.Sprintf("  warning: at least %d more changes and %d more flags or environments are not shown",
 			d.MoreChanges, d.MoreTargets), "  hint: deny it, and have a person make the change")
 	}
-	if f := d.Finding; f != nil {
-		lines = append(lines, fmt.Sprintf("  %s at %s, %d records: %s", f.Trigger, stamp(f.ExecutedAt), f.RecordCount, f.KeyResult),
-			"  reproduce: "+f.Reproduce)
+	lines = append(lines, evidenceLines(d)...)
+	for _, n := range h.Needs {
+		if why := store.WhyNeeded(h, n); why != "" {
+			lines = append(lines, "  held, as "+why)
+		}
 	}
 	lines = append(lines, "  needs "+needs(h)+", by "+stamp(h.ExpiresAt))
 	for _, approval := range h.Approvals {
@@ -147,6 +178,9 @@ func (a *app) hold(h api.HeldPush, err error) error {
 	}
 	if h.DeniedBy != "" {
 		lines = append(lines, strings.TrimSuffix("  denied by "+h.DeniedBy+": "+h.Note, ": "))
+	}
+	if outlook := store.Outlook(h); outlook != "" {
+		lines = append(lines, outlook)
 	}
 	return report(a, h, lines...)
 }

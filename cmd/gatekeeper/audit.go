@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/csv"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -45,7 +46,7 @@ func filterFlags(cmd *cobra.Command, filter *store.Filter) {
 	f.StringVar(&filter.Policy, "policy", "", "only this `policy`")
 	f.StringVar(&filter.Flag, "flag", "", "only agents' pushes that reach this `flag`")
 	f.Var((*tokenID)(&filter.TokenID), "token-id", "only the token with this `id`")
-	f.Func("outcome", "only this `outcome`: accepted, refused, held, pending or aborted", func(text string) error {
+	f.Func("outcome", "only this `outcome`: "+strings.Join(safetext.Words(decision.Outcomes()), ", "), func(text string) error {
 		filter.Outcome = decision.Outcome(text)
 		return oneOf("outcome", filter.Outcome, decision.Outcomes()...)
 	})
@@ -81,31 +82,42 @@ func (a *app) audit(ctx context.Context, s *home.State, filter store.Filter, lim
 func (a *app) auditCSV(decisions []decision.Decision, header bool) error {
 	var rows [][]string
 	if header {
-		rows = append(rows, strings.Fields("time id outcome namespace token_id policy action key commit step code why"))
+		rows = append(rows, strings.Fields("time id outcome namespace token_id policy action key commit step code why entry would_be alert value samples bound verdict"))
 	}
 	for _, d := range decisions {
+		alert := ""
+		if d.Alert != nil {
+			alert = d.Alert.Name
+		}
 		row := []string{
 			stamp(d.Time), d.ID, string(d.Outcome), strings.Join(d.AllNamespaces(), " "), d.TokenID,
-			d.Policy, string(d.Action), d.Key, d.Commit, string(d.Step), d.Code, why(d),
+			d.Policy, string(d.Action), d.Key, d.Commit, string(d.Step), d.Code, d.Why(), d.Entry, string(d.WouldBe), alert,
 		}
 		for i, cell := range row {
 			row[i] = safetext.Cell(cell)
 		}
-		rows = append(rows, row)
+		rows = append(rows, append(row, measuredCells(d.Decisive())...))
 	}
 	return csv.NewWriter(a.stdout).WriteAll(rows)
 }
 
-func why(d decision.Decision) string {
-	switch {
-	case len(d.Reasons) > 0:
-		return d.Reasons[0].Error()
-	case d.Finding != nil:
-		return d.Finding.Trigger + " " + d.Finding.KeyResult
+// measuredCells are the value, samples, bound and verdict. They skip safetext.Cell, which would turn a negative number into text.
+func measuredCells(m *decision.Measurement) []string {
+	if m == nil {
+		return make([]string, 4)
 	}
-	return ""
+	number := func(n *float64) string {
+		if n == nil {
+			return ""
+		}
+		return strconv.FormatFloat(*n, 'g', -1, 64)
+	}
+	return []string{number(m.Value), number(m.Samples), m.Bound.Words(), string(m.Verdict)}
 }
 
 func decisionCells(d decision.Decision) []string {
-	return []string{stamp(d.Time), d.ID, string(d.Outcome), cmp.Or(d.Pusher, d.TokenID), d.What(), safetext.Cut(strings.TrimSpace(d.Code+" "+why(d)), 100)}
+	why := safetext.Cut(strings.TrimSpace(d.Code+" "+d.Why()), 160)
+	return []string{stamp(d.Time), d.ID, string(d.Outcome), cmp.Or(d.Pusher, d.TokenID), d.What(), why}
 }
+
+func why(d decision.Decision) string { return d.Why() }

@@ -56,6 +56,7 @@ func (in *inside) amend(p *store.Push) {
 	p.Request, p.Cancels = &in.asked, in.asked.Hold
 	switch {
 	case in.asked.Hold != "" && (d.Outcome == decision.Refused || d.Outcome == decision.Observed):
+		d.Cancels = in.asked.Hold
 		d.Reasons = append(d.Reasons, decision.Reason{Message: fmt.Sprintf("so the action is cancelled, although %s was approved", in.asked.Hold)})
 	case in.asked.Watch != "":
 		p.Once = store.Once{Key: in.watch.Run + " " + answerOf(d.Decision), For: store.RememberEpisodes}
