@@ -5,6 +5,7 @@ import (
 	"maps"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/decision"
@@ -52,11 +53,20 @@ func decisionsPage(v *visit) (err error) {
 type decisionView struct {
 	decision.Decision
 	Steps      []stepView
+	Measured   []measurementView
 	Deliveries []api.Delivery
 	// Message has the lines of the commit's message, if it was kept.
 	Message []string
 	// Held is the hold as it is now, which the decision may be older than.
 	Held *holdView
+}
+
+// MayLand reports whether the change is live, or may yet be.
+func (v decisionView) MayLand() bool {
+	if v.Outcome == decision.Held && v.Held != nil {
+		return !slices.Contains([]string{store.Denied, store.Expired, store.Cancelled}, v.Held.State)
+	}
+	return v.Outcome == decision.Accepted || v.Outcome == decision.Pending
 }
 
 func decisionPage(v *visit) error {
@@ -65,7 +75,7 @@ func decisionPage(v *visit) error {
 		return err
 	}
 	d := found.Decision
-	view := decisionView{Decision: d, Steps: stepsOf(d), Deliveries: found.Deliveries}
+	view := decisionView{Decision: d, Steps: stepsOf(d), Measured: measurementsOf(d), Deliveries: found.Deliveries}
 	evidence, err := v.State.Store.Evidence(v.Ctx, d.ID)
 	if err != nil {
 		return err

@@ -43,10 +43,11 @@ func render[T any](v *visit, status int, name, title string, body T) error {
 var templates = sync.OnceValues(func() (*template.Template, error) {
 	all := template.New("").Funcs(template.FuncMap{
 		"place": decision.Place, "join": strings.Join, "add": func(a, b int) int { return a + b },
+		"exact": exact, "isWebAddress": isWebAddress, "outlook": store.Outlook, "whyNeeded": store.WhyNeeded,
 		"relative": func(t time.Time) string { return relative(time.Until(t)) },
 		"utc":      func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05 UTC") },
 	})
-	for _, name := range []string{"frame", "decisions", "decision", "held", "agents"} {
+	for _, name := range []string{"frame", "decisions", "decision", "measurements", "held", "agents"} {
 		text, err := pageFiles.ReadFile("files/" + name + ".html")
 		if err == nil {
 			// On one line, since render would spell a line break out.
@@ -81,7 +82,7 @@ func relative(d time.Duration) string {
 // belowPrefix moves a page's own addresses. Only a template can have written
 // these, since a quote in any text has been escaped.
 func belowPrefix(prefix, page string) string {
-	for _, attribute := range []string{` href="`, ` src="`, ` action="`} {
+	for _, attribute := range []string{` href="`, ` src="`, ` srcset="`, ` action="`} {
 		page = strings.ReplaceAll(page, attribute+"/ui", attribute+prefix+"/ui")
 	}
 	return page

@@ -6,6 +6,7 @@ import (
 	"net/http"
 
 	"github.com/go-chi/chi/v5"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/server/call"
@@ -28,6 +29,7 @@ func Mount(r chi.Router) {
 	r.Post("/ui/sign-out", page(signOut))
 	r.Get("/ui", signedIn(decisionsPage))
 	r.Get("/ui/decisions/{id}", signedIn(decisionPage))
+	r.Get("/ui/decisions/{id}/plots/{measurement}", signedIn(plotImage(semaphore.NewWeighted(plotsAtOnce))))
 	r.Get("/ui/agents", signedIn(agentsPage))
 	r.Get("/ui/held", signedIn(heldPage))
 	r.Post("/ui/held/{hold}/approve", signedIn(answerOnPage(true)))

@@ -70,6 +70,11 @@ func TestSteps(t *testing.T) {
 		{"fnnnn", decision.Decision{Outcome: decision.Refused, Step: decision.StepPolicy}},
 		{"pfnnn", decision.Decision{Kind: decision.Write, Outcome: decision.Refused, Step: decision.StepAction, Code: decision.CodeBadInput}},
 		{"pppfn", decision.Decision{Kind: decision.Write, Outcome: decision.Refused, Step: decision.StepAction, Code: decision.CodeBranch}},
+		{"pppppppo", decision.Decision{Kind: decision.Agent, Outcome: decision.Observed, WouldBe: decision.Accepted}},
+		{"pppppppwo", decision.Decision{Kind: decision.Agent, Outcome: decision.Observed, WouldBe: decision.Held, Step: decision.StepGuard}},
+		{"ppppipph", decision.Decision{
+			Kind: decision.Agent, Outcome: decision.Held, Hold: &decision.Hold{}, Measurements: []decision.Measurement{{Verdict: decision.Inconclusive}},
+		}},
 		{"", decision.Decision{Outcome: decision.Accepted, Entry: "import"}},
 	} {
 		got := ""
