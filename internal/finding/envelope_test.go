@@ -2,11 +2,13 @@ package finding
 
 import (
 	_ "embed"
+	"encoding/json"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"github.com/gatekeeper/gatekeeper/trailers"
 )
@@ -41,7 +43,7 @@ func TestParseEnvelope(t *testing.T) {
 		got, err := ParseEnvelope([]byte(strings.Replace(sampleEnvelope, c.old, c.new, 1)))
 		if c.fault != "" && (err == nil || !strings.Contains(err.Error(), c.fault)) {
 			t.Errorf("with %s: got %v, want %q", c.new, err, c.fault)
-		} else if diff := cmp.Diff(want, got); c.fault == "" && (diff != "" || err != nil) {
+		} else if diff := cmp.Diff(want, got, cmpopts.IgnoreFields(Envelope{}, "JSON")); c.fault == "" && (diff != "" || err != nil || !json.Valid(got.JSON)) {
 			t.Errorf("with %s: %v\n%s", c.new, err, diff)
 		}
 	}
