@@ -54,6 +54,7 @@ func TestParse(t *testing.T) {
 		Triggers:      []Trigger{{Diagnostic: "T007", MinSampleSize: 500, Window: 24 * time.Hour}},
 		OffVariants:   map[string][]string{"legacy-*": {"v1"}, "legacy-pay-*": {"v2"}, "legacy-pay-eu": {"v3"}},
 		Notifications: Notifications{OnAction: []string{"slack:#deploys"}, OnBlock: []string{"pagerduty:oncall", "webhook:ops"}},
+		Guards:        Guards{RestoreGrace: 15 * time.Minute},
 	}
 	for _, text := range []string{sample, "\ufeff" + strings.ReplaceAll(sample, "\n", "\r\n")} {
 		if diff := cmp.Diff(want, mustParse(t, text), cmpopts.IgnoreUnexported(Policy{}, Trigger{})); diff != "" {
@@ -134,6 +135,7 @@ func TestOffVariantsOfPrefersTheClosestPattern(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	f.Add(sample)
+	f.Add(measuredSample)
 	f.Fuzz(func(t *testing.T, text string) {
 		p, err := Parse(sampleFile, []byte(text))
 		if bad, ok := errors.AsType[*Error](err); err != nil && (!ok || len(bad.Problems) == 0 || p != nil) {

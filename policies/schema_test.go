@@ -33,6 +33,7 @@ allowed_environments = ["production"]
 signed_by = ["ssh-ed25519 AAAAC3NzaC1lZDI1NTE5AAAAIAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA detector"]
 require_approval = ["disable_flag"]
 approval_grace = "1d30m"
+restore_grace = "0s"
 expires = 2027-06-30T00:00:00Z
 `
 )
@@ -50,6 +51,7 @@ func TestSchemaHasTheParsersKeys(t *testing.T) {
 	for table, keys := range map[*doc.Node][]string{
 		top: topLevelKeys, top.Get("triggers", "items", "properties"): triggerKeys,
 		top.Get("notifications", "properties"): notificationKeys, top.Get("guards", "properties"): guardKeys,
+		top.Get("triggers", "items", "properties", "measure", "properties"): measureKeys,
 	} {
 		if !slices.Equal(slices.Sorted(slices.Values(table.Keys)), slices.Sorted(slices.Values(keys))) {
 			t.Errorf("the schema has %v, and the parser %v", table.Keys, keys)
@@ -65,7 +67,7 @@ func TestSchemaAgreesWithTheParser(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	texts := []string{sample + everyGuard}
+	texts := []string{measuredSample + everyGuard}
 	// Each line left out, and each value replaced by one of every type.
 	lines := strings.Split(texts[0], "\n")
 	for i, line := range lines {
@@ -83,6 +85,12 @@ func TestSchemaAgreesWithTheParser(t *testing.T) {
 		// A schema sees neither the file's name nor the grammar of a pattern.
 		if !strings.Contains(c.want, "stem") && !strings.Contains(c.want, "bad pattern") && !strings.Contains(c.new, "billing,auth") {
 			texts = append(texts, strings.Replace(sample, c.old, c.new, 1))
+		}
+	}
+	for _, c := range measureFaults {
+		// Nor does it read PromQL, and JSON has no infinity.
+		if !strings.Contains(c.want, "value: ") && !strings.Contains(c.want, "samples: ") && !strings.Contains(c.want, "finite") {
+			texts = append(texts, strings.Replace(measuredSample, c.old, c.new, 1))
 		}
 	}
 	for i, text := range texts {

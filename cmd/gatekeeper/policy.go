@@ -10,6 +10,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/home"
+	"github.com/gatekeeper/gatekeeper/internal/measure"
 	"github.com/gatekeeper/gatekeeper/internal/publish"
 	"github.com/gatekeeper/gatekeeper/internal/replay"
 	"github.com/gatekeeper/gatekeeper/internal/review"
@@ -30,7 +31,7 @@ func (a *app) policyLintCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			r, err := review.Lint(dir, time.Now())
+			r, err := review.Lint(dir, time.Now(), a.sourcesAtHand())
 			if err != nil {
 				return err
 			}
@@ -50,6 +51,16 @@ func (a *app) policyLintCommand() *cobra.Command {
 	}
 	cmd.Flags().BoolVar(&strict, "fail-on-warning", false, "exit 1 for a warning too")
 	return cmd
+}
+
+// sourcesAtHand is nil unless the home has a config that can be read. Its faults are for doctor to report.
+func (a *app) sourcesAtHand() measure.Sources {
+	h, err := home.Find(a.homeFlag)
+	if err != nil {
+		return nil
+	}
+	config, _ := h.ReadConfig()
+	return config.Sources
 }
 
 func (a *app) policyDiffCommand() *cobra.Command {

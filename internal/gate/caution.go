@@ -17,8 +17,8 @@ import (
 // BrakeRule names the hold on an action that is one of too many.
 const BrakeRule = "too_many_actions"
 
-// brake stands in for max_actions in a policy that has none.
-var brake = guardrail.Rate{Count: 3, Per: 10 * time.Minute}
+// Brake stands in for max_actions in a policy that has none.
+var Brake = guardrail.Rate{Count: 3, Per: 10 * time.Minute}
 
 // recentRollback is how long after a rollback a person's change counts as their answer to it.
 // Without an end, every later release of a flag that was ever rolled back would start unprotected.
@@ -80,13 +80,13 @@ func (a *agent) checkBrake(braked bool) error {
 		return nil
 	}
 	if !braked {
-		uses, err := a.ledger().Automatic(a.Time.Add(-brake.Per))
-		if braked = uses >= brake.Count; err != nil {
+		uses, err := a.ledger().Automatic(a.Time.Add(-Brake.Per))
+		if braked = uses >= Brake.Count; err != nil {
 			return err
 		}
 	}
 	if a.d.Reservation.UnderBrake = !braked; braked {
-		a.need(BrakeRule, "", fmt.Sprintf("%d actions landed within %s before it, so an outage may be to blame and not the flag", brake.Count, duration.Format(brake.Per)))
+		a.need(BrakeRule, "", fmt.Sprintf("%d actions landed within %s before it, so an outage may be to blame and not the flag", Brake.Count, duration.Format(Brake.Per)))
 	}
 	return nil
 }

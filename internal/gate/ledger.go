@@ -91,8 +91,8 @@ func (c Reservation) Braked(l Ledger, now time.Time) (bool, error) {
 	if !c.UnderBrake {
 		return false, nil
 	}
-	uses, err := l.Automatic(now.Add(-brake.Per))
-	return uses >= brake.Count, err
+	uses, err := l.Automatic(now.Add(-Brake.Per))
+	return uses >= Brake.Count, err
 }
 
 // Spent says what the ledger leaves no room for, if anything.

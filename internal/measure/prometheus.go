@@ -101,9 +101,9 @@ func (s sample) value() (float64, error) {
 	case err != nil:
 		return 0, fmt.Errorf("the value %.40q is not a number", text)
 	case math.IsNaN(value):
-		return 0, errors.New("the value is NaN, as a ratio is when there is no traffic")
+		return 0, errors.New(query.NotANumber)
 	case math.IsInf(value, 0):
-		return 0, errors.New("the value is infinite")
+		return 0, errors.New(query.Infinite)
 	}
 	return value, nil
 }
@@ -144,7 +144,7 @@ func (a answer) number() (float64, error) {
 	case kind != "vector" || json.Unmarshal(a.Data.Result, &vector) != nil:
 		return 0, fmt.Errorf("the answer is a %.20q, not one number", kind)
 	case len(vector) == 0:
-		return 0, errors.New("the query matches no series")
+		return 0, errors.New(query.NoSeries)
 	case len(vector) > 1:
 		return 0, fmt.Errorf("the query matches %d series, and must match one", len(vector))
 	}

@@ -21,6 +21,13 @@ type Reading struct {
 	Skipped string
 }
 
+// These are the values of Unclear that callers tell apart. The last two can come from a sound query.
+const (
+	NoSeries   = "the query matches no series"
+	NotANumber = "the value is NaN, as a ratio is when there is no traffic"
+	Infinite   = "the value is infinite"
+)
+
 // Number returns the value, or nil if there is none.
 func (r Reading) Number() *float64 {
 	if r.Unclear+r.Fault+r.Skipped != "" {

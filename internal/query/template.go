@@ -50,6 +50,21 @@ func (t Template) Uses(variable string) bool {
 	return false
 }
 
+// String gives the template in one spelling, whatever its comments and line breaks.
+func (t Template) String() string {
+	var b strings.Builder
+	for i, part := range t.parts {
+		if i%2 == 0 {
+			b.WriteString(part)
+		} else if name, _ := variable("$" + part + t.parts[i+1]); name == part {
+			b.WriteString("$" + part)
+		} else {
+			b.WriteString("${" + part + "}")
+		}
+	}
+	return b.String()
+}
+
 // Fill gives the query. No value can leave its string.
 func (t Template) Fill(namespace, flag, environment string) string {
 	values := map[string]string{Namespace: namespace, Flag: flag, Environment: environment}

@@ -26,7 +26,7 @@ type Change struct {
 	// Agent is a policy's name, or "" for what concerns every agent.
 	Agent string `json:"agent"`
 	Kind  Kind   `json:"kind"`
-	// Topic is policy, token, actions, namespaces, triggers, off_variants,
+	// Topic is policy, token, mode, actions, namespaces, triggers, off_variants,
 	// guards, notifications, version, thresholds or guardrails.
 	Topic   string `json:"topic"`
 	Message string `json:"message"`

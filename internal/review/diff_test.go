@@ -125,11 +125,12 @@ func TestDiffKnowsEveryKeyThatTheParserTakes(t *testing.T) {
 	if !subset(guardKeys, compared) || len(compared) != len(guardKeys) || len(compared) != reflect.TypeFor[policies.Guards]().NumField() {
 		t.Errorf("the diff compares the guards %v, but the parser takes %v", compared, guardKeys)
 	}
-	generated := []string{"guards", "notifications"}
+	generated := []string{"guards", "notifications", "above", "below"} // the last two are "bound"
 	for _, s := range settings([]string{"", ""}) {
 		generated = append(generated, s.name)
 	}
-	keys := slices.Concat(top.Keys, guardKeys, top.Get("notifications", "properties").Keys, top.Get("triggers", "items", "properties").Keys)
+	trigger := top.Get("triggers", "items", "properties")
+	keys := slices.Concat(top.Keys, guardKeys, top.Get("notifications", "properties").Keys, trigger.Keys, trigger.Get("measure", "properties").Keys)
 	if unknown := missing(keys, generated); unknown != nil {
 		t.Errorf("add %v to settings, so that the diff is held against the gate for them", unknown)
 	}

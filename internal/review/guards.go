@@ -20,6 +20,9 @@ type guard struct {
 
 type set = policies.Guards
 
+// unguarded is what a policy with no [guards] has.
+var unguarded = set{RestoreGrace: policies.DefaultRestoreGrace}
+
 func (g guard) change(old, now set) string {
 	switch was, is := g.rule(old), g.rule(now); {
 	case was == "":
@@ -103,6 +106,16 @@ func guards() []guard {
 				return when(a.ApprovalGrace > 0, "a held finding may outlive its window by %s", duration.Format(a.ApprovalGrace))
 			},
 			func(a, b set) bool { return a.ApprovalGrace <= b.ApprovalGrace },
+		},
+		{
+			"restore_grace", func(a set) string {
+				const whom = "a person who changed a flag after its rollback"
+				if a.RestoreGrace == 0 {
+					return "a measurement or an alert may at once overrule " + whom
+				}
+				return fmt.Sprintf("for %s, a measurement or an alert needs approval to overrule %s", duration.Format(a.RestoreGrace), whom)
+			},
+			func(a, b set) bool { return a.RestoreGrace >= b.RestoreGrace },
 		},
 		{
 			"expires", func(a set) string { return when(!a.Expires.IsZero(), "the policy ends at %s", stamp(a.Expires)) },

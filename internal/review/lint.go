@@ -1,16 +1,17 @@
 package review
 
 import (
+	"cmp"
 	"fmt"
 	"io/fs"
 	"path"
-	"slices"
 	"strings"
 	"sync"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/measure"
 	"github.com/gatekeeper/gatekeeper/internal/vocabulary"
 	"github.com/gatekeeper/gatekeeper/policies"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
@@ -29,7 +30,8 @@ func (l *linter) warnIf(found bool, code, file string, line int, format string, 
 }
 
 // Lint gives the errors that would block a push, and warns of what is allowed but unwise.
-func Lint(repo fs.FS, now time.Time) (manifest.Report, error) {
+// The config's sources are nil if there is no config at hand.
+func Lint(repo fs.FS, now time.Time, sources measure.Sources) (manifest.Report, error) {
 	report, err := layout.LintReviewed(repo)
 	if err != nil {
 		return report, err
@@ -43,6 +45,7 @@ func Lint(repo fs.FS, now time.Time) (manifest.Report, error) {
 	for _, p := range set.Policies {
 		l.policy(p, thresholds, now)
 		l.idle(p, flags)
+		l.measured(p, sources)
 		l.bypasses(p, rails, now)
 	}
 	for _, language := range rails {
@@ -63,8 +66,9 @@ func Lint(repo fs.FS, now time.Time) (manifest.Report, error) {
 
 func (l *linter) policy(p *policies.Policy, thresholds policies.Thresholds, now time.Time) {
 	for _, t := range p.Triggers {
-		l.warnIf(t.Window == 0, "G110", p.File, t.Line(), "the %s trigger has no window, so a finding of any age will do", t.Diagnostic)
-		l.warnIf(t.MinSampleSize == 0, "G111", p.File, t.Line(), "the %s trigger has no min_sample_size, so a finding with one record will do", t.Diagnostic)
+		l.warnIf(t.Window == 0 && !isMeasured(t), "G110", p.File, t.Line(), "the %s trigger has no window, so a finding of any age will do", t.Diagnostic)
+		l.warnIf(t.MinSampleSize == 0, "G111", p.File, t.Line(), "the %s trigger has no min_sample_size, so %s will do",
+			t.Diagnostic, cmp.Or(when(isMeasured(t), "a measurement of one sample"), "a finding with one record"))
 		l.warnIf(!t.MetBy(thresholds), "G114", p.File, t.Line(),
 			"the %s trigger requires thresholds that %s does not have, so it refuses findings made with that file", t.Diagnostic, policies.ThresholdsFile)
 	}
@@ -72,8 +76,7 @@ func (l *linter) policy(p *policies.Policy, thresholds policies.Thresholds, now 
 		l.warnIf(!l.fitsNamespace(pattern, p.ForbiddenNamespaces), "G112", p.File, p.Line("allowed_namespaces"),
 			"the pattern %q allows nothing: it is wholly masked by forbidden_namespaces, or fits no name", pattern)
 	}
-	guarded := slices.ContainsFunc(guards(), func(g guard) bool { return !g.within(policies.Guards{}, p.Guards) })
-	l.warnIf(!guarded, "G113", p.File, p.Line("name"),
+	l.warnIf(actsFreely(p), "G113", p.File, p.Line("name"),
 		"the policy has no guards, so the agent may act as often as it likes, on its own word; consider max_actions and single_use_findings")
 	ends := p.Guards.Expires
 	l.warnIf(!ends.IsZero() && ends.Before(now.AddDate(0, 0, 14)), "G115", p.File, p.Line("guards.expires"),

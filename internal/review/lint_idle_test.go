@@ -102,7 +102,7 @@ window = "10m"
 		for name, text := range c.files {
 			repo["agent-policies/"+name] = &fstest.MapFile{Data: []byte(text)}
 		}
-		report, err := review.Lint(repo, time.Time{})
+		report, err := review.Lint(repo, time.Time{}, nil)
 		if err != nil || len(report.Errors) > 0 {
 			t.Fatalf("%s: %v, %v", c.files, report.Errors, err)
 		}

@@ -22,7 +22,7 @@ guards = {single_use_findings = true}`)},
 	}
 	for file, want := range map[string][]string{"flags: []": {"G112", "G118", "G116", "G116"}, "namespace: my_team": nil} {
 		repo["features.yaml"] = &fstest.MapFile{Data: []byte(file)}
-		report, err := Lint(repo, time.Time{})
+		report, err := Lint(repo, time.Time{}, nil)
 		var got []string
 		for _, d := range slices.Concat(report.Errors, report.Warnings) {
 			got = append(got, d.Code)

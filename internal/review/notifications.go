@@ -13,6 +13,9 @@ func listeners(n policies.Notifications) policies.Notifications {
 	if n.OnHold == nil {
 		n.OnHold = n.OnBlock
 	}
+	if n.OnObserve == nil {
+		n.OnObserve = n.OnAction
+	}
 	return n
 }
 
@@ -24,12 +27,19 @@ func channels(names []string) string {
 }
 
 // Being watched less counts as a widening, though the gate would accept no more.
-func (w writer) notifications(old, now policies.Notifications) {
+func (w writer) notifications(before, after *policies.Policy) {
+	old, now := before.Notifications, after.Notifications
 	was, is := listeners(old), listeners(now)
 	w.listening("actions", was.OnAction, is.OnAction)
 	w.listening("blocked pushes", was.OnBlock, is.OnBlock)
 	if old.OnHold != nil || now.OnHold != nil { // else it would repeat the line above
 		w.listening("held pushes", was.OnHold, is.OnHold)
+	}
+	if old.OnObserve == nil && !before.Observe { // it had none to report
+		was.OnObserve = nil
+	}
+	if old.OnObserve != nil || now.OnObserve != nil {
+		w.listening("observed actions", was.OnObserve, is.OnObserve)
 	}
 }
 

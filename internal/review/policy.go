@@ -2,7 +2,6 @@ package review
 
 import (
 	"cmp"
-	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -32,6 +31,7 @@ func (w writer) compare(old, p *policies.Policy) {
 		w.add(Narrowed, "namespaces", "It may no longer act in some namespaces, such as %q. %s", example, patternChanges(old, p))
 	}
 	w.triggers(old, p)
+	w.cautions(old, p)
 	w.offVariants(old, p)
 	for _, g := range guards() {
 		if !g.within(p.Guards, old.Guards) {
@@ -43,7 +43,7 @@ func (w writer) compare(old, p *policies.Policy) {
 	if missing(p.Guards.RequireApproval, old.Guards.RequireApproval) != nil {
 		w.moreHolds(p)
 	}
-	w.notifications(old.Notifications, p.Notifications)
+	w.notifications(old, p)
 	if p.Version < old.Version {
 		w.add(Warning, "version", "Its version goes back from %d to %d, so a push that cites %[1]d is refused.", old.Version, p.Version)
 	} else if p.Version == old.Version && len(w.Changes) > start {
@@ -96,55 +96,6 @@ func onlyIn(a, b *policies.Policy) (example string, found bool) {
 		}
 	}
 	return example, found
-}
-
-func (w writer) triggers(old, p *policies.Policy) {
-	var widened []string
-	for _, t := range p.Triggers {
-		if slices.ContainsFunc(old.Triggers, admitsAllOf(t)) {
-			continue
-		}
-		if i := slices.IndexFunc(old.Triggers, func(o policies.Trigger) bool { return o.Diagnostic == t.Diagnostic }); i >= 0 {
-			w.add(Widened, "triggers", "%s", triggerChange(old.Triggers[i], t))
-		} else {
-			w.add(Widened, "triggers", "It may now act on %s.", findingOf(t))
-		}
-		widened = append(widened, t.Diagnostic)
-	}
-	for _, t := range old.Triggers {
-		if slices.ContainsFunc(p.Triggers, admitsAllOf(t)) {
-			continue
-		}
-		if i := slices.IndexFunc(p.Triggers, func(n policies.Trigger) bool { return n.Diagnostic == t.Diagnostic }); i < 0 {
-			w.add(Narrowed, "triggers", "It may no longer act on a %s finding.", t.Diagnostic)
-		} else if !slices.Contains(widened, t.Diagnostic) {
-			w.add(Narrowed, "triggers", "%s", triggerChange(t, p.Triggers[i]))
-		}
-	}
-}
-
-func triggerChange(old, t policies.Trigger) string {
-	var was, now []string
-	before := conditions(old)
-	for i, condition := range conditions(t) {
-		if condition != before[i] {
-			was, now = append(was, before[i]), append(now, condition)
-		}
-	}
-	return fmt.Sprintf("It now takes a %s finding %s; before, %s.", t.Diagnostic, strings.Join(now, ", "), strings.Join(was, ", "))
-}
-
-// admitsAllOf returns the test for a trigger that admits whatever inner does.
-func admitsAllOf(inner policies.Trigger) func(policies.Trigger) bool {
-	return func(outer policies.Trigger) bool {
-		for _, required := range outer.RequiredThresholds {
-			if !slices.ContainsFunc(inner.RequiredThresholds, required.Equal) {
-				return false
-			}
-		}
-		return outer.Diagnostic == inner.Diagnostic && outer.MinSampleSize <= inner.MinSampleSize &&
-			(outer.Window == 0 || inner.Window != 0 && inner.Window <= outer.Window)
-	}
 }
 
 // Any change to what counts as off can admit an edit: a new off variant may be

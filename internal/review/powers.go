@@ -3,7 +3,6 @@
 package review
 
 import (
-	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -12,7 +11,6 @@ import (
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/actions"
-	"github.com/gatekeeper/gatekeeper/internal/duration"
 	"github.com/gatekeeper/gatekeeper/policies"
 )
 
@@ -23,22 +21,37 @@ func Powers(p *policies.Policy) []string {
 		where += ", but never " + quoted(p.ForbiddenNamespaces)
 	}
 	lines := []string{"May " + deeds(p.AllowedActions) + ".", where + "."}
+	if p.Observe {
+		lines = slices.Insert(lines, 0, "Only observes: "+observing+".")
+	}
 	for _, t := range p.Triggers {
 		lines = append(lines, "On "+findingOf(t)+".")
 	}
+	lines = append(lines, ownPowers(p)...)
 	for _, pattern := range slices.Sorted(maps.Keys(p.OffVariants)) {
 		lines = append(lines, fmt.Sprintf("In flags %q, off means %s.", pattern, quoted(p.OffVariants[pattern])))
 	}
-	bounds := 0
 	for _, g := range guards() {
-		if rule := g.rule(p.Guards); rule != "" {
-			lines, bounds = append(lines, strings.ToUpper(rule[:1])+rule[1:]+"."), bounds+1
+		// A default is worth its line only where the gate measures.
+		if rule := g.rule(p.Guards); rule != "" && (measures(p) || rule != g.rule(unguarded)) {
+			lines = append(lines, sentence(rule))
 		}
 	}
-	if bounds == 0 {
+	if measures(p) && p.Guards.MaxActions == nil {
+		lines = append(lines, sentence(brake()))
+	}
+	if actsFreely(p) {
 		lines = append(lines, "No guards: it may act as often as it likes, on its own word.")
 	}
 	return lines
+}
+
+func sentence(rule string) string { return strings.ToUpper(rule[:1]) + rule[1:] + "." }
+
+// actsFreely reports whether some finding meets neither a measure nor a guard. restore_grace never applies to such a one.
+func actsFreely(p *policies.Policy) bool {
+	none := set{RestoreGrace: p.Guards.RestoreGrace}
+	return !measuresAll(p) && !slices.ContainsFunc(guards(), func(g guard) bool { return !g.within(none, p.Guards) })
 }
 
 func quoted(values []string) string {
@@ -59,23 +72,6 @@ func deeds(keys []actions.Key) string {
 		all = append(all, strings.TrimSpace(deed+" ("+string(key)+")"))
 	}
 	return strings.Join(all, " and ")
-}
-
-func findingOf(t policies.Trigger) string {
-	return "a " + t.Diagnostic + " finding " + strings.Join(conditions(t), ", ")
-}
-
-// conditions words a trigger's window, sample size and thresholds.
-func conditions(t policies.Trigger) []string {
-	var thresholds []string
-	for _, threshold := range t.RequiredThresholds {
-		thresholds = append(thresholds, fmt.Sprintf("%q = %s", threshold.Key, closed(threshold.Value())))
-	}
-	return []string{
-		cmp.Or(when(t.Window > 0, "at most %s old", duration.Format(t.Window)), "of any age"),
-		cmp.Or(when(t.MinSampleSize > 0, "with at least %d records", t.MinSampleSize), "with any number of records"),
-		"made with " + cmp.Or(strings.Join(thresholds, " and "), "any thresholds"),
-	}
 }
 
 func stamp(t time.Time) string { return t.Format(time.RFC3339) }

@@ -6,6 +6,7 @@ import (
 	"encoding/pem"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io/fs"
 	"iter"
 	"maps"
@@ -22,6 +23,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/finding"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
+	"github.com/gatekeeper/gatekeeper/internal/query"
 	"github.com/gatekeeper/gatekeeper/policies"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 	"github.com/gatekeeper/gatekeeper/trailers"
@@ -37,6 +39,33 @@ type world struct {
 	uses            []guardrail.Use
 	// approver is the role of who approved the change, or "" if it was never held.
 	approver string
+	// automatic counts the recent actions on a measurement or an alert, and braked is whether this edit was one too many.
+	automatic int64
+	braked    bool
+	// restored is how long ago the previous version was left, after a rollback of every flag.
+	restored time.Duration
+	// seed chooses the answer to each query.
+	seed uint64
+}
+
+func (w world) Automatic(time.Time) (int64, error) { return w.automatic, nil }
+func (w world) Edit(string) (gate.Asked, error)    { return gate.Asked{Braked: w.braked}, nil }
+
+func (world) RolledBack(time.Time) (map[string]time.Time, error) {
+	return map[string]time.Time{"pay": now.Add(-3 * time.Hour), "cart": now.Add(-3 * time.Hour)}, nil
+}
+
+func (w world) read(queries []query.Query) (_ time.Time, readings []query.Reading, _ error) {
+	for _, q := range queries {
+		random := rand.New(rand.NewPCG(w.seed, uint64(crc32.ChecksumIEEE([]byte(q.Source+q.Text)))))
+		r := query.Reading{Value: pick(random, 0.01, 0.1, 0.1, 0.5, 0.5)}
+		if q.Text[0] == 'n' {
+			r.Value = pick(random, 10.0, 500, 500, 5000)
+		}
+		readings = append(readings, pick(random, append(slices.Repeat([]query.Reading{r}, 12),
+			query.Reading{Unclear: query.NoSeries}, query.Reading{Unclear: query.NotANumber}, query.Reading{Fault: "down"})...))
+	}
+	return now, readings, nil
 }
 
 func (w world) Commit(string) (fs.FS, error)                  { return w.cited, nil }
@@ -54,7 +83,7 @@ func (w world) Hold(string) (hold *decision.Hold, _ error) {
 
 func (w world) Earlier() iter.Seq2[gate.State, error] {
 	return func(yield func(gate.State, error) bool) {
-		yield(gate.State{Files: w.previous, LeftByAgent: w.byAgent}, nil)
+		yield(gate.State{Files: w.previous, LeftByAgent: w.byAgent, LeftAt: now.Add(-w.restored)}, nil)
 	}
 }
 
@@ -73,7 +102,11 @@ func resultOf(d gate.Ruling) result {
 	switch configured := []string{"slack:default"}; d.Outcome {
 	case decision.Held:
 		order = [][]string{d.Notify.OnHold, d.Notify.OnBlock, configured}
-	case decision.Refused:
+	case decision.Observed:
+		if d.Notify.OnObserve != nil {
+			order = [][]string{d.Notify.OnObserve}
+		}
+	case decision.Refused, decision.Fault:
 		order = [][]string{d.Notify.OnBlock, configured}
 	default:
 	}
@@ -132,8 +165,15 @@ func generatePush(t *testing.T, random *rand.Rand, signers []finding.Key) push {
 	past := world{
 		cited:   fstest.MapFS{policies.ThresholdsFile: {Data: []byte("floor = 2")}},
 		byAgent: pick(random, true, false), used: pick(random, true, false), approver: pick(random, "", "sre", "dev"),
-		uses: []guardrail.Use{{Time: now.Add(-30 * time.Minute)}, {Time: now.Add(-time.Second)}}[:random.IntN(3)],
+		uses:      []guardrail.Use{{Time: now.Add(-30 * time.Minute)}, {Time: now.Add(-time.Second)}}[:random.IntN(3)],
+		automatic: pick[int64](random, 0, 0, 0, 2, 3), braked: random.IntN(8) == 0, seed: random.Uint64(),
+		restored: pick(random, time.Minute, 10*time.Minute, 30*time.Minute, 2*time.Hour),
 	}
+	own := pick(random, nil, nil, nil, nil, &gate.Own{}, &gate.Own{Alert: &decision.Alert{}}, &gate.Own{Alert: &decision.Alert{}})
+	if own != nil {
+		f.Signature, f.ExecutedAt = "", now
+	}
+	namesTrigger := own == nil || random.IntN(2) == 0
 	pusher := gate.Pusher{TokenID: pick(random, append(slices.Repeat([]string{"tok_1"}, 9), "tok_2")...), Kind: decision.Agent}
 	citesTip, behind := pick(random, true, false), random.Int64N(2)
 	return func(rules fstest.MapFS) result {
@@ -145,12 +185,19 @@ func generatePush(t *testing.T, random *rand.Rand, signers []finding.Key) push {
 		if bytes.Contains(rules["agent-policies/bot.toml"].Data, []byte("version = 3")) {
 			c.PolicyVersion++
 		}
+		if !namesTrigger { // the server then chooses, here always the first
+			p, _ := policies.Parse("bot.toml", rules["agent-policies/bot.toml"].Data)
+			if triggers := gate.OwnTriggers(p, "", own.Alert != nil); triggers != nil {
+				c.Finding.Trigger = triggers[0].Diagnostic
+			}
+		}
 		d, err := gate.Decide(gate.Push{
+			Meter: w.read, Own: own,
 			Rules: gate.Rules{Branch: "main", Layout: l, BuiltIn: builtIn}, Pusher: pusher, Time: now, Refs: []gate.Ref{{Ref: "main"}},
 			Before: withFile(rules, e.file, e.before), Base: "base", History: w, Ledger: func(string) gate.Ledger { return w },
 			Commit: &gate.Commit{Parents: []string{"base"}, FastForward: true, Message: "Act\n\n" + c.Format(), Files: after},
 		})
-		if err != nil {
+		if err != nil && !errors.Is(err, query.ErrUnavailable) {
 			t.Fatal(err)
 		}
 		return resultOf(d)

@@ -35,7 +35,7 @@ func (r Report) Markdown() []string {
 		return "### `" + agent + "`"
 	}
 	// All that comes from a file is in quotes. As code it can neither link nor mention.
-	quotes := regexp.MustCompile(`"(?:[^"\\]|\\.)*"`)
+	quotes := regexp.MustCompile(`"(?:[^"\\]|\\.)*"` + "|`[^`]+`")
 	code := func(q string) string { return "`" + strings.ReplaceAll(cmp.Or(q[1:len(q)-1], `""`), "`", `\x60`) + "`" }
 	return r.render("## Agent policies: "+strings.ToLower(r.Summary()[:1])+r.Summary()[1:], heading, func(c Change) string {
 		label := strings.ToUpper(string(c.Kind[:1])) + string(c.Kind[1:]) + ":"

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing/fstest"
 
@@ -54,7 +55,7 @@ func settings(keys []string) []setting {
 	const most = `"disable_flag", "set_variant_default", "set_rollout_percentage_to_zero"`
 	actions := line("top", "allowed_actions", "["+most+`, "revert_to_previous_version"]`, "["+most+"]", `["revert_to_previous_version"]`)
 	grace := choice{"window": 1, "approval_grace": 2}
-	return append(guardrailSettings(grace),
+	return append(slices.Concat(guardrailSettings(grace), measureSettings()),
 		line("top", "name", `"bot"`).idle(),
 		line("top", "version", "2", "3").idle(), // a push cites the version that it finds, or the one before
 		line("top", "description", "", `"Watches"`).idle(),
@@ -95,6 +96,32 @@ func settings(keys []string) []setting {
 	)
 }
 
+// measureSettings are written only if measure is chosen.
+func measureSettings() []setting {
+	const second = "[[triggers]]\ndiagnostic = '%s'\nmeasure = {source = 'prometheus:a', value = 'other{f=\"$flag\"}', above = 0.05}\n"
+	measured, observing := choice{"measure": 1}, choice{"mode": 2}
+	measure := setting{name: "measure", place: "switch", options: []string{"", "[triggers.measure]\n"}}
+	beside := setting{name: "beside", place: "rest", options: []string{
+		"", "[[triggers]]\ndiagnostic = 'T007'\nwindow = '10m'\n", fmt.Sprintf(second, "T007"), fmt.Sprintf(second, "T001"),
+	}}
+	samples := line("trigger", "min_sample_size", "", "100", "1000").again()
+	restore := line("guards", "restore_grace", `"0s"`, "", `"5m"`, `"1h"`)
+	return []setting{
+		measure, measure.given(choice{"min_sample_size": 2}).again(), measure.given(choice{"beside": 1}).again(),
+		beside.given(choice{"window": 1, "min_sample_size": 2}), beside.given(measured).again(),
+		beside.given(choice{"measure": 1, "window": 1, "approval_grace": 2}).again(),
+		line("measure", "source", `"prometheus:a"`, `"prometheus:b"`).given(measured),
+		line("measure", "value", `'lift{f="$flag"}'`, `'lift{f="${flag}"} # the same'`, `'other{f="$flag"}'`, `'lift{e="$environment"}'`).given(measured),
+		line("measure", "samples", `'n{f="$flag"}'`, `'n'`).given(choice{"measure": 1, "min_sample_size": 1}),
+		setting{name: "bound", place: "measure", among: measured, options: []string{"above = 0.05\n", "above = 0.2\n", "below = 0.2\n", "below = 0.05\n"}},
+		line("measure", "inconclusive", "", `"refuse"`, `"hold"`).given(measured),
+		samples.given(measured), samples.given(choice{"measure": 1, "inconclusive": 2}),
+		restore, restore.given(choice{"measure": 1, "window": 1, "approval_grace": 2}).again(),
+		line("top", "mode", "", `"enforce"`, `"observe"`),
+		line("notify", "on_observe", "", "[]", `["slack:a"]`, `["slack:b"]`).given(observing.with("on_action", 1)),
+	}
+}
+
 // again tries a setting among others, without writing it twice.
 func (s setting) again() setting { s.place = "nowhere"; return s }
 
@@ -133,6 +160,9 @@ func tree(all []setting, chosen choice) fstest.MapFS {
 	text := map[string]string{}
 	for _, s := range all {
 		text[s.place] += s.options[chosen[s.name]]
+	}
+	if text["switch"] != "" {
+		text["trigger"] += text["switch"] + text["measure"]
 	}
 	files := fstest.MapFS{"agent-policies/bot.toml": {Data: []byte(
 		text["top"] + "[[triggers]]\n" + text["trigger"] + text["rest"] + "[notifications]\n" + text["notify"] + "[guards]\n" + text["guards"])}}

@@ -50,7 +50,7 @@ func TestFitTo(t *testing.T) {
 			}
 			repo[file] = &fstest.MapFile{Data: content}
 		}
-		if report, err := review.Lint(repo, time.Now()); err != nil || len(report.Errors)+len(report.Warnings) > 0 {
+		if report, err := review.Lint(repo, time.Now(), nil); err != nil || len(report.Errors)+len(report.Warnings) > 0 {
 			t.Fatalf("%s: %+v, %v", name, report, err)
 		}
 		set, _ := policies.Load(repo)
