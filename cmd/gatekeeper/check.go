@@ -12,6 +12,8 @@ import (
 	"github.com/gatekeeper/gatekeeper/hooks"
 	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/internal/home"
+	"github.com/gatekeeper/gatekeeper/internal/measure"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -24,7 +26,8 @@ func (a *app) checkCommand() *cobra.Command {
 		Short: "Say what the gate would decide, in a clone, without pushing",
 		Long: "Say what the gate would decide if HEAD were pushed onto BASE. Nothing is stored or sent.\n" +
 			"BASE defaults to the upstream branch if HEAD is ahead of it, and otherwise to HEAD's parent.\n" +
-			"A token that the home knows is judged as it is stored; any other is taken to be of --kind.",
+			"A token that the home knows is judged as it is stored; any other is taken to be of --kind.\n" +
+			"A measure is made as of --at if the home has its source; otherwise a warning says that it could not be.",
 		Args: cobra.MaximumNArgs(2),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if _, err := checkLayout(&s); err != nil {
@@ -39,8 +42,8 @@ func (a *app) checkCommand() *cobra.Command {
 			if err := a.resolveAtBase(&s, args); err != nil {
 				return err
 			}
-			return a.withClone(cmd.Context(), s, func(repo *admit.Repo) error {
-				return a.check(cmd.Context(), repo, token, at, args)
+			return a.withClone(cmd.Context(), s, func(repo *admit.Repo, config home.Config) error {
+				return a.check(cmd.Context(), repo, config.Sources, token, at, args)
 			})
 		},
 	}
@@ -55,7 +58,7 @@ func (a *app) checkCommand() *cobra.Command {
 	return cmd
 }
 
-func (a *app) check(ctx context.Context, repo *admit.Repo, token store.Token, at time.Time, args []string) error {
+func (a *app) check(ctx context.Context, repo *admit.Repo, sources measure.Sources, token store.Token, at time.Time, args []string) error {
 	base, head, err := checkRange(repo.Git, args)
 	if err != nil && repo.Git.IsShallow() {
 		return usagef("%w; %w", err, errShallow)
@@ -72,7 +75,7 @@ func (a *app) check(ctx context.Context, repo *admit.Repo, token store.Token, at
 	cuts := repo.Git.CutShort()
 	d, err := repo.Judge(ctx, base, admit.Attempt{
 		Entry: admit.Check, Pusher: token.Pusher(at), Time: at, Past: at.Before(time.Now().Add(-time.Second)),
-		Refs: repo.Moving(base, head),
+		Refs: repo.Moving(base, head), Meter: (&measure.Sheet{Time: at}).Live(ctx, sources, true),
 	})
 	if repo.Git.IsShallow() && (errors.Is(err, gitrepo.ErrMissing) || err == nil && restsOnHistory(d.Decision, repo.Git.CutShort() > cuts)) {
 		return usagef("the verdict depends on commits that are not here; %w", errShallow)

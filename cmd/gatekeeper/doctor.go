@@ -14,7 +14,7 @@ import (
 func (a *app) doctorCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "doctor [REPO.git...]",
-		Short: "Check hooks, policies, tokens and channels before an incident does",
+		Short: "Check hooks, policies, tokens, channels and sources before an incident does",
 		RunE: func(cmd *cobra.Command, args []string) error {
 			dir := a.homeFlag
 			if dir == "" && len(args) > 0 {
@@ -29,6 +29,9 @@ func (a *app) doctorCommand() *cobra.Command {
 			var lines []string
 			for _, p := range r.Problems {
 				lines = append(append(lines, strings.Split(p.Where+": "+p.Message, "\n")...), "  fix: "+p.Fix)
+			}
+			for _, note := range r.Notes {
+				lines = append(lines, "note: "+note)
 			}
 			lines = append(lines, fmt.Sprintf("%s in the home %s and %s.", plural(len(r.Problems), "problem"), h, plural(len(r.Repositories), "repository")))
 			return unless(r.Passed, report(a, r, lines...))

@@ -14,8 +14,10 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 	"github.com/gatekeeper/gatekeeper/internal/drill"
 	"github.com/gatekeeper/gatekeeper/internal/home"
+	"github.com/gatekeeper/gatekeeper/internal/measure"
 )
 
 func (a *app) drillCommand() *cobra.Command {
@@ -25,7 +27,8 @@ func (a *app) drillCommand() *cobra.Command {
 		Use:   "drill [DIR] --namespace NAME",
 		Short: "Rehearse every rollback that the policies allow, and change nothing",
 		Long: "For each policy, flag and allowed action, make the edit and put it through the gate with a finding that would pass.\n" +
-			"DIR is a checkout as it is on disk. Nothing is written, and no home is needed.",
+			"DIR is a checkout as it is on disk. Nothing is written, and no home is needed.\n" +
+			"A measure is taken to be breached. If the home has its source, its queries are tried on some of the flags.",
 		Example: "  gatekeeper drill --namespace checkout --manifest-format auto --fail-on-unready",
 		Args:    cobra.MaximumNArgs(1),
 	}
@@ -53,7 +56,7 @@ func (a *app) drillCommand() *cobra.Command {
 	return cmd
 }
 
-// readHome takes the tokens and the built-in thresholds from a home that is there, and makes none.
+// readHome takes the tokens, the sources and the built-in thresholds from a home that is there, and makes none.
 func (a *app) readHome(ctx context.Context, o *drill.Options) error {
 	h, err := home.Find(a.homeFlag)
 	if err != nil {
@@ -62,6 +65,9 @@ func (a *app) readHome(ctx context.Context, o *drill.Options) error {
 	config, err := h.ReadConfig()
 	if o.BuiltIn = config.Thresholds; err != nil {
 		return err
+	}
+	if config.Sources != nil || disk.Exists(h.Path(home.DatabaseFile)) {
+		o.Meter = new(measure.Sheet).Live(ctx, config.Sources, true)
 	}
 	state, err := h.Open(ctx)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -119,11 +125,17 @@ func (a *app) drillReport(results []drill.Result) error {
 	}
 	summary := fmt.Sprintf("%d would land, %d would be held for approval, %d not ready, %d not applicable.",
 		counts[decision.Accepted], counts[decision.Held], counts[decision.Refused], counts[drill.NotApplicable])
+	if n := counts[decision.Observed]; n > 0 {
+		summary = fmt.Sprintf("%d would only be observed, %s", n, summary)
+	}
 	return a.say(slices.Concat(lines[1:], []string{""}, notes, []string{summary})...)
 }
 
 func drillLines(r drill.Result) []string {
-	word := map[decision.Outcome]string{decision.Accepted: "lands", decision.Held: "held", decision.Refused: "NOT READY", drill.NotApplicable: "n/a"}[r.Outcome]
+	word := map[decision.Outcome]string{
+		decision.Accepted: "lands", decision.Held: "held", decision.Observed: "observed", decision.Refused: "NOT READY",
+		drill.NotApplicable: "n/a", drill.Measured: "measured", drill.NotTried: "not tried",
+	}[r.Outcome]
 	what := strings.TrimSpace(fmt.Sprintf("%s %s", r.Action, r.Flag))
 	var details []string
 	for _, d := range [][2]string{{"key", r.Key}, {"environment", r.Environment}, {"variant", r.Variant}, {"file", r.File}} {
@@ -142,7 +154,9 @@ func drillLines(r drill.Result) []string {
 			lines = append(lines, strings.Repeat(" ", 13)+label+text)
 		}
 	}
-	if r.Action != "" && r.Outcome != decision.Accepted {
+	if r.WouldBe != "" {
+		add("would be "+string(r.WouldBe)+": ", r.Reason)
+	} else if r.Action != "" && r.Outcome != decision.Accepted {
 		add("", r.Reason)
 	}
 	add("serves: ", r.Serves)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/measure"
@@ -102,7 +103,8 @@ func (a *app) policyReplayCommand() *cobra.Command {
 		Use:   "replay [DIR | REV]",
 		Short: "List the recorded pushes that a proposed policy would judge differently",
 		Long: "Judge agents' recorded pushes, refused ones too, at their own times by the policies and guardrails\n" +
-			"of a checkout (default .) or a revision. Nothing is stored or sent.",
+			"of a checkout (default .) or a revision. Nothing is stored or sent.\n" +
+			"A measure uses the recorded value. If its query has changed, the source is asked for the past value.",
 		Args: cobra.MaximumNArgs(1),
 		RunE: a.withState(func(ctx context.Context, s *home.State, args []string) error {
 			proposed, err := snapshot(append(args, ".")[0])
@@ -119,11 +121,14 @@ func (a *app) policyReplayCommand() *cobra.Command {
 			}
 			var lines []string
 			for _, c := range r.Changed {
-				lines = append(lines, fmt.Sprintf("%s  %s  %s -> %s  %s", stamp(c.Was.Time), c.Was.ID, c.Was.Outcome, c.Now.Outcome, c.Was.What()))
+				lines = append(lines, fmt.Sprintf("%s  %s  %s -> %s  %s", stamp(c.Was.Time), c.Was.ID, outcome(c.Was), outcome(c.Now), c.Was.What()))
 				if len(c.Now.Reasons) > 0 {
 					lines = append(lines, "    now: "+why(c.Now))
 				} else {
 					lines = append(lines, "    was: "+why(c.Was))
+				}
+				if m := c.Now.Measurements; len(m) > 0 && m[0].Verdict == decision.Breach {
+					lines = append(lines, "    evidence: "+m[0].Words())
 				}
 			}
 			for _, skipped := range r.Skipped {
@@ -135,6 +140,13 @@ func (a *app) policyReplayCommand() *cobra.Command {
 	}
 	filterFlags(cmd, &filter)
 	return cmd
+}
+
+func outcome(d decision.Decision) string {
+	if d.WouldBe != "" {
+		return fmt.Sprintf("%s (would be %s)", d.Outcome, d.WouldBe)
+	}
+	return string(d.Outcome)
 }
 
 func (a *app) policyCommand() *cobra.Command {

@@ -50,7 +50,7 @@ func (a *app) repair(ctx context.Context, s *home.State) {
 
 // withClone opens the repository around the current folder. It uses a home
 // that is there, but makes none: an agent's machine needs no state.
-func (a *app) withClone(ctx context.Context, s hooks.Settings, run func(*admit.Repo) error) error {
+func (a *app) withClone(ctx context.Context, s hooks.Settings, run func(*admit.Repo, home.Config) error) error {
 	git, err := here()
 	if err != nil {
 		return err
@@ -61,6 +61,7 @@ func (a *app) withClone(ctx context.Context, s hooks.Settings, run func(*admit.R
 	if h, err := home.Find(a.homeFlag); err == nil {
 		if state, err = h.Open(ctx); err == nil {
 			defer state.Close()
+			config = state.Config
 		} else if !errors.Is(err, fs.ErrNotExist) {
 			return err
 		} else if config, err = h.ReadConfig(); err != nil {
@@ -77,7 +78,7 @@ func (a *app) withClone(ctx context.Context, s hooks.Settings, run func(*admit.R
 			repo.Rules.PolicyEditors = config.PolicyEditors
 		}
 	}
-	return run(repo)
+	return run(repo, config)
 }
 
 // here opens the repository around the current folder.

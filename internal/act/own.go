@@ -21,6 +21,12 @@ import (
 	"github.com/gatekeeper/gatekeeper/trailers"
 )
 
+// The values of finding-query in a finding that the server writes.
+const (
+	MeasureQuery = "gatekeeper.measure"
+	AlertQuery   = "gatekeeper.alert"
+)
+
 // ownMessage cites a finding that the server writes itself. Only the gate knows what an edit
 // affects, so it first judges a draft for each diagnostic, and the best draft's measurement is cited.
 func (in *inside) ownMessage(ctx context.Context, now Snapshot, edit map[string][]byte) (string, error) {
@@ -55,7 +61,7 @@ func (in *inside) ownMessage(ctx context.Context, now Snapshot, edit map[string]
 func (in *inside) blankFinding(now Snapshot) (trailers.Finding, error) {
 	at := time.Now().UTC().Truncate(time.Millisecond)
 	f := trailers.Finding{
-		Source: "none", From: at, To: at, Query: "gatekeeper.measure", QueryVersion: 1, ExecutedAt: at,
+		Source: "none", From: at, To: at, Query: MeasureQuery, QueryVersion: 1, ExecutedAt: at,
 		ThresholdsSource: "built-in", KeyResult: "nothing was measured", Reproduce: "none",
 	}
 	if in.asked.Alert != nil {
@@ -137,7 +143,7 @@ func fromAlert(f *trailers.Finding, a decision.Alert) {
 	if a.StartsAt.Before(f.To) {
 		f.From = a.StartsAt
 	}
-	f.Source, f.Query = safetext.Line(cmp.Or(a.Source, "an alert")), "gatekeeper.alert"
+	f.Source, f.Query = safetext.Line(cmp.Or(a.Source, "an alert")), AlertQuery
 	f.KeyResult = safetext.Line(fmt.Sprintf("alert %q is firing, with the fingerprint %s; the gate measured nothing", a.Name, a.Fingerprint))
 	f.Reproduce = "amtool alert query " + quoted(safetext.Line(fmt.Sprintf("alertname=%q", a.Name)))
 }

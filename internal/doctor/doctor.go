@@ -32,6 +32,8 @@ type Report struct {
 	Home         string    `json:"home"`
 	Repositories []string  `json:"repositories"`
 	Problems     []Problem `json:"problems"`
+	// Notes say which queries were tried, and which flags have no answer for now.
+	Notes []string `json:"notes,omitempty"`
 }
 
 type exam struct {
@@ -106,7 +108,7 @@ func (e *exam) home(ctx context.Context) error {
 	for _, id := range config.PolicyEditors {
 		e.token(ctx, file, id, decision.Kind.IsPerson, "write or admin")
 	}
-	return e.outbox(ctx)
+	return errors.Join(e.sources(ctx), e.outbox(ctx))
 }
 
 // overdue is how long an event may wait before that is a problem.

@@ -27,7 +27,11 @@ func (e *exam) files(h home.Home) {
 	}
 	config, _ := h.ReadConfig() // opening the home reports its faults
 	read := map[string]bool{h.Path(home.ConfigFile): true}
-	for _, settings := range append(slices.Collect(maps.Values(config.Channels)), config.Database) {
+	all := append(slices.Collect(maps.Values(config.Sources)), config.Database)
+	for _, settings := range config.Channels {
+		all = append(all, settings)
+	}
+	for _, settings := range all {
 		for key, path := range settings {
 			if strings.HasSuffix(key, "_file") {
 				read[path] = true

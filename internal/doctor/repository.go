@@ -118,9 +118,9 @@ func (e *exam) branch(ctx context.Context, dir string, repo *admit.Repo) error {
 	for _, p := range set.Policies {
 		e.token(ctx, dir+": "+decision.Place(p.File, p.Line("token_id")), p.TokenID, func(k decision.Kind) bool { return k == decision.Agent }, "agent")
 		e.channels(dir+": "+decision.Place(p.File, p.Line("notifications")),
-			slices.Concat(p.Notifications.OnAction, p.Notifications.OnBlock, p.Notifications.OnHold))
+			slices.Concat(p.Notifications.OnAction, p.Notifications.OnBlock, p.Notifications.OnHold, p.Notifications.OnObserve))
 	}
-	return nil
+	return e.measures(ctx, dir, repo, files, set.Policies)
 }
 
 // oldErrors lists the errors on the branch, starting with those that block the most.

@@ -2,9 +2,10 @@
 // makes the edit that an agent would, and puts it through the real gate with a
 // finding that would pass. All of that happens in memory.
 //
-// plan.go chooses the requests, push.go makes a push of each, and tree.go holds
-// the files. A request is judged on an excerpt of the manifest, where the format
-// offers one, so that the work grows with the flags and not with their square.
+// plan.go chooses the requests, push.go makes a push of each, tree.go holds the
+// files, and probe.go tries the measures' queries. A request is judged on an
+// excerpt of the manifest, where the format offers one, so that the work grows
+// with the flags and not with their square.
 package drill
 
 import (
@@ -17,6 +18,7 @@ import (
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/store"
@@ -26,7 +28,13 @@ import (
 // NotApplicable is the outcome where there is nothing to roll back, or the policy means to leave it out.
 const NotApplicable decision.Outcome = "not_applicable"
 
-// A Result is one rehearsed rollback. One with no Action is about a whole policy or namespace.
+// The outcomes of trying a measure's queries, besides a refusal.
+const (
+	Measured decision.Outcome = "measured"
+	NotTried decision.Outcome = "not_tried"
+)
+
+// A Result is one rehearsed rollback. One with no Action is about a whole policy or namespace, or a measure.
 type Result struct {
 	Policy string          `json:"policy"`
 	Flag   string          `json:"flag"`
@@ -35,6 +43,8 @@ type Result struct {
 	Ready   bool             `json:"ready"`
 	Reason  string           `json:"reason"`
 	Outcome decision.Outcome `json:"outcome"`
+	// WouldBe is the outcome that observe mode stands in for.
+	WouldBe decision.Outcome `json:"would_be,omitempty"`
 
 	Namespace string `json:"namespace,omitempty"`
 	File      string `json:"file,omitempty"`
@@ -48,7 +58,20 @@ type Result struct {
 	Warnings []string `json:"warnings,omitempty"`
 	// Assumes lists what the drill had to suppose about this agent.
 	Assumes []string `json:"assumes,omitempty"`
+
+	// Trigger and Source name a measure, and Queries counts what its source was asked.
+	Trigger string `json:"trigger,omitempty"`
+	Source  string `json:"source,omitempty"`
+	Queries int    `json:"queries,omitempty"`
+
+	// reached are the flags that a rollback affects, if its policy measures.
+	reached []decision.Target
+	// blind means that it is refused or held because a query cannot be written for it.
+	blind bool
 }
+
+// passes reports whether the gate has nothing against a rollback, but perhaps the mode.
+func (r Result) passes() bool { return r.Ready || r.Outcome == decision.Observed }
 
 func (r Result) ending(outcome decision.Outcome, format string, args ...any) Result {
 	r.Outcome, r.Ready, r.Reason = outcome, outcome == decision.Accepted || outcome == decision.Held, fmt.Sprintf(format, args...)
@@ -67,6 +90,8 @@ type Options struct {
 	BuiltIn policies.Thresholds
 	// Tokens are those of the home, if there is one.
 	Tokens []store.Token
+	// Meter tries the measures' queries. It is nil if there is no config to find a source in.
+	Meter gate.Meter
 	// Progress, if set, hears of each flag that is done for a policy. Calls do not overlap.
 	Progress func(done, total int)
 
@@ -111,11 +136,12 @@ func Run(checkout fs.FS, o Options) ([]Result, error) {
 		return nil, err
 	}
 	faults := faultsOf(set, sites, o.Time)
-	if faults == nil && Passed(results) && !slices.ContainsFunc(results, func(r Result) bool { return r.Ready }) {
+	if faults == nil && Passed(results) && !slices.ContainsFunc(results, Result.passes) {
 		const hint = "if every flag is off for now, drill again once one is on; otherwise widen the policy"
 		faults = []Result{Result{Hint: hint}.ending(decision.Refused, "no rollback could land: no action of any policy applies to any flag")}
 	}
-	return append(results, faults...), nil
+	probes, err := probeAll(set.Policies, results, o)
+	return slices.Concat(results, probes, faults), err
 }
 
 // faultsOf lists what is wrong that no single rollback would show.

@@ -34,7 +34,7 @@ func TestExcerptsChangeNoResult(t *testing.T) {
 				o := options(t, s.format, "teams")
 				quick := run(t, files, o)
 				o.whole = true
-				if diff := cmp.Diff(run(t, files, o), quick); diff != "" {
+				if diff := cmp.Diff(run(t, files, o), quick, cmp.AllowUnexported(Result{})); diff != "" {
 					t.Errorf("whole (-) and excerpts (+) differ:\n%s", diff)
 				}
 				return quick

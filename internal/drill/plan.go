@@ -108,7 +108,7 @@ func (j job) allowed(envs []string) []string {
 // that is refused, it tries each one that the agent could name in its place.
 func (j job) byEnvironment(st stage, try func(st stage, env string) (Result, error)) ([]Result, error) {
 	all, err := try(st, "")
-	if err != nil || all.Outcome != decision.Refused || len(j.flag.Environments) == 1 && !j.flag.AnyEnvironment {
+	if err != nil || all.Outcome != decision.Refused && !all.blind || len(j.flag.Environments) == 1 && !j.flag.AnyEnvironment {
 		return []Result{all}, err
 	}
 	allowed := j.allowed(j.flag.Environments)
@@ -123,7 +123,7 @@ func (j job) byEnvironment(st stage, try func(st stage, env string) (Result, err
 		}
 		each = append(each, one)
 	}
-	if !slices.Equal(allowed, j.flag.Environments) || slices.ContainsFunc(each, func(r Result) bool { return r.Ready }) {
+	if !slices.Equal(allowed, j.flag.Environments) || slices.ContainsFunc(each, Result.passes) {
 		return each, nil
 	}
 	return []Result{all}, nil

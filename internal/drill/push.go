@@ -8,10 +8,12 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/query"
 	"github.com/gatekeeper/gatekeeper/internal/serving"
 	"github.com/gatekeeper/gatekeeper/policies"
 	"github.com/gatekeeper/gatekeeper/trailers"
@@ -86,10 +88,10 @@ func (j job) rehearse(st stage, r actions.Request, previous fs.FS) (Result, erro
 		if err != nil {
 			return result, err
 		}
-		if best.Outcome == "" || d.Outcome != best.Outcome && d.Outcome != decision.Refused {
+		if best.Outcome == "" || cmp.Or(d.WouldBe, d.Outcome) != cmp.Or(best.WouldBe, best.Outcome) && d.Outcome != decision.Refused {
 			best = d
 		}
-		if d.Outcome == decision.Accepted || d.Step != decision.StepGuard {
+		if d.Step != decision.StepGuard && d.Step != decision.StepTrigger {
 			break
 		}
 	}
@@ -107,9 +109,16 @@ func (j job) push(action actions.Key, f trailers.Finding, h history, after fs.FS
 		Rules: gate.Rules{Branch: branch, Layout: j.Layout, BuiltIn: j.BuiltIn}, Pusher: j.pusher, Time: j.Time,
 		Refs: []gate.Ref{{Old: head, New: proposed, Ref: branch}}, Before: h.now, Base: head, History: h,
 		Commit: &gate.Commit{ID: proposed, Parents: []string{head}, FastForward: true, Message: "Drill\n\n" + c.Format(), Files: after},
-		Ledger: func(string) gate.Ledger { return ledger{signerRoles: j.roles} },
+		Ledger: func(string) gate.Ledger { return ledger{signerRoles: j.roles} }, Meter: supposeBreach,
 	})
 }
+
+// supposeBreach asks nobody. The gate takes a reading that was skipped for a breach, and goes on to its holds.
+func supposeBreach(queries []query.Query) (time.Time, []query.Reading, error) {
+	return time.Time{}, slices.Repeat([]query.Reading{{Skipped: supposed}}, len(queries)), nil
+}
+
+const supposed = "a measure's bound is taken to be breached, on enough samples"
 
 // explain words a decision with the real files' lines, and without the made-up commit.
 func (j job) explain(st stage, edit map[string][]byte, result Result, d decision.Decision) Result {
@@ -123,8 +132,16 @@ func (j job) explain(st stage, edit map[string][]byte, result Result, d decision
 		result.Hint = "make required_thresholds agree with " + policies.ThresholdsFile
 	}
 	for _, w := range d.Warnings {
-		result.Warnings = append(result.Warnings, st.relocate(w, edit))
+		if strings.Contains(w, supposed) {
+			result.Assumes = slices.Concat(result.Assumes, []string{supposed})
+		} else {
+			result.Warnings = append(result.Warnings, st.relocate(w, edit))
+		}
 	}
-	result.Serves = d.Serves
+	if slices.ContainsFunc(j.policy.Triggers, func(t policies.Trigger) bool { return t.Measure != nil }) {
+		result.reached = d.Targets
+	}
+	result.blind = slices.ContainsFunc(d.Reasons, func(r decision.Reason) bool { return r.Field == "measure" || r.Field == "inconclusive" })
+	result.Serves, result.WouldBe = d.Serves, d.WouldBe
 	return result.ending(d.Outcome, "%s", cmp.Or(reason, "the gate would accept it"))
 }

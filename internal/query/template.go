@@ -72,7 +72,8 @@ func (t Template) Fill(namespace, flag, environment string) string {
 	for i, part := range t.parts {
 		if i%2 == 1 {
 			quoted := strconv.Quote(values[part]) // PromQL's escapes are Go's
-			part = quoted[1 : len(quoted)-1]
+			// Prometheus takes a plain U+FFFD for broken UTF-8.
+			part = strings.ReplaceAll(quoted[1:len(quoted)-1], "\ufffd", `\ufffd`)
 		}
 		b.WriteString(part)
 	}
@@ -117,7 +118,7 @@ func (s *scanner) quoted(quote byte) error {
 		case s.rest[0] == quote:
 			s.take(1)
 			return nil
-		case s.rest[0] == '\n':
+		case strings.ContainsAny(s.rest[:1], "\r\n"), strings.HasPrefix(s.rest, "\\\n"), strings.HasPrefix(s.rest, "\\\r"):
 			return errors.New("a string in the query runs over the end of its line")
 		case strings.HasPrefix(s.rest, `\$`) && quote != '`':
 			return errors.New(`\$ is no escape in PromQL`)

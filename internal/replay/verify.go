@@ -2,14 +2,14 @@ package replay
 
 import (
 	"context"
+	"fmt"
 	"iter"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/act"
 	"github.com/gatekeeper/gatekeeper/internal/admit"
-	"github.com/gatekeeper/gatekeeper/internal/finding"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/policies"
@@ -59,6 +59,7 @@ func Verify(ctx context.Context, repo *admit.Repo, head gitrepo.ID) (verified []
 			return nil, err
 		}
 		if isAgents {
+			result.Decision.Alert = nil // it was only supposed
 			verified, past.landed = append(verified, result), append(past.landed, result.Decision)
 		}
 	}
@@ -92,10 +93,14 @@ func verify(ctx context.Context, repo *admit.Repo, c gitrepo.Commit, past *ledge
 	} else if !trailers.ClaimsAction(c.Message) {
 		return result, false, nil // a person's upload
 	}
+	var own *gate.Own
+	if i >= 0 {
+		own = ownOf(set.Policies[i], cited.Finding)
+	}
 	judge := func(previous ...gate.State) (gate.Ruling, error) {
 		return repo.Judge(ctx, base, admit.Attempt{
 			Entry: admit.Check, Pusher: gate.Pusher{TokenID: token, Kind: decision.Agent}, Time: c.Time,
-			Refs: repo.Moving(base, c.ID),
+			Refs: repo.Moving(base, c.ID), Own: own,
 			Adjust: func(p *gate.Push) {
 				p.History = supposing{p.History, previous}
 				p.Ledger = func(namespace string) gate.Ledger {
@@ -127,6 +132,17 @@ func verify(ctx context.Context, repo *admit.Repo, c gitrepo.Commit, past *ledge
 	return result, true, nil
 }
 
+// ownOf tells a finding that the server says it wrote. Anyone can say so, but it earns nothing but the gate's holds.
+func ownOf(p *policies.Policy, f trailers.Finding) *gate.Own {
+	switch {
+	case f.Query == act.AlertQuery && gate.OwnTriggers(p, f.Trigger, true) != nil:
+		return &gate.Own{Alert: &decision.Alert{}}
+	case f.Query == act.MeasureQuery && gate.OwnTriggers(p, f.Trigger, false) != nil:
+		return &gate.Own{}
+	}
+	return nil
+}
+
 func (c *Commit) classify(cited trailers.Citation) {
 	d := &c.Decision
 	denies := func(v guardrail.Verdict) bool { return v.Decision == guardrail.Deny }
@@ -142,6 +158,10 @@ func (c *Commit) classify(cited trailers.Citation) {
 	default:
 		c.Result = Failed
 		return
+	}
+	if i := slices.IndexFunc(d.Measurements, func(m decision.Measurement) bool { return m.Verdict == decision.Unmeasured }); i >= 0 {
+		m := d.Measurements[i]
+		c.Unchecked = append(c.Unchecked, fmt.Sprintf("that %s was %s: with no source it could not measure", m.Query, m.Bound.Words()))
 	}
 	if c.Result = Verified; c.Unchecked != nil {
 		c.Result = Unverifiable
@@ -161,28 +181,3 @@ func (s supposing) Earlier() iter.Seq2[gate.State, error] {
 		}
 	}
 }
-
-// A ledger is the record as far as one branch's commits show it.
-type ledger struct {
-	gate.Blank
-	landed           []gate.Ruling
-	token, namespace string
-}
-
-func (l ledger) Uses(time.Time) (uses []guardrail.Use, _ error) {
-	for _, d := range l.landed {
-		uses = append(uses, guardrail.Use{Action: d.Action.ID(), Time: d.Time, OtherAgent: d.TokenID != l.token, OtherNamespace: d.Namespace != l.namespace})
-	}
-	return uses, nil
-}
-
-func (l ledger) Citing(cited trailers.Finding) (string, error) {
-	id := finding.Identify(cited)
-	if i := slices.IndexFunc(l.landed, func(d gate.Ruling) bool { return finding.Identify(d.Reservation.Finding).Overlaps(id) }); i >= 0 {
-		return "commit " + l.landed[i].Commit, nil
-	}
-	return "", nil
-}
-
-// Hold grants that the push may have been held in time, and so have had its grace.
-func (ledger) Hold(string) (*decision.Hold, error) { return &decision.Hold{}, nil }

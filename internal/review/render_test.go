@@ -19,7 +19,8 @@ version = 1
 token_id = 'tok_1'
 allowed_actions = ['disable_flag']
 allowed_namespaces = ['a']
-triggers = [{diagnostic = 'T007', required_thresholds = {a = %[1]s, %[1]s = %[1]s}}]
+triggers = [{diagnostic = 'T007', required_thresholds = {a = %[1]s, %[1]s = %[1]s}},
+  {diagnostic = 'T001', measure = {source = 'prometheus:@a<', above = 1, value = 'a{b="[c](@d)"}', samples = "a{b=\u0060@c\u0060}"}}]
 off_variants = {%[2]s = [%[1]s]}
 guards = {allowed_flags = [%[2]s], forbidden_flags = [%[2]s], allowed_environments = [%[2]s]}`, q, pattern)},
 		"agent-policies/broken.toml":            {Data: fmt.Appendf(nil, "%s = 1\nname = %[1]s", q)},
