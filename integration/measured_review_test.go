@@ -142,7 +142,9 @@ func doctorAndDrillTryQueries(w *world, metrics *source) {
 		w.prints("policy lint", 0, "G123")
 	})
 	value := fmt.Sprintf(`lift{%s,flag="$flag"}`, metrics.label)
-	for query, want := range map[string]string{"sum(" + value: "parse error", "lift{" + metrics.label + "}": "matches 2 series", value + "[5m]": "not one number"} {
+	for query, want := range map[string]string{
+		"sum(" + value: "parse error", "lift{" + metrics.label + "}": "matches 2 series", value + "[5m]": "not one number",
+	} {
 		w.edited(policyFile, value, query, func() {
 			w.share("Change the query")
 			both(1, want)
