@@ -3,8 +3,8 @@ info:
   title: Gatekeeper
   version: "1"
   description: >-
-    The manifest API and git's smart HTTP protocol, as served by `gatekeeper serve`.
-    Every answer has the header X-Request-Id, and every JSON body repeats it as request_id.
+    The manifest API, actions, alerts, MCP and git's smart HTTP protocol, as served by `gatekeeper serve`.
+    Every answer has the header X-Request-Id, and every JSON body but a JSON-RPC message or a served file repeats it as request_id.
     HEAD works wherever GET does. A request with two different credentials is answered 400.
 servers: [{url: "http://127.0.0.1:8080"}]
 security: [{bearer: []}]
@@ -96,7 +96,8 @@ paths:
     parameters: [{name: hold, in: path, required: true, schema: {type: string}}]
     post:
       operationId: approve
-      summary: As a person with the role that it needs, let the agent push exactly that change, once
+      summary: As a person with the role that it needs, allow exactly that change, once
+      description: The agent pushes it again. If the server wrote the finding, the server judges it again itself, and lands or cancels it.
       responses:
         "200": {$ref: "#/components/responses/HeldPush"}
         default: {$ref: "#/components/responses/Error"}
@@ -128,6 +129,69 @@ paths:
       responses:
         "200": {description: The namespace, content: {application/json: {schema: {$ref: "#/components/schemas/Namespace"}}}}
         default: {$ref: "#/components/responses/Error"}
+  /api/v1/tenants/{tenant}/namespaces/{namespace}/actions:
+    parameters: [{$ref: "#/components/parameters/tenant"}, {$ref: "#/components/parameters/namespace"}]
+    post:
+      operationId: act
+      summary: As an agent, have the server make an edit and pass it through the gate
+      requestBody: {required: true, description: At most 5 MB, content: {application/json: {schema: {$ref: "#/components/schemas/Action"}}}}
+      responses:
+        "200":
+          description: Accepted, unchanged or observed. An observed action and a dry run change nothing
+          content: {application/json: {schema: {$ref: "#/components/schemas/Acted"}}}
+        "202": {description: Held for a person, content: {application/json: {schema: {$ref: "#/components/schemas/Acted"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/tenants/{tenant}/namespaces/{namespace}/alerts:
+    parameters: [{$ref: "#/components/parameters/tenant"}, {$ref: "#/components/parameters/namespace"}]
+    post:
+      operationId: deliverAlerts
+      summary: As an agent, turn the alerts of Alertmanager's or Grafana's webhook into actions
+      requestBody:
+        required: true
+        description: At most 5 MB, and 200 distinct requests
+        content: {application/json: {schema: {$ref: "#/components/schemas/AlertDelivery"}}}
+      responses:
+        "200": {description: Nothing is worth a retry, content: {application/json: {schema: {$ref: "#/components/schemas/AlertResults"}}}}
+        "5XX":
+          description: A fault makes a retry worthwhile. The body has the results if the alerts were tried, and otherwise an error
+          content:
+            application/json:
+              schema:
+                anyOf:
+                  - {$ref: "#/components/schemas/AlertResults"}
+                  - {type: object, required: [error], properties: {error: {$ref: "#/components/schemas/Error"}, request_id: {type: string}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/tenants/{tenant}/namespaces/{namespace}/mcp:
+    parameters: [{$ref: "#/components/parameters/tenant"}, {$ref: "#/components/parameters/namespace"}]
+    post:
+      operationId: mcp
+      summary: One message of the Model Context Protocol, over streamable HTTP with no session. mcp.md lists the tools
+      parameters:
+        - {name: Mcp-Protocol-Version, in: header, schema: {enum: ["2026-07-28", "2025-11-25", "2025-06-18", "2025-03-26"]}}
+        - {name: Mcp-Method, in: header, description: "The message's method, required in version 2026-07-28", schema: {type: string}}
+        - {name: Mcp-Name, in: header, description: "The tool's name, required for a call in version 2026-07-28", schema: {type: string}}
+        - {name: Origin, in: header, description: "If there is one, it must be the config's public_url", schema: {type: string}}
+      requestBody:
+        required: true
+        description: One JSON-RPC request or notification, of at most 5 MB
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [jsonrpc, method]
+              properties: {jsonrpc: {const: "2.0"}, id: {type: [string, number]}, method: {type: string}, params: {type: object}}
+      responses:
+        "200": {description: "The answer, which may be a tool's refusal", content: {application/json: {schema: {$ref: "#/components/schemas/RPCResponse"}}}}
+        "202": {description: The notification was taken}
+        4XX:
+          description: A JSON-RPC error for a message that is malformed or has an unknown method, and otherwise the usual error
+          content:
+            application/json:
+              schema:
+                anyOf:
+                  - {$ref: "#/components/schemas/RPCResponse"}
+                  - {type: object, required: [error], properties: {error: {$ref: "#/components/schemas/Error"}, request_id: {type: string}}}
+        default: {$ref: "#/components/responses/Error"}
   /api/v1/tenants/{tenant}/namespaces/{namespace}/manifest:
     parameters: [{$ref: "#/components/parameters/tenant"}, {$ref: "#/components/parameters/namespace"}]
     get:
@@ -157,6 +221,24 @@ paths:
       requestBody: {$ref: "#/components/requestBodies/Archive"}
       responses:
         "200": {description: Accepted, content: {application/json: {schema: {$ref: "#/components/schemas/Uploaded"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/tenants/{tenant}/namespaces/{namespace}/manifest/files/{path}:
+    parameters: [{$ref: "#/components/parameters/tenant"}, {$ref: "#/components/parameters/namespace"}]
+    get:
+      operationId: getManifestFile
+      summary: One manifest file of the current version or, of Kubernetes objects, the flag document inside
+      parameters:
+        - {name: path, in: path, required: true, description: "From the namespace's root; a / may be written as it is or as %2F", schema: {type: string}}
+        - {name: document, in: query, description: "Which of several flag documents, such as FeatureFlag/prod/shop", schema: {type: string}}
+        - {name: If-None-Match, in: header, schema: {type: string}}
+      responses:
+        "200":
+          description: The file
+          headers:
+            ETag: {description: It depends on the content alone, schema: {type: string}}
+            Manifest-Version: {schema: {type: integer}}
+          content: {application/json: {}, application/yaml: {}, application/toml: {}}
+        "304": {description: The ETag is still current}
         default: {$ref: "#/components/responses/Error"}
   /api/v1/tenants/{tenant}/namespaces/{namespace}/manifest/lint:
     parameters: [{$ref: "#/components/parameters/tenant"}, {$ref: "#/components/parameters/namespace"}]
@@ -252,15 +334,15 @@ components:
         |---|---|
         | 400 | `bad_request`, `invalid_archive` |
         | 401 | `unauthorized`: a missing, unknown, expired or revoked token |
-        | 403 | `forbidden`: another namespace's token, or a push with a read token |
+        | 403 | `forbidden`: another namespace's token, a push with a read token, or an action with a token that is no agent's |
         | 404 | `not_found`, `namespace_not_found`, `manifest_not_found` |
         | 405 | `method_not_allowed` |
-        | 409 | `version_conflict`, `conflict` |
+        | 409 | `version_conflict`, `conflict`, `not_servable` |
         | 413 | `limit_exceeded` |
-        | 422 | `manifest_lint_failed` for a refusal at any step, `approval_required`, `schema_version_mismatch`, `upstream_refused` |
+        | 422 | `manifest_lint_failed` for a refusal at any step, `approval_required`, `observed`, `schema_version_mismatch`, `upstream_refused` |
         | 429 | `rate_limited` |
         | 500 | `internal_error` |
-        | 502 | `upstream_unavailable` |
+        | 502 | `upstream_unavailable`, `source_unavailable` |
         | 503 | `busy`, `not_ready` |
       headers:
         Retry-After: {description: "Seconds to wait, with rate_limited and busy", schema: {type: integer}}
@@ -276,9 +358,9 @@ components:
         code: {type: string}
         message: {type: string}
         details:
-          description: The decision for a refusal, current_version for a failed If-Version, and otherwise empty
+          description: The decision for a refusal, with the proposal if the server made the commit; current_version for a failed If-Version; otherwise empty
           anyOf:
-            - {$ref: "#/components/schemas/Decision"}
+            - {allOf: [{$ref: "#/components/schemas/Decision"}, {$ref: "#/components/schemas/Proposal"}]}
             - {type: object, additionalProperties: false, properties: {current_version: {type: integer}}}
     Namespace:
       type: object
@@ -292,8 +374,86 @@ components:
         environments: {type: object, description: By path pattern, additionalProperties: {type: string}}
         version: {type: integer, description: 0 before the first}
         token_id: {type: string, description: The caller's}
+        takes_actions: {type: boolean, description: The server has POST /actions}
         policy: {type: object, description: The policy that names the caller, required: [file, text], properties: {file: {type: string}, text: {type: string}}}
         request_id: {type: string}
+    Action:
+      type: object
+      required: [action, key]
+      additionalProperties: false
+      properties:
+        action: {enum: [disable_flag, set_rollout_percentage_to_zero, set_variant_default, revert_to_previous_version]}
+        key: {type: string, description: "The flag or segment or, for a revert, the commit of the version to undo"}
+        environment: {type: string}
+        variant: {type: string}
+        file: {type: string, description: "The flag's file, if several have this key"}
+        use_switch: {type: boolean, description: Disable with the flag system's own switch}
+        trigger: {type: string, description: "The diagnostic to cite, from T001 to T099"}
+        agent: {type: string, description: For the trailer of that name}
+        reason: {type: string, description: "Text for the commit's body, at most 4,000 bytes"}
+        dry_run: {type: boolean, description: Decide without storing or notifying}
+        finding: {type: object, description: "A detector's envelope, as in agents.md. Without one the policy needs a measured trigger"}
+    Acted:
+      type: object
+      required: [outcome, dry_run, lines]
+      properties:
+        outcome: {enum: [accepted, unchanged, observed, held]}
+        dry_run: {type: boolean}
+        commit: {type: string, description: "The one that landed or, if nothing needed to, the current one"}
+        version: {type: integer}
+        hold: {$ref: "#/components/schemas/Hold"}
+        decision: {$ref: "#/components/schemas/Decision"}
+        lines: {type: array, description: The answer in words, items: {type: string}}
+        files: {$ref: "#/components/schemas/Proposal/properties/files"}
+        message: {$ref: "#/components/schemas/Proposal/properties/message"}
+        request_id: {type: string}
+    Proposal:
+      type: object
+      description: The commit that the server made of an action
+      properties:
+        files: {type: array, description: The paths that the edit changes, items: {type: string}}
+        message: {type: string, description: The commit's message}
+    AlertDelivery:
+      type: object
+      description: Alertmanager's or Grafana's webhook body. alerts.md lists the labels and annotations that ask for an action.
+      required: [alerts]
+      properties:
+        truncatedAlerts: {type: integer}
+        alerts:
+          type: array
+          items:
+            type: object
+            properties:
+              status: {enum: [firing, resolved]}
+              labels: {type: object, additionalProperties: {type: string}}
+              annotations: {type: object, additionalProperties: {type: string}}
+              startsAt: {type: string, format: date-time}
+              fingerprint: {type: string}
+              generatorURL: {type: string}
+    AlertResults:
+      type: object
+      required: [results]
+      properties:
+        results: {type: array, description: "One for each alert, in their order", items: {$ref: "#/components/schemas/AlertResult"}}
+        request_id: {type: string}
+    AlertResult:
+      type: object
+      required: [fingerprint, outcome, message]
+      properties:
+        fingerprint: {type: string}
+        outcome: {enum: [accepted, unchanged, observed, held, refused, fault, ignored, invalid]}
+        message: {type: string}
+        decision_id: {type: string}
+        commit: {type: string}
+        hold: {type: string, description: The id that a person must approve}
+    RPCResponse:
+      type: object
+      required: [jsonrpc, id]
+      properties:
+        jsonrpc: {const: "2.0"}
+        id: {type: [string, number, "null"]}
+        result: {type: object}
+        error: {type: object, required: [code, message], properties: {code: {type: integer}, message: {type: string}, data: {type: object}}}
     Uploaded:
       type: object
       required: [version, uploaded_at, flag_count, segment_count, lint, changed, dry_run, decision]
@@ -371,8 +531,8 @@ components:
       properties:
         id: {type: string, description: Empty if nothing was recorded}
         time: {type: string, format: date-time}
-        outcome: {enum: [accepted, refused, held, pending, aborted]}
-        entry: {enum: [hook, git-http, upload, check, import, recovered, test]}
+        outcome: {enum: [accepted, refused, held, pending, aborted, observed, fault]}
+        entry: {enum: [hook, git-http, upload, action, alert, mcp, check, import, recovered, test]}
         duration_ms: {type: number}
         repository: {type: string}
         namespace: {type: string}
@@ -397,12 +557,45 @@ components:
         previous_commit: {type: string, description: "The previous version's commit, when a revert is refused for not restoring it"}
         agent: {type: string}
         finding: {$ref: "#/components/schemas/Finding"}
+        own_finding: {type: boolean, description: "The server wrote the finding, from its measurement or from the alert"}
+        alert: {$ref: "#/components/schemas/Alert"}
+        measurements: {type: array, description: What the gate itself read from a metrics source, items: {$ref: "#/components/schemas/Measurement"}}
+        cancels: {type: string, description: "The id of an approved hold that ends with this decision, without landing"}
+        would_be: {enum: [accepted, held], description: What an observed push would have been}
         step: {type: string, examples: [policy, namespace, action, trailers, trigger, guard, lint, upstream]}
         code: {type: string}
         reasons: {type: array, items: {$ref: "#/components/schemas/Reason"}}
         warnings: {type: array, items: {type: string}}
         guardrails: {type: array, items: {$ref: "#/components/schemas/Verdict"}}
         hold: {$ref: "#/components/schemas/Hold"}
+    Measurement:
+      type: object
+      required: [trigger, flag, environment, source, query, time, verdict]
+      properties:
+        trigger: {type: string}
+        flag: {type: string}
+        environment: {type: string}
+        source: {type: string}
+        query: {type: string, description: As it was run}
+        time: {type: string, format: date-time}
+        value: {type: number, description: Absent if the query gave no one number}
+        samples_query: {type: string}
+        samples: {type: number}
+        min_sample_size: {type: integer}
+        above: {type: number, description: The bound is either this or below}
+        below: {type: number}
+        verdict: {enum: [breach, healthy, inconclusive, unavailable, unmeasured]}
+        why: {type: string, description: Explains a verdict other than breach and healthy}
+    Alert:
+      type: object
+      description: The alert that asked for the action. All of it is the sender's word.
+      required: [name, fingerprint, starts_at]
+      properties:
+        name: {type: string}
+        fingerprint: {type: string}
+        starts_at: {type: string, format: date-time}
+        source: {type: string, description: The address of what raised it}
+        samples: {type: integer}
     Verdict:
       type: object
       required: [language, decision, reason]
@@ -432,7 +625,7 @@ components:
         - {$ref: "#/components/schemas/Hold"}
         - type: object
           required: [state, decision]
-          properties: {state: {enum: [waiting, approved, denied, expired, used]}, decision: {$ref: "#/components/schemas/Decision"}}
+          properties: {state: {enum: [waiting, approved, denied, expired, used, cancelled]}, decision: {$ref: "#/components/schemas/Decision"}}
     Target:
       type: object
       required: [flag, environment]
@@ -443,6 +636,7 @@ components:
         newly_served: {type: array, items: {type: string}}
         callers: {$ref: "#/components/schemas/Served"}
         moved: {$ref: "#/components/schemas/Served"}
+        switches_on: {type: boolean, description: "Some caller who gets off may get a variant that is on, or the default in their code"}
         no_off_variant: {type: boolean}
         owner: {type: string}
         tags: {type: array, items: {type: string}}

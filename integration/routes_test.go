@@ -22,8 +22,12 @@ type routeCall struct {
 	// lists means that an outsider gets an empty list, and admin that only an admin may.
 	lists, admin bool
 	query        string
+	// json is the body, for a route that takes no archive.
+	json string
 	// public needs no token, and writes is closed to a read token.
 	public, writes bool
+	// agents is closed to all others, and bare answers with JSON that is not ours to add to.
+	agents, bare bool
 }
 
 // routeCalls must have every route but the pages below /ui.
@@ -42,6 +46,10 @@ var routeCalls = map[string][]routeCall{
 	"POST /api/v1/tokens/{token}/suspend":   {{admin: true}},
 
 	"GET " + namespacePattern:                                     {{}},
+	"POST " + namespacePattern + "/actions":                       {{agents: true, json: offInProduction("dormant")}},
+	"POST " + namespacePattern + "/alerts":                        {{agents: true, json: `{"alerts": []}`}},
+	"POST " + namespacePattern + "/mcp":                           {{bare: true, json: `{"jsonrpc": "2.0", "id": 1, "method": "tools/list"}`}},
+	"GET " + namespacePattern + "/manifest/files/*":               {{}},
 	"GET " + namespacePattern + "/manifest":                       {{}},
 	"PUT " + namespacePattern + "/manifest":                       {{writes: true}, {query: "?dry_run=true", writes: true}},
 	"POST " + namespacePattern + "/manifest/lint":                 {{}},
@@ -75,6 +83,7 @@ func TestEveryRouteChecksItsToken(t *testing.T) {
 	revoked, reader, outsider := w.token("write", "revoked"), w.token("read", "reader"), w.token("write", "outsider", "--namespace", "billing")
 	w.must(".", "gatekeeper", "token", "revoke", revoked.ID)
 	w.eventually("the token to expire", func() bool { return request("GET", s.checkout, expired, nil).status != 200 })
+	w.write("work/flags/dormant.toml", strings.Replace(w.read(flagFile), "\nvariant = \"variant-b\"", "\nvariant = \"off\"", 1))
 	w.guard(`require_approval = ["disable_flag"]`)
 	packed, before, victim := w.pack(w.files("work")), w.refs(checkoutRepo), w.token("agent", "victim")
 	admin := w.token("admin", "admin")
@@ -90,7 +99,7 @@ func TestEveryRouteChecksItsToken(t *testing.T) {
 		}
 		_, held := s.upload(w.agent, w.message("disable_flag")).failure()
 		url := s.url + strings.NewReplacer("{hold}", held.Hold.ID, "{token}", victim.ID, "{tenant}",
-			"acme", "{namespace}", "checkout", "{version}", "1", "{id}", held.ID).Replace(route)
+			"acme", "{namespace}", "checkout", "{version}", "1", "{id}", held.ID, "*", strings.TrimPrefix(flagFile, "work/")).Replace(route)
 		_, service, isGit := strings.Cut(route, "/manifest.git/")
 		for _, call := range routeCalls[method+" "+route] {
 			allowedIf := func(ok bool, otherwise int) int { return map[bool]int{true: 200, false: otherwise}[ok] }
@@ -99,8 +108,8 @@ func TestEveryRouteChecksItsToken(t *testing.T) {
 				outside = 404
 			} else if call.lists {
 				outside = 200
-			} else if call.admin {
-				writer = admin
+			} else if call.admin || call.agents {
+				writer = map[bool]token{true: admin, false: w.agent}[call.admin]
 				w.expect(request(method, url, w.person, nil), 403)
 			}
 			for name, c := range map[string]struct {
@@ -110,13 +119,16 @@ func TestEveryRouteChecksItsToken(t *testing.T) {
 				"none": {"", 401}, "no secret": {"Bearer", 401}, "no scheme": {w.person.Secret, 401}, "bad base64": {"Basic !!!", 401},
 				"the id": {"Bearer " + w.person.ID, 401}, "one more letter": {"Bearer " + w.person.Secret + "a", 401},
 				"expired": {"Bearer " + expired.Secret, 401}, "revoked": {"Bearer " + revoked.Secret, 401}, "revoked Basic": {basicAuth(revoked), 401},
-				"other namespace": {"Bearer " + outsider.Secret, outside}, "read": {"Bearer " + reader.Secret, allowedIf(!call.writes && !call.admin, 403)},
-				"write": {"bearer " + writer.Secret, 200}, "Basic": {basicAuth(w.person), allowedIf(isGit, 401)},
+				"other namespace": {"Bearer " + outsider.Secret, outside},
+				"read":            {"Bearer " + reader.Secret, allowedIf(!call.writes && writer == w.person, 403)},
+				"write":           {"bearer " + writer.Secret, 200}, "Basic": {basicAuth(w.person), allowedIf(isGit, 401)},
 			} {
 				var a answer
 				switch {
 				case method == "GET" || !strings.Contains(route, "{namespace}"):
 					a = request(method, url+call.query, token{}, nil, "Authorization", c.header)
+				case call.json != "":
+					a = request(method, url, token{}, strings.NewReader(call.json), "Authorization", c.header, "Content-Type", "application/json")
 				case isGit:
 					a = request(method, url, token{}, strings.NewReader("0000"), "Authorization", c.header, "Content-Type", "application/x-"+service+"-request")
 				default:
@@ -128,7 +140,7 @@ func TestEveryRouteChecksItsToken(t *testing.T) {
 				if e, _ := a.failure(); !isGit && e.Code != map[int]string{401: "unauthorized", 403: "forbidden", 404: "not_found"}[a.status] {
 					t.Errorf("%s %s with %s: %d has the code %q", method, route, name, a.status, e.Code)
 				}
-				if !isGit && a.status != 200 || a.header.Get("Content-Type") == "application/json" {
+				if !isGit && a.status != 200 || a.header.Get("Content-Type") == "application/json" && !call.bare {
 					hasRequestID(t, a)
 				}
 			}

@@ -78,23 +78,10 @@ func inNamespace(handler func(*call.Call) error) http.HandlerFunc {
 	})
 }
 
-// turnAway returns the cause, having told an agent's team that its push was
-// blocked.
+// turnAway is [call.Call.TurnAway] if the call is part of a real push.
 func turnAway(c *call.Call, id string, cause error) error {
-	e := call.Classify(cause)
-	if c.Token.Kind != decision.Agent || pushEntry(c) == "" || isDryRun(c) ||
-		e == nil || e.Status >= http.StatusTooManyRequests || e.Status == http.StatusConflict {
+	if pushEntry(c) == "" || isDryRun(c) {
 		return cause
 	}
-	if !c.Token.RevokedAt.IsZero() && !c.MayReportRevoked() {
-		return cause
-	}
-	n, err := hosted.Find(c.State, id)
-	if err == nil {
-		err = n.Reject(c.Ctx, pushEntry(c), c.Pusher(), errors.New(e.Message))
-	}
-	if err != nil && !errors.Is(err, store.ErrNotFound) {
-		c.Cause = err
-	}
-	return cause
+	return c.TurnAway(id, pushEntry(c), cause)
 }

@@ -17,7 +17,7 @@ func (s *Server) deliverAlerts(c *call.Call) error {
 		return err
 	}
 	var delivery alert.Delivery
-	body, err := readBody(c)
+	body, err := c.Body()
 	if err == nil {
 		delivery, err = alert.Parse(body)
 	}

@@ -15,16 +15,12 @@ import (
 // formBytes is more than any form that is worth reading.
 const formBytes = limit.UploadBytes + 3*limit.MessageBytes
 
-// drain reads on for a while. Many clients read no answer until they have sent
-// everything, and would see a broken connection in place of the refusal.
-func drain(c *call.Call) { _, _ = io.CopyN(io.Discard, c.R.Body, 10*limit.UploadBytes) }
-
 func readForm(c *call.Call) (map[string][]byte, error) {
 	tooLarge := &limit.Error{What: "the upload", Max: limit.UploadBytes, Unit: "bytes"}
 	if c.R.ContentLength > formBytes && c.R.Header.Get("Expect") != "" {
 		return nil, tooLarge
 	}
-	defer drain(c)
+	defer c.Drain()
 	kind, params, err := mime.ParseMediaType(c.R.Header.Get("Content-Type"))
 	if err != nil || kind != "multipart/form-data" {
 		return nil, call.BadRequest("the body must be multipart/form-data with the field archive, as from curl -F archive=@manifest.tar.gz")

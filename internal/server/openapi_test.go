@@ -58,7 +58,7 @@ func TestOpenAPIHasEveryRoute(t *testing.T) {
 	var served, documented []string
 	err := chi.Walk(New(Options{}), func(method, route string, _ http.Handler, _ ...func(http.Handler) http.Handler) error {
 		if !strings.HasPrefix(route+"/", "/ui/") {
-			served = append(served, method+" "+route)
+			served = append(served, method+" "+strings.Replace(route, "*", "{path}", 1))
 		}
 		return nil
 	})
@@ -101,6 +101,9 @@ func TestOpenAPIHasEveryField(t *testing.T) {
 		"Error": reflect.TypeFor[api.Error](), "Namespace": reflect.TypeFor[api.Namespace](), "Uploaded": reflect.TypeFor[api.Uploaded](),
 		"Delivery": reflect.TypeFor[api.Delivery](), "Decisions": reflect.TypeFor[api.Decisions](),
 		"Hold": reflect.TypeFor[decision.Hold](), "Verdict": reflect.TypeFor[guardrail.Verdict](),
+		"Action": reflect.TypeFor[api.Action](), "Acted": reflect.TypeFor[api.Acted](), "Proposal": reflect.TypeFor[api.Proposal](),
+		"AlertResults": reflect.TypeFor[api.AlertResults](), "AlertResult": reflect.TypeFor[api.AlertResult](),
+		"Measurement": reflect.TypeFor[decision.Measurement](), "Alert": reflect.TypeFor[decision.Alert](),
 		"Versions": reflect.TypeFor[api.Versions](), "Version": reflect.TypeFor[api.VersionDetail](),
 	} {
 		var s schema

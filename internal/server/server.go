@@ -14,6 +14,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/alert"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/server/call"
+	"github.com/gatekeeper/gatekeeper/internal/server/mcp"
 	"github.com/gatekeeper/gatekeeper/internal/server/ui"
 )
 
@@ -67,6 +68,7 @@ func New(o Options) *Server {
 	s.Get(ns, inNamespace(describe))
 	s.Post(ns+"/actions", inNamespace(call.Taking(action)))
 	s.Post(ns+"/alerts", inNamespace(call.Taking(s.deliverAlerts)))
+	s.Post(ns+"/mcp", inNamespace(call.Taking(mcp.Serve)))
 	s.Get(ns+"/manifest", inNamespace(call.Taking(download, "version")))
 	s.Put(ns+"/manifest", inNamespace(call.Taking(s.upload, "dry_run")))
 	s.Get(ns+"/manifest/files/*", inNamespace(call.Taking(s.file, "document")))

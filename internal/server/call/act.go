@@ -2,10 +2,14 @@ package call
 
 import (
 	"context"
+	"encoding/json"
+	"errors"
+	"net/http"
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/act"
 	"github.com/gatekeeper/gatekeeper/internal/api"
+	"github.com/gatekeeper/gatekeeper/internal/finding"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/remote"
 	"github.com/gatekeeper/gatekeeper/internal/store"
@@ -31,6 +35,56 @@ func (c *Call) Request(entry string) (store.Request, error) {
 			"a person pushes with git or gatekeeper manifest push", c.Token.ID, c.Token.Kind)
 	}
 	return store.Request{Repository: c.NS.ID, TokenID: c.Token.ID, Entry: entry, IP: c.Pusher().IP}, nil
+}
+
+// Act does the [api.Action] whose JSON read gives, in the caller's name. A refusal is an outcome, and no error.
+func (c *Call) Act(entry string, read func() ([]byte, error)) (api.Acted, error) {
+	request, err := c.Request(entry)
+	if err != nil {
+		return api.Acted{}, err
+	}
+	var result remote.Result
+	if request.Action, err = readAction(read); err == nil {
+		result, err = c.Perform(c.Ctx, request)
+	}
+	if err != nil && request.Action.DryRun {
+		return api.Acted{}, err
+	} else if err != nil {
+		return api.Acted{}, c.TurnAway(c.NS.ID, entry, err)
+	}
+	return Acted(result), nil
+}
+
+func readAction(read func() ([]byte, error)) (api.Action, error) {
+	body, err := read()
+	if err == nil && !json.Valid(body) {
+		if body, err = finding.Clean(body); err != nil {
+			err = BadRequest("the body: %v", err)
+		}
+	}
+	if err != nil {
+		return api.Action{}, err
+	}
+	return Decode[api.Action]("the body", body, `{"action": "disable_flag", "key": "FLAG"}`)
+}
+
+// TurnAway returns the cause, having told an agent's team that its push to a namespace was blocked.
+func (c *Call) TurnAway(id, entry string, cause error) error {
+	e := Classify(cause)
+	if c.Token.Kind != decision.Agent || e == nil || e.Status >= http.StatusTooManyRequests || e.Status == http.StatusConflict {
+		return cause
+	}
+	if !c.Token.RevokedAt.IsZero() && !c.MayReportRevoked() {
+		return cause
+	}
+	n, err := hosted.Find(c.State, id)
+	if err == nil {
+		err = n.Reject(c.Ctx, entry, c.Pusher(), errors.New(e.Message))
+	}
+	if err != nil && !errors.Is(err, store.ErrNotFound) {
+		c.Cause = err
+	}
+	return cause
 }
 
 // Acted is a result as the API gives it.

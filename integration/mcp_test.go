@@ -1,0 +1,356 @@
+package integration
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"github.com/modelcontextprotocol/go-sdk/mcp"
+
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/limit"
+	"github.com/gatekeeper/gatekeeper/internal/testenv"
+)
+
+// An assistant is the official SDK's client, connected with a token.
+type assistant struct {
+	w *world
+	*mcp.ClientSession
+}
+
+type bearer token
+
+func (b bearer) RoundTrip(r *http.Request) (*http.Response, error) {
+	r = r.Clone(r.Context())
+	r.Header.Set("Authorization", "Bearer "+b.Secret)
+	return http.DefaultTransport.RoundTrip(r)
+}
+
+// assistant connects to a namespace's address. The version is the protocol's, or "" for the newest.
+func (w *world) assistant(namespace string, as token, version string) assistant {
+	w.t.Helper()
+	transport := &mcp.StreamableClientTransport{Endpoint: namespace + "/mcp", HTTPClient: &http.Client{Transport: bearer(as)}}
+	client := mcp.NewClient(&mcp.Implementation{Name: "test", Version: "1"}, nil)
+	session, err := client.Connect(context.Background(), transport, &mcp.ClientSessionOptions{ProtocolVersion: version})
+	w.check(err)
+	w.t.Cleanup(func() { _ = session.Close() })
+	return assistant{w, session}
+}
+
+// A toolResult has the fields of every tool's answer.
+type toolResult struct {
+	InEffect     bool `json:"in_effect"`
+	Commit       string
+	Decision     decision.Decision
+	Measurements []decision.Measurement
+	Total        int
+	Next         string `json:"next_cursor"`
+	Flags        []struct {
+		Key          string
+		Environments []struct {
+			Name    string
+			Callers decision.Served
+		}
+	}
+}
+
+// use calls a tool, and fails unless the result's isError is as given and its text has each of the texts.
+func (m assistant) use(tool, arguments string, isError bool, texts ...string) toolResult {
+	m.w.t.Helper()
+	result, err := m.CallTool(context.Background(), &mcp.CallToolParams{Name: tool, Arguments: json.RawMessage(arguments)})
+	m.w.check(err)
+	said := result.Content[0].(*mcp.TextContent).Text
+	for _, text := range append(texts, `{"summary":"`) {
+		if result.IsError != isError || !strings.Contains(said, text) {
+			m.w.t.Fatalf("%s %s: got isError %v with %s\nwant %v with %q", tool, arguments, result.IsError, said, isError, text)
+		}
+	}
+	wantSame(m.w.t, result.StructuredContent, decode[any](m.w.t, said)[0])
+	return decode[toolResult](m.w.t, said)[0]
+}
+
+func (m assistant) works(tool, arguments string, texts ...string) toolResult {
+	m.w.t.Helper()
+	return m.use(tool, arguments, false, texts...)
+}
+
+func (m assistant) fails(tool, arguments string, texts ...string) toolResult {
+	m.w.t.Helper()
+	return m.use(tool, arguments, true, texts...)
+}
+
+const (
+	measureRedesign = `{"flag": "checkout-redesign", "environment": "production"}`
+	disableRedesign = `{"action": "disable_flag", "key": "checkout-redesign", "environment": "production"`
+)
+
+func TestMCPTools(t *testing.T) {
+	t.Parallel()
+	prometheus := testenv.StartPrometheus(t)
+	for name, story := range map[string]func(*world, *source){
+		"an invented finding": modelInventsAFinding, "held and observed": modelIsHeldAndObserved,
+		"mistakes": modelMakesMistakes, "a slow source": modelWaitsForASource,
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			w := newWorld(t)
+			story(w, w.withSource(prometheus))
+		})
+	}
+}
+
+func modelInventsAFinding(w *world, metrics *source) {
+	s := w.hosted()
+	metrics.measure("")
+	w.finding("finding.json", 0)
+	m, invented, before := w.assistant(s.checkout, w.agent, ""), disableRedesign+`, "finding": `+w.read("finding.json"), w.refs(checkoutRepo)
+	notOff := func() []string {
+		for _, env := range m.works("list_flags", `{"contains": "REDESIGN"}`).Flags[0].Environments {
+			if env.Name == "production" {
+				return env.Callers.NotOff
+			}
+		}
+		return []string{"no production"}
+	}
+	m.works("my_policy", `{}`, "act needs no finding", `"measured_triggers":["T007"]`, `"name":"regression-watcher"`, "[triggers.measure]")
+	wantSame(w.t, notOff(), []string{"variant-b"})
+
+	metrics.set("0.01", "checkout-redesign")
+	wantSame(w.t, m.works("measure", measureRedesign, "measured 0.01 on 1000 samples").Measurements[0].Verdict, decision.Healthy)
+	refused := m.fails("act", invented+"}", "Nothing changed", "refused at step 5", "not above 0.05", `"hint":"the gate goes by its own measurement`)
+	wantSame(w.t, []string{string(refused.Decision.Outcome), refused.Decision.Entry}, []string{"refused", "mcp"})
+	wantSame(w.t, m.works("get_decision", fmt.Sprintf(`{"id": %q}`, refused.Decision.ID), "not above 0.05").Decision.ID, refused.Decision.ID)
+
+	metrics.set("0.21", "checkout-redesign")
+	wantSame(w.t, m.works("measure", measureRedesign).Measurements[0].Verdict, decision.Breach)
+	m.fails("act", invented+`, "dry_run": true}`, "this was a dry run", "would be accepted", `"in_effect":false`)
+	wantSame(w.t, w.refs(checkoutRepo), before)
+	landed := m.works("act", invented+"}", `"outcome":"accepted"`, `"in_effect":true`)
+	wantSame(w.t, landed.Commit, w.must(checkoutRepo, "git", "rev-parse", "main"))
+	wantSame(w.t, notOff(), nil)
+	m.works("act", disableRedesign+"}", `"outcome":"unchanged"`, `"in_effect":true`)
+	w.events(2)
+
+	w.must(".", "gatekeeper", "namespace", "create", "acme/billing")
+	outsider := w.assistant(s.url+"/api/v1/tenants/acme/namespaces/billing", w.token("read", "outsider", "--namespace", "billing"), "")
+	outsider.fails("get_decision", fmt.Sprintf(`{"id": %q}`, landed.Decision.ID), "there is no decision")
+	outsider.works("list_flags", `{}`, `"flags":[]`)
+}
+
+func modelIsHeldAndObserved(w *world, metrics *source) {
+	s := w.hosted()
+	metrics.measure("")
+	w.guard(`require_approval = ["disable_flag"]`)
+	metrics.set("0.21", "checkout-redesign")
+	m := w.assistant(s.checkout, w.agent, "")
+	w.write(policyFile, "mode = \"observe\"\n"+w.read(policyFile))
+	w.share("Observe")
+	m.works("my_policy", `{}`, "only observes")
+	m.fails("act", disableRedesign+"}", `"outcome":"observed"`, `"in_effect":false`, "Nothing changed")
+
+	w.replace(policyFile, "mode = \"observe\"\n", "")
+	w.share("Enforce")
+	before := w.refs(checkoutRepo)
+	held := m.fails("act", disableRedesign+"}", `"outcome":"held"`, `"in_effect":false`, "Tell a person").Decision
+	follow := fmt.Sprintf(`{"id": %q}`, held.ID)
+	m.works("get_decision", follow, `"hold_state":"waiting"`)
+	wantSame(w.t, w.refs(checkoutRepo), before)
+	w.expect(request("POST", s.url+"/api/v1/approvals/"+held.Hold.ID+"/approve", w.person, nil), 200)
+	w.eventually("the action to land", func() bool { return w.refs(checkoutRepo) != before })
+	m.works("act", disableRedesign+"}", `"outcome":"unchanged"`)
+	m.works("get_decision", follow, `"hold_state":"used"`)
+}
+
+func modelMakesMistakes(w *world, metrics *source) {
+	s := w.hosted()
+	m := w.assistant(s.checkout, w.agent, "")
+	m.fails("measure", measureRedesign, "has no measured trigger")
+	metrics.measure("")
+	metrics.set("0.21", "checkout-redesign")
+	before := w.refs(checkoutRepo)
+	for _, c := range [][3]string{
+		{"act", disableRedesign + `, "dryrun": true}`, `did you mean \"dry_run\"`},
+		{"act", disableRedesign + `, "dry_run": "true"}`, "dry_run"},
+		{"act", disableRedesign + `, "finding": {}}`, "the finding lacks"},
+		{"act", `{"action": "enable_flag", "key": "checkout-redesign"}`, "disable_flag"},
+		{"act", `{"action": "disable_flag", "key": "nothing"}`, "nothing"},
+		{"measure", `{"flag": "checkout-redesign", "query": "up"}`, `unknown field \"query\"`},
+		{"measure", `{"flag": "checkout-redesing"}`, `did you mean \"checkout-redesign\"`},
+		{"measure", `{"flag": "x\"} or up{a=\""}`, "unknown flag"},
+		{"measure", `{"flag": "checkout-redesign", "environment": "prod"}`, "production"},
+		{"measure", `{"flag": "checkout-redesign", "trigger": "T001"}`, "only: T007"},
+		{"measure", `{}`, "the flag is missing"},
+		{"list_flags", `{"cursor": "2"}`, "next_cursor"},
+		{"list_flags", `{"limit": 201}`, "from 1 to 200"},
+		{"my_policy", `{"token": "other"}`, "unknown field"},
+		{"get_decision", `{"id": "a\u0000"}`, "there is no decision"},
+	} {
+		m.fails(c[0], c[1], c[2])
+	}
+	for _, kind := range []string{"read", "write", "admin"} {
+		other := w.assistant(s.checkout, w.token(kind, kind), "")
+		other.works("list_flags", `{}`, "checkout-redesign")
+		other.fails("act", disableRedesign+"}", "only an agent's token", `"retry":false`)
+		other.fails("measure", measureRedesign, `"code":"forbidden"`)
+		other.fails("my_policy", `{}`, `"code":"forbidden"`)
+	}
+	wantSame(w.t, metrics.queries.Load(), 0)
+	wantSame(w.t, w.refs(checkoutRepo), before)
+}
+
+// modelWaitsForASource has more calls wait than the server has room for open repositories.
+func modelWaitsForASource(w *world, metrics *source) {
+	s := w.hosted()
+	metrics.measure("")
+	const calls = 10
+	m, released := w.assistant(s.checkout, w.agent, ""), make(chan struct{})
+	release := sync.OnceFunc(func() { close(released) })
+	defer release()
+	metrics.answer(func(to http.ResponseWriter, _ *http.Request) {
+		<-released
+		to.WriteHeader(http.StatusServiceUnavailable)
+	})
+	answers := make(chan answer, calls)
+	for range calls {
+		go func() { answers <- callMCP(s.checkout, w.agent, toolCall("measure", measureRedesign)) }()
+	}
+	w.eventually("every call to wait for the source", func() bool { return metrics.queries.Load() >= 2*calls })
+	m.works("list_flags", `{}`, "checkout-redesign")
+	w.share("Push meanwhile")
+	wantSame(w.t, len(answers), 0)
+	release()
+	for range calls {
+		w.expect(<-answers, 200, `"isError":true`, `"verdict":"unavailable"`, "try again")
+	}
+	m.fails("act", disableRedesign+"}", `"code":"source_unavailable"`, `"retry":true`)
+}
+
+func TestMCPPagesFlags(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	s := w.hosted("--manifest-format=flagd")
+	write := func(from int) {
+		var flags []string
+		for i := from; i < 120; i++ {
+			const flag = `"many-%03d": {"state": "ENABLED", "variants": {"on": true, "off": false}, "defaultVariant": %q}`
+			flags = append(flags, fmt.Sprintf(flag, i, []string{"off", "on"}[i%2]))
+		}
+		w.write("work/many.flagd.json", "{\"flags\": {\n"+strings.Join(flags, ",\n")+"\n}}\n")
+		w.share("Set the flags")
+	}
+	write(0)
+	m := w.assistant(s.checkout, w.token("read", "reader"), "")
+	page := m.works("list_flags", `{"contains": "many"}`, "50 of 120")
+	flags := page.Flags
+	write(10) // which must not make the next page skip any
+	for page.Next != "" {
+		page = m.works("list_flags", fmt.Sprintf(`{"contains": "many", "cursor": %q, "limit": 35}`, page.Next), "35 of 110")
+		flags = append(flags, page.Flags...)
+	}
+	wantSame(t, len(flags), 120)
+	for i, f := range flags {
+		wantSame(t, f.Key, fmt.Sprintf("many-%03d", i))
+		wantSame(t, f.Environments[0].Callers, []decision.Served{{Variants: []string{"off"}}, {Variants: []string{"on"}, NotOff: []string{"on"}}}[i%2])
+	}
+}
+
+// TestMCPBehindABalancer sends each request to the other of two servers, under a public name and a prefix.
+func TestMCPBehindABalancer(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	servers, turn := []*running{w.hosted(), w.serve()}, atomic.Int64{}
+	balancer := httptest.NewServer(&httputil.ReverseProxy{Rewrite: func(r *httputil.ProxyRequest) {
+		target, _ := url.Parse(servers[turn.Add(1)%2].url)
+		r.SetURL(target)
+		if r.Out.Body != nil { // this proxy can drop a quick answer while it is still streaming the request
+			body, _ := io.ReadAll(r.Out.Body)
+			r.Out.Body = io.NopCloser(bytes.NewReader(body))
+		}
+		r.Out.Host = "flags.example.com"
+		r.Out.Header.Set("X-Forwarded-Prefix", "/gatekeeper")
+	}})
+	defer balancer.Close()
+	for _, version := range []string{"2026-07-28", "2025-11-25", "2025-06-18", "2025-03-26"} {
+		m := w.assistant(balancer.URL+"/gatekeeper"+checkoutRoute, w.agent, version)
+		wantSame(t, []string{m.InitializeResult().ProtocolVersion, m.InitializeResult().ServerInfo.Name}, []string{version, "gatekeeper"})
+		var names []string
+		for tool, err := range m.Tools(context.Background(), nil) {
+			w.check(err)
+			names = append(names, tool.Name)
+		}
+		wantSame(t, names, []string{"list_flags", "my_policy", "measure", "act", "get_decision"})
+		m.works("my_policy", `{}`, "needs a detector's finding")
+		if _, err := m.CallTool(context.Background(), &mcp.CallToolParams{Name: "approve"}); err == nil || !strings.Contains(err.Error(), "unknown tool") {
+			t.Errorf("%s: approve gave %v", version, err)
+		}
+		m.works("list_flags", `{}`, "checkout-redesign")
+	}
+}
+
+func toolCall(name, arguments string) string {
+	return fmt.Sprintf(`{"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": {"name": %q, "arguments": %s}}`, name, arguments)
+}
+
+func callMCP(namespace string, as token, body string, headers ...string) answer {
+	return request("POST", namespace+"/mcp", as, strings.NewReader(body), append([]string{"Content-Type", "application/json"}, headers...)...)
+}
+
+func TestMCPChecksItsMessages(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t).configure("public_url", "https://flags.example.com")
+	s := w.hosted()
+	const (
+		ping    = `{"jsonrpc": "2.0", "id": "a", "method": "ping"}`
+		meta    = `"_meta": {"io.modelcontextprotocol/protocolVersion": "2026-07-28"}`
+		newCall = `{"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": {"name": "my_policy", ` + meta + `}}`
+	)
+	newest := func(method, name string) []string {
+		return []string{"Mcp-Protocol-Version", "2026-07-28", "Mcp-Method", method, "Mcp-Name", name}
+	}
+	for _, c := range []struct {
+		body    string
+		headers []string
+		status  int
+		text    string
+	}{
+		{ping, nil, 200, `{"jsonrpc":"2.0","id":"a","result":{}}`},
+		{ping, []string{"Origin", "https://flags.example.com"}, 200, `"result"`},
+		{ping, []string{"Origin", "https://other.example.com"}, 403, "public_url"},
+		{ping, []string{"Origin", s.url}, 403, "public_url"},
+		{ping, []string{"Origin", "null"}, 403, "public_url"},
+		{ping, []string{"Content-Type", "text/plain"}, 415, "application/json"},
+		{ping, []string{"Mcp-Protocol-Version", "2099-01-01"}, 400, `"supported":["2026-07-28"`},
+		{ping + strings.Repeat(" ", limit.RequestBytes), nil, 413, "limit_exceeded"},
+		{"[" + ping + "]", nil, 400, "no batch"},
+		{"", nil, 400, "-32700"},
+		{ping[:20], nil, 400, `"id":null`},
+		{`{"jsonrpc": "2.0", "id": null, "method": "ping"}`, nil, 400, "a string or a number"},
+		{`{"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": []}`, nil, 400, "-32602"},
+		{`{"jsonrpc": "2.0", "method": "tools/call", "params": {"name": "act"}}`, nil, 400, "needs an id"},
+		{`{"jsonrpc": "2.0", "method": "notifications/cancelled"}`, nil, 202, ""},
+		{`{"jsonrpc": "2.0", "id": 1, "method": "resources/list"}`, nil, 200, "-32601"},
+		{`{"jsonrpc": "2.0", "id": 1, "method": "initialize", "params": {"protocolVersion": "1999-01-01"}}`, nil, 200, `"protocolVersion":"2025-11-25"`},
+		{newCall, newest("tools/call", "my_policy"), 200, `"resultType":"complete"`},
+		{newCall, newest("tools/call", "list_flags"), 400, "-32020"},
+		{newCall, newest("tools/list", "my_policy"), 400, "-32020"},
+		{newCall, nil, 400, "-32020"},
+		{`{"jsonrpc": "2.0", "id": 1, "method": "prompts/list", "params": {` + meta + `}}`, newest("prompts/list", ""), 404, "-32601"},
+	} {
+		w.expect(callMCP(s.checkout, w.agent, c.body, c.headers...), c.status, c.text)
+	}
+	w.expect(request("GET", s.checkout+"/mcp", w.agent, nil), 405)
+
+	limited := w.serve("--rate-limit", "1")
+	w.expect(callMCP(limited.checkout, w.agent, ping), 200)
+	w.expect(callMCP(limited.checkout, w.agent, ping), 429, "rate_limited")
+}
