@@ -98,7 +98,8 @@ func exampleOutage(w *world) (*testenv.Example, map[decision.Outcome][]string) {
 
 // exampleLosses counts the flags of the example that have lost their split, and the versions after the first.
 func exampleLosses(w *world, e *testenv.Example) (flags, versions int) {
-	served := w.expect(request(http.MethodGet, e.Namespace+"/manifest/files/production.flagd.json", token{Secret: e.Read("shop.token")}, nil), http.StatusOK).body
+	file := e.Namespace + "/manifest/files/production.flagd.json"
+	served := w.expect(request(http.MethodGet, file, token{Secret: e.Read("shop.token")}, nil), http.StatusOK).body
 	return strings.Count(served, "ENABLED") - strings.Count(served, "fractional"), len(testenv.List[api.Version](e, "manifest", "versions")) - 1
 }
 

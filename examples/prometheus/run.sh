@@ -143,7 +143,7 @@ if [[ $* == --manual ]]; then
 	indent <<-END
 		cd '$dir'
 		export GATEKEEPER_HOME="\$PWD/home"
-		curl -X POST http://$shop/fault/release    # or outage, or none
+		curl -fsS -X POST http://$shop/fault/release    # or outage, or none
 		./gatekeeper audit
 		grep Slack shop.log
 

@@ -86,7 +86,8 @@ func TestFromScrapedErrorsToFlagdServingOff(t *testing.T) {
 		events = slices.DeleteFunc(testenv.List[delivery](e, "deliveries", "list"), func(d delivery) bool { return d.Type != "on_action" })
 		return len(events) > 0 && events[0].State == "delivered"
 	})
-	landed := slices.DeleteFunc(testenv.List[decision.Decision](e, "audit", "--outcome", "accepted"), func(d decision.Decision) bool { return d.Kind.IsPerson() })
+	landed := testenv.List[decision.Decision](e, "audit", "--outcome", "accepted")
+	landed = slices.DeleteFunc(landed, func(d decision.Decision) bool { return d.Kind.IsPerson() })
 	versions := testenv.List[struct{ Commit string }](e, "manifest", "versions")
 	if len(landed) != 1 || len(events) != 1 || len(versions) != 2 || len(updates) != 0 {
 		t.Fatalf("want one of each after the first version, got the actions %+v, the events %+v and the versions %+v", landed, events, versions)

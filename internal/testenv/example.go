@@ -128,7 +128,8 @@ func (e *Example) Read(name string) string {
 func List[T any](e *Example, args ...string) (rows []T) {
 	e.t.Helper()
 	cmd := exec.Command(filepath.Join(e.Dir, "gatekeeper"), append(args, "--format", "json")...)
-	cmd.Env = append(os.Environ(), "GATEKEEPER_HOME="+filepath.Join(e.Dir, "home"), "GATEKEEPER_URL="+e.Namespace, "GATEKEEPER_TOKEN="+e.Read("release-team.token"))
+	cmd.Env = append(os.Environ(), "GATEKEEPER_HOME="+filepath.Join(e.Dir, "home"), "GATEKEEPER_URL="+e.Namespace,
+		"GATEKEEPER_TOKEN="+e.Read("release-team.token"))
 	var stdout, stderr strings.Builder
 	if cmd.Stdout, cmd.Stderr = &stdout, &stderr; cmd.Run() != nil {
 		e.t.Fatalf("gatekeeper %s: %s%s", strings.Join(args, " "), &stdout, &stderr)
