@@ -17,12 +17,24 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
 
-const holdEveryDisable = "\n[guards]\nrequire_approval = [\"disable_flag\"]"
+// secondMeasureAndHold adds a measure that is healthy, and has a person approve.
+const secondMeasureAndHold = `
+[[triggers]]
+diagnostic = "T007"
+
+[triggers.measure]
+source = "prometheus:main"
+value = 'samples{flag="$flag"}'
+below = 100
+
+[guards]
+require_approval = ["disable_flag"]`
 
 // backfilled is real Prometheus with a past: a lift that was low, has a gap, and has been high for some minutes.
 func (w *world) backfilled() *source {
 	port := testenv.FreePort(w.t)
 	s := w.withSource(&testenv.Prometheus{URL: fmt.Sprint("http://127.0.0.1:", port)})
+	s.label = `env="production"`
 	var lift, samples strings.Builder
 	now := time.Now().Unix()
 	for at := int64(-2400); at <= 600; at += 15 { // it reaches ahead, as nothing is scraped
@@ -58,14 +70,20 @@ func TestPagePlotsAMeasurement(t *testing.T) {
 	w := newWorld(t)
 	metrics := w.backfilled()
 	s := w.hosted()
-	metrics.measure(holdEveryDisable)
+	metrics.measure(secondMeasureAndHold)
 	held := "/ui/decisions/" + s.alerted(firing(redesign))[0].DecisionID
 	b := s.browser()
 	b.open(held)
 	b.signIn(w.person, "measured 0.21 on 4280 samples, which is above 0.05", "prometheus:main", metrics.series("lift", redesign), "FlagErrors",
 		"Approving lands it, and nobody pushes again")
 	address := b.awaitPlot()
-	b.look("measured")
+	// A folded plot takes none of the browser's connections.
+	const secondIsDrawn = "document.querySelector('#measurements details img').naturalWidth > 0"
+	if b.look("measured"); evaluate[bool](b, secondIsDrawn) {
+		t.Error("a folded plot was loaded")
+	}
+	evaluate[bool](b, "(d => (d.scrollIntoView(), d.open = true))(document.querySelector('#measurements details'))")
+	w.eventually("the second plot", func() bool { return evaluate[bool](b, secondIsDrawn) })
 	dark := emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: "dark"}}}
 	_, err := chromedp.Call(b.ctx, emulation.SetEmulatedMedia, dark)
 	w.check(err)
@@ -83,7 +101,7 @@ func TestPagePlotsAMeasurement(t *testing.T) {
 	metrics.answer(func(_ http.ResponseWriter, r *http.Request) { asked <- r.FormValue("query") })
 	w.expect(request("GET", address, w.person, nil), http.StatusSeeOther)
 	w.expect(s.signIn(w.token("read", "outsider", "--namespace", "billing")).get(address), http.StatusNotFound)
-	for _, number := range []string{"1", "-1", "up"} {
+	for _, number := range []string{"2", "-1", "up"} {
 		w.expect(person.get(s.url+held+"/plots/"+number), http.StatusNotFound)
 	}
 	w.expect(person.get(address+"?query=up"), http.StatusOK, "The source gives no history now", `id="value"`)

@@ -32,7 +32,7 @@ func headline(eventType string, d decision.Decision) string {
 }
 
 func blocked(who string, d decision.Decision) string {
-	if d.Commit == "" {
+	if d.Commit == "" && d.Entry != Test {
 		d.Key = "" // no flag was found for it, so it is only the sender's word
 	}
 	switch {

@@ -2,6 +2,7 @@ package ui
 
 import (
 	"fmt"
+	"math"
 	"net/url"
 	"slices"
 	"strconv"
@@ -41,6 +42,14 @@ func exact(n *float64) string {
 		return plain
 	}
 	return strconv.FormatFloat(*n, 'g', -1, 64)
+}
+
+// whole rounds a count down, as the gate's messages do. Prometheus extrapolates, so its counts have fractions.
+func whole(n *float64) string {
+	if n != nil {
+		n = new(math.Floor(*n))
+	}
+	return exact(n)
 }
 
 // isWebAddress reports whether a sender's text may be a link. One with a user would hide its host, and one that was cut leads nowhere.

@@ -2,6 +2,7 @@ package ui
 
 import (
 	"net/http"
+	"slices"
 	"strconv"
 	"time"
 
@@ -9,6 +10,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/measure"
 	"github.com/gatekeeper/gatekeeper/internal/server/call"
 	"github.com/gatekeeper/gatekeeper/internal/server/ui/plot"
 	"github.com/gatekeeper/gatekeeper/internal/store"
@@ -41,8 +43,8 @@ func plotImage(turns *semaphore.Weighted) func(*visit) error {
 			p.Missing = "Too many plots are loading. Try again."
 		} else {
 			defer turns.Release(1)
-			if v.Cause = v.fill(&p, d); v.Cause != nil {
-				p.Missing = "The source gives no history now."
+			if err := v.fill(&p, d); err != nil && v.Ctx.Err() == nil { // a viewer who leaves is no fault to log
+				p.Missing, v.Cause = "The source gives no history now.", err
 			}
 		}
 		return v.Send(http.StatusOK, "image/svg+xml", p.SVG())
@@ -61,8 +63,11 @@ func (v *visit) fill(p *plot.Plot, d decision.Decision) error {
 	before := max(around, after/2)
 	// The steps fall on the measured moment.
 	p.Step = ((before + after) / plotSteps).Truncate(time.Second) + time.Second
-	p.Points, err = source.Range(v.Ctx, p.Query, p.Time.Add(-before.Truncate(p.Step)), p.Time.Add(after), p.Step)
+	from := p.Time.Add(-before.Truncate(p.Step))
 	p.Until = p.Time.Add(after)
+	p.Points, err = source.Range(v.Ctx, p.Query, from, p.Until, p.Step)
+	// A cache in front of a source may answer with more than was asked for.
+	p.Points = slices.DeleteFunc(p.Points, func(point measure.Point) bool { return point.Time.Before(from) || point.Time.After(p.Until) })
 	return err
 }
 

@@ -43,7 +43,7 @@ func render[T any](v *visit, status int, name, title string, body T) error {
 var templates = sync.OnceValues(func() (*template.Template, error) {
 	all := template.New("").Funcs(template.FuncMap{
 		"place": decision.Place, "join": strings.Join, "add": func(a, b int) int { return a + b },
-		"exact": exact, "isWebAddress": isWebAddress, "outlook": store.Outlook, "whyNeeded": store.WhyNeeded,
+		"exact": exact, "whole": whole, "isWebAddress": isWebAddress, "outlook": store.Outlook, "whyNeeded": store.WhyNeeded,
 		"relative": func(t time.Time) string { return relative(time.Until(t)) },
 		"utc":      func(t time.Time) string { return t.UTC().Format("2006-01-02 15:04:05 UTC") },
 	})

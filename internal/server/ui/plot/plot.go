@@ -4,6 +4,7 @@ package plot
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"html"
 	"slices"
@@ -165,16 +166,12 @@ func (c *canvas) curve() {
 func (c *canvas) marks() {
 	x := c.x(c.Time)
 	c.add(`<path id="moment" d="M%.1f %.1fV%.1f" stroke="%s"/>`, x, top-5, bottom, c.text)
-	c.label(x, top-10, c.text, "decision")
+	if len(c.Points) > 0 {
+		c.label(x, top-10, c.text, "decision")
+	} else {
+		c.label(width/2, top-10, c.text, cmp.Or(c.Missing, "The source has no values for this time."))
+	}
 	if c.Value != nil {
 		c.add(`<circle id="value" cx="%.1f" cy="%.1f" r="4" fill="%s" stroke="%s" stroke-width="1.5"/>`, x, c.y(*c.Value), c.text, c.card)
-	}
-	if len(c.Points) == 0 {
-		note := c.Missing
-		if note == "" {
-			note = "The source has no values for this time."
-		}
-		c.add(`<rect y="%.1f" width="%d" height="22" fill="%s"/>`, (top+bottom)/2-15, width, c.card)
-		c.label(width/2, (top+bottom)/2, c.text, note)
 	}
 }
