@@ -27,7 +27,8 @@ func (d Decision) Lines() []string {
 		if d.OwnFinding {
 			then = "and the server lands it; that must be by"
 		}
-		lines = append(lines, fmt.Sprintf("  hint: have it approved with %s%s, %s %s", verdict.ApproveHint, d.Hold.ID, then, d.Hold.ExpiresAt.Format(time.RFC3339)))
+		lines = append(lines, fmt.Sprintf("  hint: have it approved with %s%s, %s %s",
+			verdict.ApproveHint, d.Hold.ID, then, d.Hold.ExpiresAt.Format(time.RFC3339)))
 	}
 	for _, m := range d.Measurements {
 		if m.Verdict == Breach {

@@ -77,18 +77,20 @@ func TestPagePlotsAMeasurement(t *testing.T) {
 	b.signIn(w.person, "measured 0.21 on 4280 samples, which is above 0.05", "prometheus:main", metrics.series("lift", redesign), "FlagErrors",
 		"Approving lands it, and nobody pushes again")
 	address := b.awaitPlot()
-	// A folded plot takes none of the browser's connections.
-	const secondIsDrawn = "document.querySelector('#measurements details img').naturalWidth > 0"
-	if b.look("measured"); evaluate[bool](b, secondIsDrawn) {
-		t.Error("a folded plot was loaded")
-	}
-	evaluate[bool](b, "(d => (d.scrollIntoView(), d.open = true))(document.querySelector('#measurements details'))")
-	w.eventually("the second plot", func() bool { return evaluate[bool](b, secondIsDrawn) })
+	b.look("measured")
 	dark := emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: "dark"}}}
 	_, err := chromedp.Call(b.ctx, emulation.SetEmulatedMedia, dark)
 	w.check(err)
 	w.eventually("the dark plot", func() bool { return b.awaitPlot() == address+"?theme=dark" })
 	b.look("measured-dark")
+
+	// A folded plot takes none of the browser's connections.
+	const secondIsDrawn = "document.querySelector('#measurements details img').naturalWidth > 0"
+	if evaluate[bool](b, secondIsDrawn) {
+		t.Error("a folded plot was loaded")
+	}
+	evaluate[bool](b, "(d => (d.scrollIntoView(), d.open = true))(document.querySelector('#measurements details'))")
+	w.eventually("the second plot", func() bool { return evaluate[bool](b, secondIsDrawn) })
 
 	person := s.signIn(w.person)
 	plot := w.expect(person.get(address), http.StatusOK, "Until then it lay between 0.003", `id="bound"`, `id="moment"`)

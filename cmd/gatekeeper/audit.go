@@ -82,7 +82,8 @@ func (a *app) audit(ctx context.Context, s *home.State, filter store.Filter, lim
 func (a *app) auditCSV(decisions []decision.Decision, header bool) error {
 	var rows [][]string
 	if header {
-		rows = append(rows, strings.Fields("time id outcome namespace token_id policy action key commit step code why entry would_be alert value samples bound verdict"))
+		rows = append(rows, strings.Fields("time id outcome namespace token_id policy action key commit step code why "+
+			"entry would_be alert value samples bound verdict"))
 	}
 	for _, d := range decisions {
 		alert := ""
@@ -119,5 +120,3 @@ func decisionCells(d decision.Decision) []string {
 	why := safetext.Cut(strings.TrimSpace(d.Code+" "+d.Why()), 160)
 	return []string{stamp(d.Time), d.ID, string(d.Outcome), cmp.Or(d.Pusher, d.TokenID), d.What(), why}
 }
-
-func why(d decision.Decision) string { return d.Why() }

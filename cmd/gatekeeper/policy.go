@@ -123,9 +123,9 @@ func (a *app) policyReplayCommand() *cobra.Command {
 			for _, c := range r.Changed {
 				lines = append(lines, fmt.Sprintf("%s  %s  %s -> %s  %s", stamp(c.Was.Time), c.Was.ID, outcome(c.Was), outcome(c.Now), c.Was.What()))
 				if len(c.Now.Reasons) > 0 {
-					lines = append(lines, "    now: "+why(c.Now))
+					lines = append(lines, "    now: "+c.Now.Why())
 				} else {
-					lines = append(lines, "    was: "+why(c.Was))
+					lines = append(lines, "    was: "+c.Was.Why())
 				}
 				if m := c.Now.Measurements; len(m) > 0 && m[0].Verdict == decision.Breach {
 					lines = append(lines, "    evidence: "+m[0].Words())
