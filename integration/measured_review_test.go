@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
 
@@ -17,6 +18,7 @@ func TestMeasuredReview(t *testing.T) {
 	for name, story := range map[string]func(*world, *source){
 		"replay":           replayMeasures,
 		"leaving observe":  replayLeavesObserveMode,
+		"an approved hold": anApprovedActionIsNoViolation,
 		"verify and check": verifyAndCheckMeasure,
 		"doctor and drill": doctorAndDrillTryQueries,
 	} {
@@ -94,6 +96,19 @@ func replayLeavesObserveMode(w *world, metrics *source) {
 	w.prints("policy replay", 0, "skipped 0; 0 verdicts")
 	w.replace(policyFile, "mode = 'observe'", "")
 	w.prints("policy replay", 0, "observed (would be accepted) -> accepted  disable_flag c", "-> held  disable_flag d", "too_many_actions")
+}
+
+func anApprovedActionIsNoViolation(w *world, metrics *source) {
+	s := w.hosted()
+	metrics.measure("inconclusive = 'hold'")
+	w.expect(s.ask(offInProduction(redesign)), http.StatusAccepted)
+	w.as(w.person).must(".", "gatekeeper", "approvals", "approve", w.audit()[0].Hold.ID)
+	w.eventually("the action to land", func() bool { return w.audit()[0].Outcome == decision.Accepted })
+	w.as(w.person).must("work", "git", "pull", "--quiet")
+	w.prints("audit verify --namespace checkout", 0, "0 failed, 1 unverifiable")
+	w.prints("policy replay", 0, "Replayed 2 of the agents' pushes and skipped 0; 0 verdicts")
+	w.replace(policyFile, "'hold'", "'refuse'")
+	w.prints("policy replay", 0, "held -> refused", "accepted -> refused", "skipped 0")
 }
 
 func verifyAndCheckMeasure(w *world, metrics *source) {

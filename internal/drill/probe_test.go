@@ -56,7 +56,7 @@ func TestMeasures(t *testing.T) {
 		"one flag has none": {
 			text: `"f1"`, reading: query.Reading{Unclear: query.NoSeries}, passes: true, want: []string{"and 2 can be conclusive", `[for flag "f1", the query`},
 		},
-		"down":                         {reading: query.Reading{Fault: "it is down"}, want: []string{"refused: the T007 measure", "no value from prometheus:main: it is down"}},
+		"down":                         {reading: query.Reading{Fault: "it is down"}, want: []string{"no value from prometheus:main: it is down"}},
 		"no home":                      {changes: []func(*setup){func(s *setup) { s.Meter = nil }}, passes: true, want: []string{"not_tried: could not try"}},
 		"no source in some other home": {reading: query.Reading{Skipped: "not here"}, passes: true, want: []string{"not_tried: could not try"}},
 		"no source in the gate's home": {

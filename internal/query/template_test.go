@@ -98,7 +98,8 @@ func TestPromtoolFindsExactlyTheFlag(t *testing.T) {
 		fmt.Fprintf(&checks, "  - {expr: %+q, eval_time: 0s, exp_samples: [{labels: '{}', value: %d}]}\n", template.Fill(key, key, key), int64(1)<<i)
 	}
 	file := filepath.Join(t.TempDir(), "test.yml")
-	if err := os.WriteFile(file, []byte("tests:\n- interval: 1m\n  input_series:\n"+series.String()+"  promql_expr_test:\n"+checks.String()), 0o600); err != nil {
+	text := "tests:\n- interval: 1m\n  input_series:\n" + series.String() + "  promql_expr_test:\n" + checks.String()
+	if err := os.WriteFile(file, []byte(text), 0o600); err != nil {
 		t.Fatal(err)
 	}
 	if out, err := exec.Command(testenv.Need(t, "promtool"), "test", "rules", file).CombinedOutput(); err != nil || !strings.Contains(string(out), "SUCCESS") {

@@ -166,7 +166,7 @@ func generatePush(t *testing.T, random *rand.Rand, signers []finding.Key) push {
 		cited:   fstest.MapFS{policies.ThresholdsFile: {Data: []byte("floor = 2")}},
 		byAgent: pick(random, true, false), used: pick(random, true, false), approver: pick(random, "", "sre", "dev"),
 		uses:      []guardrail.Use{{Time: now.Add(-30 * time.Minute)}, {Time: now.Add(-time.Second)}}[:random.IntN(3)],
-		automatic: pick[int64](random, 0, 0, 0, 2, 3), braked: random.IntN(8) == 0, seed: random.Uint64(),
+		automatic: pick[int64](random, 0, 0, 2, 3), braked: random.IntN(6) == 0, seed: random.Uint64(),
 		restored: pick(random, time.Minute, 10*time.Minute, 30*time.Minute, 2*time.Hour),
 	}
 	own := pick(random, nil, nil, nil, nil, &gate.Own{}, &gate.Own{Alert: &decision.Alert{}}, &gate.Own{Alert: &decision.Alert{}})

@@ -54,6 +54,7 @@ func (s setting) idle() setting               { s.inert = true; return s }
 func settings(keys []string) []setting {
 	const most = `"disable_flag", "set_variant_default", "set_rollout_percentage_to_zero"`
 	actions := line("top", "allowed_actions", "["+most+`, "revert_to_previous_version"]`, "["+most+"]", `["revert_to_previous_version"]`)
+	rate := line("guards", "max_actions", "", `{count = 1, per = "10m"}`, `{count = 2, per = "1h"}`, `{count = 1, per = "1h"}`)
 	grace := choice{"window": 1, "approval_grace": 2}
 	return append(slices.Concat(guardrailSettings(grace), measureSettings()),
 		line("top", "name", `"bot"`).idle(),
@@ -78,7 +79,7 @@ func settings(keys []string) []setting {
 		line("guards", "current_thresholds", "", "true"),
 		line("guards", "exact_policy_version", "", "true"),
 		line("guards", "must_serve_off", "", "true"),
-		line("guards", "max_actions", "", `{count = 1, per = "10m"}`, `{count = 2, per = "1h"}`, `{count = 1, per = "1h"}`),
+		rate, rate.given(choice{"measure": 1, "inconclusive": 1, "mode": 1}).again(),
 		line("guards", "allowed_flags", "", `["**"]`, `["p*"]`, `["pay", "cart"]`, `["shop/*"]`),
 		line("guards", "forbidden_flags", "", `["pay"]`, `["*t"]`, `["shop/*"]`),
 		line("guards", "allowed_environments", "", `["**"]`, `["prod"]`, `["prod", "stage"]`),
