@@ -92,7 +92,8 @@ func denialStands(w *world, metrics *source) {
 	w.expect(s.upload(w.agent, w.message("disable_flag")), http.StatusUnprocessableEntity, "it is the database")
 
 	// After an hour only the alert's own episode is still bound.
-	w.onSQLite("home/gatekeeper.db", fmt.Sprintf("UPDATE holds SET denied_at = denied_at - %[1]d, expires_at = expires_at - %[1]d", (61*time.Minute).Microseconds()))
+	w.onSQLite("home/gatekeeper.db",
+		fmt.Sprintf("UPDATE holds SET denied_at = denied_at - %[1]d, expires_at = expires_at - %[1]d", (61*time.Minute).Microseconds()))
 	s.comesTo(decision.Refused, alert)
 	w.expect(s.ask(offInProduction(redesign)), http.StatusAccepted)
 }

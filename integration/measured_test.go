@@ -107,14 +107,16 @@ func ownFindingIsTrue(w *world, metrics *source) {
 	}
 	cited := w.trailersOfHead()
 	if len(cited) != 14 || cited["auto-action"] != "disable_flag" || cited["trigger"] != "T007" || cited["finding-record-count"] != "1000" ||
-		cited["finding-subject"] != "checkout/"+redesign || cited["finding-source"] != "prometheus:main" || !strings.Contains(cited["finding-key-result"], "0.375") {
+		cited["finding-subject"] != "checkout/"+redesign || cited["finding-source"] != "prometheus:main" ||
+		!strings.Contains(cited["finding-key-result"], "0.375") {
 		w.t.Errorf("git reads the trailers as %q", cited)
 	}
 	metrics.set("0.001", redesign)
 	if again := w.with("PROMETHEUS_URL="+metrics.prometheus.URL).must(".", "sh", "-c", cited["finding-reproduce"]); !strings.Contains(again, "=> 0.375 @") {
 		w.t.Errorf("%s printed %s", cited["finding-reproduce"], again)
 	}
-	if m := w.events(1)[0].Data.Measurements; len(m) != 1 || *m[0].Value != 0.375 || *m[0].Samples != 1000 || *m[0].Above != 0.05 || m[0].Verdict != decision.Breach {
+	if m := w.events(1)[0].Data.Measurements; len(m) != 1 || *m[0].Value != 0.375 || *m[0].Samples != 1000 ||
+		*m[0].Above != 0.05 || m[0].Verdict != decision.Breach {
 		w.t.Errorf("the event has %+v", m)
 	}
 	if dangling := w.must(checkoutRepo, "git", "fsck", "--no-progress"); dangling != "" {
@@ -322,7 +324,8 @@ func observingLandsNothing(w *world, metrics *source) {
 		}
 	}
 	w.expect(s.upload(w.agent, message), http.StatusUnprocessableEntity, `"code":"observed"`)
-	if done := decode[api.Acted](w.t, w.expect(s.ask(offInProduction(redesign)), http.StatusOK).body)[0]; done.Outcome != decision.Observed || done.Commit != "" {
+	answer := w.expect(s.ask(offInProduction(redesign)), http.StatusOK)
+	if done := decode[api.Acted](w.t, answer.body)[0]; done.Outcome != decision.Observed || done.Commit != "" {
 		w.t.Errorf("got %+v", done)
 	}
 	if r := w.as(w.agent).run(".", "gatekeeper", "act", "disable_flag", redesign, "--url", s.checkout); r.status != 1 {

@@ -70,7 +70,8 @@ func (a *agent) edit() string {
 		parts[1] = []byte(a.previous.Commit)
 	}
 	for _, t := range a.effect.Targets {
-		parts = append(parts, fmt.Appendf(nil, "%q %q %q %q %q %q %t", t.Flag, t.Environment, t.Namespace, t.Set, t.Variant, t.Callers.Variants, t.Callers.CodeDefault))
+		parts = append(parts, fmt.Appendf(nil, "%q %q %q %q %q %q %t",
+			t.Flag, t.Environment, t.Namespace, t.Set, t.Variant, t.Callers.Variants, t.Callers.CodeDefault))
 	}
 	return Digest(parts...)
 }
@@ -86,7 +87,8 @@ func (a *agent) checkBrake(braked bool) error {
 		}
 	}
 	if a.d.Reservation.UnderBrake = !braked; braked {
-		a.need(BrakeRule, "", fmt.Sprintf("%d actions landed within %s before it, so an outage may be to blame and not the flag", Brake.Count, duration.Format(Brake.Per)))
+		a.need(BrakeRule, "", fmt.Sprintf("%d actions landed within %s before it, so an outage may be to blame and not the flag",
+			Brake.Count, duration.Format(Brake.Per)))
 	}
 	return nil
 }

@@ -87,7 +87,8 @@ func (a *agent) suspects() (suspects []decision.Target, _ []decision.Reason) {
 		hasSubject[t.Environment] = hasSubject[t.Environment] || named(t)
 	}
 	if subject != "" && !slices.ContainsFunc(a.effect.Targets, named) {
-		return nil, because("act on the flag that the finding is about", "%s: finding-subject is %.200q, which is no flag that the change affects in namespace %q",
+		return nil, because("act on the flag that the finding is about",
+			"%s: finding-subject is %.200q, which is no flag that the change affects in namespace %q",
 			a.cited.Finding.Trigger, subject, a.d.Namespace)
 	}
 	turn, count := map[[2]string]int{}, map[string]int{}
@@ -114,7 +115,8 @@ func weakest(measurements []decision.Measurement) decision.Measurement {
 	}
 	worst := slices.MaxFunc(bests, byRank)
 	// A person is not asked to settle a doubt while part of the answer is only missing.
-	if i := slices.IndexFunc(bests, func(m decision.Measurement) bool { return m.Verdict == decision.Unavailable }); i >= 0 && worst.Verdict != decision.Healthy {
+	unavailable := func(m decision.Measurement) bool { return m.Verdict == decision.Unavailable }
+	if i := slices.IndexFunc(bests, unavailable); i >= 0 && worst.Verdict != decision.Healthy {
 		return bests[i]
 	}
 	return worst

@@ -52,7 +52,8 @@ func (s *Store) NoteEpisodes(ctx context.Context, episodes []*Episode, again Sch
 }
 
 func noteEpisode(ctx context.Context, tx querier, e *Episode, now time.Time, again Schedule) error {
-	known, err := maybe(ctx, tx, func(e *Episode) []any { return []any{&e.State, &e.DecisionID} }, "SELECT state, decision_id FROM episodes WHERE id = $1", e.ID)
+	known, err := maybe(ctx, tx, func(e *Episode) []any { return []any{&e.State, &e.DecisionID} },
+		"SELECT state, decision_id FROM episodes WHERE id = $1", e.ID)
 	if err != nil {
 		return err
 	}
@@ -68,7 +69,8 @@ func noteEpisode(ctx context.Context, tx querier, e *Episode, now time.Time, aga
 	if err == nil && known.State == "" {
 		// A sender may never say that an alert has resolved, so a run also ends with its time.
 		err = exec(ctx, tx, "UPDATE watches SET run = $2, braked = 0, edit = '' WHERE id = $1 AND "+
-			"(until_at < $3 AND braked = 0 OR NOT EXISTS (SELECT 1 FROM episodes WHERE watch_id = $1 AND state = $4))", r.Watch, NewID("run"), micros(now), Firing)
+			"(until_at < $3 AND braked = 0 OR NOT EXISTS (SELECT 1 FROM episodes WHERE watch_id = $1 AND state = $4))",
+			r.Watch, NewID("run"), micros(now), Firing)
 	}
 	if err == nil && known.State == "" {
 		err = exec(ctx, tx, "UPDATE watches SET until_at = $2 WHERE id = $1", r.Watch, until)

@@ -84,7 +84,8 @@ func leavesOff(before, after []Step, off []string) bool {
 	before = slices.Clone(before)
 	for i, s := range before {
 		now, stays := values[s.Variant]
-		if stays && !doc.Equal(s.Value, now) && !slices.Contains(off, s.Variant) || s.Value.IsFalse() || !stays && (s.Variant == "off" || s.Variant == "control") {
+		if stays && !doc.Equal(s.Value, now) && !slices.Contains(off, s.Variant) || s.Value.IsFalse() ||
+			!stays && (s.Variant == "off" || s.Variant == "control") {
 			before[i].Variant = ""
 		}
 	}

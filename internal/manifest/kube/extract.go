@@ -44,7 +44,8 @@ func Extract(fsys fs.FS, name string, syntax doc.Syntax, format Format, wanted s
 	case len(found) == 0:
 		return nil, "", fs.ErrNotExist
 	case len(found) > 1 && wanted == "":
-		return nil, "", &doc.Error{Message: fmt.Sprintf("it has %d flag documents; choose one with ?document=NAME: %.1000s", len(found), strings.Join(names, ", "))}
+		return nil, "", &doc.Error{Message: fmt.Sprintf("it has %d flag documents; choose one with ?document=NAME: %.1000s",
+			len(found), strings.Join(names, ", "))}
 	case found[0].Err != nil:
 		return nil, "", found[0].Err
 	}
