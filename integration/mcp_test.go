@@ -185,7 +185,7 @@ func modelMakesMistakes(w *world, metrics *source) {
 		{"act", `{"action": "enable_flag", "key": "checkout-redesign"}`, "disable_flag"},
 		{"act", `{"action": "disable_flag", "key": "nothing"}`, "nothing"},
 		{"measure", `{"flag": "checkout-redesign", "query": "up"}`, `unknown field \"query\"`},
-		{"measure", `{"flag": "checkout-redesing"}`, `did you mean \"checkout-redesign\"`},
+		{"measure", `{"flag": "checkout-redesigm"}`, `did you mean \"checkout-redesign\"`},
 		{"measure", `{"flag": "x\"} or up{a=\""}`, "unknown flag"},
 		{"measure", `{"flag": "checkout-redesign", "environment": "prod"}`, "production"},
 		{"measure", `{"flag": "checkout-redesign", "trigger": "T001"}`, "only: T007"},
@@ -303,6 +303,31 @@ func toolCall(name, arguments string) string {
 
 func callMCP(namespace string, as token, body string, headers ...string) answer {
 	return request("POST", namespace+"/mcp", as, strings.NewReader(body), append([]string{"Content-Type", "application/json"}, headers...)...)
+}
+
+func TestMCPTellsOfAnActThatIsTurnedAway(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	s := w.hosted()
+	outsider, act := w.token("agent", "outsider", "--namespace", "billing"), toolCall("act", disableRedesign+"}")
+	w.must(".", "gatekeeper", "token", "suspend", w.agent.ID)
+	before := len(w.audit())
+	for as, status := range map[token]int{w.agent: 401, outsider: 403, w.token("read", "reader", "--namespace", "billing"): 403, {Secret: "x"}: 401} {
+		for _, body := range []string{
+			act, toolCall("act", disableRedesign+`, "dry_run": true}`), toolCall("list_flags", `{}`), act[:30], `{"jsonrpc": "2.0", "id": 1, "method": "ping"}`,
+		} {
+			w.expect(callMCP(s.checkout, as, body), status)
+		}
+	}
+	recorded, entries := w.audit(), map[string]string{}
+	wantSame(t, len(recorded), before+2)
+	for _, d := range recorded[:len(recorded)-before] {
+		entries[d.TokenID] = d.Entry + " " + string(d.Outcome)
+	}
+	wantSame(t, entries, map[string]string{w.agent.ID: "mcp refused", outsider.ID: "mcp refused"})
+	if e := w.events(1)[0]; e.Type != "on_block" || e.Data.TokenID != w.agent.ID {
+		t.Errorf("got %+v", e)
+	}
 }
 
 func TestMCPChecksItsMessages(t *testing.T) {

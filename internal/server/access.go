@@ -14,6 +14,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/internal/server/call"
+	"github.com/gatekeeper/gatekeeper/internal/server/mcp"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -80,6 +81,9 @@ func inNamespace(handler func(*call.Call) error) http.HandlerFunc {
 
 // turnAway is [call.Call.TurnAway] if the call is part of a real push.
 func turnAway(c *call.Call, id string, cause error) error {
+	if strings.HasSuffix(chi.RouteContext(c.R.Context()).RoutePattern(), "/mcp") {
+		return mcp.TurnAway(c, id, cause)
+	}
 	if pushEntry(c) == "" || isDryRun(c) {
 		return cause
 	}

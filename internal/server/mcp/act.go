@@ -1,9 +1,14 @@
 package mcp
 
 import (
+	"encoding/json"
+	"io"
+	"net/http"
+
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/api"
+	"github.com/gatekeeper/gatekeeper/internal/limit"
 	"github.com/gatekeeper/gatekeeper/internal/remote"
 	"github.com/gatekeeper/gatekeeper/internal/server/call"
 )
@@ -38,4 +43,24 @@ func act(c *call.Call, arguments []byte) (out acted, err error) {
 	}
 	out.failed = !out.InEffect
 	return out, nil
+}
+
+// TurnAway is [call.Call.TurnAway] if a caller who was not let into the namespace would have acted.
+// Only the body shows that, and it is read only for a token that is known as an agent's.
+func TurnAway(c *call.Call, id string, cause error) error {
+	e := call.Classify(cause)
+	if c.Token.Kind != decision.Agent || e == nil || e.Status != http.StatusUnauthorized && e.Status != http.StatusForbidden {
+		return cause
+	}
+	body, err := io.ReadAll(io.LimitReader(c.R.Body, limit.RequestBytes))
+	r, malformed := parse(c.R.Header, body)
+	if err != nil || malformed != nil || r.Method != "tools/call" || r.Params.Name != "act" {
+		return cause
+	}
+	var action api.Action
+	_ = json.Unmarshal(r.Params.Arguments, &action) // bad arguments still ask for an action
+	if action.DryRun {
+		return cause
+	}
+	return c.TurnAway(id, admit.MCP, cause)
 }
