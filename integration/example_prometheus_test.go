@@ -32,6 +32,8 @@ func withExample(t *testing.T) *world {
 func TestExampleFilesAreValid(t *testing.T) {
 	t.Parallel()
 	w := withExample(t)
+	w.must("example/flags", "gatekeeper", "policy", "lint")
+	w.must("example/flags", "gatekeeper", "drill", "--namespace", "shop", "--manifest-format", "flagd", "--fail-on-unready")
 	w.must("example", testenv.Need(t, "promtool"), "check", "config", "prometheus.yml") // and the rules that it names
 	w.must("example", testenv.Need(t, "amtool"), "check-config", "alertmanager.yml")
 	if routed := w.must("example", "amtool", "config", "routes", "test", "--config.file=alertmanager.yml", "gatekeeper_flag=a"); routed != "gatekeeper,team" {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"io"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -18,7 +19,10 @@ func (a *app) demoCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return demo.Run(ctx, binary, a.stdout, keep)
+		if a.json() {
+			return demo.Run(ctx, binary, a.stderr, a.stdout, keep)
+		}
+		return demo.Run(ctx, binary, a.stdout, io.Discard, keep)
 	}
 	cmd.Flags().BoolVar(&keep, "keep", false, "leave the server running, with commands to try, until Ctrl-C")
 	return cmd

@@ -54,9 +54,9 @@ above = 0.05
 samples = 'samples{flag="$flag",env="$environment"}'
 `
 
-// Run plays the demo in a temporary folder, and removes it. With keep it
-// first waits, with the server running, until ctx ends.
-func Run(ctx context.Context, binary string, out io.Writer, keep bool) error {
+// Run plays the demo in a temporary folder, and removes it. With keep it first waits, with the server
+// running, until ctx ends. The story goes to out, and the decisions go to records as JSON.
+func Run(ctx context.Context, binary string, out, records io.Writer, keep bool) error {
 	dir, err := os.MkdirTemp("", "gatekeeper-demo-")
 	if err != nil {
 		return err
@@ -89,6 +89,9 @@ func Run(ctx context.Context, binary string, out io.Writer, keep bool) error {
 	receiver.print(s, 4)
 	s.title("Every decision is on record")
 	s.show(".", "gatekeeper", "audit")
+	if decisions := s.run(".", "gatekeeper", "audit", "--format", "json"); s.err == nil {
+		_, s.err = fmt.Fprintln(records, decisions)
+	}
 	if keep {
 		linger(s, receiver, url, person)
 	}
