@@ -147,6 +147,8 @@ type Hold struct {
 	// DeniedBy names the person who said no, and Note is their reason.
 	DeniedBy string `json:"denied_by,omitempty"`
 	Note     string `json:"note,omitempty"`
+	// Measured tells the gate that the push was held under a measured trigger.
+	Measured bool `json:"-"`
 }
 
 // Kind is what a token may do. It is kept with the token, so that deleting

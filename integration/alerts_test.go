@@ -37,19 +37,31 @@ func (p *pager) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.WriteHeader(http.StatusAccepted)
 }
 
+// pageOnHold sends the holds of the policy in work to a pager. What it returns waits for so many pages, with so many open.
+func (w *world) pageOnHold() func(pages, open int) {
+	p := &pager{open: map[string]bool{}}
+	service := httptest.NewServer(p)
+	w.t.Cleanup(service.Close)
+	channel := fmt.Sprintf("[channels.\"pagerduty:oncall\"]\nurl = %q\nrouting_key = \"%032d\"\n", service.URL, 0)
+	w.write("home/gatekeeper.toml", w.read("home/gatekeeper.toml")+channel)
+	w.replace(policyFile, "on_block = [", "on_hold = [\"pagerduty:oncall\"]\non_block = [")
+	return func(pages, open int) {
+		w.eventually(fmt.Sprintf("%d pages with %d open", pages, open), func() bool {
+			p.mu.Lock()
+			defer p.mu.Unlock()
+			return p.pages == pages && len(p.open) == open
+		})
+	}
+}
+
 func TestEachHoldPagesUntilItEnds(t *testing.T) {
 	t.Parallel()
 	for name, start := range map[string]func(*world){"hook": func(w *world) { w.gated() }, "server": func(w *world) { w.hosted() }} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			p := &pager{open: map[string]bool{}}
-			service := httptest.NewServer(p)
-			defer service.Close()
 			w := newWorld(t)
 			start(w)
-			channel := fmt.Sprintf("[channels.\"pagerduty:oncall\"]\nurl = %q\nrouting_key = \"%032d\"\n", service.URL, 0)
-			w.write("home/gatekeeper.toml", w.read("home/gatekeeper.toml")+channel)
-			w.replace(policyFile, "on_block = [", "on_hold = [\"pagerduty:oncall\"]\non_block = [")
+			await := w.pageOnHold()
 			w.guard(`require_approval = ["disable_flag"]`)
 			hold := func() string {
 				w.commit(w.message("disable_flag"))
@@ -60,13 +72,6 @@ func TestEachHoldPagesUntilItEnds(t *testing.T) {
 					t.Fatalf("want a hold: %s", r)
 				}
 				return id
-			}
-			await := func(pages, open int) {
-				w.eventually(fmt.Sprintf("%d pages with %d open", pages, open), func() bool {
-					p.mu.Lock()
-					defer p.mu.Unlock()
-					return p.pages == pages && len(p.open) == open
-				})
 			}
 			w.switchOff()
 			first := hold()

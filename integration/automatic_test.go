@@ -73,6 +73,22 @@ func approvalIsMeasuredAgain(w *world, metrics *source) {
 	}
 }
 
+// approvalFindsItOff has a person switch the flag off by hand, and then approve as well.
+func approvalFindsItOff(w *world, metrics *source) {
+	s := w.hosted()
+	metrics.measure(needsApproval)
+	await := w.pageOnHold()
+	w.share("Page for holds")
+	metrics.set("0.2", redesign)
+	held := decode[api.Acted](w.t, w.expect(s.ask(offInProduction(redesign)), http.StatusAccepted).body)[0]
+	await(1, 1)
+	w.switchOff()
+	w.share("Switch it off by hand")
+	w.approve(held.Hold.ID)
+	w.awaitHold(held.Hold.ID, store.Cancelled)
+	await(1, 0)
+}
+
 func denialStands(w *world, metrics *source) {
 	s := w.hosted()
 	metrics.measure(needsApproval)

@@ -25,6 +25,8 @@ func TestMeasured(t *testing.T) {
 		"source down": sourceDownIsAFault, "source hangs": sourceHangsAlone, "observe": observingLandsNothing, "several flags": oneOfSeveralMustBreach,
 		"approval": approvalLands, "cancelled": approvalIsMeasuredAgain, "denial": denialStands, "brake": fourthActionWaits, "switches on": switchingOnWaits,
 		"restored": personIsNotOverruled, "judged again": alertIsJudgedAgain, "fifty at once": fiftyAlertsMakeOneCommit,
+		"grace when measured": heldOnAMeasurement, "grace measures again": approvalSkipsNoMeasurement, "grace when unmeasured": heldWithNoMeasurement,
+		"grace after a doubt": doubtEndsInGrace, "already off": approvalFindsItOff, "long why": auditKeepsTheVerdict,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -350,4 +352,19 @@ func observingLandsNothing(w *world, metrics *source) {
 	w.share("Trust the agent")
 	w.switchOff()
 	w.expect(s.upload(w.agent, message), http.StatusOK)
+}
+
+func auditKeepsTheVerdict(w *world, metrics *source) {
+	s := w.hosted()
+	flag := "checkout-redesign-" + strings.Repeat("long", 11)
+	w.write("work/flags/"+flag+".toml", w.read(flagFile))
+	metrics.measure(needsApproval)
+	metrics.set("0.2", flag)
+	held := decode[api.Acted](w.t, w.expect(s.ask(offInProduction(flag)), http.StatusAccepted).body)[0]
+	metrics.set("0.01", flag)
+	w.approve(held.Hold.ID)
+	w.awaitHold(held.Hold.ID, store.Cancelled)
+	if said := w.must(".", "gatekeeper", "audit", "--limit", "1"); !strings.Contains(said, "which is not above 0.05") {
+		w.t.Error(said)
+	}
 }

@@ -117,6 +117,13 @@ func measuredCells(m *decision.Measurement) []string {
 }
 
 func decisionCells(d decision.Decision) []string {
-	why := safetext.Cut(strings.TrimSpace(d.Code+" "+d.Why()), 160)
+	why, room := strings.TrimSpace(d.Code+" "+d.Why()), 160
+	if m := d.Decisive(); m != nil {
+		// Its verdict comes last, and is what the reader is looking for.
+		if before, _, found := strings.Cut(why, m.Words()); found {
+			room = max(room, len(before+m.Words()+"..."))
+		}
+	}
+	why = safetext.Cut(why, room)
 	return []string{stamp(d.Time), d.ID, string(d.Outcome), cmp.Or(d.Pusher, d.TokenID), d.What(), why}
 }

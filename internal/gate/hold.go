@@ -136,6 +136,10 @@ func denied(h decision.Hold) []decision.Reason {
 // checkHold finds the change's hold. One that is still to be approved goes on
 // to lint, so that nobody is woken for a push that cannot land.
 func (a *agent) checkHold() ([]decision.Reason, error) {
+	if a.d.Reservation.Needs == nil && a.late != nil && a.d.Hold.Measured {
+		// The doubt may have become a breach meanwhile. The finding is still too old to land unapproved.
+		a.d.Reservation.Needs = a.d.Hold.Needs
+	}
 	if a.d.Reservation.Needs == nil {
 		a.d.Hold = nil
 		return a.late, nil // grace is only for waiting on people

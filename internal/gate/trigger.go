@@ -19,8 +19,8 @@ func (a *agent) matchTrigger() ([]decision.Reason, error) {
 		}
 	}
 	met, unmet, err := policy.Triggered(a.evidence)
+	var graced []policies.Trigger
 	if unmet != nil && err == nil && a.Own == nil {
-		var graced []policies.Trigger
 		if graced, err = a.withinGrace(); graced != nil && (met == nil || graced[0].Measure == nil) {
 			met, a.late = graced, unmet
 		}
@@ -32,6 +32,10 @@ func (a *agent) matchTrigger() ([]decision.Reason, error) {
 	}
 	a.automatic = true
 	reasons, err := a.measure(met)
+	if reasons != nil && len(graced) > len(met) { // it may have been held under one whose window has ended since
+		a.late = unmet
+		reasons, err = a.measure(graced)
+	}
 	if reasons != nil {
 		reasons = append(reasons, unmet...)
 	}
@@ -78,7 +82,8 @@ func (a *agent) noOwnTrigger() []decision.Reason {
 }
 
 // withinGrace returns the triggers that a finding meets if it was held before
-// its window ended, and is still within approval_grace.
+// its window ended, and is still within approval_grace. A push that was held on a
+// measurement was too old for any unmeasured trigger by then, so those get no grace.
 func (a *agent) withinGrace() ([]policies.Trigger, error) {
 	late := a.evidence
 	if late.Grace = a.policy.Guards.ApprovalGrace; late.Grace == 0 {
@@ -88,10 +93,15 @@ func (a *agent) withinGrace() ([]policies.Trigger, error) {
 	if met == nil || err != nil {
 		return nil, err
 	}
-	if hold, err := a.hold(); errors.Is(err, errNoRecord) {
+	hold, err := a.hold()
+	if errors.Is(err, errNoRecord) {
 		return nil, nil
 	} else if hold == nil || err != nil {
 		return nil, err
+	} else if hold.Measured {
+		policy := *a.policy
+		policy.Triggers = OwnTriggers(a.policy, late.Finding.Trigger, false)
+		met, _, err = policy.Triggered(late)
 	}
-	return met, nil
+	return met, err
 }

@@ -16,6 +16,7 @@ type ledger struct {
 	gate.Blank
 	landed           []gate.Ruling
 	token, namespace string
+	hold             decision.Hold
 }
 
 func (l ledger) Uses(time.Time) (uses []guardrail.Use, _ error) {
@@ -34,7 +35,7 @@ func (l ledger) Citing(cited trailers.Finding) (string, error) {
 }
 
 // Hold grants that the push may have been held in time, and so have had its grace.
-func (ledger) Hold(string) (*decision.Hold, error) { return &decision.Hold{}, nil }
+func (l ledger) Hold(string) (*decision.Hold, error) { return &l.hold, nil }
 
 func (l ledger) Automatic(since time.Time) (n int64, _ error) {
 	for _, d := range l.landed {

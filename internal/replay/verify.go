@@ -97,17 +97,28 @@ func verify(ctx context.Context, repo *admit.Repo, c gitrepo.Commit, past *ledge
 	if i >= 0 {
 		own = ownOf(set.Policies[i], cited.Finding)
 	}
-	judge := func(previous ...gate.State) (gate.Ruling, error) {
+	under := func(hold decision.Hold, previous []gate.State) (gate.Ruling, error) {
 		return repo.Judge(ctx, base, admit.Attempt{
 			Entry: admit.Check, Pusher: gate.Pusher{TokenID: token, Kind: decision.Agent}, Time: c.Time,
 			Refs: repo.Moving(base, c.ID), Own: own,
 			Adjust: func(p *gate.Push) {
 				p.History = supposing{p.History, previous}
 				p.Ledger = func(namespace string) gate.Ledger {
-					return ledger{landed: past.landed, token: token, namespace: namespace}
+					return ledger{landed: past.landed, token: token, namespace: namespace, hold: hold}
 				}
 			},
 		})
+	}
+	// Git does not show under which kind of trigger a push was held.
+	judge := func(previous ...gate.State) (gate.Ruling, error) {
+		d, err := under(decision.Hold{}, previous)
+		if err == nil && d.Outcome == decision.Refused && d.Step == decision.StepGuard {
+			measured := decision.Hold{Measured: true, Needs: []guardrail.Need{{Rule: "approval_grace"}}}
+			if other, err := under(measured, previous); err != nil || other.Outcome != decision.Refused {
+				return other, err
+			}
+		}
+		return d, err
 	}
 	if result.Decision, err = judge(); err != nil {
 		return result, true, err

@@ -64,6 +64,7 @@ func (l ledger) Hold(change string) (*decision.Hold, error) {
 	if micros(h.deniedAt) > l.horizon() {
 		h.DeniedBy, h.Note = "", ""
 	}
+	h.Measured = h.Decision.Measurements != nil
 	return &h.Hold, err
 }
 
