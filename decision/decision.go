@@ -25,7 +25,7 @@ const (
 	Aborted  Outcome = "aborted"
 	// Observed would have been Accepted or Held, but its policy has mode = "observe".
 	Observed Outcome = "observed"
-	// Fault was blocked without a verdict, as a metrics source gave no answer. It is worth a retry.
+	// Fault has no verdict: a metrics source or a git host gave no answer, or something on that host stands in the way.
 	Fault Outcome = "fault"
 )
 
@@ -62,6 +62,9 @@ const (
 	CodeAborted     = "G205"
 	CodeObserved    = "G209"
 	CodeNoSource    = "G210"
+	// CodeNoHost is a rollback that is stuck, and CodeHostCommit a commit on the git host that needs a person.
+	CodeNoHost     = "G211"
+	CodeHostCommit = "G212"
 )
 
 // A Decision is the verdict on one push and what it rests on. Its JSON is the
@@ -80,6 +83,8 @@ type Decision struct {
 	Namespaces []string `json:"namespaces,omitempty"`
 	Base       string   `json:"base,omitempty"`
 	Commit     string   `json:"commit"`
+	// CommitURL is where a git host shows the commit, once it has it.
+	CommitURL string `json:"commit_url,omitempty"`
 	// Version is the manifest version that the push became in Namespace.
 	Version int64 `json:"version,omitempty"`
 

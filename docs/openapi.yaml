@@ -374,7 +374,6 @@ components:
         environments: {type: object, description: By path pattern, additionalProperties: {type: string}}
         version: {type: integer, description: 0 before the first}
         token_id: {type: string, description: The caller's}
-        takes_actions: {type: boolean, description: The server has POST /actions}
         policy: {type: object, description: The policy that names the caller, required: [file, text], properties: {file: {type: string}, text: {type: string}}}
         request_id: {type: string}
     Action:

@@ -150,7 +150,7 @@ func (a *app) resolveHosted(ctx context.Context, state *home.State, id string, s
 }
 
 func upstreamFiles(ctx context.Context, settings *upstream.Settings) (fstest.MapFS, error) {
-	up, err := settings.Open(func(string) bool { return true })
+	up, err := settings.Open(upstream.Local{Owns: func(string) bool { return true }})
 	if err != nil {
 		return nil, err
 	}

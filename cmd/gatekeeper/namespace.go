@@ -4,19 +4,21 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"path/filepath"
+	"fmt"
+	"io/fs"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/detect"
-	"github.com/gatekeeper/gatekeeper/internal/duration"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/hosted/upstream"
 	"github.com/gatekeeper/gatekeeper/internal/names"
+	"github.com/gatekeeper/gatekeeper/internal/remote"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -27,47 +29,43 @@ func (a *app) namespaceCommand() *cobra.Command {
 
 func (a *app) namespaceCreateCommand() *cobra.Command {
 	var s hosted.Settings
-	var up upstream.Settings
+	var up upstreamFlags
 	var update bool
 	var from string
-	cmd := &cobra.Command{Use: "create TENANT/NAME", Short: "Host a namespace, as a bare repository with main protected", Args: cobra.ExactArgs(1)}
+	cmd := &cobra.Command{Use: "create TENANT/NAME", Short: "Host a namespace, or front a git host or another server", Args: cobra.ExactArgs(1)}
 	formatFlags(cmd, &s.Settings)
 	f := cmd.Flags()
 	f.BoolVar(&update, "update", false, "change the named settings of a namespace that exists; --upstream '' ends fronting")
 	f.StringVar(&from, "from", "", "`folder` in which --manifest-format auto looks for the flags; nothing is uploaded")
 	f.StringArrayVar(&s.PolicyEditors, "policy-editor", nil, "`id` of a token that alone may change policies (repeatable)")
-	f.StringVar(&up.URL, "upstream", "", "`address` of a namespace on another server, to front")
-	f.StringVar(&up.TokenEnv, "upstream-token-env", "", "`variable` of the server's with the upstream's write token")
-	f.StringVar(&up.TokenFile, "upstream-token-file", "", "`file` with the upstream's write token")
-	f.StringVar(&up.Timeout, "upstream-timeout", "", "`duration` to wait for each of the upstream's answers (default 20s, at most 40s)")
-	cmd.MarkFlagsMutuallyExclusive("upstream-token-env", "upstream-token-file")
+	up.add(cmd)
 	cmd.RunE = a.withState(func(ctx context.Context, state *home.State, args []string) error {
 		id := args[0]
 		if err := names.CheckHosted(id); err != nil {
 			return usage(err)
 		}
 		_, s.Namespace, _ = strings.Cut(id, "/")
-		fronted := false
-		if old, err := hosted.Find(state, id); err == nil && update {
-			fronted = old.Settings.Upstream != nil
-			keepUnnamed(f.Changed, &s, &up, old.Settings)
+		var was *upstream.Settings
+		old, err := hosted.Find(state, id)
+		if err == nil && update {
+			was = old.Settings.Upstream
+			keepUnnamed(f.Changed, &s, old.Settings)
 		} else if err != nil && !errors.Is(err, store.ErrNotFound) {
 			return usagef("%w\n  hint: its settings would be lost, so mend that file; or delete it, and create the namespace with all its flags", err)
 		}
-		if up != (upstream.Settings{}) {
-			if err := checkUpstream(&up, id); err != nil {
-				return err
-			}
-			s.Upstream = &up
-			s.StrictSchema = s.StrictSchema || !fronted && !f.Changed("strict-schema")
+		if s.Upstream, err = up.settings(id, was); err != nil {
+			return err
 		}
+		s.StrictSchema = s.StrictSchema || s.Upstream != nil && !s.Upstream.IsGit() && was == nil && !f.Changed("strict-schema")
 		if _, err := checkLayout(&s.Settings); err != nil {
 			return err
 		}
-		if err := a.resolveHosted(ctx, state, id, &s, from); err != nil {
-			return err
+		var n *hosted.Namespace
+		if s.Upstream.IsGit() {
+			n, err = a.attach(ctx, state, id, &s, update, from)
+		} else if err = a.resolveHosted(ctx, state, id, &s, from); err == nil {
+			n, err = hosted.Create(ctx, state, id, s, update)
 		}
-		n, err := hosted.Create(ctx, state, id, s, update)
 		if err != nil {
 			return err
 		}
@@ -75,26 +73,58 @@ func (a *app) namespaceCreateCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return report(a, row, "Hosting "+id+". With gatekeeper serve running, it is at "+row.Route)
+		what := "Hosting " + id
+		if s.Upstream.IsGit() {
+			what = fmt.Sprintf("Fronting branch %s of %s as %s", row.Branch, row.Upstream, id)
+		}
+		return report(a, row, what+". With gatekeeper serve running, it is at "+row.Route)
 	})
 	return cmd
 }
 
-// keepUnnamed carries over the settings that an update does not name. Losing
-// the upstream by omission would report rollbacks that reach nobody.
-func keepUnnamed(named func(flag string) bool, s *hosted.Settings, u *upstream.Settings, old hosted.Settings) {
+// attach fronts a git host, once its branch is seen to have flags.
+func (a *app) attach(ctx context.Context, state *home.State, id string, s *hosted.Settings, update bool, from string) (*hosted.Namespace, error) {
+	if from != "" || s.PolicyEditors != nil && !update {
+		return nil, usagef("--from and --policy-editor do not go with --upstream-git: the flags and the policies are read from the git host")
+	}
+	n, err := hosted.Attach(ctx, state, id, s, update, func(files fs.FS) error {
+		if err := a.resolveNew(&s.Settings, files); err != nil {
+			return err
+		}
+		l, err := checkLayout(&s.Settings)
+		if err != nil {
+			return err
+		}
+		if held, err := l.HasManifest(files); held || err != nil {
+			return err
+		}
+		return usagef("branch %s has no %s flags where they were looked for\n  hint: --manifest-format auto finds them by content; see also --namespaces-dir",
+			s.Upstream.Branch, cmp.Or(s.ManifestFormat, "exd"))
+	})
+	if errors.Is(err, upstream.ErrUnavailable) || errors.Is(err, remote.ErrInput) {
+		return nil, usagef("%s", strings.TrimPrefix(strings.Replace(err.Error(), upstream.ErrUnavailable.Error(), "the git host", 1), remote.ErrInput.Error()+": "))
+	} else if err != nil {
+		return nil, err
+	}
+	// A credential that may only read does no harm while a policy observes, so this is no error.
+	return n, n.Read(func(r *hosted.Repo) error {
+		up, err := r.Upstream()
+		if err == nil {
+			if err := up.Check(ctx); err != nil {
+				a.warn("gatekeeper: warning: no rollback can land on the git host yet, as " + err.Error())
+			}
+		}
+		return err
+	})
+}
+
+// keepUnnamed carries over the settings that an update does not name.
+func keepUnnamed(named func(flag string) bool, s *hosted.Settings, old hosted.Settings) {
 	keep(named("manifest-format"), &s.ManifestFormat, old.ManifestFormat)
 	keep(named("strict-schema"), &s.StrictSchema, old.StrictSchema)
 	keep(named("manifest-glob") || s.ManifestFormat == detect.Auto, &s.ManifestGlobs, old.ManifestGlobs)
 	keep(named("environment"), &s.Environments, old.Environments)
 	keep(named("policy-editor"), &s.PolicyEditors, old.PolicyEditors)
-	if was := old.Upstream; was != nil && (u.URL != "" || !named("upstream")) {
-		newToken := u.TokenEnv+u.TokenFile != ""
-		keep(named("upstream"), &u.URL, was.URL)
-		keep(named("upstream-timeout"), &u.Timeout, was.Timeout)
-		keep(newToken, &u.TokenEnv, was.TokenEnv)
-		keep(newToken, &u.TokenFile, was.TokenFile)
-	}
 }
 
 func keep[T any](named bool, setting *T, old T) {
@@ -103,32 +133,18 @@ func keep[T any](named bool, setting *T, old T) {
 	}
 }
 
-func checkUpstream(u *upstream.Settings, id string) (err error) {
-	if u.URL == "" || u.TokenEnv+u.TokenFile == "" {
-		return usagef("fronting takes --upstream, and --upstream-token-env or --upstream-token-file")
-	}
-	if _, err := duration.Parse(cmp.Or(u.Timeout, "1s")); err != nil {
-		return usagef("--upstream-timeout: %w", err)
-	}
-	if strings.Contains(u.URL, "/namespaces/") { // it may have another name upstream
-		id = ""
-	}
-	if u.URL, err = api.NamespaceURL(u.URL, id); err == nil && u.TokenFile != "" {
-		if u.TokenFile, err = filepath.Abs(u.TokenFile); err == nil {
-			_, err = u.Open(nil)
-		}
-	}
-	return usage(err)
-}
-
 type namespaceRow struct {
 	ID             string `json:"id"`
 	Version        int64  `json:"version"`
 	ManifestFormat string `json:"manifest_format"`
 	StrictSchema   bool   `json:"strict_schema"`
 	Upstream       string `json:"upstream,omitempty"`
-	Route          string `json:"route"`
-	Path           string `json:"path"`
+	Branch         string `json:"branch"`
+	// UpstreamReadAt is when the upstream was last read, and UpstreamError why the latest try failed.
+	UpstreamReadAt time.Time `json:"upstream_read_at,omitzero"`
+	UpstreamError  string    `json:"upstream_error,omitempty"`
+	Route          string    `json:"route"`
+	Path           string    `json:"path"`
 }
 
 func describeNamespace(ctx context.Context, n *hosted.Namespace) (namespaceRow, error) {
@@ -136,8 +152,9 @@ func describeNamespace(ctx context.Context, n *hosted.Namespace) (namespaceRow, 
 	row := namespaceRow{
 		ID: n.ID, Version: latest.Version, ManifestFormat: n.Settings.ManifestFormat, StrictSchema: n.Settings.StrictSchema, Route: api.Path(n.ID), Path: n.Dir,
 	}
-	if n.Settings.Upstream != nil {
-		row.Upstream = n.Settings.Upstream.URL
+	if row.Branch = n.Settings.Branch; n.Settings.Upstream != nil {
+		status := n.Status()
+		row.Upstream, row.UpstreamReadAt, row.UpstreamError = n.Settings.Upstream.URL, status.Read, status.Fault
 	}
 	return row, err
 }

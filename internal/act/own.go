@@ -30,7 +30,7 @@ const (
 // ownMessage cites a finding that the server writes itself. Only the gate knows what an edit
 // affects, so it first judges a draft for each diagnostic, and the best draft's measurement is cited.
 func (in *inside) ownMessage(ctx context.Context, now Snapshot, edit map[string][]byte) (string, error) {
-	f, err := in.blankFinding(now)
+	f, err := in.blankFinding()
 	if err != nil {
 		return "", err
 	}
@@ -58,7 +58,7 @@ func (in *inside) ownMessage(ctx context.Context, now Snapshot, edit map[string]
 }
 
 // blankFinding claims nothing. A commit that cites it as it is will be refused.
-func (in *inside) blankFinding(now Snapshot) (trailers.Finding, error) {
+func (in *inside) blankFinding() (trailers.Finding, error) {
 	at := time.Now().UTC().Truncate(time.Millisecond)
 	f := trailers.Finding{
 		Source: "none", From: at, To: at, Query: MeasureQuery, QueryVersion: 1, ExecutedAt: at,
@@ -67,11 +67,15 @@ func (in *inside) blankFinding(now Snapshot) (trailers.Finding, error) {
 	if in.asked.Alert != nil {
 		f.RecordCount = in.asked.Alert.Samples
 	}
-	head, err := in.repo.Head()
-	if _, missing := fs.Lstat(now.Files, policies.ThresholdsFile); missing == nil {
+	head, err1 := in.repo.Head()
+	root, err2 := in.repo.HeadFiles()
+	if err := cmp.Or(err1, err2); err != nil {
+		return f, err
+	}
+	if _, missing := fs.Lstat(root, policies.ThresholdsFile); missing == nil {
 		f.ThresholdsSource = fmt.Sprintf("%s@%s", policies.ThresholdsFile, head)
 	}
-	return f, err
+	return f, nil
 }
 
 // diagnostics lists the codes to try. It is never empty: where none can pass, the gate must say why.
@@ -135,7 +139,7 @@ func fromMeasurements(f *trailers.Finding, all []decision.Measurement) {
 	if !m.Time.IsZero() {
 		f.From, f.To, f.ExecutedAt = m.Time, m.Time, m.Time
 		// The source's address is the operator's secret, and a commit is for everyone to read.
-		f.Reproduce = fmt.Sprintf(`promtool query instant --time=%s -- "$PROMETHEUS_URL" %s`, m.Time.Format(time.RFC3339Nano), quoted(m.Query))
+		f.Reproduce = fmt.Sprintf(`promtool query instant --time=%s -- "$PROMETHEUS_URL" %s`, m.Time.Format(time.RFC3339Nano), safetext.ShellWord(m.Query))
 	}
 }
 
@@ -145,11 +149,8 @@ func fromAlert(f *trailers.Finding, a decision.Alert) {
 	}
 	f.Source, f.Query = safetext.Line(cmp.Or(a.Source, "an alert")), AlertQuery
 	f.KeyResult = safetext.Line(fmt.Sprintf("alert %q is firing, with the fingerprint %s; the gate measured nothing", a.Name, a.Fingerprint))
-	f.Reproduce = "amtool alert query " + quoted(safetext.Line(fmt.Sprintf("alertname=%q", a.Name)))
+	f.Reproduce = "amtool alert query " + safetext.ShellWord(safetext.Line(fmt.Sprintf("alertname=%q", a.Name)))
 }
-
-// quoted makes one word of a text, for a shell.
-func quoted(text string) string { return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'" }
 
 // subject names the flag that was acted on. For a segment or a revert it names one that breached,
 // but only if the policy asks: that flag must then breach in each of its environments.

@@ -12,12 +12,11 @@ import (
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
-	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
+	"github.com/gatekeeper/gatekeeper/internal/hosted/upstream"
 	"github.com/gatekeeper/gatekeeper/internal/measure"
 	"github.com/gatekeeper/gatekeeper/internal/remote"
 	"github.com/gatekeeper/gatekeeper/internal/store"
-	"github.com/gatekeeper/gatekeeper/policies"
 )
 
 // Perform does a request inside the server, as a push by its token. A refusal or a hold is a Result.
@@ -32,8 +31,26 @@ func Perform(ctx context.Context, n *hosted.Namespace, asked store.Request) (res
 			return err
 		})
 	})
-	result.DryRun = r.DryRun
+	if result.DryRun = r.DryRun; !r.DryRun && errors.Is(err, upstream.ErrUnavailable) {
+		err = errors.Join(err, stuck(ctx, n, asked, r, err))
+	}
 	return result, err
+}
+
+func stuck(ctx context.Context, n *hosted.Namespace, asked store.Request, r Request, cause error) error {
+	pusher, err := pusherOf(context.WithoutCancel(ctx), n.Store(), asked)
+	if err != nil {
+		return err
+	}
+	return n.Stuck(ctx, asked.Entry, pusher, r.Request, cause)
+}
+
+// pusherOf reads the token again, since a stored request can outlive it.
+func pusherOf(ctx context.Context, db *store.Store, asked store.Request) (gate.Pusher, error) {
+	token, err := db.Token(ctx, asked.TokenID)
+	pusher := token.Pusher(time.Now())
+	pusher.IP = asked.IP
+	return pusher, err
 }
 
 // inside is one try at a request, under the namespace's lock. It is the Remote that the server is to itself.
@@ -53,13 +70,12 @@ func (in *inside) perform(ctx context.Context) (remote.Result, error) {
 	if result, over, err := in.isOver(ctx); over || err != nil {
 		return result, err
 	}
-	// The token is read again, since a stored request can outlive it.
-	token, err := in.repo.State.Store.Token(ctx, in.asked.TokenID)
+	pusher, err := pusherOf(ctx, in.repo.Store(), in.asked)
 	if err != nil {
 		return remote.Result{}, err
 	}
-	in.attempt = admit.Attempt{Entry: in.asked.Entry, Pusher: token.Pusher(time.Now()), Meter: in.sheet.Read, Amend: in.amend}
-	if in.attempt.Pusher.IP = in.asked.IP; in.r.Envelope.Codes == nil {
+	in.attempt = admit.Attempt{Entry: in.asked.Entry, Pusher: pusher, Meter: in.sheet.Read, Amend: in.amend}
+	if in.r.Envelope.Codes == nil {
 		in.attempt.Own = &gate.Own{Alert: in.asked.Alert, Braked: in.watch.Braked}
 	}
 	result, err := in.act(ctx)
@@ -118,11 +134,8 @@ func (in *inside) submit(ctx context.Context, a admit.Attempt, dryRun bool) (rem
 // Fetch implements [Remote].
 func (in *inside) Fetch(context.Context) (now Snapshot, err error) {
 	now = Snapshot{Namespace: in.repo.Rules.Layout.Name, Layout: in.repo.Rules.Layout}
-	if now.Files, err = in.repo.HeadFiles(); err != nil {
-		return now, err
-	}
-	set, err := policies.Load(now.Files)
-	if err == nil {
+	files, set, err := in.repo.Current()
+	if now.Files = files; err == nil {
 		now.Policy, _ = set.ForToken(in.asked.TokenID)
 	}
 	return now, err
@@ -130,7 +143,7 @@ func (in *inside) Fetch(context.Context) (now Snapshot, err error) {
 
 // Undo implements [Remote].
 func (in *inside) Undo(ctx context.Context, commit string) (Past, error) {
-	named, err1 := in.repo.State.Store.VersionAt(ctx, in.repo.ID, in.repo.Rules.Layout.Name, commit)
+	named, err1 := in.repo.VersionBy(ctx, commit)
 	latest, err2 := in.repo.Latest(ctx)
 	if err := errors.Join(err1, err2); err != nil {
 		return Past{}, err
@@ -142,7 +155,7 @@ func (in *inside) Undo(ctx context.Context, commit string) (Past, error) {
 		if err != nil {
 			return nil, err
 		}
-		return in.repo.Git.Files(gitrepo.ID(v.Commit))
+		return in.repo.Files(v.Commit)
 	})
 }
 

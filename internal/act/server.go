@@ -33,13 +33,13 @@ type Server struct {
 
 // ask has the server make the edit. It reports false for a server that is too old for that.
 func (s *Server) ask(ctx context.Context, r Request) (_ remote.Result, asked bool, _ error) {
-	info, err := s.Client.Namespace(ctx)
-	if err != nil {
-		return remote.Result{}, true, pause(ctx, err)
-	} else if !info.TakesActions || len(r.Envelope.JSON) > limit.RequestBytes/8 { // an upload needs only a summary of the finding
+	if len(r.Envelope.JSON) > limit.RequestBytes/8 { // an upload needs only a summary of the finding
 		return remote.Result{}, false, nil
 	}
 	done, err := s.Client.Act(ctx, r.body())
+	if status := api.Status(err); status == http.StatusMethodNotAllowed || status == http.StatusNotFound && !strings.Contains(err.Error(), "namespace_not_found") {
+		return remote.Result{}, false, nil
+	}
 	result := remote.Result{Outcome: done.Outcome, Commit: done.Commit, Version: done.Version}
 	if answer, ok := errors.AsType[*api.Error](err); ok {
 		if d, refused := answer.Decision(); refused {

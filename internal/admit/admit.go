@@ -77,11 +77,10 @@ func (r *Repo) admit(ctx context.Context, a Attempt) (gate.Ruling, error) {
 	if fault != nil && d.Outcome != decision.Fault || r.State == nil || d.Outcome == decision.Accepted && !moves {
 		return d, fault
 	}
-	d.Undo = r.undo(ctx, d.Decision)
-	record := store.Push{Decision: &d, Process: a.Process, Clean: map[string]string{}}
-	for _, ns := range d.Linted {
-		record.Clean[ns.Name] = r.stamp(ns, push.Commit.Files)
+	if d.Undo = r.undo(ctx, d.Decision); d.Outcome == decision.Accepted {
+		d.CommitURL = r.link(d.Commit)
 	}
+	record := store.Push{Decision: &d, Process: a.Process, Clean: r.stamps(d, push)}
 	if d.Kind == decision.Agent && d.Outcome != decision.Accepted {
 		record.Evidence = evidence(push, d.Paths)
 	}

@@ -52,10 +52,14 @@ func (h history) Commit(prefix string) (fs.FS, error) {
 
 func (h history) Earlier() iter.Seq2[gate.State, error] {
 	return func(yield func(gate.State, error) bool) {
+		// A git host's branch can be rewound to a tip that it had before, and the record then runs in a circle.
+		passed := map[gitrepo.ID]bool{}
 		for id := h.head; id != ""; {
 			var state gate.State
 			var err error
-			if id, err = h.before(id, &state); err == nil && id == "" {
+			again := passed[id]
+			passed[id] = true
+			if id, err = h.before(id, again, &state); err == nil && id == "" {
 				return
 			} else if err == nil {
 				state.Commit = string(id)
@@ -71,8 +75,8 @@ func (h history) Earlier() iter.Seq2[gate.State, error] {
 // before returns where the push that ended at a commit started, and notes who made
 // it and when. With no record of that, each first-parent commit counts as a push,
 // and as an agent's if it names an action.
-func (h history) before(id gitrepo.ID, left *gate.State) (base gitrepo.ID, err error) {
-	if state := h.repo.State; state != nil {
+func (h history) before(id gitrepo.ID, unrecorded bool, left *gate.State) (base gitrepo.ID, err error) {
+	if state := h.repo.State; state != nil && !unrecorded {
 		if landing, found, err := state.Store.Landing(h.ctx, h.repo.Settings.ID, string(id)); found || err != nil {
 			left.LeftByAgent, left.LeftAt = landing.Kind == decision.Agent, landing.Time
 			return gitrepo.ID(landing.Base), err

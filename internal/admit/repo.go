@@ -26,6 +26,9 @@ type Repo struct {
 	State *home.State
 	// Hosted means that the server keeps it, and that its id is tenant/namespace.
 	Hosted bool
+	// Mirror means that it follows a git host, where people make their changes. CommitPage and a commit's id are its address there.
+	Mirror     bool
+	CommitPage string
 }
 
 // Layout returns how the settings say that a repository is laid out.

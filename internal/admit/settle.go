@@ -30,6 +30,11 @@ func (b branch) Contains(head, commit string) (bool, error) {
 	return b.git.IsAncestor(gitrepo.ID(commit), gitrepo.ID(head))
 }
 
+// Has reports whether a commit is a tip or one of its ancestors. One that was never written is not.
+func (r *Repo) Has(tip, commit gitrepo.ID) (bool, error) {
+	return branch{git: r.Git}.Contains(string(tip), string(commit))
+}
+
 // Settle brings the repository's pending decisions up to date with its branch.
 func (r *Repo) Settle(ctx context.Context) error {
 	if r.State == nil {

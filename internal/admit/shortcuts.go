@@ -9,6 +9,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 )
@@ -31,6 +32,15 @@ func (r *Repo) stamp(ns layout.Namespace, repo fs.FS) string {
 		return ""
 	}
 	return fmt.Sprintf("%x", sha256.Sum256(fmt.Appendf(nil, "%s %s %q %#v", tree.ID(), build(), r.Rules.Layout.Dir, r.Rules.Layout.Manifest)))
+}
+
+// stamps has one for each namespace that is clean if the push lands.
+func (r *Repo) stamps(d gate.Ruling, push gate.Push) map[string]string {
+	clean := map[string]string{}
+	for _, ns := range d.Linted {
+		clean[ns.Name] = r.stamp(ns, push.Commit.Files)
+	}
+	return clean
 }
 
 // knownClean returns the test for a namespace that has passed lint as it is in

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"strings"
 
 	"github.com/gatekeeper/gatekeeper/decision"
 )
@@ -12,6 +13,10 @@ import (
 // If the version cannot be read it is left out, as that must not block a rollback.
 // A held push gets none: another push may take its version, and the command would undo that one.
 func (r *Repo) undo(ctx context.Context, d decision.Decision) string {
+	if r.Mirror && d.Undo != "" && d.Outcome != decision.Held {
+		return fmt.Sprintf("On the git host, revert the commit as you would any other: run git revert %s on top of %s, and merge that.",
+			d.Commit, strings.TrimPrefix(r.Rules.Branch, "refs/heads/"))
+	}
 	if d.Undo == "" || d.Outcome == decision.Held || !r.Hosted || r.State == nil {
 		return d.Undo
 	}

@@ -2,13 +2,12 @@ package alert
 
 import (
 	"context"
-	"fmt"
-	"runtime/debug"
 	"sync"
 	"time"
 
 	"golang.org/x/sync/semaphore"
 
+	"github.com/gatekeeper/gatekeeper/internal/safely"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -51,7 +50,7 @@ func (r *Receiver) start(ctx context.Context, wg *sync.WaitGroup, id string, req
 		if turns.Acquire(ctx, 1) != nil {
 			return
 		}
-		err := safely(work)
+		err := safely.Run(work)
 		if turns.Release(1); err != nil {
 			r.Complain(ctx, "cannot perform a stored request", err, "namespace", request.Repository)
 			select {
@@ -60,14 +59,4 @@ func (r *Receiver) start(ctx context.Context, wg *sync.WaitGroup, id string, req
 			}
 		}
 	})
-}
-
-// safely keeps a request that panics from ending the server, which would meet it again at every start.
-func safely(work func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
-		}
-	}()
-	return work()
 }

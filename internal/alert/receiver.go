@@ -17,6 +17,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/remote"
+	"github.com/gatekeeper/gatekeeper/internal/safely"
 	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
@@ -102,7 +103,7 @@ func (r *Receiver) answer(ctx context.Context, episodes []*store.Episode, answer
 		} else if _, started := first[e.Request]; !started {
 			first[e.Request] = i
 			group.Go(func() error {
-				answers[i].Fault = safely(func() (err error) {
+				answers[i].Fault = safely.Run(func() (err error) {
 					answers[i].Result, err = r.Perform(ctx, *e.Request)
 					return err
 				})

@@ -53,7 +53,11 @@ func (c Client) Act(ctx context.Context, a Action) (Acted, error) {
 	if err != nil {
 		return Acted{}, err
 	}
-	return decode[Acted](c.do(ctx, http.MethodPost, "/actions", http.Header{"Content-Type": {"application/json"}}, bytes.NewReader(body)))
+	header := http.Header{"Content-Type": {"application/json"}}
+	if a.DryRun {
+		header.Set(IntentHeader, "dry-run")
+	}
+	return decode[Acted](c.do(ctx, http.MethodPost, "/actions", header, bytes.NewReader(body)))
 }
 
 // AlertResults answers a delivery of alerts, with one entry for each.

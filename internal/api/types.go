@@ -18,6 +18,7 @@ const VersionHeader = "Manifest-Version"
 
 // IntentHeader, set to "push", marks a read as the first step of a push. If
 // the token is turned away there, that is on record as a blocked push.
+// Set to "dry-run", it keeps a request for an action off that record.
 const IntentHeader = "Gatekeeper-Intent"
 
 // The error codes that clients act on.
@@ -70,8 +71,6 @@ type Namespace struct {
 	// TokenID is the caller's, and Policy the file that names it, if any.
 	TokenID string      `json:"token_id"`
 	Policy  *PolicyFile `json:"policy,omitempty"`
-	// TakesActions means that the server has the route /actions.
-	TakesActions bool `json:"takes_actions"`
 }
 
 // Layout returns how the namespace's files are read.

@@ -44,7 +44,7 @@ func (e *exam) namespace(ctx context.Context, id string) error {
 	if err := e.branch(ctx, id, repo.Repo); err != nil || n.Settings.Upstream == nil {
 		return err
 	}
-	up, err := n.Settings.Upstream.Open(repo.Rules.Layout.Format.Owns)
+	up, err := repo.Upstream()
 	if err != nil {
 		return err
 	}

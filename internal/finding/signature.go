@@ -52,6 +52,15 @@ func (k Key) Sign(message []byte) (string, error) {
 	return base64.StdEncoding.EncodeToString(signature.Marshal()), nil
 }
 
+// SignCommit returns a signature as git keeps one in a commit.
+func (k Key) SignCommit(commit []byte) ([]byte, error) {
+	signature, err := sshsig.Sign(bytes.NewReader(commit), k.signer, sshsig.HashSHA512, "git")
+	if err != nil {
+		return nil, err
+	}
+	return sshsig.Armor(signature), nil
+}
+
 // Verify returns the key that made a signature, or else says why there is none.
 // Whether that key is trusted is the caller's question.
 func Verify(message []byte, signature string) (key, fault string) {

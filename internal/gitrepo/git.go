@@ -18,6 +18,8 @@ import (
 type Git struct {
 	Dir string   // the working directory; "" is the current one
 	Env []string // KEY=value pairs, which win over all others
+	// Unattended gives git a session of its own, so that it has no terminal to ask on, and stopping it stops its helpers too.
+	Unattended bool
 }
 
 // longestCall ends a call that hangs, where the caller has set no deadline.
@@ -39,6 +41,10 @@ func (g Git) Command(ctx context.Context, args ...string) *exec.Cmd {
 	)
 	// Killed outright, git would leave its lock files behind.
 	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
+	if g.Unattended {
+		cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
+		cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGTERM) }
+	}
 	cmd.WaitDelay = 5 * time.Second
 	return cmd
 }

@@ -160,7 +160,7 @@ func (r *Repo) UpdateRef(ctx context.Context, name string, new, old ID) error {
 	}
 	none := ID(strings.Repeat("0", 2*r.hashSize))
 	// Waiting for a rival's lock tells a lost race from a fault.
-	_, err := r.git.Run(ctx, nil, durably("-c", "core.filesRefLockTimeout=5000",
+	_, err := r.git.Run(ctx, nil, Durably("-c", "core.filesRefLockTimeout=5000",
 		"update-ref", name, string(cmp.Or(new, none)), string(cmp.Or(old, none)))...)
 	if err == nil {
 		return nil

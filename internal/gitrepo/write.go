@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
 	"strings"
 	"time"
 	"unicode"
@@ -27,6 +28,8 @@ const OwnDomain = "@gatekeeper.invalid"
 type Signature struct {
 	Name, Email string
 	When        time.Time
+	// Sign, if set, returns an armoured signature of the commit.
+	Sign func(commit []byte) ([]byte, error)
 }
 
 // ident drops whatever could end a field or start another header.
@@ -58,7 +61,16 @@ func (r *Repo) NewCommit(tree *Tree, parent ID, who Signature, message string) (
 		}
 		data = fmt.Appendf(data, "parent %s\n", parent)
 	}
-	data = fmt.Appendf(data, "author %s\ncommitter %[1]s\n\n%s", who.ident(), message)
+	data = fmt.Appendf(data, "author %s\ncommitter %[1]s\n", who.ident())
+	if who.Sign != nil {
+		armoured, err := who.Sign(slices.Concat(data, []byte("\n"+message)))
+		if err != nil {
+			return "", err
+		}
+		header := map[string]string{"sha1": "gpgsig", "sha256": "gpgsig-sha256"}[r.ObjectFormat()]
+		data = fmt.Appendf(data, "%s %s\n", header, strings.ReplaceAll(strings.TrimSpace(string(armoured)), "\n", "\n "))
+	}
+	data = append(data, "\n"+message...)
 	if err := limit.Bytes("the commit", int64(len(data)), limit.FileBytes); err != nil {
 		return "", err
 	}
@@ -107,7 +119,7 @@ func (r *Repo) Flush() error {
 	}
 	data, err := r.encodePack()
 	if err == nil {
-		_, err = r.git.Run(context.Background(), bytes.NewReader(data), durably(command...)...)
+		_, err = r.git.Run(context.Background(), bytes.NewReader(data), Durably(command...)...)
 	}
 	if err != nil {
 		return fmt.Errorf("cannot write objects to %q: %w", r.dir, err)
@@ -116,9 +128,9 @@ func (r *Repo) Flush() error {
 	return nil
 }
 
-// durably makes git fsync what it writes. Before 2.36 it knows only the
+// Durably makes git fsync what it writes. Before 2.36 it knows only the
 // second setting, which leaves out refs.
-func durably(args ...string) []string {
+func Durably(args ...string) []string {
 	return append([]string{
 		"-c", "core.fsync=all", "-c", "core.fsyncObjectFiles=true", "-c", "core.fsyncMethod=fsync",
 	}, args...)

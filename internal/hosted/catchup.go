@@ -33,7 +33,7 @@ func (r *Repo) versionOf(commit string, revisions []upstream.Revision) string {
 
 // rollForward lands a push that upstream is known to have accepted.
 func (r *Repo) rollForward(ctx context.Context) error {
-	if r.Namespace.Settings.Upstream == nil {
+	if r.Namespace.Settings.Upstream == nil || r.Mirror {
 		return nil
 	}
 	seen, err := r.State.Store.Seen(ctx, r.ID, r.Namespace.Settings.Upstream.URL)
@@ -51,10 +51,11 @@ func (r *Repo) rollForward(ctx context.Context) error {
 
 // catchUp makes the branch show what upstream has. A new version there is
 // either a push of ours whose answer was lost, or someone else's to import.
-func (r *Repo) catchUp(ctx context.Context) error {
+func (r *Repo) catchUp(ctx context.Context) (err error) {
 	if r.Namespace.Settings.Upstream == nil {
 		return nil
 	}
+	defer func() { r.noteRead(err) }()
 	if err := r.rollForward(ctx); err != nil {
 		return err
 	}

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/decision"
@@ -30,6 +32,22 @@ var ErrBusy = errors.New("the namespace is busy with other pushes")
 // outage there delays no revocation. Forwarding is conditional, so this
 // overwrites nothing.
 func (n *Namespace) change(ctx context.Context, evenIfStale bool, change func(context.Context, *Repo) error) error {
+	if n.Settings.Upstream.IsGit() {
+		if err := n.follow(ctx); err != nil {
+			return err
+		}
+		return n.locked(ctx, change)
+	}
+	return n.locked(ctx, func(ctx context.Context, r *Repo) error {
+		if err := r.catchUp(ctx); err != nil && (!evenIfStale || !errors.Is(err, upstream.ErrUnavailable)) {
+			return err
+		}
+		return change(ctx, r)
+	})
+}
+
+// locked is change with no look at the upstream.
+func (n *Namespace) locked(ctx context.Context, change func(context.Context, *Repo) error) error {
 	wait, cancel := context.WithTimeoutCause(ctx, longestWait, ErrBusy)
 	defer cancel()
 	unlock, err := n.state.Store.Lock(wait, n.ID)
@@ -51,9 +69,6 @@ func (n *Namespace) change(ctx context.Context, evenIfStale bool, change func(co
 	if err := r.recoverHead(ctx); err != nil {
 		return err
 	}
-	if err := r.catchUp(ctx); err != nil && (!evenIfStale || !errors.Is(err, upstream.ErrUnavailable)) {
-		return err
-	}
 	defer func() { _ = r.Index(ctx) }() // it only saves time later
 	return change(ctx, r)
 }
@@ -62,6 +77,8 @@ func (n *Namespace) change(ctx context.Context, evenIfStale bool, change func(co
 func (n *Namespace) Sync(ctx context.Context) error {
 	if n.Settings.Upstream == nil {
 		return nil
+	} else if n.Settings.Upstream.IsGit() {
+		return n.follow(ctx)
 	}
 	return n.Refresh(ctx)
 }
@@ -74,9 +91,15 @@ func (n *Namespace) Refresh(ctx context.Context) error {
 // admit is [admit.Repo.Admit], and then the upstream's turn. Once it accepts, the
 // push's objects are on disk and only the ref has yet to move.
 func (r *Repo) admit(ctx context.Context, a admit.Attempt) (gate.Ruling, error) {
+	if err := r.MayWrite(a.Pusher.Kind); err != nil {
+		return gate.Ruling{}, err
+	}
 	d, err := r.Admit(ctx, a)
 	if err != nil || d.Outcome != decision.Accepted {
 		return d, err
+	}
+	if r.Mirror {
+		return r.pushToHost(ctx, d)
 	}
 	if err := r.Git.Flush(); err != nil || r.Namespace.Settings.Upstream == nil || len(d.Versioned) == 0 {
 		return d, err
@@ -99,6 +122,12 @@ func (r *Repo) land(ctx context.Context, d decision.Decision) error {
 
 // Tidy packs the repository if git thinks it is time.
 func (n *Namespace) Tidy(ctx context.Context) error {
+	left, _ := filepath.Glob(filepath.Join(n.Dir, upstream.Incoming, "*")) // by fetches that were killed
+	for _, file := range left {
+		if gitrepo.IsStale(file) {
+			_ = os.Remove(file)
+		}
+	}
 	_, err := gitrepo.Bare(n.Dir).Run(ctx, nil,
 		"-c", "gc.autoDetach=false", "-c", "gc.packRefs=false", "-c", "core.fsync=all", "gc", "--auto", "--quiet")
 	return err

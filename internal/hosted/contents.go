@@ -111,5 +111,7 @@ func (r *Repo) Lint(c Contents) (manifest.Report, error) {
 	if err != nil {
 		return manifest.Report{}, fmt.Errorf("%w: %w", archive.ErrInvalid, err)
 	}
-	return r.Rules.Layout.Lint(tree, []layout.Namespace{{Dir: "."}})
+	l := r.Rules.Layout
+	l.Dir = "" // an archive has the namespace at its root
+	return l.Lint(tree, []layout.Namespace{{Dir: "."}})
 }

@@ -33,6 +33,13 @@ func Copy(ctx context.Context, from, to *home.State, id string) error {
 	_, err = gitrepo.Bare(target.Dir).Run(ctx, nil,
 		"-c", "core.fsync=all", "-c", "protocol.file.allow=always", "-c", "fetch.fsckObjects=false", "-c", "core.hooksPath="+os.DevNull,
 		"fetch", "--quiet", "--no-auto-gc", "--no-write-fetch-head", source, "+refs/*:refs/*")
+	if err != nil {
+		return err
+	}
+	branch, err := original.RefTarget("HEAD")
+	if err == nil {
+		_, err = gitrepo.Bare(target.Dir).Run(ctx, nil, "symbolic-ref", "HEAD", branch)
+	}
 	if err != nil || lost {
 		return err
 	}

@@ -15,18 +15,23 @@ import (
 // A front is a repository with its upstream, and what was last seen there.
 type front struct {
 	*Repo
-	up   upstream.Upstream
+	up   upstream.Copied
 	seen store.Seen
+}
+
+// Upstream opens the one that the namespace fronts.
+func (r *Repo) Upstream() (upstream.Upstream, error) {
+	return r.Namespace.Settings.Upstream.Open(upstream.Local{Dir: r.Dir, Owns: r.Rules.Layout.Format.Owns})
 }
 
 func (r *Repo) front(ctx context.Context) (*front, error) {
 	settings := r.Namespace.Settings.Upstream
-	up, err := settings.Open(r.Rules.Layout.Format.Owns)
+	up, err := r.Upstream()
 	if err != nil {
 		return nil, err
 	}
 	seen, err := r.State.Store.Seen(ctx, r.ID, settings.URL)
-	return &front{r, up, seen}, err
+	return &front{r, up.(upstream.Copied), seen}, err
 }
 
 func (f *front) mark() upstream.Mark { return upstream.Mark{Version: f.seen.Version, Tag: f.seen.ETag} }
@@ -59,13 +64,12 @@ func (r *Repo) forward(ctx context.Context, d gate.Ruling) (gate.Ruling, error) 
 	if err := r.Git.KeepIncoming(); err != nil {
 		return d, err
 	}
-	answer, err := f.up.Offer(ctx, f.mark(), files, commit.Message)
+	answer, err := f.up.Offer(ctx, f.mark(), upstream.Change{Commit: d.Commit, Message: commit.Message, Files: files})
 	if err != nil {
 		return d, err
 	}
 	if answer.Refusal != nil {
-		d.Outcome, d.Step, d.Code, d.Reasons = decision.Refused, decision.StepUpstream, decision.CodeUpstream, answer.Refusal
-		return d, r.State.Store.Withdraw(ctx, d)
+		return r.relay(ctx, d, answer.Refusal)
 	}
 	// No other answer is taken at its word. A yes may be a proxy's, and a conflict
 	// may be about an earlier copy of this very change.
@@ -80,10 +84,22 @@ func (r *Repo) forward(ctx context.Context, d gate.Ruling) (gate.Ruling, error) 
 	case version != "":
 		return d, f.see(ctx, upstream.Mark{Version: version}, d.Commit)
 	case answer.Moved:
-		d.Outcome = decision.Aborted
-		return d, errors.Join(store.ErrMoved, r.State.Store.Withdraw(ctx, d))
+		return r.lose(ctx, d)
 	}
 	return d, fmt.Errorf("%w %s but does not show the change; if it takes it late, it lands here too", upstream.ErrUnavailable, said)
+}
+
+// relay turns a pending push into the upstream's refusal.
+func (r *Repo) relay(ctx context.Context, d gate.Ruling, reasons []decision.Reason) (gate.Ruling, error) {
+	d.Outcome, d.Step, d.Code, d.Reasons = decision.Refused, decision.StepUpstream, decision.CodeUpstream, reasons
+	d.CommitURL, d.Serves, d.Undo = "", "", ""
+	return d, r.State.Store.Withdraw(ctx, d)
+}
+
+// lose ends a pending push that another has beaten upstream.
+func (r *Repo) lose(ctx context.Context, d gate.Ruling) (gate.Ruling, error) {
+	d.Outcome, d.CommitURL = decision.Aborted, ""
+	return d, errors.Join(store.ErrMoved, r.State.Store.Withdraw(ctx, d))
 }
 
 // confirm returns the version in which upstream has a commit's manifest, or "".

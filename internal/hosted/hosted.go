@@ -1,5 +1,5 @@
 // Package hosted keeps the server's repositories: one bare repository for each
-// namespace, with main as its protected branch.
+// namespace, with main, or a git host's branch, protected.
 //
 // Every change goes through Namespace.change, which holds the namespace's
 // lock, so each push is judged against the head that it lands on.
@@ -10,12 +10,12 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"math"
 	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/pelletier/go-toml/v2"
 
@@ -35,8 +35,8 @@ const (
 	settingsFormat = 1
 )
 
-// Settings are a hosted namespace's. They name no path in the home, so a home
-// can be restored anywhere.
+// Settings are a hosted namespace's. A git host's files in the home are stored
+// by their path from there, so that a home can be restored anywhere.
 type Settings struct {
 	hooks.Settings
 	Upstream *upstream.Settings `toml:"upstream,omitempty"`
@@ -49,6 +49,8 @@ type Namespace struct {
 	Dir      string
 	Settings Settings
 	state    *home.State
+	// asOf is when the caller began to need a git host's state. A fetch that started later will do for it.
+	asOf time.Time
 }
 
 // Find returns a namespace, or an error that wraps store.ErrNotFound.
@@ -57,7 +59,7 @@ func Find(state *home.State, id string) (*Namespace, error) {
 	if names.CheckHosted(id) != nil {
 		return nil, missing
 	}
-	n := &Namespace{ID: id, Dir: state.HostedPath(id), state: state}
+	n := &Namespace{ID: id, Dir: state.HostedPath(id), state: state, asOf: time.Now()}
 	file := SettingsPath(state, id)
 	data, err := os.ReadFile(file)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -71,6 +73,14 @@ func Find(state *home.State, id string) (*Namespace, error) {
 	// The name comes from the path, whatever the file says.
 	_, n.Settings.Namespace, _ = strings.Cut(id, "/")
 	n.Settings.ID, n.Settings.Branch, n.Settings.NamespacesDir = id, "main", ""
+	if up := n.Settings.Upstream; up.IsGit() {
+		n.Settings.Branch, n.Settings.NamespacesDir = up.Branch, up.NamespacesDir
+		for _, file := range up.Files() {
+			if *file != "" && !filepath.IsAbs(*file) {
+				*file = state.Home.Path(*file)
+			}
+		}
+	}
 	return n, nil
 }
 
@@ -114,7 +124,18 @@ func Create(ctx context.Context, state *home.State, id string, s Settings, updat
 	if err := n.initGit(ctx); err != nil {
 		return nil, err
 	}
-	s.Version, s.ID = settingsFormat, id
+	if err := n.renameBranch(ctx, s.branch()); err != nil {
+		return nil, err
+	}
+	s.Version, s.ID, s.Branch, s.NamespacesDir = settingsFormat, id, "", ""
+	if s.Upstream.IsGit() {
+		s.Upstream = new(*s.Upstream)
+		for _, file := range s.Upstream.Files() {
+			if inside, err := filepath.Rel(string(state.Home), *file); err == nil && filepath.IsLocal(inside) {
+				*file = inside
+			}
+		}
+	}
 	data, err := toml.Marshal(s)
 	if err != nil {
 		return nil, err
@@ -126,13 +147,30 @@ func Create(ctx context.Context, state *home.State, id string, s Settings, updat
 	return Find(state, id)
 }
 
+func (s Settings) branch() string {
+	if s.Upstream.IsGit() {
+		return s.Upstream.Branch
+	}
+	return "main"
+}
+
+// renameBranch gives the protected branch a git host's name for it, or takes that away.
+func (n *Namespace) renameBranch(ctx context.Context, name string) error {
+	git := gitrepo.Bare(n.Dir)
+	was, err := git.Run(ctx, nil, "symbolic-ref", "--short", "HEAD")
+	if err == nil && was != name {
+		_, err = git.Run(ctx, nil, "branch", "-M", "--", was, name)
+	}
+	return err
+}
+
 // initGit makes the bare repository, and leaves one that is there as it is.
 func (n *Namespace) initGit(ctx context.Context, options ...string) error {
 	if err := os.MkdirAll(n.Dir, 0o700); err != nil {
 		return err
 	}
 	args := []string{"init", "--quiet", "--bare", "--template=", "--initial-branch=main"}
-	_, err := gitrepo.Git{Dir: n.Dir}.Run(ctx, nil, slices.Concat(args, options, []string{"."})...)
+	_, err := gitrepo.Git{Dir: n.Dir, Env: []string{"GIT_DEFAULT_REF_FORMAT=files"}}.Run(ctx, nil, slices.Concat(args, options, []string{"."})...)
 	return err
 }
 
@@ -178,31 +216,7 @@ func (n *Namespace) open(getenv func(string) string) (*Repo, error) {
 		git.Close()
 		return nil, err
 	}
-	repo.Hosted = true
+	repo.Hosted, repo.Rules.Layout.Only = true, true
+	repo.Mirror, repo.CommitPage = n.Settings.Upstream.IsGit(), n.Settings.Upstream.CommitPage()
 	return &Repo{repo, n}, nil
-}
-
-// Latest returns the current version, which is 0 before the first.
-func (n *Namespace) Latest(ctx context.Context) (store.Version, error) {
-	versions, err := n.Versions(ctx, math.MaxInt64, 1)
-	return append(versions, store.Version{})[0], err
-}
-
-// Versions lists versions below a number, newest first.
-func (n *Namespace) Versions(ctx context.Context, below int64, count int) ([]store.Version, error) {
-	return n.state.Store.Versions(ctx, n.ID, n.Settings.Namespace, below, count)
-}
-
-// Version finds one version.
-func (n *Namespace) Version(ctx context.Context, number int64) (store.Version, error) {
-	return n.state.Store.Version(ctx, n.ID, n.Settings.Namespace, number)
-}
-
-// Manifest reads the manifest files of a commit.
-func (r *Repo) Manifest(commit string) (map[string][]byte, error) {
-	tree, err := r.Git.Files(gitrepo.ID(commit))
-	if err != nil {
-		return nil, err
-	}
-	return r.Rules.Layout.ManifestFiles(tree)
 }

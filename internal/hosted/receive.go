@@ -10,11 +10,13 @@ import (
 	"os/exec"
 	"path/filepath"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/disk"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/home"
+	"github.com/gatekeeper/gatekeeper/internal/hosted/upstream"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 	"github.com/gatekeeper/gatekeeper/internal/measure"
 )
@@ -73,6 +75,9 @@ func (n *Namespace) run(ctx context.Context, s Service, request io.Reader, answe
 		"receive.advertisePushOptions=true", // a client with push.pushOption set pushes nothing otherwise
 	} {
 		args = append(args, "-c", setting)
+	}
+	if n.Settings.Upstream.IsGit() {
+		args = append(args, "-c", "transfer.hideRefs="+upstream.Incoming, "-c", "transfer.hideRefs="+dropped)
 	}
 	if args = append(args, s.Name, "--stateless-rpc"); s.Advertise {
 		args = append(args, "--advertise-refs")
@@ -143,6 +148,9 @@ func PreReceive(ctx context.Context, input io.Reader, getenv func(string) string
 	}
 	a.Pusher = token.Pusher(a.Time)
 	a.Pusher.IP = getenv(envIP)
+	if r.Mirror {
+		a.Adjust = refuseSkippingCI
+	}
 	if getenv(envSheet) == "" { // the server is older than this binary
 		return r.admit(ctx, a)
 	}
@@ -155,5 +163,5 @@ func PreReceive(ctx context.Context, input io.Reader, getenv func(string) string
 	if errors.Is(err, measure.ErrUnread) {
 		err = errors.Join(err, file.put(sheet))
 	}
-	return d, err
+	return d, errors.Join(err, n.Stuck(ctx, a.Entry, a.Pusher, decision.Request{Action: d.Action, Key: d.Key}, err))
 }

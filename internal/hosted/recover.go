@@ -53,7 +53,7 @@ func (r *Repo) recoverHead(ctx context.Context) error {
 	if then, err := r.Manifest(latest.Commit); err != nil || !maps.EqualFunc(now, then, bytes.Equal) {
 		d.Versioned = []string{name}
 	}
-	return r.State.Store.Adopt(ctx, r.ID, d)
+	return r.State.Store.Adopt(ctx, r.ID, d, nil)
 }
 
 // clearRefLocks removes what a killed git leaves, which would fail every later

@@ -3,36 +3,49 @@ package hosted
 import (
 	"context"
 	"errors"
+	"strings"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
-	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/internal/hosted/upstream"
 	"github.com/gatekeeper/gatekeeper/internal/process"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
 // Edit runs a change in which the server makes the commit. It runs again if an upstream moved meanwhile.
 func (n *Namespace) Edit(ctx context.Context, edit func(context.Context, *Repo) error) (err error) {
-	// Under our lock only an upstream can move the branch, so a retry is rare.
-	for range 3 {
+	// Under our lock only an upstream can move the branch. A git host may be busy with people's pushes.
+	tries := map[bool]int{false: 3, true: 10}[n.Settings.Upstream.IsGit()]
+	for range tries {
 		if err = n.change(ctx, false, edit); !errors.Is(err, store.ErrMoved) {
 			break
 		}
+		n.asOf = time.Now()
 	}
 	return err
 }
 
-// Propose completes an attempt with a commit on the head, in the pusher's name. Nothing is written yet.
+// Propose completes an attempt with a commit on the head, in the pusher's name. The edit's paths start at the namespace. Nothing is written yet.
 func (r *Repo) Propose(a admit.Attempt, edit map[string][]byte, message string) (admit.Attempt, error) {
 	head, err := r.Head()
 	if err != nil {
 		return a, err
 	}
 	a.Time, a.Process = time.Now(), process.Self()
-	author := gitrepo.Signature{Name: a.Pusher.Name, Email: a.Pusher.TokenID + gitrepo.OwnDomain, When: a.Time}
-	commit, err := r.Git.CommitFiles(head, edit, author, message)
+	author, err := r.signature(a.Pusher, a.Time)
+	if err != nil {
+		return a, err
+	}
+	if r.Mirror {
+		message = upstream.Defuse(message)
+	}
+	inRepo, folder := map[string][]byte{}, strings.TrimPrefix(r.Rules.Layout.Sole().Dir+"/", "./")
+	for name, content := range edit {
+		inRepo[folder+name] = content
+	}
+	commit, err := r.Git.CommitFiles(head, inRepo, author, message)
 	a.Refs = r.Moving(head, commit)
 	return a, err
 }

@@ -57,7 +57,7 @@ func (r *Repo) upload(ctx context.Context, u Upload) (done Uploaded, err error) 
 	if u.IfVersion != nil && *u.IfVersion != done.Version.Version {
 		return done, &ConflictError{*u.IfVersion, done.Version.Version}
 	}
-	before, err := r.HeadFiles()
+	before, _, err := r.Current()
 	if err != nil {
 		return done, err
 	}

@@ -23,6 +23,16 @@ type Layout struct {
 	Dir      string
 	Manifest actions.Manifest
 	Format   manifest.Format
+	// Only leaves out every namespace below Dir but the one that has the Name.
+	Only bool
+}
+
+// Sole returns the namespace of a layout that has just one.
+func (l Layout) Sole() Namespace {
+	if l.Dir == "" {
+		return Namespace{Name: l.Name, Dir: "."}
+	}
+	return Namespace{Name: l.Name, Dir: path.Join(l.Dir, l.Name)}
 }
 
 // New returns the layout for one named namespace, or for those below dir.
@@ -88,7 +98,7 @@ func (l Layout) In(repo fs.FS) *Finder { return &Finder{l, repo, map[string]bool
 // returns the zero Namespace if there is none.
 func (f *Finder) Of(name string) (Namespace, error) {
 	if f.layout.Dir == "" {
-		return Namespace{Name: f.layout.Name, Dir: "."}, nil
+		return f.layout.Sole(), nil
 	}
 	rest, below := name, true
 	if f.layout.Dir != "." {
@@ -102,6 +112,9 @@ func (f *Finder) Of(name string) (Namespace, error) {
 			continue
 		}
 		ns := Namespace{Name: rest[:i], Dir: path.Join(f.layout.Dir, rest[:i])}
+		if f.layout.Only && ns.Name != f.layout.Name {
+			continue
+		}
 		if held, err := f.isManifest(ns.Dir); held || err != nil {
 			return ns, err
 		}
@@ -132,7 +145,13 @@ func (f *Finder) isManifest(dir string) (bool, error) {
 // All lists the namespaces in path order.
 func (f *Finder) All() ([]Namespace, error) {
 	if f.layout.Dir == "" {
-		return []Namespace{{Name: f.layout.Name, Dir: "."}}, nil
+		return []Namespace{f.layout.Sole()}, nil
+	}
+	if sole := f.layout.Sole(); f.layout.Only {
+		if held, err := f.isManifest(sole.Dir); !held {
+			return nil, err
+		}
+		return []Namespace{sole}, nil
 	}
 	var all []Namespace
 	err := fs.WalkDir(f.repo, f.layout.Dir, func(dir string, entry fs.DirEntry, err error) error {

@@ -73,3 +73,6 @@ func Few(names []string, show func(string) string) string {
 	}
 	return strings.Join(shown, ", ")
 }
+
+// ShellWord quotes a text as one word for a shell.
+func ShellWord(text string) string { return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'" }

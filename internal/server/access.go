@@ -75,8 +75,26 @@ func inNamespace(handler func(*call.Call) error) http.HandlerFunc {
 		if pushEntry(c) != "" && c.Token.Kind == decision.Read {
 			return call.Forbidden("token %s may only read", c.Token.ID)
 		}
-		return handler(c)
+		if err := checkGitHost(c); err != nil {
+			return err
+		}
+		err = handler(c)
+		// Requests for actions tell of this themselves, as they may also run with no caller.
+		if entry := pushEntry(c); (entry == admit.Upload || entry == admit.GitHTTP) && !isTrial(c) {
+			c.Complain(c.Ctx, "cannot report a stuck rollback", c.NS.Stuck(c.Ctx, entry, c.Pusher(), decision.Request{}, err))
+		}
+		return err
 	})
+}
+
+// checkGitHost closes the routes that would get around a git host's own rules on who reads and writes.
+func checkGitHost(c *call.Call) error {
+	if up := c.NS.Settings.Upstream; up.IsGit() && c.IsGit() && !up.ServeGit {
+		return call.Forbidden("%s fronts a git host, whose repository is not served here; use the host, or have the operator pass --serve-git", c.NS.ID)
+	} else if pushEntry(c) == "" {
+		return nil
+	}
+	return c.NS.MayWrite(c.Token.Kind)
 }
 
 // turnAway is [call.Call.TurnAway] if the call is part of a real push.
@@ -88,4 +106,9 @@ func turnAway(c *call.Call, id string, cause error) error {
 		return cause
 	}
 	return c.TurnAway(id, pushEntry(c), cause)
+}
+
+// isTrial reports whether a push that is turned away was only a dry run. The body, which may say so too, is not read by then.
+func isTrial(c *call.Call) bool {
+	return isDryRun(c) || pushEntry(c) == admit.Action && c.R.Header.Get(api.IntentHeader) == "dry-run"
 }

@@ -2,12 +2,14 @@ package server
 
 import (
 	"context"
+	"errors"
+	"sync"
 	"time"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
+	"github.com/gatekeeper/gatekeeper/internal/hosted/upstream"
+	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
 func every(ctx context.Context, gap time.Duration, work func(context.Context)) {
@@ -30,25 +32,59 @@ func (s *Server) prune(ctx context.Context) {
 	s.Complain(ctx, "cannot forget old alerts", s.State.Store.Forget(ctx))
 }
 
-// eachNamespace works on a few at a time, so that a dead upstream delays few others.
-func (s *Server) eachNamespace(work func(*hosted.Namespace, context.Context) error) func(context.Context) {
-	return func(ctx context.Context) {
+// pollAll gives each namespace a loop of its own, so that an upstream that hangs delays no other.
+func (s *Server) pollAll(ctx context.Context, wg *sync.WaitGroup) {
+	var polled sync.Map
+	start := func(ctx context.Context) {
 		ids, err := hosted.List(s.State)
 		s.Complain(ctx, "cannot list the namespaces", err)
-		var group errgroup.Group
-		group.SetLimit(4)
+		started := 0
 		for _, id := range ids {
-			group.Go(func() error {
-				n, err := hosted.Find(s.State, id)
-				if err == nil && ctx.Err() == nil {
-					err = work(n, ctx)
-				}
-				s.Complain(ctx, "cannot bring the namespace up to date", err, "namespace", id)
-				return nil
-			})
+			if _, running := polled.LoadOrStore(id, true); !running {
+				delay := time.Duration(started) * stagger % upstream.DefaultPoll
+				started++
+				wg.Go(func() { s.poll(ctx, id, delay); polled.Delete(id) })
+			}
 		}
-		_ = group.Wait()
 	}
+	start(ctx)
+	every(ctx, 5*time.Second, start)
+}
+
+// stagger spreads the first polls out, and so the later ones.
+const stagger = 70 * time.Millisecond
+
+// poll runs until the namespace or ctx ends. Its first round also recovers from a restore.
+func (s *Server) poll(ctx context.Context, id string, delay time.Duration) {
+	for work := (*hosted.Namespace).Refresh; ; work = (*hosted.Namespace).Sync {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(delay):
+		}
+		started, interval := time.Now(), upstream.DefaultPoll
+		n, err := hosted.Find(s.State, id)
+		if errors.Is(err, store.ErrNotFound) {
+			return
+		} else if err == nil {
+			interval, err = n.Settings.Upstream.Interval(), s.pollOnce(ctx, n, work)
+		}
+		s.Complain(ctx, "cannot bring the namespace up to date", err, "namespace", id)
+		delay = max(interval-time.Since(started), interval/4)
+	}
+}
+
+func (s *Server) pollOnce(ctx context.Context, n *hosted.Namespace, work func(*hosted.Namespace, context.Context) error) error {
+	if n.Settings.Upstream.IsGit() {
+		s.Pushed.Store(n.ID, n) // what it fetches needs packing too
+	} else if n.Settings.Upstream != nil {
+		// Such an upstream is read under the namespace's lock, of which a store has only so many.
+		if err := s.lockedPolls.Acquire(ctx, 1); err != nil {
+			return err
+		}
+		defer s.lockedPolls.Release(1)
+	}
+	return work(n, ctx)
 }
 
 func (s *Server) tidy(ctx context.Context) {

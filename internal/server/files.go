@@ -14,7 +14,6 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
-	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/server/call"
@@ -23,7 +22,7 @@ import (
 var mediaTypes = map[doc.Syntax]string{doc.JSON: "application/json", doc.YAML: "application/yaml", doc.TOML: "application/toml"}
 
 // A fileKey is all that decides what is served.
-type fileKey struct{ namespace, format, commit, name, document string }
+type fileKey struct{ namespace, folder, format, commit, name, document string }
 
 type servedFile struct {
 	content         []byte
@@ -44,7 +43,7 @@ func (s *Server) file(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	key := fileKey{c.NS.ID, c.NS.Settings.ManifestFormat, v.Commit, name, c.Param("document")}
+	key := fileKey{c.NS.ID, c.NS.Settings.NamespacesDir, c.NS.Settings.ManifestFormat, v.Commit, name, c.Param("document")}
 	if !fs.ValidPath(name) || !l.Format.Owns(name) {
 		return key.missing()
 	}
@@ -74,11 +73,11 @@ func (k fileKey) missing() error {
 func readFile(c *call.Call, key fileKey) (f servedFile, err error) {
 	syntax := doc.SyntaxOf(key.name)
 	err = reading(c, func(r *hosted.Repo) error {
-		tree, err := r.Git.Files(gitrepo.ID(key.commit))
+		tree, err := r.Files(key.commit)
 		if err != nil {
 			return err
 		}
-		if info, err := tree.Lstat(key.name); err != nil {
+		if info, err := fs.Lstat(tree, key.name); err != nil {
 			return err
 		} else if !info.Mode().IsRegular() {
 			return fs.ErrNotExist

@@ -12,6 +12,7 @@ import (
 
 	"github.com/go-chi/chi/v5"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/archive"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
@@ -29,8 +30,10 @@ func reading(c *call.Call, read func(*hosted.Repo) error) error {
 // describe is where an agent starts. It fails if upstream cannot be read: from
 // a stale copy the agent could conclude that a flag is off already.
 func describe(c *call.Call) error {
-	if err := c.NS.Sync(c.Ctx); err != nil {
-		return err
+	if c.Token.Kind == decision.Agent || !c.NS.Settings.Upstream.IsGit() {
+		if err := c.NS.Sync(c.Ctx); err != nil {
+			return err
+		}
 	}
 	latest, err := c.NS.Latest(c.Ctx)
 	if err != nil {
@@ -38,7 +41,7 @@ func describe(c *call.Call) error {
 	}
 	tenant, name, _ := strings.Cut(c.NS.ID, "/")
 	info := api.Namespace{
-		Tenant: tenant, Namespace: name, Version: latest.Version, TokenID: c.Token.ID, TakesActions: true,
+		Tenant: tenant, Namespace: name, Version: latest.Version, TokenID: c.Token.ID,
 		ManifestFormat: cmp.Or(c.NS.Settings.ManifestFormat, "exd"), StrictSchema: c.NS.Settings.StrictSchema,
 		ManifestGlobs: c.NS.Settings.ManifestGlobs, Environments: c.NS.Settings.Environments,
 	}
@@ -108,7 +111,8 @@ func wantedVersion(c *call.Call) (store.Version, error) {
 		return c.NS.Version(c.Ctx, n)
 	}
 	// Pollers are kept current in the background, and readers do not need upstream to be up.
-	if c.R.Header.Get("If-None-Match") == "" {
+	// A git host limits its readers, so no reader of ours makes us one.
+	if c.R.Header.Get("If-None-Match") == "" && !c.NS.Settings.Upstream.IsGit() {
 		synced := make(chan error, 1)
 		go func() { synced <- c.NS.Sync(c.Ctx) }()
 		select {

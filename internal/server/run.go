@@ -10,7 +10,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/outbox"
 )
 
@@ -38,10 +37,7 @@ func (s *Server) Run(ctx context.Context, listener net.Listener, certificate *tl
 	s.repair(background) // before the first request, so that no reader sees an old version
 	wg.Go(func() { outbox.Sender{State: s.State, Log: s.Log}.Serve(background) })
 	wg.Go(func() { every(background, 2*time.Second, s.repair) })
-	wg.Go(func() {
-		s.eachNamespace((*hosted.Namespace).Refresh)(background)
-		every(background, 15*time.Second, s.eachNamespace((*hosted.Namespace).Sync))
-	})
+	wg.Go(func() { s.pollAll(background, &wg) })
 	wg.Go(func() { every(background, time.Second, func(ctx context.Context) { s.alerts.Resume(ctx, &wg) }) })
 	wg.Go(func() { s.prune(background); every(background, time.Hour, s.prune) })
 	wg.Go(func() { every(background, 5*time.Minute, s.tidy) })

@@ -39,12 +39,14 @@ type Server struct {
 	files  fileCache
 	// These bound what exists at once: bytes of unpacked archives, and git processes that send packs.
 	memory, fetches *semaphore.Weighted
+	lockedPolls     *semaphore.Weighted
 }
 
 // New returns a server with its routes.
 func New(o Options) *Server {
 	s := &Server{Router: chi.NewRouter(), binary: o.Binary, memory: semaphore.NewWeighted(memoryBudget), fetches: semaphore.NewWeighted(64)}
 	s.Shared = &call.Shared{State: o.State, Log: o.Log, RateLimit: o.RateLimit, Readers: semaphore.NewWeighted(8)}
+	s.lockedPolls = semaphore.NewWeighted(4)
 	s.alerts = &alert.Receiver{State: o.State, Perform: s.Perform, Complain: s.Complain}
 	s.Use(s.observe, s.route)
 	s.NotFound(call.Handle(func(*call.Call) error {

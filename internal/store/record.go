@@ -138,13 +138,13 @@ func notice(ctx context.Context, tx querier, o Once, d *decision.Decision) (firs
 }
 
 // Adopt records as landed a commit that the branch is at already.
-func (s *Store) Adopt(ctx context.Context, repository string, d gate.Ruling) error {
+func (s *Store) Adopt(ctx context.Context, repository string, d gate.Ruling, clean map[string]string) error {
 	d.ID = NewID("dec")
 	return s.write(ctx, func(tx querier) error {
 		if err := insertDecision(ctx, tx, Push{Repository: Repository{ID: repository}}, d); err != nil {
 			return err
 		}
-		return land(ctx, tx, repository, unsettled{decision: d.Decision, versioned: d.Versioned})
+		return land(ctx, tx, repository, unsettled{decision: d.Decision, versioned: d.Versioned, clean: clean})
 	})
 }
 

@@ -55,6 +55,32 @@ func (s *Store) VersionAt(ctx context.Context, repository, namespace, prefix str
 	return maybe(ctx, s.db, versionFields, selectVersions+"AND commit_id LIKE $3 ORDER BY version DESC LIMIT 1", repository, namespace, prefix+"%")
 }
 
+// Pass notes that a branch goes from base to commit by a push that changes nothing of ours, and so needs no decision.
+func (s *Store) Pass(ctx context.Context, repository string, d decision.Decision, clean map[string]string) error {
+	return s.write(ctx, func(tx querier) error {
+		if err := addLanding(ctx, tx, repository, d); err != nil {
+			return err
+		}
+		return markClean(ctx, tx, repository, clean)
+	})
+}
+
+func addLanding(ctx context.Context, tx querier, repository string, d decision.Decision) error {
+	return exec(ctx, tx, "INSERT INTO landings (commit_id, repository, base, kind, landed_at) VALUES ($1, $2, $3, $4, $5) "+
+		"ON CONFLICT (commit_id, repository) DO UPDATE SET base = $3, kind = $4, landed_at = $5", d.Commit, repository, d.Base, d.Kind, micros(d.Time))
+}
+
+// AddPast numbers the versions, oldest first, that a namespace had before we knew it. It does nothing if there are versions already.
+func (s *Store) AddPast(ctx context.Context, repository, namespace string, past []Version) error {
+	return s.write(ctx, func(tx querier) error {
+		known, err := list(ctx, tx, versionFields, selectVersions+"LIMIT 1", repository, namespace)
+		for i := 0; i < len(past) && known == nil && err == nil; i++ {
+			_, err = addVersion(ctx, tx, repository, namespace, decision.Decision{Commit: past[i].Commit, Time: past[i].Time})
+		}
+		return err
+	})
+}
+
 func addVersion(ctx context.Context, tx querier, repository, namespace string, d decision.Decision) (int64, error) {
 	last, err := one(ctx, tx, "version", column[int64],
 		"SELECT coalesce(max(version), 0) FROM versions WHERE repository = $1 AND namespace = $2", repository, namespace)

@@ -123,8 +123,7 @@ func land(ctx context.Context, tx querier, repository string, u unsettled) error
 			d.Version = version
 		}
 	}
-	err := exec(ctx, tx, "INSERT INTO landings (commit_id, repository, base, kind, landed_at) VALUES ($1, $2, $3, $4, $5) "+
-		"ON CONFLICT (commit_id, repository) DO UPDATE SET base = $3, kind = $4, landed_at = $5", d.Commit, repository, d.Base, d.Kind, micros(d.Time))
+	err := addLanding(ctx, tx, repository, d)
 	if err == nil && d.Kind == decision.Agent && (d.OwnFinding || d.Measurements != nil) {
 		err = editLanded(ctx, tx, repository, d)
 	}

@@ -1,19 +1,16 @@
 package upstream
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"iter"
 	"net/http"
 	"strconv"
-	"time"
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/archive"
-	"github.com/gatekeeper/gatekeeper/internal/duration"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/internal/secret"
@@ -28,13 +25,13 @@ type server struct {
 	owns   func(string) bool
 }
 
-func openHTTP(s *Settings, owns func(string) bool) (Upstream, error) {
+func openHTTP(s *Settings, local Local) (Upstream, error) {
 	token, err := secret.Read("token", "", s.TokenEnv, s.TokenFile)
 	if err != nil {
 		return nil, fmt.Errorf("%w has no token: %w", ErrUnavailable, err)
 	}
-	timeout, err := duration.Parse(cmp.Or(s.Timeout, "20s"))
-	return server{api.Client{URL: s.URL, Token: token, Timeout: min(timeout, 40*time.Second)}, owns}, err
+	timeout, err := s.timeout()
+	return server{api.Client{URL: s.URL, Token: token, Timeout: timeout}, local.Owns}, err
 }
 
 func number(m Mark) int64 {
@@ -91,12 +88,12 @@ func (s server) Candidates(ctx context.Context, seen Mark, latest Revision) ([]R
 	return []Revision{next, latest}, err
 }
 
-func (s server) Offer(ctx context.Context, seen Mark, files map[string][]byte, message string) (Answer, error) {
-	packed, err := archive.Write(files)
+func (s server) Offer(ctx context.Context, seen Mark, c Change) (Answer, error) {
+	packed, err := archive.Write(c.Files)
 	if err != nil {
 		return Answer{}, err
 	}
-	err = s.client.Forward(ctx, api.Upload{Archive: packed, Message: safetext.Cut(message, limit.MessageBytes), IfVersion: new(number(seen))})
+	err = s.client.Forward(ctx, api.Upload{Archive: packed, Message: safetext.Cut(c.Message, limit.MessageBytes), IfVersion: new(number(seen))})
 	if e, ok := errors.AsType[*api.Error](err); ok && refuses(e.Status) {
 		return Answer{Refusal: relayed(e)}, nil
 	}

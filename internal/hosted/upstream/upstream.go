@@ -18,14 +18,26 @@ type Upstream interface {
 	// Latest returns the current revision. Its Version is "" if there is none
 	// yet, or if upstream says that seen is still current.
 	Latest(ctx context.Context, seen Mark) (Revision, error)
+	// Offer sends a change, on condition that seen is still current. An error means that nothing was sent.
+	Offer(ctx context.Context, seen Mark, c Change) (Answer, error)
+	// Check tells the operator why a change could not be offered now.
+	Check(ctx context.Context) error
+}
+
+// A Copied upstream gives files, of which we make commits of our own. Any other shares its history
+// with us: a Mark's Version is then a commit, and Latest brings it into our repository.
+type Copied interface {
+	Upstream
 	// Between yields the revisions to import after seen and before latest, oldest first.
 	Between(ctx context.Context, seen, latest Mark) iter.Seq2[Revision, error]
 	// Candidates returns the revisions that could be a change offered on top of seen.
 	Candidates(ctx context.Context, seen Mark, latest Revision) ([]Revision, error)
-	// Offer sends a manifest, on condition that seen is still current. An error means that nothing was sent.
-	Offer(ctx context.Context, seen Mark, files map[string][]byte, message string) (Answer, error)
-	// Check tells the operator why a change could not be offered now.
-	Check(ctx context.Context) error
+}
+
+// A Change is a commit that the gate has passed. Only a [Copied] upstream needs its message and files.
+type Change struct {
+	Commit, Message string
+	Files           map[string][]byte
 }
 
 // A Mark is a place in an upstream's history. Only that upstream can order two
@@ -50,14 +62,3 @@ type Answer struct {
 	Unclear error
 	Moved   bool
 }
-
-// Settings name an upstream. Its write token is named here, never stored.
-type Settings struct {
-	URL       string `toml:"url"`
-	TokenEnv  string `toml:"token_env,omitempty"`
-	TokenFile string `toml:"token_file,omitempty"`
-	Timeout   string `toml:"timeout,omitempty"`
-}
-
-// Open reads the credential. owns chooses the manifest's files among those that upstream has.
-func (s *Settings) Open(owns func(name string) bool) (Upstream, error) { return openHTTP(s, owns) }

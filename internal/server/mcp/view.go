@@ -28,11 +28,7 @@ func look(c *call.Call, read func(view) error) error {
 	}
 	return c.Reading(func() error {
 		return c.NS.Read(func(r *hosted.Repo) error {
-			files, err := r.HeadFiles()
-			if err != nil {
-				return err
-			}
-			set, err := policies.Load(files)
+			files, set, err := r.Current()
 			if err != nil {
 				return err
 			}

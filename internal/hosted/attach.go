@@ -1,0 +1,86 @@
+package hosted
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/disk"
+	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/internal/home"
+	"github.com/gatekeeper/gatekeeper/internal/hosted/upstream"
+	"github.com/gatekeeper/gatekeeper/internal/layout"
+	"github.com/gatekeeper/gatekeeper/internal/remote"
+)
+
+// firstFetch leaves time for a large repository.
+const firstFetch = 2 * time.Hour
+
+// Attach is [Create] for a namespace that fronts a git host. It fetches first, and changes nothing unless that works.
+// Prepare gets the namespace's folder at the host's tip, and may complete the settings or refuse them.
+func Attach(ctx context.Context, state *home.State, id string, s *Settings, update bool, prepare func(fs.FS) error) (_ *Namespace, err error) {
+	n := &Namespace{Dir: state.HostedPath(id)}
+	if disk.Exists(SettingsPath(state, id)) && !update {
+		return Create(ctx, state, id, *s, update) // it says so
+	}
+	if file := s.Upstream.SigningKeyFile; file != "" {
+		if _, err := signer(file); err != nil {
+			return nil, fmt.Errorf("%w: %w", remote.ErrInput, err)
+		}
+	}
+	ctx, cancel := context.WithTimeout(ctx, firstFetch)
+	defer cancel()
+	objectFormat, err := s.Upstream.Probe(ctx, string(state.Home))
+	if err != nil {
+		return nil, unreadable(err)
+	}
+	if !disk.Exists(n.Dir) {
+		defer func() {
+			if err != nil && !disk.Exists(SettingsPath(state, id)) {
+				err = errors.Join(err, os.RemoveAll(n.Dir))
+			}
+		}()
+	}
+	if err := n.initGit(ctx, "--object-format="+objectFormat); err != nil {
+		return nil, err
+	}
+	if err := n.preview(ctx, *s, prepare); err != nil {
+		return nil, err
+	}
+	if n, err = Create(ctx, state, id, *s, update); err != nil {
+		return nil, err
+	}
+	return n, n.Refresh(ctx)
+}
+
+func (n *Namespace) preview(ctx context.Context, s Settings, look func(fs.FS) error) error {
+	up, err := s.Upstream.Open(upstream.Local{Dir: n.Dir})
+	if err != nil {
+		return err
+	}
+	latest, err := up.Latest(ctx, upstream.Mark{})
+	if err != nil {
+		return unreadable(err)
+	}
+	git, err := gitrepo.Open(n.Dir, nil)
+	if err != nil {
+		return err
+	}
+	defer git.Close()
+	root, err := git.Files(gitrepo.ID(latest.Version))
+	if err != nil {
+		return err
+	}
+	folder := layout.Layout{Name: s.Namespace, Dir: s.Upstream.NamespacesDir}.Sole()
+	if info, err := fs.Lstat(root, folder.Dir); err != nil || !info.IsDir() {
+		return fmt.Errorf("%w: branch %s has no folder %s; --namespaces-dir names the folder above the namespace's own", remote.ErrInput, s.branch(), folder.Dir)
+	}
+	files, err := folder.Files(root)
+	if err != nil {
+		return err
+	}
+	return look(files)
+}

@@ -1,0 +1,25 @@
+package upstream
+
+import "strings"
+
+// On a git host some words in a commit's message are commands.
+
+var (
+	// skipping has the marks of GitHub, GitLab, Gitea, Bitbucket, Azure Pipelines and the CI services that are added to them.
+	skipping = pattern(`\[[ \t]*(skip[ _-]*(ci|cd|actions|pipelines?|azp|azurepipelines|netlify|travis([ _-]*ci)?|appveyor|circleci|buildkite|deploy|build)` +
+		`|(ci|cd|actions|azp|azurepipelines|netlify|travis([ _-]*ci)?)[ _-]*skip|no[ _-]*ci)[ \t]*\]|\*\*\*NO_CI\*\*\*|skip-checks[ \t]*:[ \t]*true`)
+	// closing is a keyword, and then the start of a reference to an issue.
+	closing = pattern(`\b((?:clos|fix|resolv|implement|reopen|invalidat|wontfix|hold)(?:e|es|ed|s|ing)?\s*:?\s*(?:issues?\s+|bug\s+|ticket\s+)?)` +
+		`((?:[\w./-]+)?[#!]\d|(?:gh|gl)-\d|[A-Z][A-Z0-9_]+-\d|https?://)`)
+)
+
+// SkipsCI returns the words that would keep a commit from being built and deployed, or "".
+func SkipsCI(message string) string { return skipping().FindString(message) }
+
+// Defuse rewrites a message so that it neither skips CI nor closes an issue, and a trailer stays a trailer.
+func Defuse(message string) string {
+	for SkipsCI(message) != "" {
+		message = skipping().ReplaceAllStringFunc(message, strings.NewReplacer("[", "(", "]", ")", "***", "", "-", "").Replace)
+	}
+	return closing().ReplaceAllString(message, "$1(ref) $2")
+}

@@ -1,0 +1,101 @@
+package upstream
+
+import (
+	"cmp"
+	"context"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
+	"github.com/gatekeeper/gatekeeper/internal/secret"
+)
+
+// An access is what one call of git needs to reach the host. A secret is only ever in its environment.
+type access struct {
+	env, secrets []string
+	// forget drops a token that the host has turned down, so that the next call gets another.
+	forget func()
+}
+
+func (a access) redact(text string) string {
+	for _, s := range a.secrets {
+		text = strings.ReplaceAll(text, s, "[token]")
+	}
+	return text
+}
+
+// checkCredential refuses one that would not be used, since the operator believes that it is.
+func (h host) checkCredential() error {
+	token, app := h.TokenEnv+h.TokenFile != "", h.AppID+h.AppKeyFile+h.AppAPI != ""
+	switch {
+	case h.KeyFile+h.KnownHosts != "" && h.address.scheme != "ssh":
+		return errors.New("--upstream-key-file and --upstream-known-hosts go with an SSH URL, such as git@github.com:acme/flags.git")
+	case (token || app || h.CAFile != "") && !h.address.isHTTP():
+		return errors.New("a token, a GitHub App and --upstream-ca-file go with an https:// URL")
+	case token && app:
+		return errors.New("give a token or a GitHub App, and not both")
+	case app && (h.AppID == "" || h.AppKeyFile == ""):
+		return errors.New("a GitHub App takes both --github-app-id and --github-app-key-file")
+	}
+	return nil
+}
+
+// access reads the credential afresh, so that replacing its file needs no restart.
+func (h host) access(ctx context.Context) (a access, err error) {
+	a = access{forget: func() {}, env: []string{"GIT_ASKPASS=", "SSH_ASKPASS_REQUIRE=never", "GIT_TRACE_REDACT=1"}}
+	if h.address.scheme == "ssh" {
+		a.env = append(a.env, "GIT_SSH_VARIANT=ssh", "GIT_SSH_COMMAND="+h.ssh())
+	}
+	var token string
+	if h.AppID != "" {
+		token, a.forget, err = h.appToken(ctx)
+	} else {
+		token, err = secret.Read("token", "", h.TokenEnv, h.TokenFile)
+	}
+	if err != nil {
+		return a, err
+	}
+	// A redirect would take the credential, or the commit, to an address that nobody chose.
+	settings := [][2]string{{"http.followRedirects", "false"}}
+	if token != "" {
+		basic := base64.StdEncoding.EncodeToString([]byte(cmp.Or(h.address.user, "x-access-token") + ":" + token))
+		a.secrets, settings = []string{basic, token}, append(settings, [2]string{"http.extraHeader", "Authorization: Basic " + basic})
+	}
+	if h.CAFile != "" {
+		a.env = append(a.env, "GIT_SSL_CAINFO="+h.CAFile)
+	}
+	if token+h.KeyFile != "" { // the account's own settings could rewrite the URL, or add a person's credential
+		a.env = append(a.env, "GIT_CONFIG_GLOBAL="+os.DevNull, "GIT_CONFIG_NOSYSTEM=1")
+	}
+	for i, s := range settings {
+		a.env = append(a.env, fmt.Sprintf("GIT_CONFIG_KEY_%d=%s", i, s[0]), fmt.Sprintf("GIT_CONFIG_VALUE_%d=%s", i, s[1]))
+	}
+	a.env = append(a.env, fmt.Sprint("GIT_CONFIG_COUNT=", len(settings)))
+	return a, nil
+}
+
+// ssh returns the command for git's shell. With no key named it is the account's own, but the host's key is always checked.
+func (h host) ssh() string {
+	seconds := int(h.silence.Seconds()) + 1
+	options := []string{
+		"BatchMode=yes", "StrictHostKeyChecking=yes", "NoHostAuthenticationForLocalhost=no", "UpdateHostKeys=no",
+		fmt.Sprint("ConnectTimeout=", seconds), fmt.Sprint("ServerAliveInterval=", seconds), "ServerAliveCountMax=1",
+	}
+	file := func(name string) string {
+		return `"` + strings.NewReplacer("%", "%%", `"`, `\"`, `\`, `\\`).Replace(name) + `"`
+	}
+	command := "ssh"
+	if h.KeyFile != "" {
+		command, options = "ssh -F "+os.DevNull, append(options, "IdentityFile="+file(h.KeyFile), "IdentitiesOnly=yes", "IdentityAgent=none")
+	}
+	if h.KnownHosts != "" {
+		options = append(options, "UserKnownHostsFile="+file(h.KnownHosts), "GlobalKnownHostsFile="+os.DevNull)
+	}
+	for _, option := range options {
+		command += " -o " + safetext.ShellWord(option)
+	}
+	return command
+}

@@ -1,0 +1,65 @@
+package upstream
+
+import (
+	"errors"
+	"os/exec"
+	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
+)
+
+// What git and its hosts print, made fit for a pusher and a channel.
+
+var (
+	noise = pattern(`^(Enumerating|Counting|Compressing|Writing|Receiving|Resolving|Unpacking|Delta compression|Total \d|To |From |Done$|hint:|@@@|` +
+		`error: failed to push some refs|Please make sure you have|and the repository exists|fatal: Could not read from remote)`)
+	denied = pattern(`Authentication failed|could not read (Username|Password)|returned error: 40[13]|Permission denied \(|Access denied`)
+)
+
+func isDenied(said string) bool { return denied().MatchString(said) }
+
+// words keeps the lines that say something, on one line.
+func words(said string) string {
+	var kept []string
+	for line := range strings.Lines(said) {
+		line = strings.TrimSpace(strings.TrimPrefix(line, "remote:"))
+		if fields := strings.Split(line, "\t"); len(fields) == 3 {
+			line = fields[2]
+		}
+		if line != "" && !noise().MatchString(line) {
+			kept = append(kept, line)
+		}
+	}
+	return safetext.Cut(safetext.Line(strings.Join(kept, "; ")), 800)
+}
+
+// explain names the cause of a call that failed. It does not wrap err, whose kind is not the pusher's business.
+func (h host) explain(said string, err error) error {
+	has := func(text string) bool { return strings.Contains(said, text) }
+	cause := words(said)
+	if _, exited := errors.AsType[*exec.ExitError](err); !exited || cause == "" {
+		cause = strings.TrimSuffix(err.Error()+"; "+cause, "; ")
+	}
+	switch {
+	case has("IDENTIFICATION HAS CHANGED"):
+		cause = "the host's key is not the one in known_hosts; find out why it has changed before you replace it"
+	case has("Host key verification failed"):
+		cause = "the host's key is not in known_hosts; add the one that its operator publishes, and see --upstream-known-hosts"
+	case has("UNPROTECTED PRIVATE KEY"):
+		cause = "ssh ignores the key's file because others may read it; run chmod 600 on it"
+	case isDenied(said):
+		cause = "the credential is missing, wrong or expired, or lacks a permission: " + cause
+	case has("couldn't find remote ref"):
+		cause = "it has no branch " + h.Branch
+	case has("returned error: 30"):
+		cause = "it answers with a redirect, which is not followed; give the repository's present address, ending in .git"
+	}
+	return errors.New(cause)
+}
+
+func refusalHint(said string) string {
+	if pattern(`verified|signature|signed`)().MatchString(said) {
+		return "the branch takes only signed commits; have the operator set --signing-key-file and --committer-email"
+	}
+	return "have the operator let the server's credential push to the protected branch; until then a person must make this change"
+}

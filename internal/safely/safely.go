@@ -1,0 +1,17 @@
+// Package safely keeps a panic in the server's background work from ending it.
+package safely
+
+import (
+	"fmt"
+	"runtime/debug"
+)
+
+// Run returns a panic as an error. What caused it may be stored, and would otherwise end the server at every start.
+func Run(work func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("panic: %v\n%s", cause, debug.Stack())
+		}
+	}()
+	return work()
+}
