@@ -15,27 +15,31 @@ import (
 // httpBackendHost believes any Basic user name: checking the password is the
 // web server's job.
 func httpBackendHost(w *world) host {
-	git := testenv.Need(w.t, "git")
 	w.must(".", "git", "init", "--quiet", "--bare", "repo.git")
 	w.must("repo.git", "git", "config", "http.receivePack", "true")
 	server := httptest.NewServer(http.HandlerFunc(func(out http.ResponseWriter, r *http.Request) {
-		// The cgi package refuses the chunked bodies that git sends above 1 MiB.
-		body, err := io.ReadAll(r.Body)
-		if err != nil {
-			http.Error(out, err.Error(), http.StatusBadRequest)
-			return
-		}
-		r.Body, r.ContentLength, r.TransferEncoding = io.NopCloser(bytes.NewReader(body)), int64(len(body)), nil
-		env := []string{"GIT_PROJECT_ROOT=" + w.dir, "GIT_HTTP_EXPORT_ALL=1", "GATEKEEPER_TOKEN=" + w.person.Secret}
-		if user, _, ok := r.BasicAuth(); ok {
-			env = append(env, "REMOTE_USER="+user)
-		}
-		(&cgi.Handler{Path: git, Args: []string{"http-backend"}, Env: w.with(env...).env}).ServeHTTP(out, r)
+		w.as(w.person).httpBackend(out, r)
 	}))
 	w.t.Cleanup(server.Close)
 	return host{identity: "remote-user", repo: "repo.git", remote: server.URL + "/repo.git", as: func(account string) *world {
 		return withHeader(w, "Authorization: Basic "+base64.StdEncoding.EncodeToString([]byte(account+":password")))
 	}}
+}
+
+// httpBackend has git's own CGI program answer for the world's repositories.
+func (w *world) httpBackend(out http.ResponseWriter, r *http.Request) {
+	// The cgi package refuses the chunked bodies that git sends above 1 MiB.
+	body, err := io.ReadAll(r.Body)
+	if err != nil {
+		http.Error(out, err.Error(), http.StatusBadRequest)
+		return
+	}
+	r.Body, r.ContentLength, r.TransferEncoding = io.NopCloser(bytes.NewReader(body)), int64(len(body)), nil
+	env := []string{"GIT_PROJECT_ROOT=" + w.dir, "GIT_HTTP_EXPORT_ALL=1"}
+	if user, _, ok := r.BasicAuth(); ok {
+		env = append(env, "REMOTE_USER="+user)
+	}
+	(&cgi.Handler{Path: testenv.Need(w.t, "git"), Args: []string{"http-backend"}, Env: w.with(env...).env}).ServeHTTP(out, r)
 }
 
 func withHeader(w *world, header string) *world {
