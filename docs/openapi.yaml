@@ -538,6 +538,7 @@ components:
         namespaces: {type: array, items: {type: string}}
         base: {type: string}
         commit: {type: string}
+        commit_url: {type: string, description: "Where a git host shows the commit, once it has it"}
         version: {type: integer}
         token_id: {type: string}
         pusher: {type: string}

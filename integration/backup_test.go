@@ -185,7 +185,7 @@ func TestRepositoryNewerThanItsStore(t *testing.T) {
 // onSQLite runs statements on a store that nothing else has open.
 func (w *world) onSQLite(file, statements string) {
 	w.t.Helper()
-	db, err := sql.Open("sqlite", w.path(file))
+	db, err := sql.Open("sqlite", w.path(file)+"?_pragma=busy_timeout(30000)")
 	w.check(err)
 	defer db.Close()
 	_, err = db.Exec(statements)

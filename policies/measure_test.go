@@ -66,7 +66,7 @@ func TestParseMeasure(t *testing.T) {
 		t.Errorf("observe is %t, reported to %q", p.Observe, p.Notifications.OnObserve)
 	}
 	p = mustParse(t, strings.NewReplacer(`"observe"`, `"enforce"`, "above = 0.05", "below = -1", `"hold"`, `"refuse"`).Replace(measuredSample))
-	if m := p.Triggers[1].Measure; p.Observe || m.HoldInconclusive || m.Bound.Words() != "below -1" {
+	if m := p.Triggers[1].Measure; p.Observe || m.HoldInconclusive || m.Words() != "below -1" {
 		t.Errorf("got %+v with %+v", p, m)
 	}
 }

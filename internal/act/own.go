@@ -114,12 +114,12 @@ func (in *inside) draft(ctx context.Context, p *policies.Policy, f trailers.Find
 
 // weakness orders drafts, from one that a trigger admits to one that none does.
 func weakness(d gate.Ruling) int {
-	switch {
-	case d.Outcome == decision.Refused:
+	switch d.Outcome {
+	case decision.Refused:
 		return 3
-	case d.Outcome == decision.Held: // it is inconclusive
+	case decision.Held: // it is inconclusive
 		return 2
-	case d.Outcome == decision.Fault:
+	case decision.Fault:
 		return 1
 	}
 	return 0

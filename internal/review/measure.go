@@ -43,7 +43,7 @@ func measureConditions(t policies.Trigger) []string {
 	if m.HoldInconclusive {
 		doubt = "held for a person if that is inconclusive"
 	}
-	return []string{fmt.Sprintf("if the gate measures %#q at %q to be %s", template(m.Value), m.Source, m.Bound.Words()), samples, doubt}
+	return []string{fmt.Sprintf("if the gate measures %#q at %q to be %s", template(m.Value), m.Source, m.Words()), samples, doubt}
 }
 
 // measuresWithin reports whether inner's measure is sure to admit nothing that outer's does not. A trigger
