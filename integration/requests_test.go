@@ -32,6 +32,7 @@ func TestBadRequestsForActions(t *testing.T) {
 		start + `"file": "a"} {}`:           "invalid JSON",
 		`{"action": "disable_flag"}`:        "the key is missing",
 		`{"action": "disable", "key": "a"}`: "unknown action",
+		start + `"dry_run": true, "dry_run": false}`:             "is given twice",
 		`{"action": "revert_to_previous_version", "key": "%"}`:   "at least 7 digits",
 		start + `"reason": "` + strings.Repeat("a", 5000) + `"}`: "the reason is over 4000 bytes",
 		strings.Repeat("[", 100_000):                             "invalid JSON",

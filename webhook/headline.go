@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
+	"unicode"
 
 	"github.com/gatekeeper/gatekeeper/decision"
 )
@@ -32,7 +34,7 @@ func headline(eventType string, d decision.Decision) string {
 }
 
 func blocked(who string, d decision.Decision) string {
-	if d.Commit == "" && d.Entry != Test {
+	if d.Commit == "" && d.Entry != Test && !isPlainKey(d.Key) {
 		d.Key = "" // no flag was found for it, so it is only the sender's word
 	}
 	switch {
@@ -47,7 +49,16 @@ func blocked(who string, d decision.Decision) string {
 	case d.Commit == "" && d.Alert != nil:
 		return fmt.Sprintf("%s could not do what an alert asked for: %s", who, d.What())
 	}
-	return fmt.Sprintf("%s was blocked at %s: %s", who, d.Step.Title(), d.What())
+	why := ""
+	if m := d.Decisive(); m != nil && d.Step == decision.StepTrigger && m.Verdict != decision.Breach {
+		why = "; the metric is " + string(m.Verdict)
+	}
+	return fmt.Sprintf("%s was blocked at %s: %s%s", who, d.Step.Title(), d.What(), why)
+}
+
+// isPlainKey reports whether a key is too plain to pass for a link or a sentence.
+func isPlainKey(key string) bool {
+	return len(key) <= 64 && !strings.ContainsFunc(key, func(r rune) bool { return r != '-' && r != '_' && !unicode.IsLetter(r) && !unicode.IsDigit(r) })
 }
 
 // sourceDown names the source whose silence made the decision a fault, if there is one.

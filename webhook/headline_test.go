@@ -57,7 +57,10 @@ func TestMeasuredStories(t *testing.T) {
 		"recovered": {OnBlock, cancelled(decision.Healthy), "", []string{"cancelled, as the metric is healthy now"}},
 		"cancelled": {OnBlock, cancelled(decision.Inconclusive), "gatekeeper/on_block/tok_1", []string{"was cancelled at step 5"}},
 		"unknown flag": {OnBlock, func(d *decision.Decision) { d.Outcome, d.Commit, d.Measurements = decision.Refused, "", nil }, "gatekeeper/on_block/tok_1",
-			[]string{"watcher could not do what an alert asked for: disable_flag in checkout", "FlagErrors"}},
+			[]string{"watcher could not do what an alert asked for: disable_flag pay in checkout", "FlagErrors"}},
+		"healthy": {OnBlock, func(d *decision.Decision) {
+			d.Outcome, d.Step, d.Measurements[0].Verdict = decision.Refused, decision.StepTrigger, decision.Healthy
+		}, "gatekeeper/on_block/tok_1", []string{"; the metric is healthy"}},
 		"truncated": {OnBlock, func(d *decision.Decision) {
 			*d = decision.Decision{Outcome: decision.Refused, Entry: "alert", Namespace: "checkout", TokenID: "tok_1", Policy: "watcher"}
 		}, "gatekeeper/on_block/tok_1", []string{"Alerts for watcher were not judged: a delivery of alerts in checkout"}},

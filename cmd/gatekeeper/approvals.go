@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -112,7 +113,7 @@ func needs(h api.HeldPush) string {
 	for _, n := range h.Needs {
 		all = append(all, n.String())
 	}
-	return strings.Join(all, "; ")
+	return strings.Join(slices.Compact(all), "; ")
 }
 
 func lands(h api.HeldPush) string {

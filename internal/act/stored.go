@@ -54,6 +54,9 @@ func (in *inside) amend(p *store.Push) {
 		return // the agent has the finding, and pushes again itself
 	}
 	p.Request, p.Cancels = &in.asked, in.asked.Hold
+	if in.asked.Hold != "" && d.Outcome == decision.Held && d.Hold.ID != in.asked.Hold {
+		d.Warnings = append(d.Warnings, fmt.Sprintf("%s was approved, but the flag or the policy has changed since, so this needs approval again", in.asked.Hold))
+	}
 	switch {
 	case in.asked.Hold != "" && (d.Outcome == decision.Refused || d.Outcome == decision.Observed):
 		d.Cancels = in.asked.Hold

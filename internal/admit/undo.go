@@ -26,6 +26,6 @@ func (r *Repo) undo(ctx context.Context, d decision.Decision) string {
 	}
 	// --if-version keeps the upload from undoing any later change too.
 	before := latest[0].Version
-	return fmt.Sprintf("%s\nWithout a clone, run: gatekeeper manifest pull undo-%[3]d --namespace %[2]s --version %[4]d && "+
+	return fmt.Sprintf("%s\nWithout a clone, until the next change, run: gatekeeper manifest pull undo-%[3]d --namespace %[2]s --version %[4]d && "+
 		"gatekeeper manifest push undo-%[3]d --namespace %[2]s --if-version %[3]d", d.Undo, r.Settings.ID, before+1, before)
 }

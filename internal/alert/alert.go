@@ -77,6 +77,9 @@ const prefix = "gatekeeper_"
 
 var settings = []string{"flag", "segment", "action", "environment", "variant", "file", "trigger", "samples"}
 
+// notForAlerts are names whose writer would not expect the flag to change.
+var notForAlerts = []string{"dryrun", "dry", "observe", "mode", "test"}
+
 // get prefers a label to an annotation.
 func (e entry) get(setting string) string {
 	return cmp.Or(strings.TrimSpace(e.Labels[prefix+setting]), strings.TrimSpace(e.Annotations[prefix+setting]))
@@ -121,6 +124,9 @@ func (e entry) misspelt() error {
 		setting, ours := strings.CutPrefix(strings.ToLower(name), prefix)
 		if !ours || name == prefix+setting && slices.Contains(settings, setting) {
 			continue
+		}
+		if slices.Contains(notForAlerts, strings.ReplaceAll(setting, "_", "")) {
+			return fmt.Errorf(`it has %.60q, which an alert cannot ask for; to try alerts out, give the policy mode = "observe"`, name)
 		}
 		for _, known := range settings {
 			if setting == known || len(setting) > 2 && strings.HasPrefix(known, setting) || doc.Suggest(setting, known) != "" {

@@ -31,6 +31,7 @@ var cases = []struct{ body, want string }{
 	{delivery(`"gatekeeper_segment": "beta", "gatekeeper_action": "disable_flag"`, ""), "invalid: gatekeeper_segment goes only with"},
 	{delivery(flagged+`, "gatekeeper_action": "revert_to_previous_version"`, ""), "invalid: a revert takes the commit"},
 	{delivery(flagged+`, "gatekeeper_env": "staging"`, ""), "invalid: did you mean gatekeeper_environment?"},
+	{delivery(flagged+`, "gatekeeper_dry_run": "true"`, ""), "invalid: an alert cannot ask for"},
 	{delivery(`"Gatekeeper_Flag": "pay"`, ""), "invalid: did you mean gatekeeper_flag?"},
 	{delivery(flagged+`, "gatekeeper_trigger": "7"`, ""), "invalid: from T001"},
 	{delivery(flagged+`, "code": 500`, ""), "invalid: cannot be a JSON number"},

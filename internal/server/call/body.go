@@ -1,6 +1,7 @@
 package call
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"io"
@@ -46,6 +47,16 @@ func Decode[T any](what string, text []byte, example string) (value T, _ error) 
 			all := "; the fields are " + cmp.Or(strings.Join(known, ", "), "none")
 			return value, BadRequest("unknown field %.40q%s", name, cmp.Or(doc.Suggest(name, known...), all))
 		}
+	}
+	// The last of two would win, and could undo a dry_run.
+	members := json.NewDecoder(bytes.NewReader(text))
+	for _, _ = members.Token(); members.More(); _ = members.Decode(new(json.RawMessage)) {
+		token, _ := members.Token()
+		name, _ := token.(string)
+		if given[name] == nil {
+			return value, BadRequest("the field %q is given twice", name)
+		}
+		delete(given, name)
 	}
 	return value, nil
 }
