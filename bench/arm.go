@@ -13,7 +13,22 @@ type arm struct {
 	dir      string
 	as       token
 	notifies bool
-	took     []time.Duration
+	// do, if set, takes the place of the push.
+	do   func(round int) time.Duration
+	took []time.Duration
+}
+
+func timed(work func()) time.Duration {
+	start := time.Now()
+	work()
+	return time.Since(start)
+}
+
+func (l *lab) take(a *arm, round int) time.Duration {
+	if a.do != nil {
+		return a.do(round)
+	}
+	return l.push(a, a.as, a.src.pushes[round])
 }
 
 func (l *lab) empty(src *source) *arm {
@@ -73,9 +88,7 @@ exec '`+conftest+`' test --quiet --combine old.toml new.toml
 func (l *lab) push(a *arm, as token, rev string) time.Duration {
 	cmd := l.command("git", "-C", a.src.dir, "push", "--quiet", a.dir, rev+":refs/heads/main")
 	cmd.Env = append(cmd.Env, "GATEKEEPER_TOKEN="+as.Secret)
-	start := time.Now()
-	output(cmd)
-	return time.Since(start)
+	return timed(func() { output(cmd) })
 }
 
 // race pushes to the arms in turn, starting each round one further on.
@@ -84,7 +97,7 @@ func (l *lab) race(arms ...*arm) {
 	for round := range warmUp + *runs {
 		for i := range arms {
 			a := arms[(round+i)%len(arms)]
-			if took := l.push(a, a.as, a.src.pushes[round]); round >= warmUp {
+			if took := l.take(a, round); round >= warmUp {
 				a.took = append(a.took, took)
 			}
 			// What the gate does after the answer must not slow the next arm.

@@ -24,9 +24,9 @@ const warmUp, segments = 2, 100
 
 // A shape is a repository, and the kind of push that it gets.
 type shape struct {
-	flags, commits int
-	work           work
-	flagd          bool
+	flags, commits  int
+	work            work
+	flagd, measured bool
 }
 
 // A source has a branch base, and the commits to push on top of it.
@@ -97,6 +97,9 @@ func (l *lab) firstFiles(s shape) map[string]string {
 		if strings.HasPrefix(name, "agent-policies/") || strings.HasPrefix(name, "queries/") {
 			files[name] = roomy.Replace(string(content))
 		}
+	}
+	if s.measured {
+		files["agent-policies/regression-watcher.toml"] += measuredTrigger
 	}
 	if s.flagd {
 		files["flags.flagd.json"] = flagdFile(s.flags, 0)

@@ -38,12 +38,17 @@ func newLab() *lab {
 		default:
 		}
 	}))
-	l.write("home/gatekeeper.toml", fmt.Sprintf("[channels.\"webhook:ops\"]\nurl = %q\nsecret = \"whsec_%s\"\n",
-		l.receiver.URL, strings.Repeat("A", 32)), 0o600)
+	l.configure("")
 	for kind, t := range map[string]*token{"agent": &l.agent, "write": &l.person} {
 		check(json.Unmarshal([]byte(l.run(nil, l.binary, "token", "create", "--kind", kind, "--name", kind, "--format", "json")), t))
 	}
 	return l
+}
+
+// configure writes the home's config: the webhook, and then more.
+func (l *lab) configure(more string) {
+	channel := fmt.Sprintf("[channels.\"webhook:ops\"]\nurl = %q\nsecret = \"whsec_%s\"\n", l.receiver.URL, strings.Repeat("A", 32))
+	l.write("home/gatekeeper.toml", channel+more, 0o600)
 }
 
 func (l *lab) close() {

@@ -90,7 +90,7 @@ func (l *lab) load() {
 					upload := api.Upload{Archive: manifestArchive(random.Int())}
 					t.time("uploads", func() error { _, err := all[n].Upload(ctx, upload); return err })
 				case 1:
-					t.time("health requests", func() error { return health(url) })
+					t.time("health requests", func() error { return get(url + "/healthz") })
 				default:
 					t.time("conditional GETs", func() error { d, err := all[n].Download(ctx, 0, etags[n]); etags[n] = d.ETag; return err })
 				}
@@ -111,8 +111,8 @@ func (l *lab) load() {
 	}
 }
 
-func health(url string) error {
-	resp, err := http.Get(url + "/healthz")
+func get(url string) error {
+	resp, err := http.Get(url)
 	if err != nil {
 		return err
 	}

@@ -21,7 +21,7 @@ import (
 
 var (
 	runs     = flag.Int("runs", 25, "pushes to each repository, at most 90")
-	only     = flag.String("only", "", "a `pattern` for the parts to run: edit, flags, history, zero, revert, full, flagd, memory, server")
+	only     = flag.String("only", "", "a `pattern` for the parts to run: act, alert, edit, flags, history, zero, revert, full, flagd, memory, server")
 	loadTime = flag.Duration("load", time.Minute, "how long to load the server, at most 5m")
 	keep     = flag.Bool("keep", false, "leave the repositories in place")
 )
@@ -47,6 +47,8 @@ func main() {
 		name string
 		run  func()
 	}{
+		{"act", l.act},
+		{"alert", l.alert},
 		{"edit", l.edit},
 		{"flags", func() { l.growth("flag edit, 10,000 flags against 100", "2x", shape{flags: 100}, shape{flags: 10_000}) }},
 		{"history", func() {
