@@ -25,22 +25,23 @@ var (
 // A blow kills a victim soon after a cue. Cues aim at the short stretches
 // between the steps of a push, which a delay alone would seldom hit.
 type blow struct {
-	// cue is an argument of a process that starts, or refMoves, or "" for the push's start.
+	// cue is an argument of a process that starts, refMoves, objectAppears, or "" for the push's start.
 	cue string
 	// victim is an argument of one of our processes, or wholeServer.
 	victim string
 }
 
 const (
-	refMoves    = "(the ref moves)"
-	wholeServer = "(the server and its children)"
+	refMoves      = "(the ref moves)"
+	objectAppears = "(an object is being written)"
+	wholeServer   = "(the server and its children)"
 )
 
 // Killing "serve" alone leaves its git and its hook running beside the next server.
 var blows = map[string][]blow{
 	admit.Hook: {{"pre-receive", "pre-receive"}, {"post-receive", "post-receive"}, {"--follow", "--follow"}},
 	admit.Upload: {
-		{"", wholeServer}, {"unpack-objects", wholeServer}, {"update-ref", wholeServer}, {"update-ref", "serve"}, {refMoves, wholeServer},
+		{"", wholeServer}, {objectAppears, wholeServer}, {"update-ref", wholeServer}, {"update-ref", "serve"}, {refMoves, wholeServer},
 	},
 	admit.GitHTTP: {{"", wholeServer}, {"hosted", "hosted"}, {"hosted", wholeServer}, {"hosted", "serve"}, {refMoves, wholeServer}},
 }
@@ -120,7 +121,20 @@ func (c *crashes) run(pushes int, entries ...string) {
 
 func (c *crashes) round(batch []*numberedPush, b blow, delay time.Duration) {
 	ref := filepath.Join(c.repo, "refs/heads/main")
-	before, target := c.w.read(ref), c.target()
+	objects := func() int {
+		files, _ := filepath.Glob(c.w.path(c.repo + "/objects/??/*"))
+		return len(files)
+	}
+	before, count, target := c.w.read(ref), objects(), c.target()
+	cued := func() bool {
+		switch b.cue {
+		case refMoves:
+			return c.w.read(ref) != before
+		case objectAppears:
+			return objects() != count
+		}
+		return b.cue == "" || c.signal(b.cue, 0)
+	}
 	var wg sync.WaitGroup
 	for _, p := range batch {
 		wg.Go(func() { p.send(c.w, target) })
@@ -135,10 +149,7 @@ func (c *crashes) round(batch []*numberedPush, b blow, delay time.Duration) {
 			return true
 		}
 	}
-	for b.cue != "" && underWay() {
-		if b.cue == refMoves && c.w.read(ref) != before || b.cue != refMoves && c.signal(b.cue, 0) {
-			break
-		}
+	for underWay() && !cued() {
 		time.Sleep(200 * time.Microsecond)
 	}
 	time.Sleep(delay)

@@ -78,14 +78,13 @@ func (r *Repo) rewrite(folder ID, edits *edit, prefix string) (ID, error) {
 	if err != nil {
 		return "", err
 	}
-	entries := make([]entry, 0, l.len()+len(edits.children))
-	for i := range l.len() {
-		if e := l.at(i); edits.children[string(e.name)] == nil {
-			entries = append(entries, e)
-		}
-	}
+	var gone []int
+	var entries []entry
 	for _, name := range slices.Sorted(maps.Keys(edits.children)) {
-		old, _ := l.find(name)
+		old, found := l.find(name)
+		if found {
+			gone = append(gone, l.place(old))
+		}
 		e, err := r.rewriteEntry(old, edits.children[name], name, prefix+name)
 		if err != nil {
 			return "", err
@@ -94,13 +93,7 @@ func (r *Repo) rewrite(folder ID, edits *edit, prefix string) (ID, error) {
 			entries = append(entries, e)
 		}
 	}
-	slices.SortFunc(entries, compareEntries)
-	data := make([]byte, 0, len(l.data))
-	for _, e := range entries {
-		data = append(append(data, e.rawMode...), ' ')
-		data = append(append(data, e.name...), 0)
-		data = append(data, e.rawID...)
-	}
+	data := l.spliced(gone, entries)
 	if bytes.Equal(data, l.data) {
 		return folder, nil
 	}

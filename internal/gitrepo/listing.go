@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"fmt"
 	"io/fs"
+	"slices"
 	"sort"
 	"strconv"
 )
@@ -98,12 +99,37 @@ func (l *listing) at(i int) entry {
 	return entry{raw[:space], raw[space+1 : id-1], raw[id:], mode}
 }
 
+// place is where an entry is, or would go.
+func (l *listing) place(key entry) int {
+	return sort.Search(l.len(), func(i int) bool { return compareEntries(key, l.at(i)) <= 0 })
+}
+
 func (l *listing) search(key entry) (entry, bool) {
-	i, ok := sort.Find(l.len(), func(i int) int { return compareEntries(key, l.at(i)) })
-	if !ok {
-		return entry{}, false
+	if i := l.place(key); i < l.len() && compareEntries(key, l.at(i)) == 0 {
+		return l.at(i), true
 	}
-	return l.at(i), true
+	return entry{}, false
+}
+
+// spliced returns the tree object without the entries at some places, and with others added. The rest is copied unread.
+func (l *listing) spliced(gone []int, added []entry) []byte {
+	slices.Sort(gone)
+	slices.SortFunc(added, compareEntries)
+	data, next := make([]byte, 0, len(l.data)), 0
+	copyUpTo := func(end int) {
+		for ; len(gone) > 0 && gone[0] < end; gone = gone[1:] {
+			data, next = append(data, l.data[l.bounds[next]:l.bounds[gone[0]]]...), gone[0]+1
+		}
+		data, next = append(data, l.data[l.bounds[next]:l.bounds[end]]...), end
+	}
+	for _, e := range added {
+		copyUpTo(l.place(e))
+		data = append(append(data, e.rawMode...), ' ')
+		data = append(append(data, e.name...), 0)
+		data = append(data, e.rawID...)
+	}
+	copyUpTo(l.len())
+	return data
 }
 
 func (l *listing) find(name string) (entry, bool) {

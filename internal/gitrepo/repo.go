@@ -53,6 +53,9 @@ func parseID(text string, hashSize int) (ID, bool) {
 // A Repo is an open repository. Neither it nor its trees are safe for
 // concurrent use.
 type Repo struct {
+	// Private means that only this account writes to it, so that a few new objects can be written without git.
+	Private bool
+
 	dir        string
 	common     string // differs from dir in a linked worktree
 	quarantine string

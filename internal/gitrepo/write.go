@@ -1,10 +1,7 @@
 package gitrepo
 
 import (
-	"bytes"
 	"cmp"
-	"context"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -13,13 +10,8 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/klauspost/compress/zlib"
-
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 )
-
-// packThreshold is how many new objects make a pack, as in git's unpackLimit.
-const packThreshold = 100
 
 // OwnDomain ends the email address in the commits that this program writes.
 const OwnDomain = "@gatekeeper.invalid"
@@ -96,69 +88,4 @@ func (r *Repo) hold(o object) ID {
 	id := r.hash(o)
 	r.unsaved[id] = o
 	return id
-}
-
-func (r *Repo) onDisk(id ID) bool { return r.search(id, func(source) error { return nil }) == nil }
-
-// Flush durably writes the objects held in memory. Git does the writing, so
-// that core.sharedRepository and its check for hash collisions apply.
-func (r *Repo) Flush() error {
-	if len(r.unsaved) == 0 {
-		return nil
-	}
-	// Objects that exist are sent too: git then protects them from pruning.
-	command, fresh := []string{"unpack-objects", "-q"}, 0
-	for id := range r.unsaved {
-		if !r.onDisk(id) {
-			fresh++
-		}
-		if fresh == packThreshold {
-			command = []string{"index-pack", "--stdin"}
-			break
-		}
-	}
-	data, err := r.encodePack()
-	if err == nil {
-		_, err = r.git.Run(context.Background(), bytes.NewReader(data), Durably(command...)...)
-	}
-	if err != nil {
-		return fmt.Errorf("cannot write objects to %q: %w", r.dir, err)
-	}
-	clear(r.unsaved)
-	return nil
-}
-
-// Durably makes git fsync what it writes. Before 2.36 it knows only the
-// second setting, which leaves out refs.
-func Durably(args ...string) []string {
-	return append([]string{
-		"-c", "core.fsync=all", "-c", "core.fsyncObjectFiles=true", "-c", "core.fsyncMethod=fsync",
-	}, args...)
-}
-
-func (r *Repo) encodePack() ([]byte, error) {
-	pack := bytes.NewBuffer(binary.BigEndian.AppendUint32([]byte("PACK\x00\x00\x00\x02"), uint32(len(r.unsaved))))
-	z, err := zlib.NewWriterLevel(pack, zlib.BestSpeed)
-	if err != nil {
-		return nil, err
-	}
-	for _, o := range r.unsaved {
-		pack.Write(encodePackHeader(o.kind, uint64(len(o.data))))
-		z.Reset(pack)
-		_, err := z.Write(o.data)
-		if err := errors.Join(err, z.Close()); err != nil {
-			return nil, err
-		}
-	}
-	h := r.newHash()
-	h.Write(pack.Bytes())
-	return h.Sum(pack.Bytes()), nil
-}
-
-func encodePackHeader(k kind, size uint64) []byte {
-	first := byte(k)<<4 | byte(size&15)
-	if size < 16 {
-		return []byte{first}
-	}
-	return binary.AppendUvarint([]byte{first | 0x80}, size>>4)
 }

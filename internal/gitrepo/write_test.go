@@ -2,8 +2,12 @@ package gitrepo
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
+	"maps"
+	"math/rand/v2"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -38,6 +42,39 @@ func TestWrittenCommitsPassFsck(t *testing.T) {
 		check(t, r.UpdateRef(t.Context(), "refs/heads/many", many, ""))
 		equal(t, len(must(filepath.Glob(f.dir+"/objects/pack/*.pack"))), 1)
 		equal(t, f.git("fsck", "--strict"), "")
+	})
+}
+
+// The names sort differently as files and as folders.
+func TestRandomEditsGiveGitsOwnTrees(t *testing.T) {
+	names := []string{"a", "a-", "a.b", "a0", "b"}
+	bothFormats(t, func(t *testing.T, f *fixture) {
+		random, files, head := rand.New(rand.NewPCG(1, 2)), map[string]string{"keep": "x"}, f.commit(map[string]string{"keep": "x"})
+		for round := range 30 {
+			edit := map[string][]byte{}
+			for range 3 {
+				name := names[random.IntN(5)]
+				for old := range files {
+					if old == name || strings.HasPrefix(old, name+"/") {
+						edit[old] = nil
+						delete(files, old)
+					}
+				}
+				if name += []string{"", "/x", "/y/z"}[random.IntN(3)]; random.IntN(4) > 0 {
+					files[name], edit[name] = fmt.Sprint(round, name), fmt.Append(nil, round, name)
+				}
+			}
+			r := f.open()
+			r.Private = true
+			head = must(r.CommitFiles(head, edit, tester, "m"))
+			check(t, r.Flush())
+			check(t, r.UpdateRef(t.Context(), fmt.Sprint("refs/ours/", round), head, ""))
+			equal(t, f.git("fsck", "--strict", "--no-dangling", "--no-progress", string(head)), "")
+			equal(t, strings.Fields(f.git("ls-tree", "-r", "--name-only", string(head))), slices.Sorted(maps.Keys(files)))
+			for name, content := range files {
+				equal(t, string(must(must(f.open().Files(head)).ReadFile(name))), content)
+			}
+		}
 	})
 }
 

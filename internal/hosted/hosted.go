@@ -216,7 +216,7 @@ func (n *Namespace) open(getenv func(string) string) (*Repo, error) {
 		git.Close()
 		return nil, err
 	}
-	repo.Hosted, repo.Rules.Layout.Only = true, true
+	repo.Hosted, repo.Rules.Layout.Only, git.Private = true, true, true
 	repo.Mirror, repo.CommitPage = n.Settings.Upstream.IsGit(), n.Settings.Upstream.CommitPage()
 	return &Repo{repo, n}, nil
 }

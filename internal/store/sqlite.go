@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/gofrs/flock"
-	_ "modernc.org/sqlite" // the driver
 )
 
 // OpenSQLite opens the database in a file, which must exist unless create is set.
@@ -58,10 +57,7 @@ func openSQLite(ctx context.Context, file string, create bool) (*Store, error) {
 		"_txlock": {"immediate"},
 		"_pragma": {"busy_timeout(20000)", "journal_mode(WAL)", "synchronous(FULL)"},
 	}
-	db, err := sql.Open("sqlite", (&url.URL{Scheme: "file", Path: file, RawQuery: options.Encode()}).String())
-	if err != nil {
-		return nil, fault(err)
-	}
+	db := sql.OpenDB(sqliteSource((&url.URL{Scheme: "file", Path: file, RawQuery: options.Encode()}).String()))
 	db.SetMaxOpenConns(8)
 	db.SetMaxIdleConns(8)
 	return start(ctx, db, create, dialect{
