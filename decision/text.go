@@ -39,6 +39,9 @@ func (d Decision) Lines() []string {
 		label := map[Outcome]string{Held: "once it lands", Observed: "would serve"}[d.Outcome]
 		lines = append(lines, "  "+cmp.Or(label, "serves")+": "+d.Serves)
 	}
+	if address := d.CommitLink(); address != "" {
+		lines = append(lines, "  commit: "+address)
+	}
 	for _, way := range d.UndoWays() {
 		lines = append(lines, "  undo: "+way)
 	}
@@ -49,6 +52,15 @@ func (d Decision) Lines() []string {
 		lines[i] = safetext.Line(line)
 	}
 	return lines
+}
+
+// CommitLink returns CommitURL if it is a web address and the git host is known to have the commit, and otherwise "".
+func (d Decision) CommitLink() string {
+	isWeb := strings.HasPrefix(d.CommitURL, "https://") || strings.HasPrefix(d.CommitURL, "http://")
+	if isWeb && (d.Outcome == Accepted || d.Code == CodeHostCommit) {
+		return d.CommitURL
+	}
+	return ""
 }
 
 // UndoWays splits Undo, which has a line for each way.
@@ -72,6 +84,12 @@ func (d Decision) Headline() string {
 		// It reads as an error, so that no client takes the flag to be off.
 		return fmt.Sprintf("error[%s] only observed, and nothing changed: would have %s %s%s", d.Code, d.WouldBe, d.What(), policy)
 	}
+	if d.Code == CodeNoHost {
+		return fmt.Sprintf("fault[%s] the git host cannot be used: %s%s", d.Code, d.What(), policy)
+	}
+	if d.Code == CodeHostCommit {
+		return fmt.Sprintf("fault[%s] a commit on the git host needs a person", d.Code)
+	}
 	if d.Outcome == Fault {
 		return fmt.Sprintf("fault at %s%s", d.Step.Title(), policy)
 	}
@@ -86,7 +104,7 @@ func (d Decision) What() string {
 	}
 	what := strings.TrimSpace(string(d.Action) + " " + key)
 	if what == "" {
-		what = cmp.Or(map[string]string{"alert": "delivery of alerts", "action": "request", "mcp": "request"}[d.Entry], "push")
+		what = cmp.Or(map[string]string{"alert": "delivery of alerts", "action": "request", "mcp": "request", "import": "upstream change"}[d.Entry], "push")
 	}
 	if flags := d.distinct(func(t Target) string { return t.Name(d.Namespace) }); d.Key == "" && flags != "" {
 		what += " of " + flags

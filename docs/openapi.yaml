@@ -35,8 +35,13 @@ paths:
   /metrics:
     get:
       operationId: metrics
-      summary: Decisions, their latency and the outbox, for Prometheus
+      summary: Decisions, their latency, the outbox and the upstreams, for Prometheus
       security: []
+      parameters:
+        - name: by
+          in: query
+          description: Adds the series of each upstream that the caller reaches. As they name namespaces, this takes a bearer token
+          schema: {enum: [repository]}
       responses:
         "200": {description: The metrics, content: {text/plain: {}}}
         default: {$ref: "#/components/responses/Error"}
@@ -334,7 +339,7 @@ components:
         |---|---|
         | 400 | `bad_request`, `invalid_archive` |
         | 401 | `unauthorized`: a missing, unknown, expired or revoked token |
-        | 403 | `forbidden`: another namespace's token, a push with a read token, or an action with a token that is no agent's |
+        | 403 | `forbidden`: another namespace's token, a push with a read token, or an action with a token that is no agent's; where a git host is fronted, any write by a person, and git without `--serve-git` |
         | 404 | `not_found`, `namespace_not_found`, `manifest_not_found` |
         | 405 | `method_not_allowed` |
         | 409 | `version_conflict`, `conflict`, `not_servable` |
@@ -399,6 +404,7 @@ components:
         outcome: {enum: [accepted, unchanged, observed, held]}
         dry_run: {type: boolean}
         commit: {type: string, description: "The one that landed or, if nothing needed to, the current one"}
+        commit_url: {type: string, description: Where a git host shows the commit that landed}
         version: {type: integer}
         hold: {$ref: "#/components/schemas/Hold"}
         decision: {$ref: "#/components/schemas/Decision"}
@@ -444,6 +450,7 @@ components:
         message: {type: string}
         decision_id: {type: string}
         commit: {type: string}
+        commit_url: {type: string, description: Where a git host shows that commit}
         hold: {type: string, description: The id that a person must approve}
     RPCResponse:
       type: object
@@ -538,7 +545,7 @@ components:
         namespaces: {type: array, items: {type: string}}
         base: {type: string}
         commit: {type: string}
-        commit_url: {type: string, description: "Where a git host shows the commit, once it has it"}
+        commit_url: {type: string, description: "Where a git host shows the commit. The host has it only if the outcome is accepted or the code is G212"}
         version: {type: integer}
         token_id: {type: string}
         pusher: {type: string}

@@ -38,6 +38,13 @@ func blocked(who string, d decision.Decision) string {
 		d.Key = "" // no flag was found for it, so it is only the sender's word
 	}
 	switch {
+	case d.Code == decision.CodeNoHost:
+		// The host may have taken the commit without saying so.
+		return fmt.Sprintf("A rollback by %s is stuck, as Gatekeeper cannot use the git host of %s: %s may not have landed", who, d.Repository, d.What())
+	case d.Code == decision.CodeHostCommit && len(d.Reasons) > 0:
+		return fmt.Sprintf("A person must look at %s: %s", d.Repository, d.Reasons[0].Message) // the first reason is the server's own summary
+	case d.Code == decision.CodeUpstream:
+		return fmt.Sprintf("A rollback by %s passed the gate, but the upstream of %s refused it: %s did not land", who, d.Repository, d.What())
 	case sourceDown(d) != "":
 		return fmt.Sprintf("Rollbacks by %s are blocked, as the metrics source %s gives no answer: %s did not land", who, sourceDown(d), d.What())
 	case recovered(d):

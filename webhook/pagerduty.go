@@ -4,10 +4,12 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/endpoint"
 	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
@@ -32,18 +34,13 @@ func openPagerDuty(_ string, r *endpoint.Reader) Channel {
 	return c
 }
 
-type pagerDutyLink struct {
-	Href string `json:"href"`
-	Text string `json:"text"`
-}
-
 type pagerDutyEvent struct {
-	RoutingKey  string          `json:"routing_key"`
-	EventAction string          `json:"event_action,omitempty"`
-	DedupKey    string          `json:"dedup_key,omitempty"`
-	Client      string          `json:"client,omitempty"`
-	ClientURL   string          `json:"client_url,omitempty"`
-	Links       []pagerDutyLink `json:"links,omitempty"`
+	RoutingKey  string `json:"routing_key"`
+	EventAction string `json:"event_action,omitempty"`
+	DedupKey    string `json:"dedup_key,omitempty"`
+	Client      string `json:"client,omitempty"`
+	ClientURL   string `json:"client_url,omitempty"`
+	Links       []link `json:"links,omitempty"`
 	Payload     struct {
 		Summary   string              `json:"summary"`
 		Source    string              `json:"source"`
@@ -64,21 +61,18 @@ func (c pagerDuty) Send(ctx context.Context, e Event) error {
 	if e.Type == HoldEnded {
 		return c.post(ctx, "/v2/enqueue", pagerDutyEvent{RoutingKey: c.key, EventAction: "resolve", DedupKey: alertKey(OnHold, s)})
 	}
-	event, path := pagerDutyEvent{RoutingKey: c.key}, "/v2/change/enqueue"
+	event, path := pagerDutyEvent{RoutingKey: c.key, Links: s.links}, "/v2/change/enqueue"
 	p := &event.Payload
 	p.Summary, p.Timestamp, p.Details = s.headline, e.Time, map[string][]string{}
 	p.Source = cmp.Or(clip(s.Repository, 255, safetext.Line), "gatekeeper")
 	for _, part := range s.sections {
 		p.Details[strings.ToLower(part.title)] = part.lines
 	}
-	if e.URL != "" {
-		event.Links = []pagerDutyLink{{e.URL, linkText}}
-	}
 	if c.pages(e.Type, s) {
 		event.EventAction, event.DedupKey, event.Client, path = "trigger", alertKey(e.Type, s), "Gatekeeper", "/v2/enqueue"
 		event.ClientURL = e.URL
 		p.Severity, p.Component, p.Class = c.severity, clip(s.Namespace, 200, safetext.Line), string(s.Step)
-		if why := p.Details["why"]; why != nil {
+		if why := p.Details["why"]; why != nil && !strings.HasSuffix(s.headline, why[0]) {
 			p.Summary += ": " + why[0]
 		}
 	} else if c.isRuleset() {
@@ -95,10 +89,17 @@ func (c pagerDuty) pages(eventType string, s story) bool {
 }
 
 // alertKey makes all of an agent's blocks join one alert. Each hold needs an answer of its own, so each pages.
-// A source that is down has one alert whoever meets it, which an agent's open alert does not swallow.
+// A source or a git host that is down has one alert whoever meets it, which an agent's open alert does not swallow.
+// Each commit on a host that needs a person has its own, as it has a repair of its own.
 func alertKey(eventType string, s story) string {
 	if eventType == OnHold && s.Hold != nil {
 		return "gatekeeper/" + eventType + "/" + s.Hold.ID
+	}
+	switch repository := clip(s.Repository, 160, safetext.Line); s.Code {
+	case decision.CodeNoHost:
+		return "gatekeeper/host/" + repository
+	case decision.CodeHostCommit:
+		return fmt.Sprintf("gatekeeper/host-commit/%s/%.12s", repository, s.Commit)
 	}
 	if source := sourceDown(s.Decision); source != "" {
 		return "gatekeeper/source/" + clip(source, 200, safetext.Line)

@@ -47,7 +47,7 @@ type slackBlock struct {
 	Text slackText `json:"text"`
 }
 
-// Mrkdwn has no escape for its own marks, so all but our own link is sent as plain text.
+// Mrkdwn has no escape for its own marks, so all but our own links are sent as plain text.
 type slackMessage struct {
 	Channel     string       `json:"channel,omitempty"`
 	Text        string       `json:"text"`
@@ -86,9 +86,9 @@ func (c slack) Send(ctx context.Context, e Event) error {
 	for _, text := range texts {
 		m.Blocks = append(m.Blocks, slackBlock{"section", slackText{Type: "plain_text", Text: text, Emoji: new(false)}})
 	}
-	if e.URL != "" {
-		address := strings.NewReplacer("&", "&amp;", "<", "%3C", ">", "%3E", "|", "%7C").Replace(e.URL)
-		m.Blocks = append(m.Blocks, slackBlock{"section", slackText{Type: "mrkdwn", Text: "<" + address + "|" + linkText + ">"}})
+	for _, l := range s.links {
+		address := strings.NewReplacer("&", "&amp;", "<", "%3C", ">", "%3E", "|", "%7C").Replace(l.Href)
+		m.Blocks = append(m.Blocks, slackBlock{"section", slackText{Type: "mrkdwn", Text: "<" + address + "|" + l.Text + ">"}})
 	}
 	header := http.Header{}
 	if c.token != "" {

@@ -41,7 +41,7 @@ func slackContract(bot bool) func(*http.Request, []byte) error {
 		for _, b := range m.Blocks {
 			if b.Text.Type == "mrkdwn" {
 				faults = append(faults, must(b.Text.Emoji == nil, "invalid_blocks"),
-					must(b.Text.Text == "<"+pageURL+"|Open in Gatekeeper>", "markup that is not our link"))
+					must(b.Text.Text == "<"+pageURL+"|Open in Gatekeeper>" || b.Text.Text == "<"+commitURL+"|Open the commit>", "markup that is not our link"))
 				continue
 			}
 			all += b.Text.Text

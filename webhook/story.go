@@ -12,7 +12,8 @@ import (
 )
 
 const (
-	linkText = "Open in Gatekeeper"
+	// longestLink is well within what Slack takes in a block.
+	longestLink = 500
 	// mostLines is the length of a section.
 	mostLines = 6
 )
@@ -25,6 +26,13 @@ type story struct {
 	// commit's message or an alert.
 	headline string
 	sections []section
+	// links come from the operator's settings and from ids, and never from a pusher's text.
+	links []link
+}
+
+type link struct {
+	Href string `json:"href"`
+	Text string `json:"text"`
 }
 
 type section struct {
@@ -37,6 +45,12 @@ func tell(e Event) (s story, err error) {
 		return s, &Error{Message: "the event's data is not a decision: " + err.Error(), Permanent: true}
 	}
 	s.headline = clip(headline(e.Type, s.Decision), 500, safetext.Line)
+	if e.URL != "" {
+		s.links = append(s.links, link{e.URL, "Open in Gatekeeper"})
+	}
+	if address := s.CommitLink(); address != "" && len(address) <= longestLink {
+		s.links = append(s.links, link{address, "Open the commit"})
+	}
 
 	var changes, measured []string
 	for _, c := range s.Changes {
@@ -63,8 +77,12 @@ func (s *story) why(eventType string) (why []string) {
 	for _, r := range s.Reasons {
 		why = append(why, r.Error())
 	}
-	if len(s.Reasons) > 0 && s.Reasons[0].Hint != "" && s.Cancels == "" {
-		why = append(why, "hint: "+s.Reasons[0].Hint)
+	causes := s.Reasons
+	if s.Code == decision.CodeHostCommit && len(causes) > 1 {
+		causes = causes[1:] // the first only sums them up
+	}
+	if len(causes) > 0 && causes[0].Hint != "" && s.Cancels == "" {
+		why = append(why, "hint: "+causes[0].Hint)
 	}
 	if h := s.Hold; h != nil && eventType == OnHold {
 		answer := fmt.Sprintf("to answer, by %s: %s%s", h.ExpiresAt.Format("2006-01-02 15:04 MST"), verdict.ApproveHint, h.ID)

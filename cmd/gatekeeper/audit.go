@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"encoding/csv"
+	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -36,8 +38,23 @@ func (a *app) auditCommand() *cobra.Command {
 	f := cmd.Flags()
 	f.IntVar(&limit, "limit", 0, "at most this many (default all)")
 	f.StringVar(&filter.Before, "before", "", "only those older than the decision with this `id`, for the next page")
-	cmd.AddCommand(a.verifyCommand())
+	cmd.AddCommand(a.auditShowCommand(), a.verifyCommand())
 	return cmd
+}
+
+func (a *app) auditShowCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "show ID", Short: "Show one decision in words, with a link to its commit on a git host", Args: cobra.ExactArgs(1),
+		RunE: a.withState(func(ctx context.Context, s *home.State, args []string) error {
+			a.repair(ctx, s)
+			d, err := s.Store.Decision(ctx, safetext.Line(args[0]))
+			if err != nil {
+				return err
+			}
+			record := fmt.Sprintf("%s at %s, by %s", d.ID, stamp(d.Time), cmp.Or(d.Pusher, d.TokenID, "no known token"))
+			return report(a, d, slices.Concat([]string{record}, d.Lines(), evidenceLines(d))...)
+		}),
+	}
 }
 
 func filterFlags(cmd *cobra.Command, filter *store.Filter) {

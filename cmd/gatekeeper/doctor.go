@@ -14,7 +14,7 @@ import (
 func (a *app) doctorCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "doctor [REPO.git...]",
-		Short: "Check hooks, policies, tokens, channels and sources before an incident does",
+		Short: "Check hooks, policies, tokens, channels, sources and upstreams before an incident does",
 		RunE: func(cmd *cobra.Command, args []string) error {
 			dir := a.homeFlag
 			if dir == "" && len(args) > 0 {

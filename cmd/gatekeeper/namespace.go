@@ -174,7 +174,11 @@ func (a *app) namespaceList(ctx context.Context, state *home.State, _ []string) 
 			return err
 		}
 	}
-	return table(a, rows, "NAMESPACE VERSION FORMAT UPSTREAM", func(r namespaceRow) []string {
-		return []string{r.ID, strconv.FormatInt(r.Version, 10), r.ManifestFormat, r.Upstream}
+	return table(a, rows, "NAMESPACE VERSION FORMAT UPSTREAM LAST-READ ERROR", func(r namespaceRow) []string {
+		read := stamp(r.UpstreamReadAt)
+		if r.Upstream != "" {
+			read = cmp.Or(read, "never")
+		}
+		return []string{r.ID, strconv.FormatInt(r.Version, 10), r.ManifestFormat, r.Upstream, read, r.UpstreamError}
 	})
 }

@@ -168,7 +168,8 @@ func (a *app) policyPushCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		// Asked first, because git reports a bad token or address poorly.
+		// Asked first, because git reports a bad token or address poorly, and a namespace that takes no pushes from people.
+		client.Pushing = true
 		if _, err := client.Versions(cmd.Context(), 0, 1); err != nil {
 			return err
 		}

@@ -32,10 +32,12 @@ type Acted struct {
 	Outcome decision.Outcome `json:"outcome"`
 	DryRun  bool             `json:"dry_run"`
 	// Commit is the one that landed. If nothing needed to, it and Version are the current ones.
-	Commit   string             `json:"commit,omitempty"`
-	Version  int64              `json:"version,omitempty"`
-	Hold     *decision.Hold     `json:"hold,omitempty"`
-	Decision *decision.Decision `json:"decision,omitempty"`
+	Commit string `json:"commit,omitempty"`
+	// CommitURL is where a git host shows the commit that landed.
+	CommitURL string             `json:"commit_url,omitempty"`
+	Version   int64              `json:"version,omitempty"`
+	Hold      *decision.Hold     `json:"hold,omitempty"`
+	Decision  *decision.Decision `json:"decision,omitempty"`
 	// Lines is the answer in words.
 	Lines []string `json:"lines"`
 	Proposal
@@ -73,5 +75,6 @@ type AlertResult struct {
 	Message    string           `json:"message"`
 	DecisionID string           `json:"decision_id,omitempty"`
 	Commit     string           `json:"commit,omitempty"`
+	CommitURL  string           `json:"commit_url,omitempty"`
 	Hold       string           `json:"hold,omitempty"`
 }

@@ -21,9 +21,14 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
-// Save writes a backup to a folder that does not exist yet, and lists the
-// hosted namespaces in it.
-func Save(ctx context.Context, from *home.State, dir string) (namespaces []string, err error) {
+// Contents says what was copied.
+type Contents struct {
+	Namespaces  []string     `json:"namespaces"`
+	Credentials []Credential `json:"credentials,omitempty"`
+}
+
+// Save writes a backup to a folder that does not exist yet.
+func Save(ctx context.Context, from *home.State, dir string) (saved *Contents, err error) {
 	if disk.Exists(dir) {
 		return nil, fmt.Errorf("%w: %s exists; name a new folder", store.ErrConflict, dir)
 	}
@@ -43,16 +48,20 @@ func Save(ctx context.Context, from *home.State, dir string) (namespaces []strin
 	// The store goes first. Repositories that are newer than their store are
 	// recorded again on first use; the other way round, commits would be missing.
 	if err = from.Store.CopyTo(ctx, to.Store); err == nil {
-		namespaces, err = copyFiles(ctx, from, to)
+		saved, err = copyFiles(ctx, from, to)
 	}
 	if err := errors.Join(err, to.Close()); err != nil {
 		return nil, err
 	}
-	return namespaces, os.Rename(partial, dir)
+	saved.Credentials = credentials(from, saved.Namespaces, func(file string) bool {
+		inside, err := filepath.Rel(string(from.Home), file)
+		return err == nil && filepath.IsLocal(inside) && disk.Exists(to.Home.Path(inside))
+	})
+	return saved, os.Rename(partial, dir)
 }
 
 // Restore fills a home that has no tokens, decisions or namespaces from a backup.
-func Restore(ctx context.Context, dir string, h home.Home) (namespaces []string, err error) {
+func Restore(ctx context.Context, dir string, h home.Home) (*Contents, error) {
 	from, err := open(ctx, dir, false)
 	if err != nil {
 		return nil, err
@@ -77,7 +86,9 @@ func Restore(ctx context.Context, dir string, h home.Home) (namespaces []string,
 	} else if err != nil {
 		return nil, err
 	}
-	return copyFiles(ctx, from, to)
+	restored, err := copyFiles(ctx, from, to)
+	restored.Credentials = credentials(to, restored.Namespaces, disk.Exists)
+	return restored, err
 }
 
 // open ignores a backup's config, which may name the original's database.
@@ -91,7 +102,7 @@ func open(ctx context.Context, dir string, create bool) (*home.State, error) {
 	return &home.State{Home: h, Store: db}, err
 }
 
-func copyFiles(ctx context.Context, from, to *home.State) ([]string, error) {
+func copyFiles(ctx context.Context, from, to *home.State) (*Contents, error) {
 	ids, err := hosted.List(from)
 	lost, errLost := hosted.Lost(from) // their history is as much worth keeping
 	ids, err = append(ids, lost...), cmp.Or(err, errLost)
@@ -100,7 +111,7 @@ func copyFiles(ctx context.Context, from, to *home.State) ([]string, error) {
 			err = hosted.Copy(ctx, from, to, id)
 		}
 	}
-	return ids, errors.Join(err, copyLoose(from.Home, to.Home))
+	return &Contents{Namespaces: append([]string{}, ids...)}, errors.Join(err, copyLoose(from.Home, to.Home))
 }
 
 // copyLoose copies the config and the operator's own files, such as secrets. It

@@ -32,7 +32,7 @@ type Report struct {
 	Home         string    `json:"home"`
 	Repositories []string  `json:"repositories"`
 	Problems     []Problem `json:"problems"`
-	// Notes say which queries were tried, and which flags have no answer for now.
+	// Notes say when upstreams were last read, which queries were tried, and which flags have no answer for now.
 	Notes []string `json:"notes,omitempty"`
 }
 

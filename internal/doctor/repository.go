@@ -36,22 +36,17 @@ func (e *exam) namespace(ctx context.Context, id string) error {
 	if err != nil {
 		return err
 	}
+	if n.Settings.Upstream != nil {
+		if err := e.upstream(ctx, n); err != nil {
+			return err
+		}
+	}
 	repo, err := n.Open()
 	if err != nil {
 		return err
 	}
 	defer repo.Git.Close()
-	if err := e.branch(ctx, id, repo.Repo); err != nil || n.Settings.Upstream == nil {
-		return err
-	}
-	up, err := repo.Upstream()
-	if err != nil {
-		return err
-	}
-	if err := up.Check(ctx); err != nil {
-		return fmt.Errorf("the upstream cannot be used, so every rollback is blocked: %w", err)
-	}
-	return nil
+	return e.branch(ctx, id, repo.Repo)
 }
 
 func (e *exam) repository(ctx context.Context, dir string) error {
@@ -110,10 +105,13 @@ func (e *exam) branch(ctx context.Context, dir string, repo *admit.Repo) error {
 	if err != nil {
 		return err
 	}
-	e.oldErrors(dir, report.Errors)
+	e.oldErrors(dir, repo, report.Errors)
 	set, err := policies.Load(files)
 	if err != nil {
 		return err
+	}
+	if name := repo.Rules.Layout.Name; repo.Mirror && !slices.ContainsFunc(set.Policies, func(p *policies.Policy) bool { return p.CheckNamespace(name) == nil }) {
+		e.Notes = append(e.Notes, fmt.Sprintf("%s: no agent can act yet, as no policy on the git host has %q in allowed_namespaces", dir, name))
 	}
 	for _, p := range set.Policies {
 		e.token(ctx, dir+": "+decision.Place(p.File, p.Line("token_id")), p.TokenID, func(k decision.Kind) bool { return k == decision.Agent }, "agent")
@@ -124,16 +122,20 @@ func (e *exam) branch(ctx context.Context, dir string, repo *admit.Repo) error {
 }
 
 // oldErrors lists the errors on the branch, starting with those that block the most.
-func (e *exam) oldErrors(dir string, found []manifest.Diagnostic) {
+func (e *exam) oldErrors(dir string, repo *admit.Repo, found []manifest.Diagnostic) {
 	const most = 50
 	blocks := map[manifest.Extent]string{
 		manifest.AllFiles: "can block a rollback",
 		manifest.OneFile:  "blocks the rollback of every flag in the file",
 		manifest.OneFlag:  "can block the rollback of this flag",
 	}
+	repair := "push a repair"
+	if repo.Mirror {
+		repair = "merge a repair on the git host"
+	}
 	slices.SortStableFunc(found, func(a, b manifest.Diagnostic) int { return cmp.Compare(a.Stops, b.Stops) })
 	for _, d := range found[:min(len(found), most)] {
-		e.found(dir+": "+decision.Place(d.File, d.Line), "push a repair: until then this "+blocks[d.Stops], "%s: %s", d.Code, d.Message)
+		e.found(dir+": "+decision.Place(d.File, d.Line), repair+": until then this "+blocks[d.Stops], "%s: %s", d.Code, d.Message)
 	}
 	if len(found) > most {
 		e.found(dir, "run gatekeeper lint in a checkout to see them all", "and %d more of the lint's errors", len(found)-most)

@@ -103,7 +103,9 @@ func verdict(d decision.Decision) decision.Outcome {
 }
 
 func (r *replayer) again(ctx context.Context, was decision.Decision) (now gate.Ruling, err error) {
-	if was.Outcome == decision.Fault {
+	if was.Code == decision.CodeNoHost {
+		return now, errors.New("it only says that the git host could not be used")
+	} else if was.Outcome == decision.Fault {
 		return now, errors.New("it had no verdict, as its source gave no answer")
 	}
 	repo, err := open(ctx, r.state, was.ID)

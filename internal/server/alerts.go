@@ -39,7 +39,8 @@ func (s *Server) deliverAlerts(c *call.Call) error {
 			e := c.Explain(answer.Fault)
 			status, result = max(status, e.Status, http.StatusInternalServerError), api.AlertResult{Outcome: decision.Fault, Message: e.Message}
 		} else if answer.Decision != nil {
-			result.DecisionID, result.Commit = answer.Decision.ID, call.Acted(answer.Result).Commit
+			done := call.Acted(answer.Result)
+			result.DecisionID, result.Commit, result.CommitURL = answer.Decision.ID, done.Commit, done.CommitURL
 		}
 		result.Fingerprint = delivery.Alerts[i].Fingerprint
 		reply.Results[i] = result

@@ -17,7 +17,7 @@ import (
 )
 
 // metrics writes Prometheus's text format by hand, because its library would
-// add its start-up to every push. No label names a namespace or a token.
+// add its start-up to every push. No label names a token, nor a namespace unless a token asks for that.
 func metrics(c *call.Call) error {
 	tallies, err1 := c.State.Store.Tallies(c.Ctx)
 	queued, err2 := c.State.Store.Backlog(c.Ctx, store.Queued)
@@ -27,20 +27,19 @@ func metrics(c *call.Call) error {
 		return err
 	}
 	var b bytes.Buffer
-	family := func(name, kind, help string) string {
-		name = "gatekeeper_" + name
-		fmt.Fprintf(&b, "# HELP %s %s\n# TYPE %[1]s %[3]s\n", name, help, kind)
-		return name
+	if err := upstreamMetrics(c, &b); err != nil {
+		return err
 	}
+	family := func(name, kind, help string) string { return startFamily(&b, name, kind, help) }
 	counts, byEntry := map[string]int64{}, map[string][]store.Tally{}
 	for _, t := range tallies {
 		counts[fmt.Sprintf("{entry=%q,outcome=%q,step=%q}", t.Entry, t.Outcome, t.Step)] += t.Count
 		byEntry[t.Entry] = append(byEntry[t.Entry], t)
 	}
 	name := family("decisions_total", "counter", "Decisions that have ended, by every server and hook that shares the store.")
-	counter(&b, name, counts)
+	samples(&b, name, counts)
 	name = family("measurements_total", "counter", "Measurements that pushes were judged by, with repeats and without dry runs.")
-	counter(&b, name, bySource(c.State.Config.Sources, verdicts))
+	samples(&b, name, bySource(c.State.Config.Sources, verdicts))
 	name = family("decision_duration_seconds", "histogram", "Time to judge a push.")
 	for _, entry := range slices.Sorted(maps.Keys(byEntry)) {
 		histogram(&b, name, entry, byEntry[entry])
@@ -53,6 +52,13 @@ func metrics(c *call.Call) error {
 	fmt.Fprintln(&b, family("outbox_failed", "gauge", "Deliveries that wait for a retry by hand."), failed.Count)
 	fmt.Fprintln(&b, family("outbox_oldest_age_seconds", "gauge", "How long the oldest queued delivery has waited."), age)
 	return c.Send(http.StatusOK, "text/plain; version=0.0.4; charset=utf-8", b.Bytes())
+}
+
+// startFamily returns the metric's full name.
+func startFamily(b io.Writer, name, kind, help string) string {
+	name = "gatekeeper_" + name
+	fmt.Fprintf(b, "# HELP %s %s\n# TYPE %[1]s %[3]s\n", name, help, kind)
+	return name
 }
 
 // bySource starts each series at 0, or increase() would miss a source's first failure.
@@ -77,7 +83,7 @@ func bySource(sources measure.Sources, tallies []store.VerdictTally) map[string]
 	return counts
 }
 
-func counter(b io.Writer, name string, counts map[string]int64) {
+func samples(b io.Writer, name string, counts map[string]int64) {
 	for _, labels := range slices.Sorted(maps.Keys(counts)) {
 		fmt.Fprintf(b, "%s%s %d\n", name, labels, counts[labels])
 	}

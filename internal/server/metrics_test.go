@@ -10,7 +10,7 @@ import (
 
 func TestOnlyTheConfigNamesASourceInMetrics(t *testing.T) {
 	var got strings.Builder
-	counter(&got, "n", bySource(nil, []store.VerdictTally{
+	samples(&got, "n", bySource(nil, []store.VerdictTally{
 		{Source: "prometheus:checkout", Verdict: decision.Unavailable, Count: 2}, {Source: "prometheus:billing", Verdict: decision.Unavailable, Count: 1},
 	}))
 	if got.String() != `n{source="unconfigured",verdict="unavailable"} 3`+"\n" {

@@ -95,5 +95,8 @@ func Acted(r remote.Result) api.Acted {
 	} else if r.Outcome == remote.Unchanged || r.Outcome == decision.Accepted && !r.DryRun {
 		done.Commit, done.Version = r.Commit, r.Version
 	}
+	if r.Decision != nil {
+		done.CommitURL = r.Decision.CommitLink()
+	}
 	return done
 }

@@ -33,6 +33,9 @@ func act(c *call.Call, arguments []byte) (out acted, err error) {
 		out.Summary = "Nothing changed: this was a dry run. Without dry_run the action would be " + string(out.Outcome) + "."
 	case out.Outcome == decision.Accepted:
 		out.InEffect, out.Summary = true, "The action is in effect, as commit "+out.Commit+"."
+		if out.CommitURL != "" {
+			out.Summary += " People can see it at " + out.CommitURL
+		}
 	case out.Outcome == decision.Held && out.Decision.OwnFinding:
 		out.Summary = "Nothing changed yet: the action is held until a person approves it, and the server then judges it again. " +
 			"Tell a person, and follow it with get_decision."

@@ -25,6 +25,26 @@ type repositoryView struct {
 	Agents     []agentView
 	Guardrails []guardrailView
 	Faults     []string
+	Upstream   *upstreamView
+}
+
+type upstreamView struct {
+	hosted.Status
+	// Branch is "" unless it is a git host.
+	Branch string
+}
+
+// upstreamOf is nil for a namespace that fronts nothing, or whose settings cannot be read, which readPowers reports.
+func upstreamOf(v *visit, id string) *upstreamView {
+	n, err := hosted.Find(v.State, id)
+	if err != nil || n.Settings.Upstream == nil {
+		return nil
+	}
+	view := &upstreamView{n.Status(), n.Settings.Upstream.Branch}
+	if view.Cause() == hosted.CauseOurs { // its words may name the server's files or database
+		view.Fault = "this server had a fault of its own; its log says why"
+	}
+	return view
 }
 
 type guardrailView struct{ File, Language string }
@@ -59,7 +79,8 @@ func agentsPage(v *visit) error {
 	}
 	for _, id := range ids {
 		if _, name, _ := strings.Cut(id, "/"); v.Pusher().Reaches(name) {
-			add(repositoryView{Name: id, Kind: "hosted", Namespaces: []string{name}}, func() (*admit.Repo, error) { return hosted.Open(v.State, id) })
+			view := repositoryView{Name: id, Kind: "hosted", Namespaces: []string{name}, Upstream: upstreamOf(v, id)}
+			add(view, func() (*admit.Repo, error) { return hosted.Open(v.State, id) })
 		}
 	}
 	for _, r := range installed {

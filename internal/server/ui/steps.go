@@ -17,7 +17,7 @@ type stepView struct {
 // stepsOf works out how far a push got, since a decision records only where it
 // stopped. It is empty for a change that the gate did not judge.
 func stepsOf(d decision.Decision) []stepView {
-	if d.Entry == admit.Import || d.Entry == admit.Recovered {
+	if d.Entry == admit.Import || d.Entry == admit.Recovered || d.Code == decision.CodeNoHost {
 		return nil
 	}
 	steps := gate.Steps(d.Kind)
@@ -28,7 +28,7 @@ func stepsOf(d decision.Decision) []stepView {
 		steps = append(steps, gate.Step{Title: "Mode", Asks: "The policy lets it land"})
 	}
 	if d.Step == decision.StepUpstream {
-		steps = append(steps, gate.Step{Name: decision.StepUpstream, Title: "Upstream", Asks: "The fronted server takes it"})
+		steps = append(steps, gate.Step{Name: decision.StepUpstream, Title: "Upstream", Asks: "The git host or fronted server takes it"})
 	}
 
 	stop, state := len(steps), "failed"

@@ -1,0 +1,46 @@
+package doctor
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/gatekeeper/gatekeeper/internal/hosted"
+)
+
+var hostFixes = map[hosted.Cause]string{
+	hosted.CauseHostKey:    "compare the key with the one that the host publishes, and only then put it in the file that --upstream-known-hosts names",
+	hosted.CauseCredential: "give the server a credential that the host lets write to the repository; a file that you replace is read again at once",
+	hosted.CauseBranch:     "bring the branch back on the host, or follow its new name with gatekeeper namespace create --update --branch",
+}
+
+// upstream tries it from here, and also says how the server's own tries have gone, since those may have other variables.
+func (e *exam) upstream(ctx context.Context, n *hosted.Namespace) error {
+	isGit, status := n.Settings.Upstream.IsGit(), n.Status()
+	what, fix := "the upstream", "mend it, or change its settings with gatekeeper namespace create --update"
+	if isGit {
+		what = "the git host"
+	}
+	note := func(format string, args ...any) { e.Notes = append(e.Notes, n.ID+": "+fmt.Sprintf(format, args...)) }
+	if status.Read.IsZero() {
+		note("%s has not been read from this home yet", what)
+	} else {
+		note("%s was last read at %s, %s ago", what, status.Read.Format(time.RFC3339), time.Since(status.Read).Round(time.Second))
+	}
+	fault := n.Read(func(r *hosted.Repo) error { return r.Try(ctx) })
+	if status.Fault != "" && fault == nil {
+		note("%s answers doctor, but the latest try before that failed: %s", what, status.Fault)
+	}
+	switch {
+	case fault != nil:
+		if isGit {
+			fix = cmp.Or(hostFixes[hosted.CauseOf(fault.Error())], "check the host's status and the network; gatekeeper namespace create --update changes settings")
+		}
+		e.found(n.ID, fix, "%s cannot be used, so every rollback is blocked: %v", what, fault)
+	case isGit:
+		note("the credential may push, but only a real rollback shows whether the host's rules let it move %s", n.Settings.Branch)
+		return n.Sync(ctx) // so that the other checks see what the next rollback will be judged by
+	}
+	return nil
+}
