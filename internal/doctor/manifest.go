@@ -14,6 +14,13 @@ import (
 // coverage compares the manifest that the settings describe with the flags that the branch really has.
 func (e *exam) coverage(where string, repo *admit.Repo, files fs.FS, namespaces []layout.Namespace) error {
 	l, stored := repo.Rules.Layout, repo.Settings
+	if l.Only && l.Dir != "" { // the folders beside it on the git host are not this namespace's
+		own, err := l.Sole().Files(files)
+		if err != nil {
+			return err
+		}
+		files, l.Dir, stored.NamespacesDir = own, "", ""
+	}
 	empty := len(namespaces) == 0
 	if l.Dir == "" {
 		held, err := l.HasManifest(files)
