@@ -27,6 +27,8 @@ type shape struct {
 	flags, commits  int
 	work            work
 	flagd, measured bool
+	// unrelated is how many files of code lie beside the flags.
+	unrelated int
 }
 
 // A source has a branch base, and the commits to push on top of it.
@@ -100,6 +102,9 @@ func (l *lab) firstFiles(s shape) map[string]string {
 	}
 	if s.measured {
 		files["agent-policies/regression-watcher.toml"] += measuredTrigger
+	}
+	for i := range s.unrelated {
+		files[fmt.Sprintf("src/%d/%d/file-%d.go", i/2500, i/50%50, i)] = fmt.Sprintf("package p%d\n", i)
 	}
 	if s.flagd {
 		files["flags.flagd.json"] = flagdFile(s.flags, 0)

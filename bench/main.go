@@ -21,8 +21,8 @@ import (
 
 var (
 	runs     = flag.Int("runs", 25, "pushes to each repository, at most 90")
-	only     = flag.String("only", "", "a `pattern` for the parts to run: act, alert, edit, flags, history, zero, revert, full, flagd, memory, server")
-	loadTime = flag.Duration("load", time.Minute, "how long to load the server, at most 5m")
+	only     = flag.String("only", "", "a `pattern` for the parts to run: act, alert, edit, flags, history, zero, revert, full, flagd, memory, server, host, polls")
+	loadTime = flag.Duration("load", time.Minute, "how long to load the server, and to watch its polls, at most 5m")
 	keep     = flag.Bool("keep", false, "leave the repositories in place")
 )
 
@@ -60,6 +60,8 @@ func main() {
 		{"flagd", func() { l.tenfold("one flagd file", shape{flagd: true}) }},
 		{"memory", l.memory},
 		{"server", l.load},
+		{"host", l.hosts},
+		{"polls", l.polls},
 	} {
 		if regexp.MustCompile(*only).MatchString(part.name) {
 			log.Println("measuring:", part.name)
