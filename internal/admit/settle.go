@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/home"
@@ -41,6 +42,11 @@ func (r *Repo) Settle(ctx context.Context) error {
 		return nil
 	}
 	return r.State.Store.Settle(ctx, r.Settings.ID, branch{r.Git, r.Rules.Branch})
+}
+
+// WriteOff gives up on old pushes that a git host still lacked when it was read.
+func (r *Repo) WriteOff(ctx context.Context, read time.Time) error {
+	return r.State.Store.WriteOff(ctx, r.Settings.ID, branch{r.Git, r.Rules.Branch}, read)
 }
 
 // Settled returns a head whose own push is on record. The head is read first:

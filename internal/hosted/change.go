@@ -94,6 +94,9 @@ func (r *Repo) admit(ctx context.Context, a admit.Attempt) (gate.Ruling, error) 
 	if err := r.MayWrite(a.Pusher.Kind); err != nil {
 		return gate.Ruling{}, err
 	}
+	if r.Mirror {
+		a.Process = store.GitHost
+	}
 	d, err := r.Admit(ctx, a)
 	if err != nil || d.Outcome != decision.Accepted {
 		return d, err

@@ -2,7 +2,6 @@ package hosted
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"sync"
 	"time"
@@ -54,43 +53,46 @@ func (n *Namespace) follow(ctx context.Context) error {
 	}
 }
 
-// errOvertaken means that our branch moved during a fetch, so that the two cannot be put in order.
-var errOvertaken = errors.New("the branch moved during the fetch")
-
-func (n *Namespace) fetch(ctx context.Context) (err error) {
-	for range 5 {
-		if err = n.fetchOnce(ctx); !errors.Is(err, errOvertaken) {
+func (n *Namespace) fetch(ctx context.Context) error {
+	started := time.Now()
+	return n.Read(func(r *Repo) error {
+		before, err := r.Head()
+		if err != nil {
 			return err
 		}
-	}
-	return ErrBusy
+		tip, err := r.hostTip(ctx)
+		if err != nil {
+			return err
+		}
+		head, err := r.Head()
+		if err == nil && head != tip {
+			err = n.locked(ctx, func(ctx context.Context, r *Repo) error { return r.moveToFetched(ctx, before, tip) })
+		}
+		if err != nil {
+			return err
+		}
+		return r.WriteOff(ctx, started)
+	})
 }
 
-func (n *Namespace) fetchOnce(ctx context.Context) error {
-	var before, tip gitrepo.ID
-	err := n.Read(func(r *Repo) (err error) {
-		if before, err = r.Head(); err == nil {
-			tip, err = r.hostTip(ctx)
-		}
-		return err
-	})
-	if err != nil || tip == before {
+// moveToFetched follows a fetch that began, with no lock held, when our branch was at before.
+func (r *Repo) moveToFetched(ctx context.Context, before, tip gitrepo.ID) error {
+	head, err := r.Settled(ctx)
+	if err != nil || head == tip {
 		return err
 	}
-	return n.locked(ctx, func(ctx context.Context, r *Repo) error {
-		head, err := r.Head()
-		if err != nil || head == tip {
-			return err
-		}
-		if head != before {
-			// What looks like a rewind may only be a fetch from before our own push.
-			if behind, err := r.Git.IsAncestor(tip, head); behind || err != nil {
-				return err
-			}
-			return errOvertaken
-		}
-		return r.moveTo(ctx, head, tip)
-	})
+	sure := head == before
+	if sure && head != "" {
+		sure, err = r.Git.IsAncestor(head, tip)
+	}
+	// A stale fetch and a rewind look alike. Under the lock none of our servers moves either branch, so a second fetch tells.
+	if err == nil && !sure {
+		tip, err = r.hostTip(ctx)
+	}
+	if err != nil {
+		return err
+	}
+	return r.moveTo(ctx, head, tip)
 }
 
 // hostTip fetches the host's branch. It moves no ref of ours.

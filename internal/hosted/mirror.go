@@ -65,23 +65,6 @@ func (r *Repo) moveTo(ctx context.Context, head, tip gitrepo.ID) error {
 	return r.land(ctx, d)
 }
 
-// landTaken lands a push of ours that the host took without our hearing of it, and returns the head.
-func (r *Repo) landTaken(ctx context.Context, head, tip gitrepo.ID) (gitrepo.ID, error) {
-	passed, err := r.State.Store.Passed(ctx, r.ID)
-	for _, d := range passed {
-		if d.Base != string(head) || d.Kind != decision.Agent {
-			continue
-		}
-		if taken, err := r.Has(tip, gitrepo.ID(d.Commit)); taken || err != nil {
-			if err == nil {
-				err = r.land(ctx, d)
-			}
-			return gitrepo.ID(d.Commit), err
-		}
-	}
-	return head, err
-}
-
 // startAt numbers the first-parent commits that changed the manifest, as nothing better is known of the past.
 func (r *Repo) startAt(ctx context.Context, tip gitrepo.ID, found *admit.Inspection) error {
 	var past []store.Version

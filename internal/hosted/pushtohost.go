@@ -34,14 +34,18 @@ func (r *Repo) pushToHost(ctx context.Context, d gate.Ruling) (gate.Ruling, erro
 	if err := errors.Join(r.Git.Flush(), r.Git.KeepIncoming()); err != nil {
 		return d, err
 	}
-	base, commit := gitrepo.ID(d.Base), gitrepo.ID(d.Commit)
-	if forward, err := r.Git.IsAncestor(base, commit); !forward {
+	if forward, err := r.Git.IsAncestor(gitrepo.ID(d.Base), gitrepo.ID(d.Commit)); !forward {
 		return d, cmp.Or(err, errors.New("the commit would rewrite the git host's branch"))
 	}
 	up, err := r.Upstream()
 	if err != nil {
 		return d, unreadable(err)
 	}
+	return r.offer(ctx, up, d, 3)
+}
+
+func (r *Repo) offer(ctx context.Context, up upstream.Upstream, d gate.Ruling, tries int) (gate.Ruling, error) {
+	base, commit := gitrepo.ID(d.Base), gitrepo.ID(d.Commit)
 	answer, err := up.Offer(ctx, upstream.Mark{Version: d.Base}, upstream.Change{Commit: d.Commit})
 	switch {
 	case err != nil:
@@ -56,10 +60,15 @@ func (r *Repo) pushToHost(ctx context.Context, d gate.Ruling) (gate.Ruling, erro
 	if err != nil {
 		return d, fmt.Errorf("%w gave no clear answer (%s), and cannot be read; if it has the commit, it lands here too", upstream.ErrUnavailable, answer.Unclear.Error())
 	}
-	if taken, err := r.Git.IsAncestor(commit, tip); taken || err != nil {
+	switch taken, err := r.Git.IsAncestor(commit, tip); {
+	case taken || err != nil:
 		return d, err
-	} else if tip != base {
+	case tip != base && answer.Moved:
 		return r.lose(ctx, d)
+	case tip != base: // it may still be on its way, so it stays watched
+		return d, store.ErrMoved
+	case answer.Moved && tries > 1: // the rival has yet to finish, or has been taken back
+		return r.offer(ctx, up, d, tries-1)
 	}
 	return d, fmt.Errorf("%w did not take the commit: %s", upstream.ErrUnavailable, answer.Unclear.Error())
 }

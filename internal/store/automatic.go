@@ -22,7 +22,7 @@ const (
 )
 
 func (l ledger) Automatic(since time.Time) (int64, error) {
-	return one(l.ctx, l.q, "uses", column[int64], "SELECT count(*) FROM uses WHERE used_at > $1 AND used_at <= $4 AND token_id = $3 AND edit <> ''"+counted,
+	return one(l.ctx, l.q, "uses", column[int64], "SELECT count(*) FROM uses WHERE used_at > $1 AND used_at <= $4 AND token_id = $3 AND edit <> ''"+countedOnce,
 		micros(since), l.repository, l.tokenID, l.horizon())
 }
 

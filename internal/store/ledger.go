@@ -39,11 +39,17 @@ func (s *Store) Ledger(ctx context.Context, repository, namespace, tokenID strin
 // also lets a push that git failed be tried again at once.
 const counted = " AND lapsed = 0 AND decision_id NOT IN (SELECT decision_id FROM unsettled WHERE repository = $2)"
 
+// Of the pending pushes to another repository only one can land too, so a rate counts an agent's retries there once.
+const countedOnce = counted + " AND decision_id NOT IN (SELECT a.decision_id FROM unsettled a JOIN uses x ON x.decision_id = a.decision_id " +
+	"JOIN unsettled b ON b.repository = a.repository JOIN uses y ON y.decision_id = b.decision_id " +
+	"WHERE y.lapsed = 0 AND y.used_at > x.used_at AND y.token_id = x.token_id AND y.namespace = x.namespace AND y.action = x.action " +
+	"AND (y.edit <> '' OR x.edit = ''))"
+
 func (l ledger) Uses(since time.Time) ([]guardrail.Use, error) {
 	return list(l.ctx, l.q, func(u *guardrail.Use) []any {
 		return []any{&u.Action, instant{&u.Time}, &u.OtherAgent, &u.OtherNamespace}
 	},
-		"SELECT action, used_at, token_id <> $3, namespace <> $4 FROM uses WHERE used_at >= $1 AND used_at <= $5"+counted,
+		"SELECT action, used_at, token_id <> $3, namespace <> $4 FROM uses WHERE used_at >= $1 AND used_at <= $5"+countedOnce,
 		micros(since), l.repository, l.tokenID, l.namespace, l.horizon())
 }
 

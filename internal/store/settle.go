@@ -23,7 +23,15 @@ type unsettled struct {
 
 // overdue reports whether a push that has not landed seems to have failed.
 func (u unsettled) overdue() bool {
-	return u.decision.Outcome == decision.Pending && (process.Gone(u.process) || time.Since(u.decision.Time) > patience)
+	return u.decision.Outcome == decision.Pending && !u.atHost() && (process.Gone(u.process) || time.Since(u.decision.Time) > patience)
+}
+
+// due reports whether there is anything to record of a push.
+func (u unsettled) due(head string) bool {
+	if u.atHost() && u.decision.Outcome == decision.Aborted {
+		return u.decision.Commit == head
+	}
+	return u.decision.Base != head || u.overdue()
 }
 
 // listUnsettled gives the newest first: of two pushes of one commit, the retry landed.
@@ -49,7 +57,7 @@ func (s *Store) Settle(ctx context.Context, repository string, b Branch) error {
 		return err
 	}
 	head, err := b.Head()
-	if err != nil || !slices.ContainsFunc(open, func(u unsettled) bool { return u.decision.Base != head || u.overdue() }) {
+	if err != nil || !slices.ContainsFunc(open, func(u unsettled) bool { return u.due(head) }) {
 		return err
 	}
 	return s.write(ctx, func(tx querier) error {
@@ -79,6 +87,11 @@ func settle(ctx context.Context, tx querier, repository string, b Branch) (head 
 		switch {
 		case i == winner:
 			err = land(ctx, tx, repository, u)
+		case u.atHost() && u.decision.Commit != head:
+			// It stays unsettled, since a host that is rewound to its base may still take it.
+			if u.due(head) {
+				err = setOutcome(ctx, tx, u.decision, decision.Aborted)
+			}
 		case u.decision.Base != head:
 			err = conclude(ctx, tx, u.decision, decision.Aborted)
 		case overdue[u.decision.ID]:
@@ -101,7 +114,7 @@ func findLanded(open []unsettled, head string, b Branch) (int, error) {
 		return i, nil
 	}
 	for i, u := range open {
-		if u.decision.Base == head {
+		if u.decision.Base == head || u.atHost() { // a mirror stops at each push that its host took
 			continue
 		}
 		if landed, err := b.Contains(head, u.decision.Commit); landed || err != nil {

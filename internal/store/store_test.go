@@ -54,6 +54,51 @@ var suite = map[string]func(f *fixture){
 			f.Errorf("a push on an old head: %v", err)
 		}
 	},
+	"a push to a git host counts elsewhere, once, until the host has been read": func(f *fixture) {
+		var last *gate.Ruling
+		for i, commit := range []string{"a", "b"} {
+			last = f.decided(decision.Accepted, commit)
+			last.Time, last.Reservation.Edit = last.Time.Add(time.Duration(i-60)*time.Minute), "edit"
+			p := f.push(last)
+			p.Process = GitHost
+			f.check(f.Record(f.ctx, p))
+		}
+		counts := func(repository string) []string {
+			l := f.Ledger(f.ctx, repository, "checkout", "tok_1", time.Now(), false)
+			uses, err1 := l.Uses(time.Unix(1, 0))
+			braking, err2 := l.Automatic(time.Unix(1, 0))
+			by, err3 := l.Citing(last.Reservation.Finding)
+			f.check(errors.Join(err1, err2, err3))
+			return []string{fmt.Sprint(len(uses), braking, by != "")}
+		}
+		f.check(f.Settle(f.ctx, "repo", f.branch))
+		f.check(f.WriteOff(f.ctx, "repo", f.branch, last.Time))
+		f.want(f.outcomes(Filter{}), "b pending", "a pending")
+		f.want(counts("other"), "1 1 true")
+		f.want(counts("repo"), "0 0 false")
+		f.check(f.WriteOff(f.ctx, "repo", f.branch, time.Now()))
+		f.want(f.outcomes(Filter{}), "b aborted", "a aborted")
+		f.want(counts("other"), "0 0 false")
+		f.land(last)
+		f.want(f.outcomes(Filter{}), "b accepted", "a aborted")
+		f.want(counts("other"), "1 1 true")
+	},
+	"a push that lost at a git host is watched for a while": func(f *fixture) {
+		p := f.push(f.decided(decision.Accepted, "a"))
+		p.Process = GitHost
+		f.check(f.Record(f.ctx, p))
+		f.land(f.decided(decision.Accepted, "a person's"))
+		for _, c := range []struct {
+			after   time.Duration
+			watched int
+		}{{0, 1}, {time.Hour, 0}} {
+			f.check(f.WriteOff(f.ctx, "repo", f.branch, time.Now().Add(c.after)))
+			f.want(f.outcomes(Filter{}), "a aborted")
+			if passed, err := f.Passed(f.ctx, "repo"); len(passed) != c.watched || err != nil {
+				f.Errorf("after %s: %v, %v", c.after, passed, err)
+			}
+		}
+	},
 	"the next push settles the last": func(f *fixture) {
 		f.branch.move(f.record(f.decided(decision.Accepted, "a")).Commit)
 		f.land(f.record(f.decided(decision.Accepted, "b")))
