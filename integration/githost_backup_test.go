@@ -130,6 +130,9 @@ func TestCommandsOnAGitHost(t *testing.T) {
 			if h.tip() != before {
 				t.Error("policy push reached the host")
 			}
+			w.must("work", "git", "rm", "--quiet", "-r", "--ignore-unmatch", "flags", "segments", "namespace.toml", "teams/checkout")
+			w.share("Remove the flags")
+			w.says(".", "doctor", 1, "the manifest is empty")
 		})
 	}
 }

@@ -41,12 +41,16 @@ func TestDoctorTriesAGitHost(t *testing.T) {
 		{"host_keys", "not in known_hosts", "compare the key"},
 		{".ssh/authorized_keys", "the credential is missing, wrong or expired", "give the server a credential"},
 		{"host.git/refs/heads/main", "has no branch main", "--update --branch"},
-		{"signing", "the signing key cannot be read", "give the server a credential"},
+		{"signing", "the signing key cannot be read", "--signing-key-file"},
 	} {
 		w.check(os.Rename(w.path(c.file), w.path("away")))
 		w.says(".", "doctor", 1, "the git host cannot be used, so every rollback is blocked", c.message, c.fix)
 		w.check(os.Rename(w.path("away"), w.path(c.file)))
 	}
+	const readOnly = "case $SSH_ORIGINAL_COMMAND in *receive-pack*) echo This key is read only. >&2; exit 1; esac; "
+	w.replace(".ssh/authorized_keys", "REMOTE_USER=", readOnly+"REMOTE_USER=")
+	w.says(".", "doctor", 1, "it can be read, but not pushed to", "This key is read only.", "give the server a credential")
+	w.replace(".ssh/authorized_keys", "*receive-pack*", "none")
 	// No server is running, so only doctor can have fetched these.
 	w.replace(policyFile, `"checkout"`, `"other"`)
 	w.share("Allow another namespace")

@@ -110,7 +110,8 @@ func (e *exam) branch(ctx context.Context, dir string, repo *admit.Repo) error {
 	if err != nil {
 		return err
 	}
-	if name := repo.Rules.Layout.Name; repo.Mirror && !slices.ContainsFunc(set.Policies, func(p *policies.Policy) bool { return p.CheckNamespace(name) == nil }) {
+	name := repo.Rules.Layout.Name
+	if repo.Mirror && !slices.ContainsFunc(set.Policies, func(p *policies.Policy) bool { return p.CheckNamespace(name) == nil }) {
 		e.Notes = append(e.Notes, fmt.Sprintf("%s: no agent can act yet, as no policy on the git host has %q in allowed_namespaces", dir, name))
 	}
 	for _, p := range set.Policies {

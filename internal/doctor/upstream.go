@@ -1,9 +1,9 @@
 package doctor
 
 import (
-	"cmp"
 	"context"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
@@ -13,6 +13,7 @@ var hostFixes = map[hosted.Cause]string{
 	hosted.CauseHostKey:    "compare the key with the one that the host publishes, and only then put it in the file that --upstream-known-hosts names",
 	hosted.CauseCredential: "give the server a credential that the host lets write to the repository; a file that you replace is read again at once",
 	hosted.CauseBranch:     "bring the branch back on the host, or follow its new name with gatekeeper namespace create --update --branch",
+	hosted.CauseOther:      "check the host's status, the network and the repository's address; gatekeeper namespace create --update changes settings",
 }
 
 // upstream tries it from here, and also says how the server's own tries have gone, since those may have other variables.
@@ -34,8 +35,10 @@ func (e *exam) upstream(ctx context.Context, n *hosted.Namespace) error {
 	}
 	switch {
 	case fault != nil:
-		if isGit {
-			fix = cmp.Or(hostFixes[hosted.CauseOf(fault.Error())], "check the host's status and the network; gatekeeper namespace create --update changes settings")
+		if strings.Contains(fault.Error(), "the signing key") {
+			fix = "put the key back in the file that --signing-key-file names"
+		} else if isGit {
+			fix = hostFixes[hosted.CauseOf(fault.Error())]
 		}
 		e.found(n.ID, fix, "%s cannot be used, so every rollback is blocked: %v", what, fault)
 	case isGit:

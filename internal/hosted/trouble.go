@@ -31,7 +31,10 @@ func CauseOf(fault string) Cause {
 		words []string
 	}{
 		{CauseHostKey, []string{"the host's key"}},
-		{CauseCredential, []string{"the credential", "the key's file", "GitHub App", "the signing key", "token_file", "token_env", "unauthorized", "forbidden"}},
+		{CauseCredential, []string{
+			"the credential", "the key's file", "beside the key", "GitHub App", "not pushed to",
+			"token_file", "token_env", "unauthorized", "forbidden",
+		}},
 		{CauseBranch, []string{"has no branch"}},
 	} {
 		for _, words := range known.words {
