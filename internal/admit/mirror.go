@@ -3,12 +3,15 @@ package admit
 import (
 	"context"
 	"fmt"
+	"io/fs"
 	"slices"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
+	"github.com/gatekeeper/gatekeeper/internal/layout"
+	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 	"github.com/gatekeeper/gatekeeper/policies"
@@ -29,7 +32,7 @@ type Inspection struct {
 	store.Push
 	// Matters means that it changes the manifest, the policies or the thresholds.
 	Matters bool
-	// Blocks has the errors that it leaves in agents' way.
+	// Blocks has the errors that it puts in agents' way.
 	Blocks []decision.Reason
 }
 
@@ -59,7 +62,7 @@ func (r *Repo) Inspect(ctx context.Context, from, to gitrepo.ID) (Inspection, er
 		found.Matters, d.Versioned = true, []string{name}
 		d.Warnings = append(d.Warnings, "it could not be checked: "+seen.Reasons[0].Message)
 	case found.Matters:
-		found.Blocks = seen.Reasons
+		found.Blocks = r.news(seen.Reasons, from, push.Before)
 	}
 	if seen.Versioned == nil || push.Commit == nil {
 		return found, nil
@@ -75,6 +78,24 @@ func (r *Repo) Inspect(ctx context.Context, from, to gitrepo.ID) (Inspection, er
 		}}
 	}
 	return found, err
+}
+
+// news leaves out the errors that were told with an earlier commit, and those in another namespace's policy.
+func (r *Repo) news(reasons []decision.Reason, from gitrepo.ID, before fs.FS) []decision.Reason {
+	if from == "" {
+		return reasons
+	}
+	l, was := r.Rules.Layout, r.policiesAt(from)
+	old, _ := l.Lint(before, []layout.Namespace{l.Sole()}) // what cannot be read counts as new
+	var news []decision.Reason
+	for _, reason := range reasons {
+		told := slices.ContainsFunc(old.Errors, func(e manifest.Diagnostic) bool { return e.File == reason.File && e.Message == reason.Message })
+		theirs := reason.Code == "G101" && slices.ContainsFunc(was, func(p *policies.Policy) bool { return p.File == reason.File && p.CheckNamespace(l.Name) != nil })
+		if !told && !theirs {
+			news = append(news, reason)
+		}
+	}
+	return news
 }
 
 // Alarm tells the on_block channels of trouble with the git host, once in a time for each key. The

@@ -6,9 +6,11 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/internal/disk"
+	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/hosted/upstream"
@@ -37,10 +39,12 @@ func Attach(ctx context.Context, state *home.State, id string, s *Settings, upda
 	if err != nil {
 		return nil, unreadable(err)
 	}
-	if !disk.Exists(n.Dir) {
+	created := false
+	if dir := n.Dir; !disk.Exists(dir) {
 		defer func() {
-			if err != nil && !disk.Exists(SettingsPath(state, id)) {
-				err = errors.Join(err, os.RemoveAll(n.Dir))
+			if err != nil && (created || !disk.Exists(SettingsPath(state, id))) {
+				err = errors.Join(err, os.RemoveAll(dir))
+				_ = os.Remove(filepath.Dir(dir)) // unless the tenant has others
 			}
 		}()
 	}
@@ -53,7 +57,21 @@ func Attach(ctx context.Context, state *home.State, id string, s *Settings, upda
 	if n, err = Create(ctx, state, id, *s, update); err != nil {
 		return nil, err
 	}
-	return n, n.Refresh(ctx)
+	created = true
+	return n, errors.Join(n.Refresh(ctx), n.locked(ctx, renumber))
+}
+
+// renumber makes a version of the head if new settings choose files that the latest version has otherwise, or not at all.
+func renumber(ctx context.Context, r *Repo) error {
+	head, err1 := r.Head()
+	latest, err2 := r.Latest(ctx)
+	if err := errors.Join(err1, err2); err != nil || head == "" {
+		return err
+	}
+	if differ, err := r.differ(latest.Commit, string(head)); !differ && !gate.IsBadInput(err) {
+		return err
+	}
+	return r.Store().AddVersion(ctx, r.ID, r.Rules.Layout.Name, string(head))
 }
 
 func (n *Namespace) preview(ctx context.Context, s Settings, look func(fs.FS) error) error {

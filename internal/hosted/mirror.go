@@ -1,9 +1,9 @@
 package hosted
 
 import (
-	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -14,10 +14,14 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/internal/store"
+	"github.com/gatekeeper/gatekeeper/trailers"
 )
 
 // dropped keeps the tips that a rewrite took off the host's branch, since versions and decisions name their commits.
 const dropped = "refs/dropped"
+
+// mostDropped bounds the search for what a rewrite has undone.
+const mostDropped = 10_000
 
 // These bound the search for the versions that a repository had before it was fronted.
 const (
@@ -77,12 +81,7 @@ func (r *Repo) startAt(ctx context.Context, tip gitrepo.ID, found *admit.Inspect
 		if walked++; walked == 1 {
 			found.Decision.Base = parent
 		}
-		before, err1 := r.Files(parent)
-		after, err2 := r.Files(string(c.ID))
-		if err := cmp.Or(err1, err2); err != nil {
-			return err
-		}
-		differ, err := r.Rules.Layout.Differ(before, after)
+		differ, err := r.differ(parent, string(c.ID))
 		if err != nil && !gate.IsBadInput(err) {
 			return err
 		}
@@ -115,21 +114,26 @@ func (r *Repo) noteRewrite(ctx context.Context, head, tip gitrepo.ID, found *adm
 	if _, err := git.Run(ctx, nil, gitrepo.Durably("update-ref", dropped+"/"+string(head), string(head))...); err != nil {
 		return err
 	}
-	gone, err := git.Run(ctx, nil, "rev-list", "--max-count=10000", string(head), "--not", string(tip), "--")
+	gone, err := git.Run(ctx, nil, "rev-list", fmt.Sprint("--max-count=", mostDropped), string(head), "--not", string(tip), "--")
+	if err != nil {
+		return err
+	}
+	// A version keeps its pusher even if the branch was rewound to it since.
+	versions, err := r.Versions(ctx, math.MaxInt64, mostDropped)
 	if err != nil {
 		return err
 	}
 	var reasons []decision.Reason
 	for commit := range strings.FieldsSeq(gone) {
-		landing, _, err := r.State.Store.Landing(ctx, r.ID, commit)
-		if err != nil {
-			return err
-		} else if landing.Kind != decision.Agent {
+		if !slices.ContainsFunc(versions, func(v store.Version) bool { return v.Commit == commit && v.TokenID != "" }) {
 			continue
 		}
 		c, err := r.Git.Commit(gitrepo.ID(commit))
 		if err != nil {
 			return err
+		}
+		if !trailers.ClaimsAction(c.Message) { // a person's, from before the namespace fronted the host
+			continue
 		}
 		subject, _, _ := strings.Cut(c.Message, "\n")
 		reasons = append(reasons, decision.Reason{
@@ -143,14 +147,10 @@ func (r *Repo) noteRewrite(ctx context.Context, head, tip gitrepo.ID, found *adm
 	return r.warn(ctx, head, tip, "the branch was rewritten on the git host, so a rollback may be undone", reasons[:min(len(reasons), 20)])
 }
 
-// warn tells the team now, and not at the next incident. The same errors are told once a day, whichever commits carry them on.
+// warn tells the team now, and not at the next incident. A move that is made again after a crash is not told twice.
 func (r *Repo) warn(ctx context.Context, head, tip gitrepo.ID, what string, reasons []decision.Reason) error {
 	var d gate.Ruling
 	d.Entry, d.Pusher, d.Base, d.Commit = admit.Import, "upstream", string(head), string(tip)
 	d.Code, d.Reasons = decision.CodeHostCommit, append([]decision.Reason{{Message: what}}, reasons...)
-	once := store.Once{For: 24 * time.Hour}
-	for _, reason := range reasons {
-		once.Key += reason.File + " " + reason.Message + "\n"
-	}
-	return r.Alarm(ctx, d, once, head, tip)
+	return r.Alarm(ctx, d, store.Once{Key: fmt.Sprint(head, " ", tip, " ", what), For: time.Hour}, head, tip)
 }

@@ -37,24 +37,48 @@ func (r *Repo) VersionBy(ctx context.Context, prefix string) (store.Version, err
 		return v, err
 	}
 	// The tip that we saw may be a later commit than the one that changed the flags, which is the one that people know.
-	last, err := r.Versions(ctx, math.MaxInt64, 2)
-	if len(last) < 2 {
+	recent, err := r.Versions(ctx, math.MaxInt64, mostPastVersions)
+	if len(recent) < 2 {
 		return v, err
 	}
-	named, err := r.Git.FindAncestor(ctx, gitrepo.ID(last[0].Commit), prefix)
+	named, err := r.Git.FindAncestor(ctx, gitrepo.ID(recent[0].Commit), prefix)
 	if named == "" || err != nil {
 		return v, err
 	}
-	older, err1 := r.Git.IsAncestor(named, gitrepo.ID(last[1].Commit))
-	then, err2 := r.Files(string(named))
-	now, err3 := r.Files(last[0].Commit)
-	if err := cmp.Or(err1, err2, err3); older || err != nil {
-		return v, err
+	for i, earlier := range recent[1:] {
+		if had, err := r.Git.IsAncestor(named, gitrepo.ID(earlier.Commit)); err != nil {
+			return v, err
+		} else if had {
+			continue
+		}
+		if differ, err := r.differ(string(named), recent[i].Commit); differ || err != nil {
+			return v, err
+		}
+		return recent[i], nil
 	}
-	if differ, err := r.Rules.Layout.Differ(then, now); differ || err != nil {
-		return v, err
+	return v, nil
+}
+
+// Message returns that of a version's commit. A git host's tip can be about anything, which tokens may not read, and then there is none.
+func (r *Repo) Message(v store.Version) (string, error) {
+	c, err := r.Git.Commit(gitrepo.ID(v.Commit))
+	if err != nil || !r.Mirror {
+		return c.Message, err
 	}
-	return last[0], nil
+	if ours, _ := r.differ(string(append(c.Parents, "")[0]), v.Commit); !ours {
+		return "", nil
+	}
+	return c.Message, nil
+}
+
+// differ reports whether two commits have different manifests.
+func (r *Repo) differ(a, b string) (bool, error) {
+	x, err1 := r.Files(a)
+	y, err2 := r.Files(b)
+	if err := cmp.Or(err1, err2); err != nil {
+		return false, err
+	}
+	return r.Rules.Layout.Differ(x, y)
 }
 
 // Files returns the namespace's own folder at a commit. Only on a git host can that be below the root.

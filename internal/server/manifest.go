@@ -15,7 +15,6 @@ import (
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/archive"
-	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/server/call"
 	"github.com/gatekeeper/gatekeeper/internal/store"
@@ -158,9 +157,8 @@ func version(c *call.Call) error {
 		return err
 	}
 	var message string
-	err = reading(c, func(r *hosted.Repo) error {
-		commit, err := r.Git.Commit(gitrepo.ID(v.Commit))
-		message = commit.Message
+	err = reading(c, func(r *hosted.Repo) (err error) {
+		message, err = r.Message(v)
 		return err
 	})
 	return call.Reply(c, api.VersionDetail{Version: api.Version(v), Message: message}, err)

@@ -81,6 +81,14 @@ func (s *Store) AddPast(ctx context.Context, repository, namespace string, past 
 	})
 }
 
+// AddVersion numbers a commit that has landed already, for when other files of it have become the manifest.
+func (s *Store) AddVersion(ctx context.Context, repository, namespace, commit string) error {
+	return s.write(ctx, func(tx querier) error {
+		_, err := addVersion(ctx, tx, repository, namespace, decision.Decision{Commit: commit, Time: time.Now()})
+		return err
+	})
+}
+
 func addVersion(ctx context.Context, tx querier, repository, namespace string, d decision.Decision) (int64, error) {
 	last, err := one(ctx, tx, "version", column[int64],
 		"SELECT coalesce(max(version), 0) FROM versions WHERE repository = $1 AND namespace = $2", repository, namespace)

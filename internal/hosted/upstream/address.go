@@ -18,18 +18,23 @@ func (a address) isHTTP() bool { return a.scheme == "http" || a.scheme == "https
 // parseAddress reads what git takes. Its errors never quote the text, which may hold a secret.
 func parseAddress(text string) (address, error) {
 	before, after, hasColon := strings.Cut(text, ":")
+	if host, rest, bracketed := strings.Cut(text, "]:"); bracketed && strings.Contains(before, "[") {
+		before, after = host+"]", rest
+	}
 	switch {
 	case text == "" || text[0] == '-' || strings.ContainsFunc(text, unicode.IsControl):
 		return address{}, errors.New("the URL is not one that git takes")
 	case !hasColon || strings.Contains(before, "/"):
 		return address{scheme: "file", path: text}, nil
-	case strings.HasPrefix(after, ":") && !strings.Contains(before, "["):
-		return address{scheme: "helper"}, nil
+	case strings.HasPrefix(after, ":"):
+		_, err := parseAddress(after[1:])
+		return address{scheme: "helper"}, err
 	case !strings.HasPrefix(after, "//"):
 		if strings.Contains(after, "@") && !strings.ContainsAny(before, "@.") {
 			return address{}, errors.New("the URL seems to hold a password; write it as git@HOST:OWNER/REPO.git")
 		}
-		return address{scheme: "ssh", host: before[strings.LastIndexByte(before, '@')+1:], path: after}, nil
+		at := strings.LastIndexByte(before, '@')
+		return address{"ssh", before[:max(at, 0)], before[at+1:], after}, nil
 	}
 	u, err := url.Parse(text)
 	if err != nil {
@@ -37,7 +42,7 @@ func parseAddress(text string) (address, error) {
 	}
 	a := address{strings.TrimSuffix(strings.TrimPrefix(u.Scheme, "git+"), "+git"), u.User.Username(), u.Host, u.Path}
 	if a.scheme == "ssh" {
-		a.host = u.Hostname() // its port is not the web page's
+		a.host = strings.TrimSuffix(u.Host, ":"+u.Port()) // its port is not the web page's
 	}
 	// No account's name is this long, but a token that was put in its place is.
 	if _, has := u.User.Password(); has || u.RawQuery != "" || a.isHTTP() && len(a.user) >= 26 && !strings.Contains(a.user, "@") {
@@ -61,9 +66,12 @@ func (s *Settings) CommitPage() string {
 		return ""
 	}
 	a, err := parseAddress(s.URL)
-	// A path from the root, on an SSH host, is a plain folder.
-	if s.CommitURL != "" || err != nil || a.host == "" || a.scheme == "ssh" && (strings.Contains(s.URL, ":/") && !strings.Contains(s.URL, "://") || !strings.Contains(s.URL, "git@")) {
+	if s.CommitURL != "" || err != nil || a.host == "" {
 		return s.CommitURL
+	}
+	// Over SSH a forge has the account git, and paths that do not start at the root. Any other is a plain folder.
+	if a.scheme == "ssh" && (a.user != "git" || strings.HasPrefix(a.path, "/") && !strings.Contains(s.URL, "://") || a.host == "ssh.dev.azure.com") {
+		return ""
 	}
 	page := url.URL{Scheme: "https", Host: strings.TrimPrefix(strings.TrimPrefix(a.host, "ssh."), "altssh."), Path: "/" + a.repository() + "/commit/"}
 	if a.scheme == "http" {

@@ -1,6 +1,7 @@
 package upstream
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"encoding/base64"
@@ -9,6 +10,8 @@ import (
 	"os"
 	"strings"
 
+	"golang.org/x/crypto/ssh"
+
 	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/internal/secret"
 )
@@ -16,7 +19,7 @@ import (
 // An access is what one call of git needs to reach the host. A secret is only ever in its environment.
 type access struct {
 	env, secrets []string
-	// forget drops a token that the host has turned down, so that the next call gets another.
+	// forget, which is set for a token that was kept from an earlier call, has the next call get another.
 	forget func()
 }
 
@@ -45,7 +48,7 @@ func (h host) checkCredential() error {
 
 // access reads the credential afresh, so that replacing its file needs no restart.
 func (h host) access(ctx context.Context) (a access, err error) {
-	a = access{forget: func() {}, env: []string{"GIT_ASKPASS=", "SSH_ASKPASS_REQUIRE=never", "GIT_TRACE_REDACT=1"}}
+	a = access{env: []string{"GIT_ASKPASS=", "SSH_ASKPASS_REQUIRE=never", "GIT_TRACE_REDACT=1"}}
 	if h.address.scheme == "ssh" {
 		a.env = append(a.env, "GIT_SSH_VARIANT=ssh", "GIT_SSH_COMMAND="+h.ssh())
 	}
@@ -75,6 +78,25 @@ func (h host) access(ctx context.Context) (a access, err error) {
 	}
 	a.env = append(a.env, fmt.Sprint("GIT_CONFIG_COUNT=", len(settings)))
 	return a, nil
+}
+
+// keyFault says why ssh cannot have offered the key, of which it says nothing itself. It is "" if we know of no reason.
+func (h host) keyFault() string {
+	pem, err := os.ReadFile(h.KeyFile)
+	if h.KeyFile == "" {
+		return ""
+	} else if err != nil {
+		return "the key's file cannot be read"
+	}
+	key, err := ssh.ParsePrivateKey(pem)
+	if err != nil {
+		return "the key's file must hold a private SSH key with no passphrase"
+	}
+	beside, _ := os.ReadFile(h.KeyFile + ".pub")
+	if public, _, _, _, err := ssh.ParseAuthorizedKey(beside); err == nil && !bytes.Equal(public.Marshal(), key.PublicKey().Marshal()) {
+		return "the .pub file beside the key is another key's, and ssh offers that one; delete it"
+	}
+	return ""
 }
 
 // ssh returns the command for git's shell. With no key named it is the account's own, but the host's key is always checked.

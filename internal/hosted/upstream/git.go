@@ -14,7 +14,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
@@ -62,8 +61,9 @@ func (h host) talk(ctx context.Context, args ...string) (string, error) {
 	git := gitrepo.Bare(h.dir)
 	git.Env, git.Unattended = append(git.Env, access.env...), true
 	said, err := git.Talk(ctx, h.silence, nil, args...)
-	if said = access.redact(said); err != nil && isDenied(said) {
-		access.forget()
+	if said = access.redact(said); err != nil && access.forget != nil && isDenied(said) {
+		access.forget() // it may have been revoked, and a new one may serve
+		return h.talk(ctx, args...)
 	}
 	return said, err
 }
@@ -93,7 +93,7 @@ var pushing = []string{"-c", "push.pushOption=", "push", "--porcelain", "--progr
 var (
 	lostRace = pattern(`stale info|fetch first|non-fast-forward|failed to update ref|cannot lock ref|incorrect old value|failed to lock`)
 	// hostFailed is how a host words trouble of its own, which is no verdict on the commit.
-	hostFailed = pattern(`unpacker error|\(failure\)|internal (server )?error|internal api|temporarily|try again`)
+	hostFailed = pattern(`unpacker error|\(failure\)|internal (server )?error|internal api|temporarily|try again later`)
 )
 
 func pattern(text string) func() *regexp.Regexp {
@@ -110,19 +110,7 @@ func (h host) Offer(ctx context.Context, seen Mark, c Change) (Answer, error) {
 	if _, is := errors.AsType[*unsent](err); is {
 		return Answer{}, err
 	}
-	// The flag is trusted and not the prose: GitHub lists the rules that a push has bypassed, too.
-	for line := range strings.Lines(said) {
-		switch fields := strings.Split(strings.TrimRight(line, "\n"), "\t"); {
-		case len(fields) != 3 || fields[1] != refspec:
-		case fields[0] == " " || fields[0] == "=":
-			return Answer{}, nil
-		case fields[0] == "!" && lostRace().MatchString(fields[2]):
-			return Answer{Moved: true, Unclear: errors.New(words(said))}, nil
-		case fields[0] == "!" && strings.HasPrefix(fields[2], "[remote rejected]") && !hostFailed().MatchString(said):
-			return Answer{Refusal: []decision.Reason{{Message: "the git host refused the commit: " + words(said), Hint: refusalHint(said)}}}, nil
-		}
-	}
-	return Answer{Unclear: h.explain(said, cmp.Or(err, errors.New("git did not say that the branch moved")))}, nil
+	return h.answer(refspec, said, err), nil
 }
 
 // Check also opens a push, which shows a credential that may only read. The host's rules for the branch are not tried by that.

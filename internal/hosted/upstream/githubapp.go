@@ -48,10 +48,10 @@ func (h host) appToken(ctx context.Context) (token string, forget func(), err er
 	if err != nil && time.Until(kept.ExpiresAt) > 0 { // GitHub's API can be down while git is not
 		return kept.Token, forget, nil
 	} else if err != nil {
-		return "", forget, fmt.Errorf("the GitHub App got no token: %w", err)
+		return "", nil, fmt.Errorf("the GitHub App got no token: %w", err)
 	}
 	appTokens.Store(key, fresh)
-	return fresh.Token, forget, nil
+	return fresh.Token, nil, nil
 }
 
 func (h host) exchange(ctx context.Context) (token appToken, err error) {

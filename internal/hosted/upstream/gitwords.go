@@ -1,10 +1,12 @@
 package upstream
 
 import (
+	"cmp"
 	"errors"
 	"os/exec"
 	"strings"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
@@ -12,7 +14,7 @@ import (
 
 var (
 	noise = pattern(`^(Enumerating|Counting|Compressing|Writing|Receiving|Resolving|Unpacking|Delta compression|Total \d|To |From |Done$|hint:|@@@|` +
-		`error: failed to push some refs|Please make sure you have|and the repository exists|fatal: Could not read from remote)`)
+		`error: failed to push some refs|Please make sure you have|and the repository exists|fatal: Could not read from remote|warning: core\.fsync)`)
 	denied = pattern(`Authentication failed|could not read (Username|Password)|returned error: 40[13]|Permission denied \(|Access denied`)
 )
 
@@ -47,6 +49,8 @@ func (h host) explain(said string, err error) error {
 		cause = "the host's key is not in known_hosts; add the one that its operator publishes, and see --upstream-known-hosts"
 	case has("UNPROTECTED PRIVATE KEY"):
 		cause = "ssh ignores the key's file because others may read it; run chmod 600 on it"
+	case isDenied(said) && h.keyFault() != "":
+		cause = h.keyFault()
 	case isDenied(said):
 		cause = "the credential is missing, wrong or expired, or lacks a permission: " + cause
 	case has("couldn't find remote ref"):
@@ -57,8 +61,24 @@ func (h host) explain(said string, err error) error {
 	return errors.New(cause)
 }
 
+// answer reads what git said of a push. The flag is trusted and not the prose: GitHub lists the rules that a push has bypassed, too.
+func (h host) answer(refspec, said string, err error) Answer {
+	for line := range strings.Lines(said) {
+		switch fields := strings.Split(strings.TrimRight(line, "\n"), "\t"); {
+		case len(fields) != 3 || fields[1] != refspec:
+		case fields[0] == " " || fields[0] == "=":
+			return Answer{}
+		case fields[0] == "!" && lostRace().MatchString(fields[2]):
+			return Answer{Moved: true, Unclear: errors.New(words(said))}
+		case fields[0] == "!" && strings.HasPrefix(fields[2], "[remote rejected]") && !hostFailed().MatchString(said):
+			return Answer{Refusal: []decision.Reason{{Message: "the git host refused the commit: " + words(said), Hint: refusalHint(said)}}}
+		}
+	}
+	return Answer{Unclear: h.explain(said, cmp.Or(err, errors.New("git did not say that the branch moved")))}
+}
+
 func refusalHint(said string) string {
-	if pattern(`verified|signature|signed`)().MatchString(said) {
+	if pattern(`unverified commit|signature|\b(un)?signed`)().MatchString(said) {
 		return "the branch takes only signed commits; have the operator set --signing-key-file and --committer-email"
 	}
 	return "have the operator let the server's credential push to the protected branch; until then a person must make this change"

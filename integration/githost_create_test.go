@@ -1,0 +1,107 @@
+package integration
+
+import (
+	"net/http"
+	"os"
+	"strings"
+	"sync/atomic"
+	"testing"
+)
+
+func TestGitHostCreateFailsCleanly(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	h := w.gitHost("https")
+	w.write("wrong-token", "wrong-secret")
+	w.must(".", "git", "init", "--quiet", "--bare", "empty.git")
+	w.share("A second commit")
+	w.must(".", "git", "clone", "--quiet", "--bare", "--depth=1", "file://"+w.path("host.git"), "shallow.git")
+	fails := func(cause string, command []string) {
+		t.Helper()
+		w.ends(w.run(".", command...), false, cause)
+		if left, _ := os.ReadDir(w.path("home/repositories")); len(left) > 0 || len(w.audit()) > 0 {
+			t.Fatalf("%s left %v behind", command, left)
+		}
+	}
+	for cause, flags := range map[string][]string{
+		"wrong or expired":          {"--upstream-token-file", "wrong-token"},
+		"no such file":              {"--upstream-token-file", "missing"},
+		"certificate":               {"--upstream-ca-file", ""},
+		"not found":                 {"--upstream-git", strings.Replace(h.flags[1], "host.git", "missing.git", 1)},
+		`no branch "live", only`:    {"--branch", "live"},
+		"not a valid branch":        {"--branch", "a..b"},
+		"no folder teams/checkout":  {"--namespaces-dir", "teams"},
+		"no flagd flags":            {"--manifest-format", "flagd"},
+		"go with an SSH URL":        {"--upstream-key-file", "wrong-token"},
+		"must be a private SSH key": {"--signing-key-file", "wrong-token"},
+		"plain address":             {"--committer-email", "Bot <bot@example.com>"},
+		"--upstream-poll":           {"--upstream-poll", "often"},
+	} {
+		fails(cause, h.create(flags...))
+	}
+	for cause, path := range map[string]string{"is empty": "empty.git", "does not appear to be a git repository": "missing.git", "shallow": "shallow.git"} {
+		fails(cause, []string{"gatekeeper", "namespace", "create", "acme/checkout", "--upstream-git", path})
+	}
+
+	// The host goes away after its first answers, however many those are.
+	for answers := int64(0); ; answers++ {
+		var asked atomic.Int64
+		h.answer(func(out http.ResponseWriter, r *http.Request) {
+			if r.Method == http.MethodGet && asked.Add(1) > answers {
+				out.WriteHeader(http.StatusServiceUnavailable)
+			} else {
+				h.ServeHTTP(out, r)
+			}
+		})
+		r := w.run(".", h.create()...)
+		if r.status == 0 {
+			w.ends(r, true, "warning: no rollback can land")
+			break
+		} else if left, _ := os.ReadDir(w.path("home/repositories")); len(left) > 0 || answers > 5 || !strings.Contains(r.stderr, "503") {
+			t.Fatalf("after %d answers it left %v behind: %s", answers, left, r)
+		}
+	}
+	w.ends(w.run(".", h.create()...), false, "exists")
+}
+
+func TestGitHostUpdateKeepsSettings(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	h := w.gitHost("ssh")
+	w.must("work", "git", "push", "--quiet", "origin", "main:live")
+	s := h.front("--branch", "live", "--serve-git", "--upstream-poll", "7s", "--signing-key-file", "keys/"+hostAccounts[1],
+		"--committer-email", "bot@example.com", "--commit-url", "https://git.example.com/c/", "--strict-schema")
+	update := func(flags ...string) result {
+		return w.run("work", append([]string{"gatekeeper", "namespace", "create", "acme/checkout", "--update"}, flags...)...)
+	}
+	const file = checkoutRepo + "/hosted.toml"
+	want := strings.Replace(w.read(file), "'7s'", "'9s'", 1)
+	w.ends(update("--upstream-poll", "9s"), true)
+	w.ends(update("--branch", "missing"), false, "no branch")
+	w.ends(update("--manifest-format", "goff"), false, "no goff flags")
+	if got := w.read(file); got != want {
+		t.Errorf("the settings are\n%s\nwant\n%s", got, want)
+	}
+	w.ends(update("--branch", "main"), true)
+	if w.expect(s.askOff(), http.StatusOK); !h.isOff(redesign) {
+		t.Error("the rollback is not on the new branch")
+	}
+}
+
+// The files that an update chooses may have changed since the last version of the old ones.
+func TestGitHostUpdateServesTheNewFiles(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	h := w.gitHost("path")
+	s := h.front()
+	w.must(".", "gatekeeper", "init", "flagd", "--manifest-format", "flagd")
+	w.write("work/flags.flagd.json", w.read("flagd/flags.flagd.json"))
+	w.share("Move to flagd")
+	s.looks()
+	for range 2 {
+		w.must(".", h.create("--update", "--manifest-format", "flagd")...)
+		if served := s.servedFiles(); string(served["flags.flagd.json"]) != w.read("work/flags.flagd.json") || s.looks() != 2 {
+			t.Errorf("version %d has %q", s.looks(), served)
+		}
+	}
+}

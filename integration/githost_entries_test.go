@@ -1,0 +1,139 @@
+package integration
+
+import (
+	"net/http"
+	"strings"
+	"testing"
+
+	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/api"
+	"github.com/gatekeeper/gatekeeper/internal/remote"
+	"github.com/gatekeeper/gatekeeper/internal/store"
+	"github.com/gatekeeper/gatekeeper/internal/testenv"
+)
+
+// looks has the server read the host, and returns the current version.
+func (s *running) looks() int64 {
+	s.w.t.Helper()
+	return decode[api.Namespace](s.w.t, s.w.expect(request(http.MethodGet, s.checkout, s.w.agent, nil), http.StatusOK).body)[0].Version
+}
+
+// citing adds the finding in finding.json to the body of a request for an action.
+func (w *world) citing(body string) string {
+	w.t.Helper()
+	return strings.TrimSuffix(body, "}") + `, "finding": ` + w.read("finding.json") + "}"
+}
+
+// askOff posts to /actions for the starter's flag to be switched off, citing a fresh finding.
+func (s *running) askOff() answer {
+	s.w.t.Helper()
+	s.w.finding("finding.json", 0)
+	return s.ask(s.w.citing(offInProduction(redesign)))
+}
+
+// pushOff has the agent switch the starter's flag off in a commit of its own, and push that with git.
+func (s *running) pushOff(message string) result {
+	s.w.t.Helper()
+	s.w.switchOff()
+	s.w.commit(message)
+	r := s.w.as(s.w.agent).run("work", "git", "push", s.checkout+"/manifest.git", "HEAD:main")
+	s.w.must("work", "git", "reset", "--quiet", "--hard", "HEAD^")
+	return r
+}
+
+// ends fails unless a command's status is zero or not as given, and it printed each text.
+func (w *world) ends(r result, well bool, texts ...string) {
+	w.t.Helper()
+	for _, text := range append(texts, "") {
+		if (r.status == 0) != well || !strings.Contains(r.String(), text) {
+			w.t.Fatalf("got %s\nwant success to be %v, with %q", r, well, text)
+		}
+	}
+}
+
+// hears fails unless the event with a number, from 1, is the last, and has the type and each text.
+func (w *world) hears(n int, kind string, texts ...string) decision.Decision {
+	w.t.Helper()
+	e := w.events(n)[n-1]
+	for _, text := range append(texts, "") {
+		if said := e.Data.Code + "\n" + strings.Join(e.Data.Lines(), "\n"); e.Type != kind || !strings.Contains(said, text) {
+			w.t.Fatalf("event %d is %s: %s\nwant %s with %q", n, e.Type, said, kind, text)
+		}
+	}
+	return e.Data
+}
+
+func TestGitHostMeasured(t *testing.T) {
+	t.Parallel()
+	prometheus := testenv.StartPrometheus(t)
+	for name, story := range map[string]func(*world, *gitHost, *source){
+		"every entry": everyEntryReachesTheHost, "approval": approvalReachesTheHost, "observe": observingLeavesTheHostAlone,
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			w := newWorld(t)
+			metrics := w.withSource(prometheus)
+			metrics.set("0.2", redesign)
+			story(w, w.gitHost("https"), metrics)
+		})
+	}
+}
+
+func everyEntryReachesTheHost(w *world, h *gitHost, metrics *source) {
+	flags := []string{"by-upload", "by-action", "by-alert", "by-mcp"}
+	for _, flag := range flags {
+		w.write("work/flags/"+flag+".toml", w.read(flagFile))
+	}
+	metrics.measure("[guards]\nmax_actions = { count = 10, per = \"1h\" }")
+	metrics.set("0.2", flags...)
+	s := h.front("--serve-git")
+	for i, c := range []struct {
+		entry, flag string
+		send        func()
+	}{
+		{"git-http", redesign, func() { w.ends(s.pushOff(w.message("disable_flag")), true, "accepted") }},
+		{"upload", "by-upload", func() {
+			w.must("work", "git", "pull", "--quiet")
+			w.write("work/flags/by-upload.toml", w.read(flagFile))
+			w.expect(s.upload(w.agent, w.message("disable_flag")), http.StatusOK)
+		}},
+		{"action", "by-action", func() { w.expect(s.ask(offInProduction("by-action")), http.StatusOK) }},
+		{"alert", "by-alert", func() { s.comesTo(decision.Accepted, firing("by-alert")) }},
+		{"mcp", "by-mcp", func() { w.assistant(s.checkout, w.agent, "").works("act", offInProduction("by-mcp")) }},
+	} {
+		c.send()
+		if d := w.hears(i+1, "on_action"); d.Entry != c.entry || d.Commit != h.tip() || !h.isOff(c.flag) || !w.isOff(c.flag) || len(d.Measurements) != 1 {
+			w.t.Errorf("%s: the host is at %s, and the event is %+v", c.entry, h.tip(), d)
+		}
+	}
+	s.comesTo(remote.Unchanged, firing("by-alert"))
+	w.fsck("host.git")
+	w.fsck(checkoutRepo)
+}
+
+func approvalReachesTheHost(w *world, h *gitHost, metrics *source) {
+	metrics.measure(needsApproval)
+	s, before := h.front(), h.tip()
+	held := decode[api.Acted](w.t, w.expect(s.ask(offInProduction(redesign)), http.StatusAccepted).body)[0]
+	if d := w.hears(1, "on_hold"); h.tip() != before || d.CommitURL != "" {
+		w.t.Fatalf("a held action is on the host, or links to it: %+v", d)
+	}
+	w.write("work/README.md", "Merged while the action waits.\n")
+	w.share("Add a README")
+	w.approve(held.Hold.ID)
+	w.awaitHold(held.Hold.ID, store.Used)
+	if d := w.hears(2, "on_action"); d.Commit != h.tip() || d.Base != w.must("work", "git", "rev-parse", "HEAD") || !h.isOff(redesign) {
+		w.t.Errorf("the host is at %s, and the event is %+v", h.tip(), d)
+	}
+}
+
+func observingLeavesTheHostAlone(w *world, h *gitHost, metrics *source) {
+	w.write(policyFile, "mode = \"observe\"\n"+w.read(policyFile))
+	metrics.measure("")
+	s, before := h.front("--serve-git"), w.refs("host.git")
+	s.comesTo(decision.Observed, firing(redesign))
+	w.ends(s.pushOff(w.message("disable_flag")), false, "observe")
+	if d := w.hears(2, "on_observe"); d.WouldBe != decision.Accepted || d.CommitURL != "" || w.refs("host.git") != before {
+		w.t.Errorf("the host has %s, and the event is %+v", w.refs("host.git"), d)
+	}
+}
