@@ -75,7 +75,8 @@ func (a *gitHubApp) checkJWT(jwt string) error {
 	}
 	digest := sha256.Sum256([]byte(jwt[:max(0, strings.LastIndexByte(jwt, '.'))]))
 	err := errors.Join(rsa.VerifyPKCS1v15(a.public, crypto.SHA256, digest[:], parts[2]), json.Unmarshal(parts[0], &header), json.Unmarshal(parts[1], &claims))
-	if now := time.Now().Unix(); err == nil && (header.Alg != "RS256" || claims.Iss != "4711" || claims.Iat > now || claims.Exp <= now || claims.Exp > now+600) {
+	now := time.Now().Unix()
+	if err == nil && (header.Alg != "RS256" || claims.Iss != "4711" || claims.Iat > now || claims.Exp <= now || claims.Exp > now+600) {
 		err = fmt.Errorf("bad claims %v %v", header, claims)
 	}
 	return err

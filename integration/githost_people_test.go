@@ -33,10 +33,7 @@ func TestGitHostTakesNoWriteFromAPerson(t *testing.T) {
 			},
 			"/mcp": func(_, url string) {
 				call := `{"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": {"name": "act", "arguments": ` + action + `}}`
-				if a := request(http.MethodPost, url, person, strings.NewReader(call), "Content-Type", "application/json"); !strings.Contains(a.body, "agent") ||
-					strings.Contains(a.body, "accepted") {
-					t.Errorf("MCP answers %d %s", a.status, a.body)
-				}
+				w.expect(request(http.MethodPost, url, person, strings.NewReader(call), "Content-Type", "application/json"), http.StatusOK, "only an agent")
 			},
 			// These two only read.
 			"/manifest/lint": func(method, url string) { w.expect(send(method, url, person, packed, ""), http.StatusOK) },

@@ -45,7 +45,8 @@ func TestGitHostProtectionRefuses(t *testing.T) {
 func (h *gitHost) moveOnce(commit string, inside bool) {
 	if inside {
 		h.w.write("host.git/move", commit)
-		h.w.write("host.git/hooks/pre-receive", "#!/bin/sh\n[ ! -e move ] || { env -u GIT_QUARANTINE_PATH git update-ref refs/heads/main $(cat move); rm move; }\n")
+		h.w.write("host.git/hooks/pre-receive",
+			"#!/bin/sh\n[ ! -e move ] || { env -u GIT_QUARANTINE_PATH git update-ref refs/heads/main $(cat move); rm move; }\n")
 		return
 	}
 	h.answer(func(out http.ResponseWriter, r *http.Request) {

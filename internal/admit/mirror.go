@@ -90,8 +90,8 @@ func (r *Repo) news(reasons []decision.Reason, from gitrepo.ID, before fs.FS) []
 	var news []decision.Reason
 	for _, reason := range reasons {
 		told := slices.ContainsFunc(old.Errors, func(e manifest.Diagnostic) bool { return e.File == reason.File && e.Message == reason.Message })
-		theirs := reason.Code == "G101" && slices.ContainsFunc(was, func(p *policies.Policy) bool { return p.File == reason.File && p.CheckNamespace(l.Name) != nil })
-		if !told && !theirs {
+		theirs := slices.ContainsFunc(was, func(p *policies.Policy) bool { return p.File == reason.File && p.CheckNamespace(l.Name) != nil })
+		if !told && (!theirs || reason.Code != "G101") { // a policy that does not parse grants nothing, and blocks no other
 			news = append(news, reason)
 		}
 	}

@@ -94,7 +94,8 @@ func (n *Namespace) preview(ctx context.Context, s Settings, look func(fs.FS) er
 	}
 	folder := layout.Layout{Name: s.Namespace, Dir: s.Upstream.NamespacesDir}.Sole()
 	if info, err := fs.Lstat(root, folder.Dir); err != nil || !info.IsDir() {
-		return fmt.Errorf("%w: branch %s has no folder %s; --namespaces-dir names the folder above the namespace's own", remote.ErrInput, s.branch(), folder.Dir)
+		return fmt.Errorf("%w: branch %s has no folder %s; --namespaces-dir names the folder above the namespace's own",
+			remote.ErrInput, s.branch(), folder.Dir)
 	}
 	files, err := folder.Files(root)
 	if err != nil {

@@ -58,7 +58,8 @@ func (r *Repo) offer(ctx context.Context, up upstream.Upstream, d gate.Ruling, t
 	// Even a lost race is looked into: it may be with an earlier copy of this very commit, or with a lock that the host has left behind.
 	tip, err := r.hostTip(ctx)
 	if err != nil {
-		return d, fmt.Errorf("%w gave no clear answer (%s), and cannot be read; if it has the commit, it lands here too", upstream.ErrUnavailable, answer.Unclear.Error())
+		return d, fmt.Errorf("%w gave no clear answer (%s), and cannot be read; if it has the commit, it lands here too",
+			upstream.ErrUnavailable, answer.Unclear.Error())
 	}
 	switch taken, err := r.Git.IsAncestor(commit, tip); {
 	case taken || err != nil:

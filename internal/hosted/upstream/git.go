@@ -88,7 +88,9 @@ func (h host) Latest(ctx context.Context, _ Mark) (Revision, error) {
 }
 
 // pushing leaves out whatever the operator's own git settings would add to a push.
-var pushing = []string{"-c", "push.pushOption=", "push", "--porcelain", "--progress", "--no-verify", "--no-signed", "--no-follow-tags", "--recurse-submodules=no"}
+var pushing = []string{
+	"-c", "push.pushOption=", "push", "--porcelain", "--progress", "--no-verify", "--no-signed", "--no-follow-tags", "--recurse-submodules=no",
+}
 
 var (
 	lostRace = pattern(`stale info|fetch first|non-fast-forward|failed to update ref|cannot lock ref|incorrect old value|failed to lock`)
