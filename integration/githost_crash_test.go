@@ -93,7 +93,9 @@ func (s *storm) round() {
 	kill, victim := oneOf(s.random, killsNone, killsAll, killsAlone), s.random.IntN(2)
 	moment, awayAfter := oneOf(s.random, onFetch, onPushArrives, onPushTaken, onPushTaken), s.random.IntN(4) == 0
 	// Mostly short, as the steps are.
-	pause := func(most time.Duration) time.Duration { return time.Duration(s.random.Float64() * s.random.Float64() * float64(most)) }
+	pause := func(most time.Duration) time.Duration {
+		return time.Duration(s.random.Float64() * s.random.Float64() * float64(most))
+	}
 	killDelay, personDelay, lateDelay := pause(80*time.Millisecond), pause(600*time.Millisecond), pause(200*time.Millisecond)
 	edit := oneOf(s.random, "none", "code", "flag", "merge", "undone")
 	upload, sameFinding := s.random.IntN(2) == 0, s.random.IntN(4) == 0

@@ -78,8 +78,11 @@ func TestGitHostRewritten(t *testing.T) {
 func TestGitHostCommitThatBlocksAgents(t *testing.T) {
 	t.Parallel()
 	for name, spoil := range map[string]func(*world) string{
-		"policy":     func(w *world) string { w.replace(policyFile, "version = 1", "version = "); return starterPolicyFile },
-		"guardrail":  func(w *world) string { w.write("work/agent-policies/guardrails/a.mapl.json", "{"); return "a.mapl.json" },
+		"policy": func(w *world) string { w.replace(policyFile, "version = 1", "version = "); return starterPolicyFile },
+		"guardrail": func(w *world) string {
+			w.write("work/agent-policies/guardrails/a.mapl.json", "{")
+			return "a.mapl.json"
+		},
 		"thresholds": func(w *world) string { w.write("work/queries/thresholds.toml", "["); return "thresholds.toml" },
 		"manifest":   func(w *world) string { w.write(flagFile, "["); return "checkout-redesign.toml" },
 		"no flags": func(w *world) string {
