@@ -1,4 +1,6 @@
 version: "2"
+run:
+  build-tags: [manpages]
 linters:
   default: standard
   enable: [bodyclose, errorlint, lll, misspell, nilerr, rowserrcheck, unconvert, usestdlibvars, wastedassign]

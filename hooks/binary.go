@@ -19,7 +19,8 @@ func (e *edit) placeBinary(s site, binary, home string) (string, error) {
 	}
 	lasting := filepath.Join(s.root, bundledBinary)
 	if s.source != GitHub {
-		if !isTemporary(realPath(binary), realPath(home)) {
+		link := filepath.Join(realPath(filepath.Dir(binary)), filepath.Base(binary))
+		if !isTemporary(realPath(binary), realPath(home)) && !isTemporary(link, realPath(home)) {
 			return filepath.Abs(binary)
 		}
 		e.mkdir(home, 0o700)

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 
@@ -49,7 +50,7 @@ func (a *app) installCommand() *cobra.Command {
 		if s.Accounts, err = parseBindings(bindings); err != nil {
 			return err
 		}
-		if in.Binary, err = os.Executable(); err != nil {
+		if in.Binary, err = ownPath(); err != nil {
 			return err
 		}
 		in.Repo = args[0]
@@ -62,6 +63,18 @@ func (a *app) installCommand() *cobra.Command {
 		return a.withState(func(ctx context.Context, state *home.State, _ []string) error { return a.install(ctx, state, in) })(cmd, args)
 	}
 	return cmd
+}
+
+// ownPath prefers the link by which this program was started, since an upgrade may remove its target.
+func ownPath() (string, error) {
+	self, err := os.Executable()
+	if started, notFound := exec.LookPath(os.Args[0]); err == nil && notFound == nil {
+		running, _ := os.Stat(self)
+		if found, _ := os.Stat(started); os.SameFile(running, found) {
+			return filepath.Abs(started)
+		}
+	}
+	return self, err
 }
 
 func parseBindings(flags []string) (map[string]hooks.Account, error) {

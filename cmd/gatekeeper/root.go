@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"runtime/debug"
 
@@ -39,13 +40,16 @@ func (a *app) root(args []string) *cobra.Command {
 	return root
 }
 
-// version is the module's or, for a build from a checkout, its commit.
+// release is set by scripts/release.
+var release string
+
+// version is the release's, or else what go install has noted of the module or the checkout.
 func version() string {
 	info, ok := debug.ReadBuildInfo()
 	if !ok {
 		return "unknown"
 	}
-	return fmt.Sprintf("%s (%s, store format %d)", info.Main.Version, info.GoVersion, store.Format)
+	return fmt.Sprintf("%s (%s, store format %d)", cmp.Or(release, info.Main.Version), info.GoVersion, store.Format)
 }
 
 // completeValues offers the values of the flags that have few.

@@ -16,8 +16,12 @@ import (
 
 // build tells this binary from others, whose lint may be stricter.
 var build = sync.OnceValue(func() string {
-	self, _ := os.Executable()
-	info, err := os.Stat(self)
+	// The file at our path may be another by now, if a package was upgraded.
+	info, err := os.Stat("/proc/self/exe")
+	if err != nil {
+		self, _ := os.Executable()
+		info, err = os.Stat(self)
+	}
 	if err != nil {
 		return ""
 	}
