@@ -3,7 +3,7 @@
 //	go run ./bench
 //
 // It builds the binary, generates repositories in a temporary folder, and
-// pushes to them in turn with and without a hook. docs/performance.md explains
+// pushes to them in turn with and without a hook. docs/reference/performance.md explains
 // the rows. All traffic stays on loopback.
 package main
 

@@ -170,7 +170,7 @@ paths:
     parameters: [{$ref: "#/components/parameters/tenant"}, {$ref: "#/components/parameters/namespace"}]
     post:
       operationId: mcp
-      summary: One message of the Model Context Protocol, over streamable HTTP with no session. mcp.md lists the tools
+      summary: One message of the Model Context Protocol, over streamable HTTP with no session. guides/mcp.md lists the tools
       parameters:
         - {name: Mcp-Protocol-Version, in: header, schema: {enum: ["2026-07-28", "2025-11-25", "2025-06-18", "2025-03-26"]}}
         - {name: Mcp-Method, in: header, description: "The message's method, required in version 2026-07-28", schema: {type: string}}
@@ -396,7 +396,7 @@ components:
         agent: {type: string, description: For the trailer of that name}
         reason: {type: string, description: "Text for the commit's body, at most 4,000 bytes"}
         dry_run: {type: boolean, description: Decide without storing or notifying}
-        finding: {type: object, description: "A detector's envelope, as in agents.md. Without one the policy needs a measured trigger"}
+        finding: {type: object, description: "A detector's envelope, as in guides/agents.md. Without one the policy needs a measured trigger"}
     Acted:
       type: object
       required: [outcome, dry_run, lines]
@@ -420,7 +420,7 @@ components:
         message: {type: string, description: The commit's message}
     AlertDelivery:
       type: object
-      description: Alertmanager's or Grafana's webhook body. alerts.md lists the labels and annotations that ask for an action.
+      description: Alertmanager's or Grafana's webhook body. guides/alerts.md lists the labels and annotations that ask for an action.
       required: [alerts]
       properties:
         truncatedAlerts: {type: integer}
@@ -532,7 +532,7 @@ components:
         last_error: {type: string}
     Decision:
       type: object
-      description: The audit record and the body of an event. events.md explains the fields.
+      description: The audit record and the body of an event. reference/events.md explains the fields.
       required: [id, time, outcome, namespace, commit, token_id, policy, action]
       properties:
         id: {type: string, description: Empty if nothing was recorded}

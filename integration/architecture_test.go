@@ -11,7 +11,7 @@ import (
 )
 
 func TestArchitectureNamesEveryPackageAndOnlyRealFiles(t *testing.T) {
-	page, err := os.ReadFile("../docs/architecture.md")
+	page, err := os.ReadFile("../docs/reference/architecture.md")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -26,7 +26,7 @@ func TestArchitectureNamesEveryPackageAndOnlyRealFiles(t *testing.T) {
 	}
 	err = fs.WalkDir(os.DirFS(".."), ".", func(name string, _ fs.DirEntry, err error) error {
 		if path.Ext(name) == ".go" && !strings.Contains(name, "testdata/") && !bytes.Contains(page, []byte("`"+path.Dir(name)+"`")) {
-			t.Errorf("docs/architecture.md does not name the package of %s", name)
+			t.Errorf("docs/reference/architecture.md does not name the package of %s", name)
 			return fs.SkipDir
 		}
 		return err

@@ -84,7 +84,7 @@ func TestOperationsPage(t *testing.T) {
 	w := newWorld(t)
 	s, l := usedHome(w)
 	listings, served := w.listings(), s.served()
-	w.must(".", "sh", "-ec", shellBlocks(t, "operations.md"))
+	w.must(".", "sh", "-ec", shellBlocks(t, "guides/operations.md"))
 	w.same("the restored store", listings, w.inHome("new-home").listings())
 	for _, again := range []string{"backup backups/monday", "restore backups/monday"} {
 		if r := w.run(".", strings.Fields("gatekeeper "+again)...); r.status == 0 || !strings.Contains(r.stderr, "conflict") {

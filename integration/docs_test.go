@@ -29,7 +29,7 @@ func shellBlocks(t *testing.T, page string) string {
 func TestGettingStartedPage(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t)
-	output := w.with("OPS_URL="+w.receiver.url, "OPS_SECRET="+webhookSecret).must(".", "sh", "-ec", shellBlocks(t, "getting-started.md"))
+	output := w.with("OPS_URL="+w.receiver.url, "OPS_SECRET="+webhookSecret).must(".", "sh", "-ec", shellBlocks(t, "guides/getting-started.md"))
 	if e := w.events(1)[0]; e.Type != "on_action" || !strings.Contains(output, e.Data.ID) {
 		t.Errorf("got %+v after:\n%s", e, output)
 	}
@@ -42,7 +42,7 @@ func TestServerPage(t *testing.T) {
 	agent, person := w.token("agent", "regression-watcher"), w.token("write", "release-team")
 	w.must(".", "gatekeeper", "namespace", "create", "acme/checkout")
 	w.must(".", "gatekeeper", "init", "flags", "--token-id", agent.ID)
-	output := w.with("SERVER="+w.serve().url, "AGENT="+agent.Secret, "PERSON="+person.Secret).must(".", "sh", "-ec", shellBlocks(t, "server.md"))
+	output := w.with("SERVER="+w.serve().url, "AGENT="+agent.Secret, "PERSON="+person.Secret).must(".", "sh", "-ec", shellBlocks(t, "guides/server.md"))
 	if e := w.events(1)[0]; e.Type != "on_action" || e.Data.Entry != "upload" || !strings.Contains(output, `{"versions":[{"version":2,`) {
 		t.Errorf("got %+v after:\n%s", e, output)
 	}

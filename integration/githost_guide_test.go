@@ -15,9 +15,9 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
 
-// guideSection returns the commands and the snippets below one heading of docs/git-host.md.
+// guideSection returns the commands and the snippets below one heading of docs/guides/git-host.md.
 func guideSection(w *world, heading string) (commands, snippets []string) {
-	page, err := os.ReadFile("../docs/git-host.md")
+	page, err := os.ReadFile("../docs/guides/git-host.md")
 	w.check(err)
 	_, text, _ := strings.Cut(string(page), "\n## "+heading+"\n")
 	text, _, _ = strings.Cut(strings.ReplaceAll(text, "\n   ", "\n"), "\n## ")

@@ -14,11 +14,11 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
 
-// behindNginx runs nginx with the settings in docs/server.md, and returns its address.
+// behindNginx runs nginx with the settings in docs/guides/server.md, and returns its address.
 func (s *running) behindNginx() string {
 	w := s.w
 	nginx, port := testenv.Need(w.t, "nginx", "/usr/sbin/nginx"), testenv.FreePort(w.t)
-	page, err := os.ReadFile("../docs/server.md")
+	page, err := os.ReadFile("../docs/guides/server.md")
 	w.check(err)
 	settings := regexp.MustCompile("(?s)```nginx\n(.*?)```").FindStringSubmatch(string(page))[1]
 	if strings.Count(settings, "http://") != 1 || !strings.Contains(settings, "http://127.0.0.1:8080") {

@@ -199,7 +199,7 @@ func TestAnotherHostsPolicy(t *testing.T) {
 }
 
 func TestShippedExampleAndManual(t *testing.T) {
-	for _, name := range []string{"../../examples/guardrails/checkout.POLICY.md", "../../docs/guardrails/aip38.md"} {
+	for _, name := range []string{"../../examples/guardrails/checkout.POLICY.md", "../../docs/reference/guardrails/aip38.md"} {
 		data, err := os.ReadFile(name)
 		if err != nil {
 			t.Fatal(err)

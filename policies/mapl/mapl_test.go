@@ -244,7 +244,7 @@ func read(t *testing.T, name string) string {
 }
 
 func TestExamples(t *testing.T) {
-	_, page, _ := strings.Cut(read(t, "../../docs/guardrails/mapl.md"), "```json")
+	_, page, _ := strings.Cut(read(t, "../../docs/reference/guardrails/mapl.md"), "```json")
 	page, _, _ = strings.Cut(page, "```")
 	manual, example := load(t, page), load(t, read(t, "../../examples/guardrails/regression-watcher.mapl.json"))
 	for _, tc := range []struct {

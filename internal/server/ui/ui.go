@@ -1,4 +1,4 @@
-// Package ui is the web page below /ui, which docs/page.md describes.
+// Package ui is the web page below /ui, which docs/guides/page.md describes.
 package ui
 
 import (
