@@ -71,7 +71,7 @@ func read(repo fs.FS, name string) (*Policy, error) {
 
 // ForToken returns the one policy that names a token, or else why there is none.
 func (s *Set) ForToken(id string) (*Policy, []Problem) {
-	bound := s.naming(id)
+	bound := slices.DeleteFunc(slices.Clone(s.Policies), func(p *Policy) bool { return p.TokenID != id })
 	switch len(bound) {
 	case 1:
 		return bound[0], nil
@@ -92,16 +92,16 @@ func (s *Set) ForToken(id string) (*Policy, []Problem) {
 // Conflicts lists the policies that share a token with another.
 func (s *Set) Conflicts() []Problem {
 	var problems []Problem
+	byToken := map[string][]*Policy{}
 	for _, p := range s.Policies {
-		if bound := s.naming(p.TokenID); len(bound) > 1 && bound[0] == p {
+		byToken[p.TokenID] = append(byToken[p.TokenID], p)
+	}
+	for _, p := range s.Policies {
+		if bound := byToken[p.TokenID]; len(bound) > 1 && bound[0] == p {
 			problems = append(problems, conflict(bound)...)
 		}
 	}
 	return problems
-}
-
-func (s *Set) naming(id string) []*Policy {
-	return slices.DeleteFunc(slices.Clone(s.Policies), func(p *Policy) bool { return p.TokenID != id })
 }
 
 func conflict(bound []*Policy) []Problem {

@@ -95,23 +95,49 @@ func TestBadTOMLNamesItsCause(t *testing.T) {
 	}
 }
 
-// Our tree must hold what the library's decoder finds, no more and no less.
+// We must refuse what the library's decoder does, and our tree must hold what it finds, no more and no less.
+func agreesWithDecoder(t *testing.T, text string) {
+	t.Helper()
+	n, err := ParseTOML([]byte(text))
+	if err != nil && !strings.Contains(err.Error(), "invalid TOML") {
+		return // an encoding or a limit
+	}
+	clean, _ := Text([]byte(text))
+	var decoded map[string]any
+	switch want := toml.Unmarshal(clean, &decoded); {
+	case (err == nil) != (want == nil):
+		t.Fatalf("%q: got %v, want %v", text, err, want)
+	case err == nil && !sameTree(n, decoded, holds):
+		t.Fatalf("%q: got %s, want %v", text, n, decoded)
+	// Within brackets we name the first fault, on its own line. The decoder names a repeated key first, on the outer key's.
+	case err != nil && !strings.Contains(text, "{") && err.Error() != tomlError(clean, 0, want).Error():
+		t.Fatalf("%q: got %v, want %v", text, err, tomlError(clean, 0, want))
+	}
+}
+
 func FuzzParseTOML(f *testing.F) {
 	f.Add("a.b = [1, {c = 2.5}]\n[[d]]\ne = 'x'\n[d.f]\ng = true\n[[d]]")
-	f.Fuzz(func(t *testing.T, text string) {
-		n, err := ParseTOML([]byte(text))
-		if err != nil {
-			return
+	for _, value := range strings.Fields(`9223372036854775807 9223372036854775808 -9223372036854775809 0x7fffffffffffffff 0x8000000000000000 0o8 0b2 01 1__0
+		+0x1 1e400 1e-400 1. -nan 2023-02-29 2024-02-29 24:00:00 07:32 1979-05-27T07:32:60Z 1979-05-27T07:32:00+24:00 "\q" "\ud800" ' [1, tru`) {
+		f.Add("\na = " + value)
+		f.Add("a = [\n1,\n" + value + "]\n")
+	}
+	f.Fuzz(agreesWithDecoder)
+}
+
+func TestEveryWayToDefineATOMLKeyTwice(t *testing.T) {
+	lines := []string{"", "a = {b = 1, b = 2}", "a = [{b.a = 1, b.b = 2}, {b = {}, b.a = 1}]"}
+	for _, key := range []string{"a", "b", "a.b", "a.b.a"} {
+		lines = append(lines, "["+key+"]", "[["+key+"]]", key+" = 1", key+" = {b.a = 1}", key+" = [{}]")
+	}
+	for _, a := range lines {
+		for _, b := range lines {
+			for _, c := range lines {
+				agreesWithDecoder(t, a+"\n"+b+"\n"+c)
+				agreesWithDecoder(t, "[[a]]\n"+a+"\n"+b+"\n"+c)
+			}
 		}
-		clean, _ := Text([]byte(text))
-		var decoded map[string]any
-		if err := toml.Unmarshal(clean, &decoded); err != nil {
-			t.Fatal(err)
-		}
-		if !sameTree(n, decoded, holds) {
-			t.Fatalf("got %s, want %v", n, decoded)
-		}
-	})
+	}
 }
 
 // sameTree compares a tree with what a library decoded.

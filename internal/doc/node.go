@@ -41,6 +41,7 @@ type Node struct {
 	Bare, BareKey bool
 	// Hidden keeps a scalar out of messages.
 	Hidden bool
+	origin origin
 
 	Line int    // of its key, or else of the value
 	Text string // a scalar in canonical form

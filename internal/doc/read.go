@@ -171,7 +171,7 @@ func DecodeSettings[T any](data []byte, into *T, version *int, current int) erro
 		line, _ := unknown.Errors[0].Position()
 		return errorf(line, "unknown key %q", strings.Join(unknown.Errors[0].Key(), "."))
 	case err != nil:
-		return tomlError(text, err)
+		return tomlError(text, 0, err)
 	case *version != current:
 		return errorf(0, `"version" is missing or not %d`, current)
 	}

@@ -30,18 +30,8 @@ func ParseTOML(data []byte) (*Node, error) {
 	if err := measure(text); err != nil {
 		return nil, err
 	}
-	// The syntax tree gives order and lines, and applies our limits first.
-	// Only the decoder knows all of TOML's rules, so it has the last word.
 	b := tomlBuilder{lines: lineCounter{text: text}}
-	root, err := b.build(text)
-	if err != nil {
-		return nil, err
-	}
-	var decoded map[string]any
-	if err := toml.Unmarshal(text, &decoded); err != nil {
-		return nil, tomlError(text, err)
-	}
-	return root, nil
+	return b.build(text)
 }
 
 // measure applies our limits before the library builds one huge value. It only
@@ -88,13 +78,11 @@ func measure(text []byte) error {
 }
 
 // tomlError gives an error from go-toml its line, and a likely cause.
-func tomlError(text []byte, err error) *Error {
-	e := errorf(0, "invalid TOML: %s", strings.TrimPrefix(err.Error(), "toml: "))
+func tomlError(text []byte, line int, err error) *Error {
 	if at, ok := errors.AsType[*toml.DecodeError](err); ok {
-		e.Line, _ = at.Position()
+		line, _ = at.Position()
 	}
-	e.Message += typingHint(lineOf(text, e.Line))
-	return e
+	return errorf(line, "invalid TOML: %s%s", strings.TrimPrefix(err.Error(), "toml: "), typingHint(lineOf(text, line)))
 }
 
 type tomlBuilder struct {
@@ -115,54 +103,66 @@ func (b *tomlBuilder) build(text []byte) (*Node, error) {
 		} else {
 			table, depth, err = b.header(root, e)
 		}
-		if err != nil {
+		if _, overLimit := errors.AsType[*Error](err); overLimit {
 			return nil, err
+		} else if err != nil {
+			return nil, tomlError(text, b.lines.at(0), err)
 		}
+	}
+	if bad, ok := errors.AsType[*unstable.ParserError](p.Error()); ok {
+		// The highlight is a slice of the text.
+		return nil, tomlError(text, 1+bytes.Count(text[:min(len(text), max(0, cap(text)-cap(bad.Highlight)))], []byte("\n")), bad)
+	} else if p.Error() != nil {
+		return nil, tomlError(text, 0, p.Error())
 	}
 	return root, nil
 }
 
-// descend follows a dotted key, making the tables that it implies, and
-// returns the node under its last part.
-func (b *tomlBuilder) descend(n *Node, depth int, key unstable.Iterator) (*Node, int, error) {
+// descend follows a dotted key, making the tables that it implies, and returns
+// the node under its last part. The parts before that are used as onTheWay.
+func (b *tomlBuilder) descend(n *Node, depth int, key unstable.Iterator, onTheWay, last origin) (*Node, int, error) {
 	for key.Next() {
 		if items := n.List(); len(items) > 0 {
 			n, depth = items[len(items)-1], depth+1
 		}
-		name, line := string(key.Node().Data), b.lines.at(int(key.Node().Raw.Offset))
-		depth++
+		name, line, as := string(key.Node().Data), b.lines.at(int(key.Node().Raw.Offset)), onTheWay
+		if depth++; key.IsLast() {
+			as = last
+		}
 		if err := b.spend(line, depth); err != nil {
 			return nil, 0, err
 		}
 		child := n.Get(name)
 		if child == nil {
-			child = b.node(Node{Kind: Map, Line: line})
+			child = b.node(Node{Kind: Map, Line: line, origin: as})
 			n.add(name, child)
+		} else if err := redefine(name, child.origin, as); err != nil {
+			return nil, 0, err
 		}
 		n = child
 	}
+	n.origin = last
 	return n, depth, nil
 }
 
 func (b *tomlBuilder) header(root *Node, e *unstable.Node) (*Node, int, error) {
-	n, depth, err := b.descend(root, 0, e.Key())
-	if err != nil || e.Kind == unstable.Table {
-		return n, depth, err
+	if e.Kind == unstable.Table {
+		return b.descend(root, 0, e.Key(), implied, headed)
+	}
+	n, depth, err := b.descend(root, 0, e.Key(), implied, arrayHeaded)
+	if err != nil {
+		return nil, 0, err
 	}
 	item := &Node{Kind: Map, Line: b.lines.at(0)}
-	if n.Kind != List {
-		*n = Node{Kind: List, Line: n.Line}
-	}
-	n.Items = append(n.Items, item)
+	n.Kind, n.Items = List, append(n.Items, item)
 	return item, depth + 1, nil
 }
 
 func (b *tomlBuilder) assign(table *Node, depth int, e *unstable.Node) error {
-	n, depth, err := b.descend(table, depth, e.Key())
+	n, depth, err := b.descend(table, depth, e.Key(), dotted, assigned)
 	if err != nil {
 		return err
 	}
-	*n = Node{Line: n.Line}
 	return b.value(n, depth, e.Value())
 }
 
@@ -188,13 +188,15 @@ func (b *tomlBuilder) value(n *Node, depth int, v *unstable.Node) error {
 			}
 		}
 	default:
-		n.Kind, n.Text = tomlScalar(v.Kind, string(v.Data))
+		written := string(v.Data)
+		n.Kind, n.Text = tomlScalar(v.Kind, written)
+		return checkScalar(v.Kind, written)
 	}
 	return nil
 }
 
 // tomlScalar gives every spelling of a value one form. It leaves values
-// that are out of range for the decoder to reject.
+// that are out of range for checkScalar to reject.
 func tomlScalar(kind unstable.Kind, s string) (Kind, string) {
 	switch kind {
 	case unstable.String:

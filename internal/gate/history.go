@@ -31,6 +31,8 @@ func PreviousVersion(l layout.Layout, ns layout.Namespace, head fs.FS, history H
 		if differ, err := l.Differ(state.Files, current); err != nil {
 			return State{}, err
 		} else if !differ {
+			// Its manifest is head's, and its other files are nearer to those of the next.
+			current = state.Files
 			continue
 		}
 		if held, err := l.HasManifest(state.Files); !held || err != nil {
