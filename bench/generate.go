@@ -29,6 +29,9 @@ type shape struct {
 	flagd, measured bool
 	// unrelated is how many files of code lie beside the flags.
 	unrelated int
+	// It has count of the bulk, if any.
+	bulk  bulk
+	count int
 }
 
 // A source has a branch base, and the commits to push on top of it.
@@ -117,6 +120,7 @@ func (l *lab) firstFiles(s shape) map[string]string {
 	for i := range segments {
 		files[segmentPath(i)] = exdSegment(i, 10)
 	}
+	s.addBulk(files)
 	return files
 }
 
@@ -125,6 +129,10 @@ func (s shape) step(i int) (action string, files map[string]string) {
 	switch {
 	case s.flagd:
 		return "disable_flag", map[string]string{"flags.flagd.json": flagdFile(s.flags, i+1)}
+	case s.bulk == idleCommits:
+		return "revert_to_previous_version", map[string]string{flagPath(0): exdFlag(0, "on", 0)}
+	case s.bulk == tableKeys, s.bulk == environments:
+		return "disable_flag", map[string]string{flagPath(i): s.bulkyFlag(i, "off")}
 	case s.work == zeroing, s.work == reverting && i == 0:
 		return "set_rollout_percentage_to_zero", map[string]string{segmentPath(i): exdSegment(i, 0)}
 	case s.work == reverting:
@@ -167,6 +175,12 @@ func (l *lab) generate(s shape) *source {
 	for i := 1; i < cmp.Or(s.commits, 1); i++ {
 		j := s.flags - 1 - i%(s.flags/2)
 		commit("base", "Edit a flag", map[string]string{flagPath(j): exdFlag(j, "on", i)})
+	}
+	if s.bulk == idleCommits {
+		commit("base", "Edit a flag", map[string]string{flagPath(0): exdFlag(0, "off", 0)})
+		for i := range s.count {
+			commit("base", "Add a note", map[string]string{fmt.Sprintf("notes/%d.md", i): fmt.Sprint("Note ", i)})
+		}
 	}
 	flush()
 	first := l.run(nil, "git", "-C", src.dir, "rev-list", "--max-parents=0", "base")

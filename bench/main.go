@@ -20,8 +20,9 @@ import (
 )
 
 var (
-	runs     = flag.Int("runs", 25, "pushes to each repository, at most 90")
-	only     = flag.String("only", "", "a `pattern` for the parts to run: act, alert, edit, flags, history, zero, revert, full, flagd, memory, server, host, polls")
+	runs = flag.Int("runs", 25, "pushes to each repository, at most 90")
+	only = flag.String("only", "", "a `pattern` for the parts to run: act, alert, edit, flags, history, zero, revert, full, flagd, "+
+		"parse, keys, environments, idle, policies, memory, server, host, polls")
 	loadTime = flag.Duration("load", time.Minute, "how long to load the server, and to watch its polls, at most 5m")
 	keep     = flag.Bool("keep", false, "leave the repositories in place")
 )
@@ -58,6 +59,11 @@ func main() {
 		{"revert", func() { l.tenfold("revert of a segment", shape{work: reverting}) }},
 		{"full", func() { l.tenfold("a person's push of every flag", shape{work: rewriting}) }},
 		{"flagd", func() { l.tenfold("one flagd file", shape{flagd: true}) }},
+		{"parse", l.oneFile},
+		{"keys", l.bulky("a disable, 50,000 keys in one TOML table against 5,000", shape{bulk: tableKeys, count: 5000})},
+		{"environments", l.bulky("a disable, 20,000 environments against 2,000", shape{bulk: environments, count: 2000})},
+		{"idle", l.bulky("a revert after 2,000 commits that touch no flag against 200", shape{bulk: idleCommits, count: 200})},
+		{"policies", l.bulky("a person's push, 10,000 policies against 1,000", shape{bulk: policyFiles, count: 1000, work: rewriting})},
 		{"memory", l.memory},
 		{"server", l.load},
 		{"host", l.hosts},
@@ -92,7 +98,12 @@ func (l *lab) edit() {
 // growth compares the time that the gate adds at two sizes.
 func (l *lab) growth(work, target string, small, large shape) {
 	a, b := l.generate(small), l.generate(large)
-	arms := []*arm{l.bare(a), l.gated(a), l.bare(b), l.gated(b)}
+	var arms []*arm
+	if small.bulk == idleCommits {
+		arms = []*arm{l.rewinding(a, false), l.rewinding(a, true), l.rewinding(b, false), l.rewinding(b, true)}
+	} else {
+		arms = []*arm{l.bare(a), l.gated(a), l.bare(b), l.gated(b)}
+	}
 	l.race(arms...)
 	less, more := arms[1].adds(arms[0]), arms[3].adds(arms[2])
 	l.row(work, times(more, less), target, "adds %s against %s; git alone takes %s and %s", ms(more), ms(less), ms(arms[2].median()), ms(arms[0].median()))

@@ -29,12 +29,15 @@ func envelope(thresholdsCommit string) string {
 "thresholds_source": "queries/thresholds.toml@%.7[2]s", "tool_invocation": "bench"}}`, time.Now().UTC().Format(time.RFC3339Nano), thresholdsCommit)
 }
 
+// environment is the one to act in. The flagd file has none.
+func (s shape) environment() string { return map[bool]string{true: "_", false: "production"}[s.flagd] }
+
 // acting switches a flag off in each round, with the command that an agent runs.
 func (l *lab) acting(server string, src *source) *arm {
 	url, base := l.hostedCopy(server, src), l.run(nil, "git", "-C", src.dir, "rev-parse", "base")
 	return &arm{notifies: true, do: func(round int) time.Duration {
 		l.write("finding.json", envelope(base), 0o600)
-		cmd := l.command(l.binary, "act", "disable_flag", fmt.Sprint("flag-", round), "--env", "production", "--finding", "finding.json", "--url", url)
+		cmd := l.command(l.binary, "act", "disable_flag", fmt.Sprint("flag-", round), "--env", src.environment(), "--finding", "finding.json", "--url", url)
 		cmd.Env = append(cmd.Env, "GATEKEEPER_TOKEN="+l.agent.Secret)
 		return timed(func() { output(cmd) })
 	}}
@@ -81,6 +84,16 @@ func (l *lab) prometheus(program string) (stop func()) {
 	return func() { check(cmd.Process.Kill()); _ = cmd.Wait() }
 }
 
+// alerting has an alert fire for another flag in each round.
+func (l *lab) alerting(server string, src *source) *arm {
+	url := l.hostedCopy(server, src)
+	return &arm{notifies: true, do: func(round int) time.Duration {
+		body := fmt.Sprintf(`{"alerts": [{"status": "firing", "startsAt": %q, "labels": {"alertname": "FlagErrors", `+
+			`"gatekeeper_flag": "flag-%d", "gatekeeper_environment": %q}}]}`, time.Now().Format(time.RFC3339), round, src.environment())
+		return timed(func() { l.landBy(url+"/alerts", body) })
+	}}
+}
+
 // alert times a delivery until its answer, which comes once the commit is on disk and on record.
 func (l *lab) alert() {
 	const work = "alert to commit, measured, against a push with no hook"
@@ -93,12 +106,7 @@ func (l *lab) alert() {
 	server, _, stop := l.serve()
 	defer stop()
 	src := l.generate(shape{flags: 1000, measured: true})
-	url := l.hostedCopy(server, src)
-	none, ours := l.bare(src), &arm{notifies: true, do: func(round int) time.Duration {
-		body := fmt.Sprintf(`{"alerts": [{"status": "firing", "startsAt": %q, "labels": {"alertname": "FlagErrors", `+
-			`"gatekeeper_flag": "flag-%d", "gatekeeper_environment": "production"}}]}`, time.Now().Format(time.RFC3339), round)
-		return timed(func() { l.landBy(url+"/alerts", body) })
-	}}
+	none, ours := l.bare(src), l.alerting(server, src)
 	l.race(none, ours)
 	l.row(work, times(ours.median(), none.median()), "1x", "%s against %s", ms(ours.median()), ms(none.median()))
 }
