@@ -58,7 +58,7 @@ func Equal(a, b *Node) bool {
 	if a == nil || b == nil || a.Kind != b.Kind || a.Text != b.Text || a.Spelling != b.Spelling || a.KeyValue != b.KeyValue || len(a.Items) != len(b.Items) {
 		return false
 	}
-	if a.Kind != Map {
+	if a.Kind != Map || slices.Equal(a.Keys, b.Keys) {
 		return slices.EqualFunc(a.Items, b.Items, Equal)
 	}
 	for key, value := range a.Fields {

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
+	"slices"
 	"sort"
 	"strings"
 	"unicode"
@@ -118,6 +120,14 @@ func yamlError(text []byte, err error) error {
 		hint = " (the line is indented with a tab)"
 	}
 	return errorf(line, "invalid YAML: %s%s", message, hint)
+}
+
+// SuggestKey is Suggest among a map's keys, for a fault that a file can have many times. It gives up on a large map.
+func SuggestKey[V any](word string, known map[string]V, except ...string) string {
+	if len(known) > 200 {
+		return ""
+	}
+	return Suggest(word, slices.DeleteFunc(slices.Sorted(maps.Keys(known)), func(key string) bool { return slices.Contains(except, key) })...)
 }
 
 // Suggest returns `; did you mean "x"?` for the known word closest to a

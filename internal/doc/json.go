@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -60,19 +61,20 @@ type jsonWalker struct {
 	slab
 	text                string
 	at, line, lineStart int
+	// The open collections gather their members here, so that each is allocated once.
+	keys, spareKeys   []string
+	items, spareItems []*Node
 }
 
 // skip passes white space and separators.
 func (w *jsonWalker) skip() {
-	for ; w.at < len(w.text); w.at++ {
-		switch w.text[w.at] {
-		case '\n':
-			w.line, w.lineStart = w.line+1, w.at+1
-		case ' ', '\t', '\r', ',', ':':
-		default:
-			return
+	text, at := w.text, w.at
+	for ; at < len(text) && (text[at] <= ' ' || text[at] == ',' || text[at] == ':'); at++ {
+		if text[at] == '\n' {
+			w.line, w.lineStart = w.line+1, at+1
 		}
 	}
+	w.at = at
 }
 
 func (w *jsonWalker) value(depth int) (*Node, error) {
@@ -126,6 +128,7 @@ func (w *jsonWalker) children(n *Node, depth int) error {
 	if n.Kind = List; w.text[w.at] == '{' {
 		n.Kind = Map
 	}
+	keys, items := len(w.keys), len(w.items)
 	w.at++
 	for w.skip(); w.text[w.at] != '}' && w.text[w.at] != ']'; w.skip() {
 		key, line := "", w.line
@@ -138,13 +141,31 @@ func (w *jsonWalker) children(n *Node, depth int) error {
 			return err
 		}
 		if item.Line = line; n.Kind == List {
-			n.Items = append(n.Items, item)
-		} else if err := n.addOnce(key, item); err != nil {
+			w.items = append(w.items, item)
+			continue
+		}
+		w.keys, w.items = append(w.keys, key), append(w.items, item)
+		n.Keys, n.Items = w.keys[keys:len(w.keys)-1], w.items[items:len(w.items)-1]
+		if err := n.addOnce(key, item); err != nil {
 			return err
 		}
 	}
 	w.at++
+	n.Keys, n.Items = carve(&w.spareKeys, w.keys[keys:]), carve(&w.spareItems, w.items[items:])
+	w.keys, w.items = w.keys[:keys], w.items[:items]
 	return nil
+}
+
+// carve copies values into spare room, which is allocated in batches.
+func carve[T any](spare *[]T, values []T) []T {
+	if len(values) == 0 {
+		return nil
+	}
+	if len(*spare)+len(values) > cap(*spare) {
+		*spare = make([]T, 0, max(len(values), min(2*cap(*spare), 1024)))
+	}
+	*spare = append(*spare, values...)
+	return slices.Clip((*spare)[len(*spare)-len(values):])
 }
 
 func (w *jsonWalker) string() string {

@@ -86,17 +86,23 @@ func (n *Node) Get(keys ...string) *Node {
 		if !n.Is(Map) {
 			return nil
 		}
-		i, found := n.index[key]
-		if n.index == nil {
-			i = slices.Index(n.Keys, key)
-			found = i >= 0
-		}
-		if !found {
+		i := n.find(key)
+		if i < 0 {
 			return nil
 		}
 		n = n.Items[i]
 	}
 	return n
+}
+
+// find returns a key's position in a Map, or -1.
+func (n *Node) find(key string) int {
+	if n.index == nil {
+		return slices.Index(n.Keys, key)
+	} else if i, found := n.index[key]; found {
+		return i
+	}
+	return -1
 }
 
 // With returns a copy of a Map in which key has the value, or is absent for nil.
@@ -204,7 +210,7 @@ type slab []Node
 
 func (s *slab) node(n Node) *Node {
 	if len(*s) == cap(*s) {
-		*s = make([]Node, 0, 32)
+		*s = make([]Node, 0, min(max(32, 2*cap(*s)), 256))
 	}
 	*s = append(*s, n)
 	return &(*s)[len(*s)-1]

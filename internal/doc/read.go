@@ -81,7 +81,7 @@ func (s Syntax) Read(fsys fs.FS, name string) (*Node, error) {
 		if err != nil {
 			return nil, err
 		}
-		return s.Parse(data)
+		return s.Shared(data)
 	}
 	if memo, ok := fsys.(Memo); ok {
 		return memo.Parsed(name, s, parse)

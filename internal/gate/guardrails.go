@@ -92,12 +92,12 @@ func (a *agent) byNamespace(targets []actions.Target) (all []actions.Target) {
 }
 
 func addNew[T any](list, more []T, key func(T) string) []T {
-	for _, item := range more {
-		if !slices.ContainsFunc(list, func(known T) bool { return key(known) == key(item) }) {
-			list = append(list, item)
-		}
-	}
-	return list
+	seen := map[string]bool{}
+	return slices.DeleteFunc(append(list, more...), func(item T) (known bool) {
+		name := key(item)
+		known, seen[name] = seen[name], true
+		return known
+	})
 }
 
 // request has the facts that every request shares. With no record it has no past,

@@ -9,7 +9,6 @@ package aip38
 
 import (
 	"cmp"
-	"maps"
 	"path"
 	"slices"
 	"strings"
@@ -130,7 +129,7 @@ func compose(parsers []*parser) (*Set, error) {
 func (c *composer) resolve(p *parser, in *include) {
 	if in.Ref != "" {
 		if in.policy = c.byID[in.Ref]; in.policy == nil {
-			p.Failf(in.node, "no policy here has the id %q%s", in.Ref, doc.Suggest(in.Ref, slices.Sorted(maps.Keys(c.byID))...))
+			p.Failf(in.node, "no policy here has the id %q%s", in.Ref, doc.SuggestKey(in.Ref, c.byID))
 		}
 		return
 	}

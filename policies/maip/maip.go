@@ -64,6 +64,7 @@ func (s *Set) decide(r guardrail.Request) (v guardrail.Verdict, deniedBy []strin
 		return guardrail.Verdict{Decision: guardrail.Deny, Rule: "agent scopes", Reason: why}, nil
 	}
 	v.Decision = guardrail.Allow
+	denies := map[string]bool{}
 	for _, p := range s.policies {
 		for _, rule := range p.rules {
 			switch result := rule.test(r); {
@@ -73,8 +74,8 @@ func (s *Set) decide(r guardrail.Request) (v guardrail.Verdict, deniedBy []strin
 				if deniedBy == nil {
 					v = rule.verdict(guardrail.Deny, r)
 				}
-				if !slices.Contains(deniedBy, p.name) {
-					deniedBy = append(deniedBy, p.name)
+				if !denies[p.name] {
+					denies[p.name], deniedBy = true, append(deniedBy, p.name)
 				}
 			case deniedBy != nil:
 			case rule.approval:

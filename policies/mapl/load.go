@@ -60,8 +60,7 @@ func (l *loader) link(p *policy) {
 		parent := l.byID[last.extends]
 		switch {
 		case parent == nil && last == p:
-			others := slices.DeleteFunc(slices.Sorted(maps.Keys(l.byID)), func(id string) bool { return id == p.id })
-			l.failf(p.extendsAt, "extends names %q, but no policy has that policy_id%s", p.extends, doc.Suggest(p.extends, others...))
+			l.failf(p.extendsAt, "extends names %q, but no policy has that policy_id%s", p.extends, doc.SuggestKey(p.extends, l.byID, p.id))
 			return
 		case parent == p:
 			var ids []string

@@ -3,7 +3,6 @@ package mapl
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
@@ -24,6 +23,7 @@ func (s *Set) Warnings() []guardrail.Problem {
 			warnings.Add(at, field, fault)
 		}
 	}
+	heirsOf := s.heirs()
 	for _, p := range s.byID {
 		for _, d := range p.denied {
 			warnings.Add(d.Place, "denied_resources", vocabulary.PatternFault(universe, d.text))
@@ -46,7 +46,7 @@ func (s *Set) Warnings() []guardrail.Problem {
 			}
 		}
 		warnings.Add(p.resourcesAt, "resources", p.openFault())
-		heirs := s.heirs(p)
+		heirs := heirsOf[p]
 		if !slices.ContainsFunc(heirs, (*policy).judgesAgents) && p.restricts(universe) && !strings.HasPrefix(p.id, "user:") {
 			warnings.Add(p.Place, "policy_id", "no app: policy extends this one, so it restricts no agent")
 		}
@@ -63,9 +63,15 @@ func (s *Set) Warnings() []guardrail.Problem {
 	return slices.Compact(warnings)
 }
 
-// heirs are p and the policies that extend it, at any depth.
-func (s *Set) heirs(p *policy) []*policy {
-	return slices.DeleteFunc(slices.Collect(maps.Values(s.byID)), func(q *policy) bool { return !slices.Contains(q.chain, p) })
+// heirs gives for each policy itself and those that extend it, at any depth.
+func (s *Set) heirs() map[*policy][]*policy {
+	heirs := map[*policy][]*policy{}
+	for _, p := range s.byID {
+		for _, level := range p.chain {
+			heirs[level] = append(heirs[level], p)
+		}
+	}
+	return heirs
 }
 
 func (p *policy) judgesAgents() bool {

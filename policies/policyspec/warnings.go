@@ -17,6 +17,7 @@ import (
 // for the gate, but can match none of its requests, and the conditions that restrict nothing.
 func (s *Set) Warnings() []guardrail.Problem {
 	var warnings parsing.Warnings
+	open := slices.DeleteFunc(slices.Clone(s.policies), func(p policy) bool { return p.deny || p.conditions != nil })
 	for _, p := range s.policies {
 		if len(p.capabilities) == 0 {
 			warnings.Add(p.capabilitiesAt, "capabilities", "the list is empty, so the policy governs nothing")
@@ -43,7 +44,7 @@ func (s *Set) Warnings() []guardrail.Problem {
 			}
 		}
 		if len(warnings) == before {
-			warnings.Add(p.place, "conditions", cmp.Or(p.contradiction(), s.shadow(p)))
+			warnings.Add(p.place, "conditions", cmp.Or(p.contradiction(), p.shadow(open)))
 		}
 	}
 	return warnings
@@ -85,13 +86,13 @@ func (p *policy) admitsAsTo(f field, r guardrail.Request) bool {
 	})
 }
 
-// shadow names a policy that allows without conditions all that p allows with some.
-func (s *Set) shadow(p policy) string {
-	for _, wide := range s.policies {
+// shadow names one of the policies that allow without conditions, if it allows all that p allows with some.
+func (p policy) shadow(open []policy) string {
+	for _, wide := range open {
 		beyond := func(name string) bool {
 			return !slices.Contains(wide.capabilities, name) && !slices.Contains(wide.capabilities, otherName(name))
 		}
-		allows := !wide.deny && wide.conditions == nil && (wide.actor == p.actor || wide.actor == "any")
+		allows := wide.actor == p.actor || wide.actor == "any"
 		if allows && !p.deny && p.conditions != nil && !slices.ContainsFunc(p.capabilities, beyond) {
 			return fmt.Sprintf("they restrict nothing, as %q allows the same with none; write the restriction as a denial", wide.name)
 		}

@@ -23,18 +23,29 @@ type Change struct {
 // Each changes the value at its path and no other, whatever YAML anchors tie
 // them together. Apply reads each result back, and any doubt is a *doc.Error.
 func Apply(s doc.Syntax, src []byte, edits ...Change) ([]byte, error) {
-	tree, err := s.Parse(src)
+	tree, err := s.Shared(src)
+	switch {
+	case err != nil:
+	case len(edits)*len(src) < worthBatching:
+		src, _, err = inTurn(s, src, tree, edits)
+	default:
+		src, _, err = inBatches(s, src, tree, edits)
+	}
 	if err != nil {
 		return nil, err
 	}
+	return src, nil
+}
+
+func inTurn(s doc.Syntax, src []byte, tree *doc.Node, edits []Change) ([]byte, *doc.Node, error) {
 	for _, edit := range edits {
 		text, got, err := apply(s, src, tree, edit)
 		if err != nil {
-			return nil, edit.refusal(tree, err)
+			return nil, nil, edit.refusal(tree, err)
 		}
 		src, tree = text, got
 	}
-	return src, nil
+	return src, tree, nil
 }
 
 var errUnsafe = errors.New("the way it is written there cannot be edited safely; change it by hand")
@@ -58,7 +69,7 @@ func apply(s doc.Syntax, src []byte, tree *doc.Node, edit Change) ([]byte, *doc.
 	if err != nil {
 		return nil, nil, err
 	}
-	got, err := s.Parse(src)
+	got, err := s.Shared(src)
 	if err != nil || !doc.Equal(got, edit.expected(tree, got)) {
 		return nil, nil, errUnsafe
 	}

@@ -3,6 +3,7 @@ package edit
 import (
 	"encoding/json"
 	"errors"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -15,14 +16,18 @@ import (
 // YAML file. The string keeps its style, unless that cannot hold the change.
 // The line of a *doc.Error counts from the start of the string's text.
 func Inside(outer doc.Syntax, src []byte, at doc.Path, inner doc.Syntax, edits ...Change) ([]byte, error) {
-	tree, err := outer.Parse(src)
+	tree, err := outer.Shared(src)
 	if err != nil {
 		return nil, err
 	}
-	// One at a time, so that what lies between two changes is not written anew.
-	for _, edit := range edits {
+	// One at a time if that is cheap, so that what lies between two changes is not written anew.
+	step := 1
+	if len(edits)*len(src) >= worthBatching {
+		step = len(edits)
+	}
+	for edits := range slices.Chunk(edits, step) {
 		old := tree.At(at).Str()
-		text, err := Apply(inner, []byte(old), edit)
+		text, err := Apply(inner, []byte(old), edits...)
 		if err != nil {
 			return nil, err
 		}
@@ -33,7 +38,7 @@ func Inside(outer doc.Syntax, src []byte, at doc.Path, inner doc.Syntax, edits .
 		changed, err := Scan(outer, src).retype(at, old, string(text))
 		var got *doc.Node
 		if err == nil {
-			got, err = outer.Parse(changed)
+			got, err = outer.Shared(changed)
 		}
 		if err != nil || !doc.Equal(got, whole.expected(tree, got)) {
 			if changed, got, err = apply(outer, src, tree, whole); err != nil {

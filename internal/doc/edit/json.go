@@ -11,27 +11,42 @@ import (
 // A jsonEditor makes one change to valid JSON, in the layout that it finds.
 type jsonEditor struct {
 	cursor
-	colon, step string // the first of each in the file
+	colon, step string          // the first of each in the file
+	keys        map[string]bool // the only ones to look below, if not nil
 }
 
-// scanJSON returns the documents as the members of a List.
-func scanJSON(src []byte) (*jsonEditor, *span) {
+// scanJSON returns the documents as the members of a List. Given edits, it leaves out the members of what they do not lead into.
+func scanJSON(src []byte, edits ...Change) (*jsonEditor, *span) {
 	e := &jsonEditor{cursor: cursor{patch: newPatch(src)}}
+	for _, edit := range edits {
+		if e.keys == nil {
+			e.keys = map[string]bool{}
+		}
+		for _, element := range edit.Path {
+			e.keys[element] = true
+		}
+	}
 	stream := &span{kind: doc.List}
-	// Only a decoder can tell where a document ends: 1-2 is two of them.
-	var document json.RawMessage
-	for d := json.NewDecoder(strings.NewReader(e.text)); d.Decode(&document) == nil; {
-		end := int(d.InputOffset())
-		e.at = end - len(document)
-		s := e.scan()
-		s.end, stream.members = end, append(stream.members, member{value: s})
+	for e.skipAny(space); e.at < len(e.text); e.skipAny(space) {
+		s := e.scan(true)
+		if s.kind == doc.Absent { // only a decoder can tell where this ends: 1-2 is two documents
+			var document json.RawMessage
+			_ = json.NewDecoder(strings.NewReader(e.text[s.start:])).Decode(&document) // it has parsed before
+			e.at = s.start + max(1, len(document))
+		}
+		s.end, stream.members = e.at, append(stream.members, member{value: s})
 	}
 	e.colon = cmp.Or(e.colon, ": ")
 	return e, stream
 }
 
 func editJSON(src []byte, edit Change) ([]byte, error) {
-	e, stream := scanJSON(src)
+	e, stream := scanJSON(src, edit)
+	e.change(stream, edit)
+	return e.result()
+}
+
+func (e *jsonEditor) change(stream *span, edit Change) {
 	parent, i, rest := stream.follow(edit.Path)
 	switch s := parent.members[i].value; {
 	case edit.Value == nil:
@@ -47,18 +62,41 @@ func editJSON(src []byte, edit Change) ([]byte, error) {
 		pretty := e.step != "" && e.startsLine(parent.members[i].start) || strings.Contains(e.text[s.start:s.end], "\n")
 		e.replace(s.start, s.end, strings.ReplaceAll(e.write(rest, edit.Value, pretty), "\n", "\n"+e.indent(s.start)))
 	}
-	return e.result()
 }
 
-func (e *jsonEditor) scan() *span {
+func (e *jsonEditor) scan(inside bool) *span {
 	s := &span{start: e.at, body: e.at}
-	if e.open(s) {
+	switch {
+	case !e.open(s):
+		if !e.skipQuoted(`"`) {
+			e.skipTo(",]}" + space)
+		}
+	case inside || e.step == "" || e.colon == "":
 		e.members(s, func() member { return e.member(s) })
-	} else if !e.skipQuoted(`"`) {
-		e.skipTo(",]}" + space)
+	default:
+		e.skipBrackets()
 	}
 	s.end = e.at
 	return s
+}
+
+// skipBrackets passes the rest of what open began.
+func (e *jsonEditor) skipBrackets() {
+	text, at := e.text, e.at
+	for depth, quoted := 1, false; depth > 0; at++ {
+		switch c := text[at]; {
+		case c == '\\':
+			at++
+		case c == '"':
+			quoted = !quoted
+		case quoted:
+		case c == '{' || c == '[':
+			depth++
+		case c == '}' || c == ']':
+			depth--
+		}
+	}
+	e.at = at
 }
 
 func (e *jsonEditor) member(s *span) member {
@@ -74,7 +112,7 @@ func (e *jsonEditor) member(s *span) member {
 			e.colon = e.text[m.keyEnd:e.at]
 		}
 	}
-	m.value = e.scan()
+	m.value = e.scan(e.keys == nil || s.kind == doc.List || e.keys[m.key])
 	return m
 }
 

@@ -19,6 +19,7 @@ type span struct {
 	start, end int
 	lead, body int // lead ends its anchor and tag, or else what comes before it
 	members    []member
+	index      map[string]int // of a large Map's keys, once one is looked for
 }
 
 // A member is one item, or one key with its value.
@@ -35,6 +36,16 @@ type member struct {
 func (s *span) find(element string) int {
 	i, isItem := doc.Position(element)
 	switch {
+	case !isItem && s.kind == doc.Map && len(s.members) > 64:
+		if s.index == nil {
+			s.index = map[string]int{}
+			for i, m := range slices.Backward(s.members) {
+				if !m.merge {
+					s.index[m.key] = i + 1
+				}
+			}
+		}
+		return s.index[element] - 1
 	case !isItem && s.kind == doc.Map:
 		return slices.IndexFunc(s.members, func(m member) bool { return m.key == element && !m.merge })
 	case isItem && s.kind == doc.List && i < len(s.members):
@@ -97,6 +108,9 @@ func (p *patch) result() ([]byte, error) {
 	at := 0
 	take := func(to int) (taken []byte) {
 		n := 0
+		if len(rest) == len(p.text)-at && to > at { // no CR is left to pass
+			at, n = to, to-at
+		}
 		for ; at < to; at, n = at+1, n+1 {
 			if p.text[at] == '\n' && rest[n] == '\r' {
 				n++

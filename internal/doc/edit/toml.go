@@ -141,25 +141,35 @@ func editTOML(src []byte, root *doc.Node, path doc.Path, value *doc.Node) ([]byt
 		}
 		return SetTOML(text, parent, "{}")
 	}
-	literal := value.Text
-	switch value.Kind {
-	case doc.Null:
+	if value.Kind == doc.Null {
 		return nil, errors.New("there is no null in TOML")
-	case doc.String:
-		literal = QuoteTOML(value.Text)
-		old, _ := TOMLLiteral(src, path)
-		if strings.HasPrefix(old, "'") && !strings.ContainsFunc(value.Text, func(r rune) bool { return r == '\'' || r < ' ' || r == 0x7f }) {
-			literal = "'" + value.Text + "'"
-		}
-	case doc.Float:
-		literal = strings.ToLower(literal) // inf and nan
 	}
+	old := ""
+	if value.Kind == doc.String {
+		old, _ = TOMLLiteral(src, path)
+	}
+	literal := scalarLiteral(value, old)
 	for depth, element := range path {
 		if _, isItem := doc.Position(element); isItem && root.At(path[:depth+1]) == nil {
 			return appendTOML(src, root, path[:depth], path[depth+1:], literal)
 		}
 	}
 	return SetTOML(src, path, literal)
+}
+
+// scalarLiteral writes a value in place of the literal old, and in its quotes if it can and has no Spelling.
+func scalarLiteral(value *doc.Node, old string) string {
+	switch {
+	case value.Kind == doc.Float:
+		return strings.ToLower(value.Text) // inf and nan
+	case value.Kind != doc.String:
+		return value.Text
+	case value.Spelling != "":
+		return value.Spelling
+	case strings.HasPrefix(old, "'") && !strings.ContainsFunc(value.Text, func(r rune) bool { return r == '\'' || r < ' ' || r == 0x7f }):
+		return "'" + value.Text + "'"
+	}
+	return QuoteTOML(value.Text)
 }
 
 // appendTOML gives list a new item, which holds literal at the path inside.

@@ -117,18 +117,28 @@ func (e tomlEditor) addLines(after *tomlSpan, lines string) {
 
 // without returns the file less everything that is written for path.
 func (e tomlEditor) without(path doc.Path) ([]byte, error) {
+	more := e.remove(path)
+	text, err := e.result()
+	if err == nil && more {
+		return newTOMLEditor(text).without(path)
+	}
+	return text, err
+}
+
+// remove adds that to the patch. In brackets it takes one member, and says if there may be more, as with a dotted key.
+func (e tomlEditor) remove(path doc.Path) (more bool) {
 	from := 0
 	for _, s := range e.spans {
 		if !s.under(path) || s.start < from {
 			continue
 		}
 		if s.in != nil {
-			e.removeFlow(s.in, slices.IndexFunc(s.in.members, func(m member) bool { return m.value == s.value }))
-			text, err := e.result()
-			if err == nil && len(s.path) > len(path) { // a dotted key, so there may be more
-				return newTOMLEditor(text).without(path)
+			i, found := slices.BinarySearchFunc(s.in.members, s.start, func(m member, start int) int { return m.start - start })
+			if found {
+				e.removeFlow(s.in, i)
+				s.in.forget(i)
 			}
-			return text, err
+			return !found || len(s.path) > len(path)
 		}
 		start := e.lineStart(s.start)
 		if s.header && start > from && e.startsLine(start-1) { // with the blank line that set it apart
@@ -137,5 +147,5 @@ func (e tomlEditor) without(path doc.Path) ([]byte, error) {
 		from = min(e.lineEnd(s.value.end)+1, len(e.text))
 		e.replace(start, from, "")
 	}
-	return e.result()
+	return false
 }

@@ -27,11 +27,25 @@ func newYAMLEditor(src []byte) (*yamlEditor, error) {
 
 func (e *yamlEditor) change(c yamlChange) ([]byte, error) {
 	parent, i, rest := e.stream.follow(c.path)
-	s := parent.members[i].value
-	if c.value == nil && e.detach(parent, s, rest, c.path[len(c.path)-1]) {
+	if c.value == nil && e.detach(parent, parent.members[i].value, rest, c.path[len(c.path)-1]) {
 		return e.again(c)
 	}
-	switch {
+	e.write(c)
+	return e.result()
+}
+
+// documents returns them as they were scanned.
+func (e *yamlEditor) documents() *yaml.Node {
+	all := &yaml.Node{Kind: yaml.SequenceNode}
+	for _, m := range e.stream.members {
+		all.Content = append(all.Content, m.value.y)
+	}
+	return all
+}
+
+func (e *yamlEditor) write(c yamlChange) {
+	parent, i, rest := e.stream.follow(c.path)
+	switch s := parent.members[i].value; {
 	case len(rest) == 0 && c.value == nil:
 		e.remove(parent, i)
 	case len(rest) > 0 && s.kind != doc.Absent:
@@ -40,7 +54,6 @@ func (e *yamlEditor) change(c yamlChange) ([]byte, error) {
 	default:
 		e.set(parent, parent.members[i], c.inside(s.y, rest))
 	}
-	return e.result()
 }
 
 // lines starts each line, indented to a column.

@@ -19,13 +19,7 @@ func editYAML(src []byte, tree *doc.Node, edit Change) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := yamlChange{path: edit.Path, original: &yaml.Node{Kind: yaml.SequenceNode}}
-	for _, m := range first.stream.members {
-		c.original.Content = append(c.original.Content, m.value.y)
-	}
-	if edit.Value != nil {
-		c.value = newYAMLScalar(edit.Value, yamlAt(c.original, edit.Path))
-	}
+	c := newYAMLChange(first.documents(), edit)
 	if src, err = first.change(c); err != nil {
 		return nil, err
 	}
@@ -34,7 +28,7 @@ func editYAML(src []byte, tree *doc.Node, edit Change) ([]byte, error) {
 		return src, nil
 	}
 	for range mostOverrides + 1 {
-		got, err := doc.YAML.Parse(src)
+		got, err := doc.YAML.Shared(src)
 		if err != nil {
 			break
 		}
@@ -101,6 +95,14 @@ type yamlChange struct {
 	value    *yaml.Node
 	original *yaml.Node // the documents before the edit
 	detached int        // counts the steps that have prepared a removal
+}
+
+func newYAMLChange(original *yaml.Node, edit Change) yamlChange {
+	c := yamlChange{path: edit.Path, original: original}
+	if edit.Value != nil {
+		c.value = newYAMLScalar(edit.Value, yamlAt(original, edit.Path))
+	}
+	return c
 }
 
 // inside returns what to write in place of y so that rest, the end of the

@@ -194,7 +194,6 @@ func editDisable(ns fs.FS, src file, r decision.Request, opts manifest.Options) 
 	}
 	envs, enabled := []string{r.Environment}, blockPath(r.Environment, "enabled")
 	if r.Environment == "" {
-		// The catch-all goes first, as that may be enough for the others.
 		envs, enabled = slices.Concat([]string{catchAll}, keysOf(f.blocks())), doc.Path{"flag", "enabled"}
 	}
 	if r.UseSwitch && opts.Strict {
@@ -203,13 +202,12 @@ func editDisable(ns fs.FS, src file, r decision.Request, opts manifest.Options) 
 	if slices.ContainsFunc(envs, f.isOn) && (r.UseSwitch || f.usesEnabled() && !opts.Strict && r.Variant == "") {
 		return f.set(enabled, "false")
 	}
-	for _, env := range envs {
-		if !f.isOn(env) {
-			continue
-		}
-		if f.file, err = f.turnOff(env, r.Variant); err != nil {
-			return src, err
-		}
+	// The catch-all goes first, as that may be enough for the others.
+	if f.file, err = f.turnOff(envs[:1], r.Variant); err == nil {
+		f.file, err = f.turnOff(envs[1:], r.Variant)
+	}
+	if err != nil {
+		return src, err
 	}
 	return f.file, nil
 }
@@ -218,35 +216,44 @@ func (f flag) usesEnabled() bool {
 	return f.enabled() != nil || slices.ContainsFunc(f.blocks().Items, func(b *doc.Node) bool { return b.Get("enabled") != nil })
 }
 
-// turnOff gives env an off default and removes its rules that are on.
-func (f flag) turnOff(env, variant string) (file, error) {
-	var on []doc.Path
-	rules := f.block(env).Get("rules").List()
-	for i, rule := range slices.Backward(rules) {
-		if !f.isOff(rule.Get("variant").Str()) {
-			on = append(on, blockPath(env, "rules", doc.Index(i)))
+// turnOff gives each of envs that is on an off default, and removes its rules that are on.
+func (f flag) turnOff(envs []string, wanted string) (file, error) {
+	var defaults, removals []edit.Change
+	chosen := cmp.Or(wanted, f.off.Choose(f.key, "", f.offVariants()))
+	for _, env := range envs {
+		if !f.isOn(env) {
+			continue
 		}
-	}
-	noneLeft := len(on) == len(rules)
-	if noneLeft {
-		on = []doc.Path{blockPath(env, "rules")}
-	}
-	current := f.plan(env).fallback()
-	if f.isOff(current.variant) {
-		variant = cmp.Or(variant, current.variant)
-	} else if variant = cmp.Or(variant, f.off.Choose(f.key, "", f.offVariants())); variant == "" {
-		return f.file, f.notOff(env)
-	}
-	edited := f.file
-	var err error
-	// With no rules left, only a variant of its own keeps the rules of _ out.
-	if variant != current.variant || noneLeft {
-		edited, err = edited.set(blockPath(env, "variant"), edit.QuoteTOML(variant))
-	}
-	for _, path := range on {
-		if err == nil && len(rules) > 0 {
-			edited, err = edited.without(path)
+		var on []edit.Change
+		rules := f.block(env).Get("rules").List()
+		for i, rule := range slices.Backward(rules) {
+			if !f.isOff(rule.Get("variant").Str()) {
+				on = append(on, inBlock(env, nil, "rules", doc.Index(i)))
+			}
 		}
+		noneLeft := len(on) == len(rules)
+		if noneLeft && len(rules) > 0 {
+			on = []edit.Change{inBlock(env, nil, "rules")}
+		}
+		current, variant := f.plan(env).fallback().variant, chosen
+		if f.isOff(current) {
+			variant = cmp.Or(wanted, current)
+		} else if variant == "" {
+			return f.file, f.notOff(env)
+		}
+		// With no rules left, only a variant of its own keeps the rules of _ out.
+		if variant != current || noneLeft {
+			defaults = append(defaults, inBlock(env, &doc.Node{Kind: doc.String, Text: variant, Spelling: edit.QuoteTOML(variant)}, "variant"))
+		}
+		removals = append(removals, on...)
 	}
-	return edited, err
+	edited, err := f.apply(defaults)
+	if err != nil {
+		return edited, err
+	}
+	return edited.apply(removals)
+}
+
+func inBlock(env string, value *doc.Node, fields ...string) edit.Change {
+	return edit.Change{Path: doc.Path{doc.Index(0)}.With(blockPath(env, fields...)...), Value: value}
 }

@@ -46,11 +46,16 @@ func (f file) set(path doc.Path, literal string) (file, error) {
 	return f.with(src)
 }
 
-// without returns the file with one value removed.
-func (f file) without(path doc.Path) (file, error) {
-	src, err := edit.DeleteTOML(f.src, path)
-	if err != nil {
-		return f, f.refuse(path, "edit the file by hand", "%v", err)
+// apply returns the file with many changes made.
+func (f file) apply(changes []edit.Change) (file, error) {
+	if len(changes) == 0 {
+		return f, nil
+	}
+	src, err := edit.Apply(doc.TOML, f.src, changes...)
+	if bad, ok := errors.AsType[*doc.Error](err); ok {
+		return f, &decision.Reason{File: f.path, Line: bad.Line, Message: bad.Message, Hint: "edit the file by hand"}
+	} else if err != nil {
+		return f, err
 	}
 	return f.with(src)
 }

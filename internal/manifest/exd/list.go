@@ -95,9 +95,12 @@ func readWeb(ns fs.FS) (web, error) {
 func (w web) rollouts(f flag, envs []string) map[string][]string {
 	found := map[string][]string{}
 	for _, env := range envs {
+		if !f.isOn(env) {
+			continue
+		}
 		var live []*doc.Node
 		for _, s := range f.plan(env).rules() {
-			if f.isOn(env) && !f.isOff(s.variant) {
+			if !f.isOff(s.variant) {
 				live = append(live, s.rule)
 			}
 		}

@@ -63,12 +63,13 @@ func (l *linter) nesting(top *doc.Node) {
 	if len(nested) == 0 {
 		return
 	}
+	common := field(top, metadataField)
 	for i, n := range flags.Items {
 		key := field(n, "key").Str()
 		if flags.Is(doc.Map) {
 			key = flags.Keys[i]
 		}
-		l.about(setOf(n, top), key)
+		l.about(setOf(n, common), key)
 		for _, ref := range references(n) {
 			if name, _ := reference(ref); nested[name] != nil && !l.checked[nested[name]] {
 				used[name], l.checked[nested[name]] = true, true

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/flagfile"
@@ -67,7 +68,8 @@ func readFlags(root *doc.Node, shared *resolver) (flags []flagfile.Flag, err err
 	if !written.Is(doc.Map) && !written.Is(doc.List) && !written.Is(doc.Null) {
 		return nil, doc.Fault(written, "flags must be a table or a list, not %s", written.Type())
 	}
-	lines := map[[2]string]int{}
+	lines, common := make(map[[2]string]int, len(written.Items)), field(top, metadataField)
+	flags = slices.Grow(flags, len(written.Items))
 	for i, item := range written.Items {
 		f := flagfile.Flag{Root: root}
 		if f.Node, err = shared.expand(item); err != nil {
@@ -83,21 +85,21 @@ func readFlags(root *doc.Node, shared *resolver) (flags []flagfile.Flag, err err
 		}
 		metadata := field(f.Node, metadataField)
 		// flagd keeps the last, so an action on the first would do nothing.
-		id := [2]string{setOf(f.Node, top), f.Key}
+		id := [2]string{setOf(f.Node, common), f.Key}
 		if line, repeated := lines[id]; repeated {
 			return nil, doc.Fault(item, "duplicate flag %.80q, first on line %d", f.Key, line)
 		}
 		lines[id], f.Set = item.Line, id[0]
 		f.Default = field(f.Node, defaultField).Str()
-		f.Label(metadata, field(top, metadataField))
+		f.Label(metadata, common)
 		flags = append(flags, f)
 	}
 	return flags, nil
 }
 
 // setOf returns a flag's own flag set, or else its file's.
-func setOf(flag, top *doc.Node) string {
-	return cmp.Or(field(flag, metadataField).Get("flagSetId"), field(top, metadataField).Get("flagSetId")).Str()
+func setOf(flag, fileMetadata *doc.Node) string {
+	return cmp.Or(field(flag, metadataField).Get("flagSetId"), fileMetadata.Get("flagSetId")).Str()
 }
 
 // checkMembers refuses what would stop flagd from loading the whole file.

@@ -2,7 +2,6 @@ package goff
 
 import (
 	"fmt"
-	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -150,7 +149,7 @@ func (l *linter) names(r *doc.Node, step bool) {
 	}
 	check := func(name string, at *doc.Node) {
 		if at != nil && !l.declared[name] {
-			l.Addf(code, at, "variation %q is not declared%s", name, doc.Suggest(name, slices.Sorted(maps.Keys(l.declared))...))
+			l.Addf(code, at, "variation %q is not declared%s", name, doc.SuggestKey(name, l.declared))
 		}
 	}
 	shares, ramp := r.Get("percentage"), r.Get("progressiveRollout")

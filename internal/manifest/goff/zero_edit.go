@@ -75,6 +75,7 @@ func editZero(f flag, named string) (edits []edit.Change, err error) {
 	if variation == "" {
 		return nil, checkNoShare(stages, named)
 	}
+	draft := doc.Draft{Root: f.Node}
 	for _, s := range stages {
 		// A step inherits the shares that it does not write, edits included.
 		edited := f.stage(s.steps)
@@ -95,7 +96,8 @@ func editZero(f flag, named string) (edits []edit.Change, err error) {
 				if f.Node.At(has.at).Is(doc.Float) && change.Value.Is(doc.Int) {
 					change.Value = &doc.Node{Kind: doc.Float, Text: change.Value.Text + ".0"}
 				}
-				edits, f.Node = append(edits, change), f.Node.Set(change.Path, change.Value)
+				draft.Set(change.Path, change.Value)
+				edits, f.Node = append(edits, change), draft.Root
 			}
 		}
 	}

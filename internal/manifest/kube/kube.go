@@ -58,7 +58,7 @@ func Read(fsys fs.FS, name string, syntax doc.Syntax) (*File, error) {
 
 // Parse is Read for content that is at hand.
 func Parse(name string, syntax doc.Syntax, data []byte) (*File, error) {
-	root, err := syntax.Parse(data)
+	root, err := syntax.Shared(data)
 	if bad, ok := errors.AsType[*doc.Error](err); ok {
 		return nil, explain(bad, string(data))
 	} else if err != nil {
