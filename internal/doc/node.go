@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 )
 
 // Kind is the type of a value. Types count: 1, 1.0 and "1" all differ.
@@ -57,7 +58,8 @@ type Node struct {
 	Keys   []string // a Map's keys in file order
 	Items  []*Node  // a List's items, or a Map's values in the order of Keys
 
-	index map[string]int // for large Maps only
+	index   map[string]int // for large Maps only
+	derived *sync.Map      // for the root of a Shared tree only
 }
 
 // NewString makes a String.

@@ -29,9 +29,30 @@ func (s Syntax) Shared(data []byte) (*Node, error) {
 	}
 	root, err := s.Parse(data)
 	if err == nil {
+		root.derived = new(sync.Map)
 		pointer := weak.Make(root)
 		large.Store(key, pointer)
 		runtime.AddCleanup(root, func(key content) { large.CompareAndDelete(key, pointer) }, key)
 	}
 	return root, err
+}
+
+// Derive returns what work makes of a tree. For one that is shared it remembers
+// a success under key, which must say all else that the result depends on.
+func Derive[K comparable, V any](root *Node, key K, work func() (V, error)) (V, error) {
+	if root.derived == nil {
+		return work()
+	}
+	type derivation struct {
+		of  *Node // since a copy of the root has the same map
+		key K
+	}
+	if known, ok := root.derived.Load(derivation{root, key}); ok {
+		return known.(V), nil
+	}
+	value, err := work()
+	if err == nil {
+		root.derived.Store(derivation{root, key}, value)
+	}
+	return value, err
 }

@@ -2,6 +2,7 @@ package doc
 
 import (
 	"strings"
+	"sync"
 	"testing"
 )
 
@@ -16,6 +17,20 @@ func TestSharedGoesByContentAndSyntax(t *testing.T) {
 			if first != second || !Equal(second, want) || (err == nil) != (fault == nil) {
 				t.Errorf("%s %s: got %s and then %s, %v; want %s, %v", syntax, text, first, second, err, want, fault)
 			}
+		}
+	}
+}
+
+func TestDeriveGoesByTreeAndKey(t *testing.T) {
+	root := &Node{derived: new(sync.Map)}
+	changed, calls := *root, 0
+	for i, c := range []struct {
+		root *Node
+		key  string
+		want int
+	}{{root, "a", 1}, {root, "b", 2}, {&changed, "a", 3}, {root, "a", 1}} {
+		if got, _ := Derive(c.root, c.key, func() (int, error) { calls++; return calls, nil }); got != c.want {
+			t.Errorf("call %d: got %d, want %d", i, got, c.want)
 		}
 	}
 }

@@ -45,7 +45,7 @@ func (System) Read(syntax doc.Syntax, documents *doc.Node) (flagfile.File, error
 		return flagfile.File{}, err
 	}
 	top := root.Items[0]
-	if err := checkMembers("the file", top, fileShape); err != nil {
+	if err := checkMembers(func() string { return "the file" }, top, fileShape); err != nil {
 		return flagfile.File{}, err
 	}
 	shared, err := newResolver(syntax, top)
@@ -80,7 +80,7 @@ func readFlags(root *doc.Node, shared *resolver) (flags []flagfile.Flag, err err
 		} else {
 			f.Key, f.Path = field(f.Node, "key").Str(), path.With(doc.Index(i))
 		}
-		if err := checkMembers(fmt.Sprintf("flag %.80q", f.Key), f.Node, flagShape); err != nil {
+		if err := checkMembers(func() string { return fmt.Sprintf("flag %.80q", f.Key) }, f.Node, flagShape); err != nil {
 			return nil, err
 		}
 		metadata := field(f.Node, metadataField)
@@ -103,9 +103,9 @@ func setOf(flag, fileMetadata *doc.Node) string {
 }
 
 // checkMembers refuses what would stop flagd from loading the whole file.
-func checkMembers(what string, n *doc.Node, shape *doc.Shape) (err error) {
+func checkMembers(what func() string, n *doc.Node, shape *doc.Shape) (err error) {
 	if !n.Is(doc.Map) && !n.Is(doc.Null) {
-		return doc.Fault(n, "%s must be a table, not %s (%s)", what, n.Kind, n)
+		return doc.Fault(n, "%s must be a table, not %s (%s)", what(), n.Kind, n)
 	}
 	c := doc.Checker{Visit: func(e doc.Entry) {
 		if err != nil || e.Flaw == doc.UnknownKey {
@@ -113,9 +113,9 @@ func checkMembers(what string, n *doc.Node, shape *doc.Shape) (err error) {
 		}
 		switch first := keyOf(n, e.Key); {
 		case first != e.Key:
-			err = doc.Fault(e.Value, "%s: duplicate key %q, which flagd reads as %q of line %d", what, e.Key, first, n.Get(first).Line)
+			err = doc.Fault(e.Value, "%s: duplicate key %q, which flagd reads as %q of line %d", what(), e.Key, first, n.Get(first).Line)
 		case e.Flaw == doc.WrongKind:
-			err = doc.Fault(e.Value, "%s: %s must be %s, not %s (%s)", what, e.Key, e.Shape.Kinds[0], e.Value.Kind, e.Value)
+			err = doc.Fault(e.Value, "%s: %s must be %s, not %s (%s)", what(), e.Key, e.Shape.Kinds[0], e.Value.Kind, e.Value)
 		}
 	}}
 	c.Check(n, shape)

@@ -93,7 +93,7 @@ type pair struct{ before, after *Flag }
 // differing pairs flags by name, and repeats of a name in their order.
 func differing(before, after File) (pairs []pair) {
 	type id struct{ object, namespace, key string }
-	old := map[id][]*Flag{}
+	old := make(map[id][]*Flag, len(before.Flags))
 	for i, flag := range before.Flags {
 		name := id{flag.Object, flag.Namespace, flag.Key}
 		old[name] = append(old[name], &before.Flags[i])

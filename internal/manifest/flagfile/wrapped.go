@@ -29,7 +29,17 @@ func (f Format) InKubernetes(kind kube.Format) Format {
 }
 
 // interpret gives the System the file, or each of its parts.
-func (f Format) interpret(syntax doc.Syntax, outer *kube.File) (file File, err error) {
+// The result may be shared, and must not be changed.
+func (f Format) interpret(syntax doc.Syntax, outer *kube.File) (File, error) {
+	type reading struct {
+		outer   *kube.File
+		system  System
+		wrapped kube.Format
+	}
+	return doc.Derive(outer.Parsed(), reading{outer, f.system, f.wrapped}, func() (File, error) { return f.readParts(syntax, outer) })
+}
+
+func (f Format) readParts(syntax doc.Syntax, outer *kube.File) (file File, err error) {
 	load := func(syntax doc.Syntax, documents *doc.Node) (File, error) {
 		file, err := f.system.Read(syntax, documents)
 		file.marked = syntax == doc.JSON && doc.HasBOM(documents)

@@ -68,9 +68,18 @@ func Parse(name string, syntax doc.Syntax, data []byte) (*File, error) {
 }
 
 func open(name string, syntax doc.Syntax, root *doc.Node, content func() ([]byte, error)) (*File, error) {
+	type named struct{ kustomization bool }
+	key := named{isKustomization(name)}
+	return doc.Derive(root, key, func() (*File, error) { return findDocuments(key.kustomization, syntax, root, content) })
+}
+
+// Parsed returns the file's List of documents, as its syntax has them.
+func (f *File) Parsed() *doc.Node { return f.root }
+
+func findDocuments(kustomization bool, syntax doc.Syntax, root *doc.Node, content func() ([]byte, error)) (*File, error) {
 	f := &File{root: root}
 	first := slices.IndexFunc(root.Items, func(n *doc.Node) bool { return !n.IsUnset() })
-	if f.Objects = syntax != doc.TOML && first >= 0 && (isObject(root.Items[first]) || isKustomization(name)); !f.Objects {
+	if f.Objects = syntax != doc.TOML && first >= 0 && (isObject(root.Items[first]) || kustomization); !f.Objects {
 		return f, nil
 	}
 	s := search{syntax: syntax, seen: map[string][]*Document{}, source: sync.OnceValues(func() (edit.Source, error) {
