@@ -85,6 +85,9 @@ func (a *app) installedHook(ctx context.Context, name, settingsFile, commit stri
 	if background {
 		_, _ = syscall.Setsid() // out of reach of a Ctrl-C that is meant for git
 	}
+	if name == "pre-receive" {
+		postponeCollection()
+	}
 	settings, err := hooks.ReadSettings(settingsFile)
 	if err != nil {
 		return err
