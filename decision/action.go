@@ -79,6 +79,8 @@ type Target struct {
 	SwitchesOn bool `json:"switches_on,omitempty"`
 	// NoOffVariant means that none of the flag's variants is known to be off.
 	NoOffVariant bool `json:"no_off_variant,omitempty"`
+	// Values sums up the values of Callers.NotOff, and is "" if there are none.
+	Values string `json:"-"`
 	// Doubts say why a cluster may not serve the flag as it is written.
 	Doubts []string `json:"-"`
 	// Except, for the environment "_", are the named environments that it is known not to stand for.

@@ -73,6 +73,24 @@ func approvalIsMeasuredAgain(w *world, metrics *source) {
 	}
 }
 
+// approvalIsForOneValue has a person change what the approved variant stands for.
+func approvalIsForOneValue(w *world, metrics *source) {
+	s := w.hosted()
+	w.allow("set_variant_default")
+	w.replace(flagFile, `variant-b = "`, "variant-a = \"safe\"\nvariant-b = \"")
+	metrics.measure("[guards]\nrequire_approval = [\"set_variant_default\"]")
+	metrics.set("0.2", redesign)
+	const body = `{"action": "set_variant_default", "key": "checkout-redesign", "environment": "production", "variant": "variant-a"}`
+	held := decode[api.Acted](w.t, w.expect(s.ask(body), http.StatusAccepted).body)[0]
+	w.replace(flagFile, `variant-a = "`, `variant-a = "unreviewed-`)
+	w.share("Change a value")
+	w.approve(held.Hold.ID)
+	w.awaitHold(held.Hold.ID, store.Cancelled)
+	if d := w.audit()[0]; d.Outcome != decision.Held || !strings.Contains(strings.Join(d.Warnings, ""), held.Hold.ID+" was approved, but") {
+		w.t.Errorf("got %+v, want another hold", d)
+	}
+}
+
 // approvalFindsItOff has a person switch the flag off by hand, and then approve as well.
 func approvalFindsItOff(w *world, metrics *source) {
 	s := w.hosted()

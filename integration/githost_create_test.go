@@ -105,3 +105,20 @@ func TestGitHostUpdateServesTheNewFiles(t *testing.T) {
 		}
 	}
 }
+
+func TestGitHostFlagsHaveOneNamespace(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	h := w.gitHost("path")
+	w.write("work/flags.flagd.json", `{"flags": {}}`)
+	w.share("Add flags of another format")
+	w.must("work", "git", "push", "--quiet", "origin", "main:staging")
+	w.must(".", h.create()...)
+	second := []string{"gatekeeper", "namespace", "create", "other/checkout", "--upstream-git", "file://" + w.path("host.git") + "/"}
+	w.ends(w.run(".", second...), false, "namespace acme/checkout already fronts flags/")
+	w.must(".", append(second, "--manifest-format", "flagd")...)
+	w.must(".", "gatekeeper", "namespace", "create", "staging/checkout", "--upstream-git", "host.git", "--branch", "staging")
+
+	w.must("host.git", "git", "symbolic-ref", "HEAD", "refs/heads/staging")
+	w.says(".", "doctor", 0, "acme/checkout: the git host's default branch is staging, but rollbacks go to main")
+}

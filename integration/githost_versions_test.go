@@ -64,6 +64,32 @@ func TestGitHostRevertsAWholePullRequest(t *testing.T) {
 	}
 }
 
+func TestGitHostRevertLeavesAPersonsRollback(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	h := w.gitHost("path")
+	w.allow("revert_to_previous_version")
+	w.write("work/flags/other.toml", w.read(flagFile))
+	w.share("Allow reverts")
+	s := h.front("--upstream-poll", "1h")
+	s.looks()
+	w.switchOff()
+	w.share("Switch one flag off by hand")
+	w.replace("work/flags/other.toml", `variant-b = "`, `variant-b = "bad-`)
+	w.share("Release another")
+	w.expect(s.revert(h.tip()), http.StatusUnprocessableEntity, `would also switch flag \"checkout-redesign\" on`)
+
+	// A version that only switches the flag off can be reverted, in however many commits.
+	w.write(flagFile, w.read("work/flags/other.toml"))
+	w.share("Switch it on")
+	s.looks()
+	w.replace(flagFile, `variant-b = "`, `variant-b = "draft-`)
+	w.commit("Draft")
+	w.switchOff()
+	w.share("Switch it off")
+	w.expect(s.revert(h.tip()), http.StatusOK, `"outcome":"accepted"`)
+}
+
 func TestGitHostVersionsBeforeTheFirstFetch(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t)

@@ -27,6 +27,7 @@ func TestMeasured(t *testing.T) {
 		"restored": personIsNotOverruled, "judged again": alertIsJudgedAgain, "fifty at once": fiftyAlertsMakeOneCommit,
 		"grace when measured": heldOnAMeasurement, "grace measures again": approvalSkipsNoMeasurement, "grace when unmeasured": heldWithNoMeasurement,
 		"grace after a doubt": doubtEndsInGrace, "already off": approvalFindsItOff, "long why": auditKeepsTheVerdict,
+		"another value": approvalIsForOneValue,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

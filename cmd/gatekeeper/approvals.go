@@ -92,8 +92,8 @@ func (a *app) approvalsCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return table(a, holds, "ID STATE AGENT CHANGE NEEDS EXPIRES LANDS", func(h api.HeldPush) []string {
-				return []string{h.ID, h.State, h.Decision.Policy, h.Decision.What(), needs(h), stamp(h.ExpiresAt), lands(h)}
+			return table(a, holds, "ID STATE AGENT CHANGE NEEDS EXPIRES LANDS REPOSITORY", func(h api.HeldPush) []string {
+				return []string{h.ID, h.State, h.Decision.Policy, h.Decision.What(), needs(h), stamp(h.ExpiresAt), lands(h), h.Decision.Repository}
 			})
 		}),
 		a.withDesk(&cobra.Command{Use: "show ID", Short: "Show what a held push would change, and on what evidence", Args: cobra.ExactArgs(1)},

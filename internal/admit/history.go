@@ -79,6 +79,9 @@ func (h history) before(id gitrepo.ID, unrecorded bool, left *gate.State) (base 
 	if state := h.repo.State; state != nil && !unrecorded {
 		if landing, found, err := state.Store.Landing(h.ctx, h.repo.Settings.ID, string(id)); found || err != nil {
 			left.LeftByAgent, left.LeftAt = landing.Kind == decision.Agent, landing.Time
+			if h.repo.Mirror && !left.LeftByAgent {
+				left.Unseen = h.between(gitrepo.ID(landing.Base), id)
+			}
 			return gitrepo.ID(landing.Base), err
 		}
 	}
@@ -89,4 +92,26 @@ func (h history) before(id gitrepo.ID, unrecorded bool, left *gate.State) (base 
 		left.LeftByAgent, left.LeftAt = trailers.ClaimsAction(c.Message), c.Time
 	}
 	return "", nil
+}
+
+// between yields the files of the first-parent commits after base and before tip. A rewritten branch has none.
+func (h history) between(base, tip gitrepo.ID) iter.Seq2[fs.FS, error] {
+	return func(yield func(fs.FS, error) bool) {
+		var passed []gitrepo.ID
+		for c, err := range h.repo.Git.FirstParents(tip) {
+			if err != nil {
+				yield(nil, err)
+				return
+			} else if c.ID == base {
+				break
+			} else if passed = append(passed, c.ID); len(c.Parents) == 0 {
+				return
+			}
+		}
+		for _, id := range passed[min(1, len(passed)):] {
+			if !yield(h.repo.Git.Files(id)) {
+				return
+			}
+		}
+	}
 }

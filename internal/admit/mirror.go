@@ -74,7 +74,8 @@ func (r *Repo) Inspect(ctx context.Context, from, to gitrepo.ID) (Inspection, er
 	held, err := r.Rules.Layout.HasManifest(files)
 	if !held {
 		found.Blocks = []decision.Reason{{
-			Message: "it leaves the namespace with no flag files", Hint: "if they have moved, follow them with gatekeeper namespace create --update",
+			Message: "it leaves the namespace with no flag files",
+			Hint:    "if they have moved, run gatekeeper namespace create " + r.Settings.ID + " --update --manifest-format auto",
 		}}
 	}
 	return found, err

@@ -13,7 +13,9 @@ import (
 // If the version cannot be read it is left out, as that must not block a rollback.
 // A held push gets none: another push may take its version, and the command would undo that one.
 func (r *Repo) undo(ctx context.Context, d decision.Decision) string {
-	if r.Mirror && d.Undo != "" && d.Outcome != decision.Held {
+	if r.Mirror && d.Outcome == decision.Held {
+		return "Once it has landed, revert its commit on the git host as you would any other; the decision that accepts it names the commit."
+	} else if r.Mirror && d.Undo != "" {
 		return fmt.Sprintf("On the git host, revert the commit as you would any other: run git revert %s on top of %s, and merge that.",
 			d.Commit, strings.TrimPrefix(r.Rules.Branch, "refs/heads/"))
 	}

@@ -43,6 +43,12 @@ func (e *exam) upstream(ctx context.Context, n *hosted.Namespace) error {
 		e.found(n.ID, fix, "%s cannot be used, so every rollback is blocked: %v", what, fault)
 	case isGit:
 		note("the credential may push, but only a real rollback shows whether the host's rules let it move %s", n.Settings.Branch)
+		usual := *n.Settings.Upstream
+		usual.Branch = ""
+		if _, err := usual.Probe(ctx, n.Dir); err == nil && usual.Branch != n.Settings.Branch {
+			note("the git host's default branch is %s, but rollbacks go to %s; if the flags are now served from the default, "+
+				"run gatekeeper namespace create %s --update --branch %[1]s", usual.Branch, n.Settings.Branch, n.ID)
+		}
 		return n.Sync(ctx) // so that the other checks see what the next rollback will be judged by
 	}
 	return nil

@@ -42,7 +42,7 @@ func (a *agent) proveAction() ([]decision.Reason, error) {
 		if err == nil {
 			a.proved, a.effect = key, effect
 			a.d.Action, a.d.Key = key, effect.Key
-			return nil, nil
+			return a.checkUnseen(change.Before)
 		}
 		m, ok := errors.AsType[*actions.Mismatch](err)
 		if !ok {

@@ -70,8 +70,8 @@ func (a *agent) edit() string {
 		parts[1] = []byte(a.previous.Commit)
 	}
 	for _, t := range a.effect.Targets {
-		parts = append(parts, fmt.Appendf(nil, "%q %q %q %q %q %q %t",
-			t.Flag, t.Environment, t.Namespace, t.Set, t.Variant, t.Callers.Variants, t.Callers.CodeDefault))
+		parts = append(parts, fmt.Appendf(nil, "%q %q %q %q %q %q %t%s",
+			t.Flag, t.Environment, t.Namespace, t.Set, t.Variant, t.Callers.Variants, t.Callers.CodeDefault, t.Values))
 	}
 	return Digest(parts...)
 }

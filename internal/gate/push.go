@@ -97,6 +97,9 @@ type State struct {
 	LeftByAgent bool
 	// LeftAt is when that push landed or, with no record of it, when its commit was made.
 	LeftAt time.Time
+	// Unseen, if set, yields the files at each commit, newest first, that a git host's branch went through between
+	// this state and the next. They may be the steps of one pull request, or several that were merged close together.
+	Unseen iter.Seq2[fs.FS, error]
 }
 
 // A Pusher is who the entry found to be pushing.

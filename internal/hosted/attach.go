@@ -51,7 +51,13 @@ func Attach(ctx context.Context, state *home.State, id string, s *Settings, upda
 	if err := n.initGit(ctx, "--object-format="+objectFormat); err != nil {
 		return nil, err
 	}
-	if err := n.preview(ctx, *s, prepare); err != nil {
+	err = n.preview(ctx, *s, func(files fs.FS) error {
+		if err := prepare(files); err != nil {
+			return err
+		}
+		return checkSole(state, id, *s, files)
+	})
+	if err != nil {
 		return nil, err
 	}
 	if n, err = Create(ctx, state, id, *s, update); err != nil {

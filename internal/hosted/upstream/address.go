@@ -54,6 +54,16 @@ func parseAddress(text string) (address, error) {
 // repository is the path as a host's web pages and API have it.
 func (a address) repository() string { return strings.TrimSuffix(strings.Trim(a.path, "/"), ".git") }
 
+// SameBranch reports whether both name one branch of one repository, over SSH or HTTPS alike.
+func (s *Settings) SameBranch(other *Settings) bool {
+	if !s.IsGit() || !other.IsGit() || s.Branch != other.Branch {
+		return false
+	}
+	a, _ := parseAddress(s.URL)
+	b, _ := parseAddress(other.URL)
+	return s.URL == other.URL || a.path != "" && strings.EqualFold(a.host, b.host) && strings.EqualFold(a.repository(), b.repository())
+}
+
 // IsPath reports whether a git URL is a plain path on this machine.
 func IsPath(text string) bool {
 	a, err := parseAddress(text)

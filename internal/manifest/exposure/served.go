@@ -25,8 +25,12 @@ const (
 // share was zeroed, its callers count as moved even where their variant stays.
 func Describe(t *decision.Target, zeroed bool, views ...View) {
 	t.Callers, t.Moved, t.NoOffVariant = decision.Served{}, decision.Served{}, true
+	values := map[string]*doc.Node{}
 	for _, v := range views {
 		before, after := live(v.Before), live(v.After)
+		for _, s := range after {
+			values[s.Variant] = s.Value
+		}
 		t.SwitchesOn = t.SwitchesOn || leavesOff(before, after, v.Off)
 		if zeroed {
 			markGone(before, after)
@@ -34,6 +38,13 @@ func Describe(t *decision.Target, zeroed bool, views ...View) {
 		note(&t.Callers, NewlyServed(nil, after), v.Off)
 		note(&t.Moved, NewlyServed(before, after), v.Off)
 		t.NoOffVariant = t.NoOffVariant && len(v.Off) == 0
+	}
+	var served []*doc.Node
+	for _, name := range t.Callers.NotOff {
+		served = append(served, values[name])
+	}
+	if t.Values = ""; served != nil {
+		t.Values = doc.Digest(served...)
 	}
 }
 

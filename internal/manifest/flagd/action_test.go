@@ -7,6 +7,7 @@ import (
 	"testing/fstest"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
@@ -245,7 +246,7 @@ func TestTarget(t *testing.T) {
 	want := []decision.Target{{Flag: "f", Environment: "_", Variant: "b", Owner: "payments", Tags: []string{"web", "risky"}, NewlyServed: []string{"b"}}}
 	want[0].Callers = decision.Served{Variants: []string{"b"}, NotOff: []string{"b"}}
 	want[0].Moved, want[0].File = want[0].Callers, yamlFile
-	if diff := cmp.Diff(want, got.Targets); err != nil || diff != "" {
+	if diff := cmp.Diff(want, got.Targets, cmpopts.IgnoreFields(decision.Target{}, "Values")); err != nil || diff != "" {
 		t.Error(err, diff)
 	}
 }
