@@ -38,11 +38,30 @@ func TestGettingStartedPage(t *testing.T) {
 func TestServerPage(t *testing.T) {
 	t.Parallel()
 	testenv.Need(t, "curl")
+	w := newWorld(t).with("GATEKEEPER_HOME=") // the reader has no home yet
+	reader := w.with("SERVER="+w.serve().url, "OPS_URL="+w.receiver.url, "OPS_SECRET="+webhookSecret)
+	output := reader.must(".", "sh", "-ec", shellBlocks(t, "guides/server.md"))
+	for _, want := range []string{"Uploaded version 1", "0 problems", `"outcome":"accepted"`, `"defaultVariant": "off"`, "Uploaded version 3"} {
+		if !strings.Contains(output, want) {
+			t.Errorf("no %q in:\n%s", want, output)
+		}
+	}
+	if e := w.events(1)[0]; e.Type != "on_action" || !strings.Contains(output, e.Data.ID) {
+		t.Errorf("got %+v after:\n%s", e, output)
+	}
+}
+
+func TestHTTPAPIPage(t *testing.T) {
+	t.Parallel()
+	testenv.Need(t, "curl")
 	w := newWorld(t)
 	agent, person := w.token("agent", "regression-watcher"), w.token("write", "release-team")
 	w.must(".", "gatekeeper", "namespace", "create", "acme/checkout")
 	w.must(".", "gatekeeper", "init", "flags", "--token-id", agent.ID)
-	output := w.with("SERVER="+w.serve().url, "AGENT="+agent.Secret, "PERSON="+person.Secret).must(".", "sh", "-ec", shellBlocks(t, "guides/server.md"))
+	w = w.with("GATEKEEPER_URL=" + w.serve().checkout)
+	w.as(person).must(".", "gatekeeper", "policy", "push", "flags")
+	w.as(person).must(".", "gatekeeper", "manifest", "push", "flags")
+	output := w.with("AGENT="+agent.Secret).must(".", "sh", "-ec", shellBlocks(t, "reference/http-api.md"))
 	if e := w.events(1)[0]; e.Type != "on_action" || e.Data.Entry != "upload" || !strings.Contains(output, `{"versions":[{"version":2,`) {
 		t.Errorf("got %+v after:\n%s", e, output)
 	}

@@ -147,7 +147,7 @@ func (a *app) initPolicy(dir string, s hooks.Settings, found *detect.Survey, tok
 		"token", "create", "--kind", "agent", "--name", "regression-watcher")
 	next(r.LintErrors > 0, "Repair "+plural(r.LintErrors, "error")+" in the files that were here.", append([]string{"lint", dir}, flags...)...)
 	next(true, "Rehearse the rollbacks.", append([]string{"drill", dir}, flags...)...)
-	next(true, "Commit and push the new files, then gate the repository that you push to.",
+	next(true, "Commit and push the new files, then gate the repository that you push to. For a server, see gatekeeper namespace create --help.",
 		slices.Concat([]string{"install", "REPO.git"}, branchFlag(dir), flags)...)
 	return report(a, r, lines...)
 }

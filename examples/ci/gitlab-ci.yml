@@ -1,7 +1,8 @@
-# Add to .gitlab-ci.yml. Pin gatekeeper to a version that you have reviewed.
+# This job checks changes to agent policies in a merge request.
+# Add it to .gitlab-ci.yml, and replace @latest with a version that you have reviewed.
 agent-policies:
   image: golang:1.26
-  # No changes: filter. With "Pipelines must succeed", a merge request that has no pipeline cannot be merged.
+  # Do not add a "changes" filter. With "Pipelines must succeed", a merge request that has no pipeline cannot be merged.
   rules:
     - if: $CI_PIPELINE_SOURCE == "merge_request_event"
   variables:
@@ -11,9 +12,9 @@ agent-policies:
   script:
     - gatekeeper policy lint
     - gatekeeper policy diff "$CI_MERGE_REQUEST_DIFF_BASE_SHA" HEAD --format markdown > agent-policies.md
-    # Put your namespace here, and the format and environment flags that the gate was installed with.
+    # Put in your namespace, and the --manifest-format, --manifest-glob and --environment that the gate uses.
     - gatekeeper drill --namespace checkout --manifest-format auto --fail-on-unready
-    # A widening needs the label widens-agent-powers.
+    # A change that lets an agent do more fails here, unless the merge request has the label widens-agent-powers.
     - gatekeeper policy diff "$CI_MERGE_REQUEST_DIFF_BASE_SHA" HEAD --fail-on-widen ||
       echo ",$CI_MERGE_REQUEST_LABELS," | grep -q ,widens-agent-powers,
   artifacts:
