@@ -21,7 +21,7 @@ import (
 
 var (
 	runs = flag.Int("runs", 25, "pushes to each repository, at most 90")
-	only = flag.String("only", "", "a `pattern` for the parts to run: act, alert, edit, flags, history, zero, revert, full, flagd, "+
+	only = flag.String("only", "", "a `pattern` for the parts to run: act, alert, edit, ssh, flags, history, zero, revert, full, flagd, "+
 		"parse, keys, environments, idle, policies, memory, server, host, polls")
 	loadTime = flag.Duration("load", time.Minute, "how long to load the server, and to watch its polls, at most 5m")
 	keep     = flag.Bool("keep", false, "leave the repositories in place")
@@ -51,6 +51,7 @@ func main() {
 		{"act", l.act},
 		{"alert", l.alert},
 		{"edit", l.edit},
+		{"ssh", l.ssh},
 		{"flags", func() { l.growth("flag edit, 10,000 flags against 100", "2x", shape{flags: 100}, shape{flags: 10_000}) }},
 		{"history", func() {
 			l.growth("flag edit, 10,000 commits against 10", "2x", shape{flags: 1000, commits: 10}, shape{flags: 1000, commits: 10_000})

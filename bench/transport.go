@@ -52,7 +52,9 @@ const sshd = "/usr/sbin/sshd"
 // overSSH starts an sshd for each connection, as inetd does.
 func (l *lab) overSSH() transport {
 	key, known, config := filepath.Join(l.dir, "key"), filepath.Join(l.dir, "known_hosts"), filepath.Join(l.dir, "sshd_config")
-	l.run(nil, "ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", key)
+	if _, err := os.Stat(key); err != nil {
+		l.run(nil, "ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", key)
+	}
 	public, err := os.ReadFile(key + ".pub")
 	check(err)
 	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
@@ -63,8 +65,8 @@ func (l *lab) overSSH() transport {
 		_ = os.Mkdir("/run/sshd", 0o755) // its service unit would make this
 	}
 	l.write(known, fmt.Sprintf("[127.0.0.1]:%d %s", listener.Addr().(*net.TCPAddr).Port, public), 0o600)
-	l.write(config, fmt.Sprintf("HostKey %q\nAuthorizedKeysFile %q\nAuthenticationMethods publickey\nStrictModes no\nPermitUserRC no\n"+
-		"AcceptEnv GIT_PROTOCOL\nSetEnv %q\n", key, key+".pub", "HOME="+l.dir), 0o600)
+	l.write(config, fmt.Sprintf("HostKey %q\nAuthorizedKeysFile %q %q\nAuthenticationMethods publickey\nStrictModes no\nPermitUserRC no\n"+
+		"AcceptEnv GIT_PROTOCOL\nSetEnv %q\n", key, key+".pub", filepath.Join(l.dir, "forced_keys"), "HOME="+l.dir), 0o600)
 	go func() {
 		for conn, err := listener.AcceptTCP(); err == nil; conn, err = listener.AcceptTCP() {
 			socket, err := conn.File()
@@ -78,7 +80,11 @@ func (l *lab) overSSH() transport {
 	return transport{
 		name: "sshd", url: func(dir string) string { return fmt.Sprintf("ssh://%s@%s%s", me.Username, listener.Addr(), dir) },
 		flags: []string{"--upstream-key-file", key, "--upstream-known-hosts", known},
-		env:   []string{fmt.Sprintf("GIT_SSH_COMMAND=ssh -F /dev/null -i '%s' -o IdentitiesOnly=yes -o UserKnownHostsFile='%s'", key, known)},
+		env:   []string{l.sshCommand(key)},
 		close: func() { listener.Close() },
 	}
+}
+
+func (l *lab) sshCommand(key string) string {
+	return fmt.Sprintf("GIT_SSH_COMMAND=ssh -F /dev/null -i '%s' -o IdentitiesOnly=yes -o UserKnownHostsFile='%s/known_hosts'", key, l.dir)
 }
