@@ -11,6 +11,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"runtime"
 	"runtime/debug"
 	"strings"
 	"syscall"
@@ -57,8 +58,20 @@ type app struct {
 }
 
 func main() {
+	growStack(false)
 	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}
 	os.Exit(a.main(os.Args[1:]))
+}
+
+// growStack makes the stack large while it is still empty. Left to double as SQLite's deep calls need it, it would
+// be copied each time while a pusher waits. The frame is reserved on entry, and never touched.
+//
+//go:noinline
+func growStack(touch bool) {
+	if touch {
+		var frame [100 << 10]byte
+		runtime.KeepAlive(&frame)
+	}
 }
 
 func (a *app) main(args []string) (status int) {

@@ -26,8 +26,8 @@ func (a *app) root(args []string) *cobra.Command {
 	root.SetErr(a.stderr)
 	root.PersistentFlags().StringVar(&a.homeFlag, "home", "", "state `folder` (default $GATEKEEPER_HOME, else $XDG_DATA_HOME/gatekeeper)")
 	root.PersistentFlags().StringVar(&a.format, "format", "human", "output: human or json")
-	// A pusher waits for the hook, so it does not build the other commands.
-	if root.AddCommand(a.hookCommand()); len(args) > 0 && args[0] == "hook" {
+	// A pusher waits for these two, so they do not build the other commands.
+	if root.AddCommand(a.hookCommand(), a.sshCommand()); len(args) > 0 && (args[0] == "hook" || args[0] == "ssh") {
 		return root
 	}
 	root.AddCommand(
@@ -35,7 +35,7 @@ func (a *app) root(args []string) *cobra.Command {
 		a.tokenCommand(), a.checkCommand(), a.lintCommand(), a.drillCommand(), a.auditCommand(), a.deliverCommand(),
 		a.deliveriesCommand(), a.backupCommand(), a.restoreCommand(),
 		a.namespaceCommand(), a.serveCommand(), a.actCommand(), a.manifestCommand(), a.policyCommand(),
-		a.approvalsCommand(), a.findingCommand(), a.sshCommand(),
+		a.approvalsCommand(), a.findingCommand(),
 	)
 	return root
 }
