@@ -18,7 +18,8 @@ func (l *lab) hostedCopy(server string, src *source) string {
 	id := fmt.Sprintf("bench-%d/checkout", l.folders)
 	l.run(nil, l.binary, "namespace", "create", id, "--manifest-format", map[bool]string{true: "flagd", false: "exd"}[src.flagd])
 	url := server + api.Path(id)
-	l.run(nil, "git", "-C", src.dir, "-c", "http.extraHeader=Authorization: Bearer "+l.person.Secret, "push", "--quiet", url+"/manifest.git", "base:refs/heads/main")
+	l.run(nil, "git", "-C", src.dir, "-c", "http.extraHeader=Authorization: Bearer "+l.person.Secret,
+		"push", "--quiet", url+"/manifest.git", "base:refs/heads/main")
 	return url
 }
 

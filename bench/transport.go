@@ -25,7 +25,8 @@ type transport struct {
 func (l *lab) httpBackend() http.Handler {
 	git, err := exec.LookPath("git")
 	check(err)
-	return &cgi.Handler{Path: git, Args: []string{"http-backend"}, Env: append(l.command(git).Env, "GIT_PROJECT_ROOT=/", "GIT_HTTP_EXPORT_ALL=1", "REMOTE_USER=bot")}
+	env := append(l.command(git).Env, "GIT_PROJECT_ROOT=/", "GIT_HTTP_EXPORT_ALL=1", "REMOTE_USER=bot")
+	return &cgi.Handler{Path: git, Args: []string{"http-backend"}, Env: env}
 }
 
 func (l *lab) overHTTPS(handler http.Handler) transport {

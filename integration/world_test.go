@@ -334,8 +334,12 @@ func (w *world) finding(name string, age time.Duration) {
 `, time.Now().Add(-age).UTC().Format("2006-01-02T15:04:05.000Z"), first))
 }
 
-// refs lists every ref of a repository with its commit.
-func (w *world) refs(repo string) string { w.t.Helper(); return w.must(repo, "git", "for-each-ref") }
+// refs lists every ref of a repository with its commit, less those that a poll of a git host holds for a moment.
+func (w *world) refs(repo string) string {
+	w.t.Helper()
+	all := strings.Split(w.must(repo, "git", "for-each-ref"), "\n")
+	return strings.Join(slices.DeleteFunc(all, func(line string) bool { return strings.Contains(line, "\trefs/incoming/") }), "\n")
+}
 
 // fsck allows only dangling objects, which any push that fails late leaves.
 func (w *world) fsck(repo string) {
