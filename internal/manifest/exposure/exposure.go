@@ -87,12 +87,16 @@ func NewlyServed(before, after []Step) []string {
 		}
 	}
 	for _, hash := range slices.Sorted(maps.Keys(points)) {
+		was, now := along(before, hash), along(after, hash)
 		for _, point := range slices.Compact(slices.Sorted(slices.Values(points[hash]))) {
 			if c.work -= len(before) + len(after); c.work < 0 {
 				delete(values, "")
 				return slices.Sorted(maps.Keys(values))
 			}
-			c.compare(at(before, hash, point), at(after, hash, point), hash)
+			// The points rise, so a share that has ended never matches again.
+			ended := func(s Step) bool { return point >= s.Below && s.Hash == hash && hash != "" }
+			was, now = slices.DeleteFunc(was, ended), slices.DeleteFunc(now, ended)
+			c.compare(was, now, hash)
 		}
 	}
 	delete(c.found, "")
@@ -120,18 +124,15 @@ func Union(lists ...[]string) []string {
 	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(lists...))))
 }
 
-// at returns the steps for the callers at one point of a hash. Any other hash is just a test.
-func at(steps []Step, hash Condition, point float64) (left []Step) {
-	for _, s := range steps {
-		if s.Hash == hash && hash != "" && point >= s.Below {
-			continue
-		}
+// along returns a copy of the steps in which any hash but this one is just a test.
+func along(steps []Step, hash Condition) []Step {
+	steps = slices.Clone(steps)
+	for i, s := range steps {
 		if s.Hash != hash && s.Hash != "" && s.Below < 1 {
-			s.When += Test(fmt.Sprint(s.Hash, s.Below))
+			steps[i].When += Test(fmt.Sprint(s.Hash, s.Below))
 		}
-		left = append(left, s)
 	}
-	return left
+	return steps
 }
 
 type comparison struct {
@@ -142,7 +143,10 @@ type comparison struct {
 // compare looks at those steps of after that have this hash.
 func (c *comparison) compare(before, after []Step, hash Condition) {
 	gone := taken{}
-	for _, s := range after {
+	for i, s := range after {
+		if i > 0 && s.When == after[i-1].When { // the share before it took them all
+			continue
+		}
 		for len(before) > 0 && gone.covers(before[0].When) {
 			before = before[1:]
 		}
