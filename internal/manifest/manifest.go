@@ -12,6 +12,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 // UnknownAction is a format's answer to any but the actions that edit one file.
@@ -21,6 +22,15 @@ func UnknownAction(name decision.Action) error {
 		Message: fmt.Sprintf("unknown action %q", name),
 		Hint:    fmt.Sprintf("use one of: %s, %s, %s", decision.DisableFlag, decision.SetRolloutToZero, decision.SetVariantDefault),
 	}
+}
+
+// Unknown refuses a request for a flag, or another noun, that is not among the known ones. The file may be "".
+func Unknown(file, noun, name string, known []string) error {
+	hint := "use one of: " + safetext.Few(known, doc.QuoteKey)
+	if len(known) == 0 {
+		hint = "there are none; check that this is the right namespace"
+	}
+	return &decision.Reason{File: file, Message: fmt.Sprintf("unknown %s %q%s", noun, name, doc.Suggest(name, known...)), Hint: hint}
 }
 
 // A Format knows what one flag system's files mean.

@@ -77,7 +77,7 @@ func (f Format) Edit(ns fs.FS, r decision.Request) (string, []byte, error) {
 		return "", nil, err
 	}
 	if !slices.Contains(keys, r.Key) {
-		return "", nil, unknown("", a.noun, r.Key, keys)
+		return "", nil, manifest.Unknown("", a.noun, r.Key, keys)
 	}
 	before, err := readFile(ns, r.Key, pathOf(a.folder, r.Key))
 	if err != nil {
@@ -91,14 +91,6 @@ func (f Format) Edit(ns fs.FS, r decision.Request) (string, []byte, error) {
 		return "", nil, err
 	}
 	return after.path, after.src, nil
-}
-
-func unknown(path, noun, name string, known []string) error {
-	hint := "use one of: " + someOf(known)
-	if len(known) == 0 {
-		hint = "there are none; check that this is the right namespace"
-	}
-	return &decision.Reason{File: path, Message: fmt.Sprintf("unknown %s %q%s", noun, name, doc.Suggest(name, known...)), Hint: hint}
 }
 
 // someOf lists names for a message, cut short.
@@ -120,7 +112,7 @@ func requestedFlag(ns fs.FS, src file, r decision.Request) (flag, error) {
 		return f, err
 	}
 	if r.Variant != "" && f.variants().Get(r.Variant) == nil {
-		return f, unknown(f.path, "variant", r.Variant, keysOf(f.variants()))
+		return f, manifest.Unknown(f.path, "variant", r.Variant, keysOf(f.variants()))
 	}
 	env, known := r.Environment, environments(declared, f)
 	if env == "" || slices.Contains(known, env) {
@@ -129,7 +121,7 @@ func requestedFlag(ns fs.FS, src file, r decision.Request) (flag, error) {
 	// With none declared any name is possible, but a block for a misspelt
 	// one would report success and leave the real environment as it was.
 	if len(declared) > 0 || doc.QuoteKey(env) != env || doc.Suggest(env, known...) != "" {
-		return f, unknown(f.path, "environment", env, known)
+		return f, manifest.Unknown(f.path, "environment", env, known)
 	}
 	return f, nil
 }

@@ -120,8 +120,11 @@ func (f Format) find(ns fs.FS, r decision.Request) (located, error) {
 			Message: fmt.Sprintf("flag %q is in no file of environment %q, only in: %s", r.Key, r.Environment, strings.Join(slices.Compact(elsewhere), ", ")),
 			Hint:    "a file's environment comes from --environment PATTERN=NAME; with none, leave --env out",
 		}
+	case r.File != "" && !slices.Contains(names, r.File):
+		return located{}, manifest.Unknown("", "flag file", r.File, names)
 	}
-	return located{}, &decision.Reason{File: r.File, Message: fmt.Sprintf("unknown flag %q%s", r.Key, doc.Suggest(r.Key, keys...))}
+	slices.Sort(keys)
+	return located{}, manifest.Unknown(r.File, "flag", r.Key, slices.Compact(keys))
 }
 
 func (f Format) ambiguous(key string, found []located) error {
