@@ -22,7 +22,7 @@ func (d Decision) Lines() []string {
 			lines = append(lines, "  hint: "+r.Hint)
 		}
 	}
-	if d.Outcome == Held && d.Hold.ID != "" {
+	if d.Outcome == Held && d.Hold != nil && d.Hold.ID != "" {
 		then := "and push the same change again by"
 		if d.OwnFinding {
 			then = "and the server lands it; that must be by"

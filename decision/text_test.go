@@ -14,3 +14,13 @@ func TestWhatCountsTheFlagsThatItLeavesOut(t *testing.T) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }
+
+// A receiver decodes whatever an event has, and an event may leave fields out.
+func TestLinesNeedOnlyAnOutcome(t *testing.T) {
+	for _, outcome := range Outcomes() {
+		d := Decision{Outcome: outcome}
+		if got := d.Lines(); len(got) != 1 || got[0] != "gatekeeper: "+d.Headline() {
+			t.Errorf("%s: got %q", outcome, got)
+		}
+	}
+}
