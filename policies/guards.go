@@ -11,7 +11,6 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/decision"
-	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/finding"
 	"github.com/gatekeeper/gatekeeper/internal/glob"
 	"github.com/gatekeeper/gatekeeper/internal/serving"
@@ -173,10 +172,8 @@ func staleThresholds(a Act) (string, error) {
 	} else if err != nil {
 		return "", err
 	}
-	for _, d := range doc.Compare(cited.root, today.root) {
-		if !sameValue(d.Old, d.New) {
-			return fmt.Sprintf("%s is %s in the cited thresholds, and %s today", d.Path, d.Old, d.New), nil
-		}
+	if d := cited.differences(today); len(d) > 0 {
+		return fmt.Sprintf("%s is %s in the cited thresholds, and %s today", d[0].Path, d[0].Old, d[0].New), nil
 	}
 	return "", nil
 }

@@ -49,8 +49,10 @@ func ParseThresholds(data []byte, table ...string) (Thresholds, error) {
 func (t Thresholds) IsZero() bool { return t.root == nil }
 
 // Equal reports whether both have the same values. Numbers compare by value.
-func (t Thresholds) Equal(other Thresholds) bool {
-	return !slices.ContainsFunc(doc.Compare(t.root, other.root), func(d doc.Difference) bool { return !sameValue(d.Old, d.New) })
+func (t Thresholds) Equal(other Thresholds) bool { return len(t.differences(other)) == 0 }
+
+func (t Thresholds) differences(other Thresholds) []doc.Difference {
+	return slices.DeleteFunc(doc.Compare(t.root, other.root), func(d doc.Difference) bool { return sameValue(d.Old, d.New) })
 }
 
 // categories names the table that holds each diagnostic's thresholds.

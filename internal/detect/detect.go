@@ -15,6 +15,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 // Auto is the value of --manifest-format that asks for detection. It is never stored.
@@ -138,10 +139,4 @@ func (v *Survey) leftOut() (lines []string) {
 }
 
 // List joins names for a message, and counts those that would not fit.
-func List(names []string) string {
-	const most = 12
-	if len(names) <= most {
-		return strings.Join(names, ", ")
-	}
-	return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
-}
+func List(names []string) string { return safetext.List(names, 12) }

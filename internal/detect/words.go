@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 // FormatFlags writes how a namespace's files are read as flags of a command line. It leaves out the defaults.
@@ -39,7 +40,7 @@ func Command(words ...string) string {
 	quoted := slices.Clone(words)
 	for i, word := range words {
 		if word == "" || strings.Trim(word, plain) != "" {
-			quoted[i] = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+			quoted[i] = safetext.ShellWord(word)
 		}
 	}
 	return strings.Join(quoted, " ")

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/query"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 	"github.com/gatekeeper/gatekeeper/policies"
@@ -101,7 +102,7 @@ func (p probe) try(cases []decision.Measurement, most int) (Result, error) {
 	var flaws []string
 	// The first goes alone, so that a source that is down is not asked again.
 	for _, batch := range slices.AppendSeq([][]decision.Measurement{chosen[:1]}, slices.Chunk(chosen[1:], casesAtOnce)) {
-		queries := queriesOf(batch...)
+		queries := gate.AddQueries(nil, batch...)
 		_, readings, err := p.Meter(queries)
 		if err != nil {
 			return r, err
@@ -112,7 +113,7 @@ func (p probe) try(cases []decision.Measurement, most int) (Result, error) {
 		r.Queries += len(queries)
 		for _, m := range batch {
 			flaw := ""
-			for _, q := range queriesOf(m) {
+			for _, q := range gate.AddQueries(nil, m) {
 				switch reading := readings[slices.Index(queries, q)]; {
 				case reading.Fault != "":
 					r.Hint = "mend the source or its settings, or the query if that is what the source objects to; it was " + q.Text
@@ -145,15 +146,4 @@ func (p probe) unconfigured(why string) Result {
 		outcome, r.Hint = decision.Refused, fmt.Sprintf("add [sources.%q] to gatekeeper.toml", r.Source)
 	}
 	return r.ending(outcome, "could not try %s: %s", p.name(), why)
-}
-
-func queriesOf(cases ...decision.Measurement) (queries []query.Query) {
-	for _, m := range cases {
-		for _, text := range []string{m.Query, m.SamplesQuery} {
-			if q := (query.Query{Source: m.Source, Text: text}); text != "" && !slices.Contains(queries, q) {
-				queries = append(queries, q)
-			}
-		}
-	}
-	return queries
 }

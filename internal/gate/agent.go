@@ -187,3 +187,15 @@ func (a *agent) lint() ([]decision.Reason, error) {
 	report.Merge(ns.Dir, own)
 	return a.lintErrors(report), err
 }
+
+// observe keeps what would have landed, or been held, from doing either.
+func (a *agent) observe() {
+	if a.policy == nil || !a.policy.Observe || a.d.Outcome != decision.Accepted && a.d.Outcome != decision.Held {
+		return
+	}
+	a.d.WouldBe, a.d.Outcome, a.d.Code, a.d.Hold, a.d.MayChange = a.d.Outcome, decision.Observed, decision.CodeObserved, nil, false
+	a.d.Reasons = append(a.d.Reasons, decision.Reason{
+		Message: `the policy has mode = "observe"`, File: a.policy.File, Line: a.policy.Line("mode"), Field: "mode",
+		Hint: "if the change is needed, ask a person to make it",
+	})
+}

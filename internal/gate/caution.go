@@ -12,7 +12,8 @@ import (
 )
 
 // A metric lags, and cannot tell who is to blame. So an action that rests on a
-// measurement or an alert waits for a person in the three cases of this file.
+// measurement or an alert waits for a person if it may switch callers on,
+// if it is one of too many, or if it overrules a person's recent change.
 
 // BrakeRule names the hold on an action that is one of too many.
 const BrakeRule = "too_many_actions"
@@ -109,7 +110,7 @@ func (a *agent) checkRestored() error {
 	if len(flags) == 0 || err != nil {
 		return err
 	}
-	ns, format := a.touched[0], a.Rules.Layout.Format
+	ns := a.touched[0]
 	after, err := ns.Files(a.Before)
 	if err != nil {
 		return err
@@ -126,7 +127,7 @@ func (a *agent) checkRestored() error {
 		if !state.LeftByAgent {
 			paths, err := diff.Paths(before, after)
 			if err == nil {
-				changed, err = format.Reach(before, after, slices.DeleteFunc(paths, func(name string) bool { return !format.Owns(name) }))
+				changed, err = a.reachOf(before, after, paths)
 			}
 			if err != nil {
 				return err

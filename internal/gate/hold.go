@@ -182,18 +182,6 @@ func (a *agent) awaitApproval() error {
 	return nil
 }
 
-// observe keeps what would have landed, or been held, from doing either.
-func (a *agent) observe() {
-	if a.policy == nil || !a.policy.Observe || a.d.Outcome != decision.Accepted && a.d.Outcome != decision.Held {
-		return
-	}
-	a.d.WouldBe, a.d.Outcome, a.d.Code, a.d.Hold, a.d.MayChange = a.d.Outcome, decision.Observed, decision.CodeObserved, nil, false
-	a.d.Reasons = append(a.d.Reasons, decision.Reason{
-		Message: `the policy has mode = "observe"`, File: a.policy.File, Line: a.policy.Line("mode"), Field: "mode",
-		Hint: "if the change is needed, ask a person to make it",
-	})
-}
-
 // ApplyTimeouts brings a hold's end forward while a need with a timeout is not met.
 func ApplyTimeouts(h *decision.Hold, askedAt, now time.Time) {
 	for _, n := range h.Needs {

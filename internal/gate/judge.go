@@ -112,11 +112,16 @@ func (j *judge) within(ns layout.Namespace) (before, after fs.FS, paths []string
 
 // reach lists whom the push's changes to one namespace can affect.
 func (j *judge) reach(ns layout.Namespace) ([]decision.Target, error) {
-	format := j.Rules.Layout.Format
 	before, after, paths, err := j.within(ns)
 	if err != nil {
 		return nil, err
 	}
+	return j.reachOf(before, after, paths)
+}
+
+// reachOf is reach for any two states of a namespace, and the paths in which they differ.
+func (j *judge) reachOf(before, after fs.FS, paths []string) ([]decision.Target, error) {
+	format := j.Rules.Layout.Format
 	return format.Reach(before, after, slices.DeleteFunc(paths, func(name string) bool { return !format.Owns(name) }))
 }
 

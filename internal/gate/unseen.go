@@ -15,7 +15,6 @@ func (a *agent) checkUnseen(current fs.FS) ([]decision.Reason, error) {
 	if a.proved != decision.RevertToPreviousVersion || a.previous.Unseen == nil || len(on) == 0 {
 		return nil, nil
 	}
-	format := a.Rules.Layout.Format
 	for root, err := range a.previous.Unseen {
 		var files fs.FS
 		var paths []string
@@ -29,7 +28,7 @@ func (a *agent) checkUnseen(current fs.FS) ([]decision.Reason, error) {
 			return nil, err
 		}
 		// A state that cannot be read is a draft, which tells nothing.
-		last, err := format.Reach(current, files, slices.DeleteFunc(paths, func(name string) bool { return !format.Owns(name) }))
+		last, err := a.reachOf(current, files, paths)
 		if err != nil || len(last) == 0 {
 			continue
 		}

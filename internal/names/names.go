@@ -91,7 +91,7 @@ func CheckChannel(channel string) error {
 		return fmt.Errorf("a channel is a name such as \"webhook:ops\", not an address; addresses belong in the server's config")
 	case kind != "webhook" && kind != "slack" && kind != "pagerduty":
 		return fmt.Errorf("channel %q must start with \"webhook:\", \"slack:\" or \"pagerduty:\"", channel)
-	case name == "" || len(name) > 200 || strings.ContainsFunc(name, func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) }):
+	case !isShortWord(name):
 		return fmt.Errorf("channel %q needs a short name after the colon, with no spaces", channel)
 	}
 	return nil
@@ -103,10 +103,14 @@ func CheckSource(source string) error {
 	switch {
 	case strings.Contains(source, "://"):
 		return errors.New(`a source is a name such as "prometheus:main", not an address; addresses belong in the server's config`)
-	case kind != "prometheus" || name == "" || len(name) > 200 || strings.ContainsFunc(name, func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) }):
+	case kind != "prometheus" || !isShortWord(name):
 		return fmt.Errorf(`source %.80q must be "prometheus:" and a short name with no spaces`, source)
 	}
 	return nil
+}
+
+func isShortWord(name string) bool {
+	return name != "" && len(name) <= 200 && !strings.ContainsFunc(name, func(r rune) bool { return r == ' ' || !unicode.IsPrint(r) })
 }
 
 // CheckHosted accepts tenant/namespace, the id of a hosted namespace.

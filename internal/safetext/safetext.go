@@ -74,5 +74,13 @@ func Few(names []string, show func(string) string) string {
 	return strings.Join(shown, ", ")
 }
 
+// List joins the first few names as they are, and counts the rest, as in "a, b and 3 more".
+func List(names []string, most int) string {
+	if len(names) <= most {
+		return strings.Join(names, ", ")
+	}
+	return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
+}
+
 // ShellWord quotes a text as one word for a shell.
 func ShellWord(text string) string { return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'" }

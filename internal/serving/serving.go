@@ -171,12 +171,9 @@ func names(targets []decision.Target) string {
 
 func few(items []string, word func(string) string) string {
 	const shown = 4
-	var words []string
-	for _, item := range items[:min(len(items), shown)] {
-		words = append(words, word(item))
+	words := slices.Clone(items)
+	for i, item := range items[:min(len(items), shown)] {
+		words[i] = word(item)
 	}
-	if len(items) > shown {
-		return fmt.Sprintf("%s and %d more", strings.Join(words, ", "), len(items)-shown)
-	}
-	return strings.Join(words, ", ")
+	return safetext.List(words, shown)
 }

@@ -92,7 +92,7 @@ func literal(scope string) string {
 	return scope
 }
 
-// match keeps the common cases from glob.Match, whose cache holds fewer
+// match spares glob.Match the common cases, since its cache holds fewer
 // patterns than a large policy has scopes.
 func match(scope, name string) bool {
 	if !strings.HasPrefix(name, literal(scope)) {

@@ -26,8 +26,8 @@ type field struct {
 }
 
 // parseField knows every field of the caller, who is also called the actor.
-// Parameters are an open set, as a
-// request may come from anywhere, so a name close to one of ours only gets a hint.
+// Parameters are an open set, as a request may come from anywhere, so a
+// name close to one of ours only gets a hint.
 func parseField(name string) (field, error) {
 	fields := []string{"action", "resource", "role", callerID, callerRole, "caller.roles", "caller.group", "caller.groups",
 		"caller.scope", "caller.scopes", "caller.status", "caller.type", "caller.trust_score", "caller.delegation_depth"}

@@ -1,7 +1,6 @@
 package edit
 
 import (
-	"encoding/json"
 	"errors"
 	"slices"
 	"strings"
@@ -109,13 +108,11 @@ func differingPart(a, b string) (from, aTo, bTo int) {
 
 // encode writes text[from:to] as a string of this style holds it.
 func encode(style yaml.Style, text string, from, to, indent int) string {
-	var b strings.Builder
 	if style == yaml.DoubleQuotedStyle {
-		e := json.NewEncoder(&b) // JSON's escapes are YAML's too
-		e.SetEscapeHTML(false)
-		_ = e.Encode(text[from:to]) // a string always can be
-		return b.String()[1 : b.Len()-len("\"\n")]
+		quoted := quoteJSON(text[from:to]) // JSON's escapes are YAML's too
+		return quoted[1 : len(quoted)-1]
 	}
+	var b strings.Builder
 	for i := from; i < to; i++ {
 		switch b.WriteByte(text[i]); {
 		case text[i] == '\'' && style == yaml.SingleQuotedStyle:

@@ -1,8 +1,8 @@
 // Package exd reads and edits exd manifests: namespace.toml, flags/<key>.toml
 // and segments/<key>.toml.
 //
-// flag.go is the one model of which variant a caller is served. Each action
-// has a file that judges a change against that model and makes the edit for
+// flag.go is the one model of which variant a caller is served. The files named
+// after an action judge a change against that model, and make the edit for
 // it; reach.go says whom any other change affects. They run before the lint
 // (lint*.go), so they assume nothing about a file and refuse what they cannot read.
 package exd

@@ -148,7 +148,7 @@ func (r *reach) targets(before, after flag) []decision.Target {
 			continue
 		}
 		now := reached(flag{known.file, r.off}, flag{after.file, r.off}, env, envs, r.shiftOf, false)
-		now.Variant = after.target(env).Variant // stored holds are found by it, as it is without the policy's off variants
+		now.Variant = after.target(env).Variant // without the policy's off variants, since stored holds are found by it
 		old, labels := now, before.target(env)
 		old.Flag, old.Owner, old.Tags = labels.Flag, labels.Owner, labels.Tags
 		if before.root != nil && (after.root == nil || old.Owner != now.Owner || !slices.Equal(old.Tags, now.Tags)) {

@@ -9,7 +9,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 )
 
-// documentShape is what Flipt's validator allows in a document. It has no dates, so one is a string.
+// documentShape is what Flipt's validator allows in a document. The validator knows no dates, and takes one for a string.
 var documentShape = sync.OnceValue(func() *doc.Shape {
 	type fields = []*doc.Shape
 	is := func(kinds ...doc.Kind) []doc.Kind { return kinds }

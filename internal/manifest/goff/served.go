@@ -106,25 +106,6 @@ func checkHidden(was, now []stage) error {
 	return nil
 }
 
-func (f flag) date(step int) time.Time {
-	date, _ := dateOf(f.Node.At(stepPath(step)).Get("date"))
-	return date
-}
-
-func (f flag) dates() (dates []time.Time) {
-	for _, i := range f.dated() {
-		dates = append(dates, f.date(i))
-	}
-	return dates
-}
-
-// dueAt lists the steps that are due at a moment, by date.
-func (f flag) dueAt(moment time.Time) []int {
-	due := slices.DeleteFunc(f.dated(), func(i int) bool { return f.date(i).After(moment) })
-	slices.SortStableFunc(due, func(i, j int) int { return f.date(i).Compare(f.date(j)) })
-	return due
-}
-
 // served lists what the stage serves, now or once the flag or a rule is enabled again.
 func (s stage) served() (steps []exposure.Step) {
 	dormant := false

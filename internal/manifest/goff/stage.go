@@ -47,28 +47,14 @@ type share struct {
 	at     doc.Path
 }
 
-// dated lists the steps that can come due, in the file's order.
-func (f flag) dated() (steps []int) {
-	for i, step := range f.Node.Get("scheduledRollout").List() {
-		if step.Get("date") != nil {
-			steps = append(steps, i)
-		}
-	}
-	return steps
-}
-
 // stages returns every stage, starting with no step due. Releases differ on
 // whether due steps apply by date or in the file's order, so it has both.
 func (f flag) stages() ([]stage, error) {
-	byDate, steps := f.dated(), f.Node.Get("scheduledRollout").List()
+	byDate := f.dated()
 	if len(byDate) > maxSteps {
 		return nil, f.Refuse(doc.Path{"scheduledRollout"}, useDisable, "it has %d scheduled steps, but at most %d can be judged", len(byDate), maxSteps)
 	}
-	slices.SortStableFunc(byDate, func(i, j int) int {
-		a, _ := dateOf(steps[i].Get("date"))
-		b, _ := dateOf(steps[j].Get("date"))
-		return a.Compare(b)
-	})
+	f.sortByDate(byDate)
 	var stages []stage
 	for n := range len(byDate) + 1 {
 		due := byDate[:n]
