@@ -122,3 +122,23 @@ func TestGitHostFlagsHaveOneNamespace(t *testing.T) {
 	w.must("host.git", "git", "symbolic-ref", "HEAD", "refs/heads/staging")
 	w.says(".", "doctor", 0, "acme/checkout: the git host's default branch is staging, but rollbacks go to main")
 }
+
+func TestGitHostNamesWhatIsWrongWithAKeysFile(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	h := w.gitHost("ssh")
+	name := "keys/" + hostAccounts[0]
+	key, public := w.read(name), w.read(name+".pub")
+	w.write("marked", "\ufeff"+w.read("host_keys"))
+	w.ends(w.run(".", h.create("--upstream-known-hosts", "marked")...), false, "with no byte-order mark")
+	w.ends(w.run(".", h.create("--upstream-key-file", name+".pub")...), false, "it is a public key")
+	w.write("signing", public)
+	w.ends(w.run(".", h.create("--signing-key-file", "signing")...), false, "it is a public key")
+	for _, saved := range []string{strings.ReplaceAll(key, "\n", "\r\n"), strings.TrimSpace(key), "\ufeff" + key, strings.ReplaceAll("\n"+key, "\n", "\n  ")} {
+		w.check(os.WriteFile(w.path("saved"), []byte(saved), 0o600))
+		if r := w.run(".", h.create("--upstream-key-file", "saved", "--update")...); r.status != 0 { // a newer ssh reads some of them
+			w.ends(r, false, "save it with LF line ends and a final newline")
+		}
+		w.must(".", h.create("--signing-key-file", "saved", "--update")...)
+	}
+}

@@ -135,3 +135,21 @@ func TestActUsesTheClonesOwnSettings(t *testing.T) {
 		t.Error(said)
 	}
 }
+
+func TestActFindsABranchThatIsNotMain(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	w.must(".", "git", "init", "--quiet", "--bare", "--initial-branch=release", "repo.git")
+	w.starter(w.path("repo.git"))
+	w.must("work", "git", "push", "--quiet", "origin", "main:release")
+	w.must(".", "gatekeeper", "install", "repo.git", "--namespace", "checkout", "--branch", "release")
+	w.finding("finding.json", 0)
+	act := []string{"gatekeeper", "act", "disable_flag", redesign, "--env", "production", "--finding", "../finding.json"}
+	w.ends(w.as(w.agent).run("work", append(act, "--branch", "main")...), false, "the remote has no branch main")
+	w.as(w.agent).must("work", act...)
+	if d := w.events(1)[0].Data; d.Commit != strings.TrimSpace(w.must("repo.git", "git", "rev-parse", "release")) {
+		t.Errorf("release is not at %s", d.Commit)
+	}
+	w.as(w.person).must("work", "git", "push", "--quiet", "origin", "main")
+	w.ends(w.run(".", "gatekeeper", "install", "repo.git", "--namespace", "checkout", "--branch", "main"), true, "the repository's default is refs/heads/release")
+}

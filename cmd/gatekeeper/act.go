@@ -103,7 +103,7 @@ func (a *app) actCommand() *cobra.Command {
 	f.BoolVar(&r.DryRun, "dry-run", false, "show the change and the decision, and push nothing")
 	f.StringVar(&git.URL, "remote", "", "git `remote`: a URL, a path, or a name in the current clone")
 	f.StringVar(&git.Policy, "policy", "", "git only: `name` of the agent's policy, if there are several")
-	f.StringVar(&git.Settings.Branch, "branch", "main", "git only: the protected `branch`")
+	f.StringVar(&git.Settings.Branch, "branch", "", "git only: the protected `branch` (default main or, if there is none, the remote's default)")
 	f.StringVar(&git.Settings.NamespacesDir, "namespaces-dir", "", "git only: `folder` that holds the namespaces")
 	formatFlags(cmd, &git.Settings)
 	cmd.MarkFlagsMutuallyExclusive("url", "remote")

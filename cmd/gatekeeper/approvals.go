@@ -43,7 +43,8 @@ func (d homeDesk) Hold(ctx context.Context, id string) (api.HeldPush, error) {
 func (d homeDesk) Answer(ctx context.Context, id string, approve bool, note string) (api.HeldPush, error) {
 	t, err := d.store.TokenBySecret(ctx, d.secret)
 	if errors.Is(err, store.ErrNotFound) {
-		return api.HeldPush{}, usagef("put the secret of your own token in GATEKEEPER_TOKEN, or pass --token-file")
+		return api.HeldPush{}, usagef("put the secret of your own token in GATEKEEPER_TOKEN, or pass --token-file\n" +
+			"  hint: if you have none, run gatekeeper token create --kind write --name YOUR_NAME")
 	} else if err != nil {
 		return api.HeldPush{}, err
 	}

@@ -54,6 +54,14 @@ func (g *Git) Fetch(ctx context.Context) (now Snapshot, err error) {
 	if err := g.clone.Fetch(ctx); err != nil {
 		return now, err
 	}
+	if g.clone.Head == "" && g.Settings.Branch == "" {
+		if usual, _ := g.clone.Repo.RefTarget("HEAD"); strings.HasPrefix(usual, "refs/heads/") {
+			if tip, _ := g.clone.Repo.Ref(usual); tip != "" {
+				g.Settings.Branch = usual
+				return g.Fetch(ctx)
+			}
+		}
+	}
 	if g.clone.Head == "" {
 		return now, fmt.Errorf("%w: the remote has no branch %s; see --branch", remote.ErrInput, g.clone.Branch)
 	}

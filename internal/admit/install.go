@@ -37,11 +37,12 @@ func Install(ctx context.Context, state *home.State, in hooks.Installation) (hoo
 		return done, err
 	}
 	defer repo.Git.Close()
-	if head, _ := repo.Head(); head == "" {
-		if usual, _ := repo.Git.RefTarget("HEAD"); usual != repo.Rules.Branch {
-			done.Notes = append(done.Notes, fmt.Sprintf("Warning: only %s is protected, and it does not exist yet; "+
-				"the repository's default is %s. See --branch.", repo.Rules.Branch, usual))
-		}
+	usual, _ := repo.Git.RefTarget("HEAD")
+	head, _ := repo.Head()
+	if other, _ := repo.Git.Ref("HEAD"); usual != repo.Rules.Branch && (head == "" || other != "") {
+		missing := map[bool]string{true: ", and it does not exist yet"}[head == ""]
+		done.Notes = append(done.Notes, fmt.Sprintf("Warning: only %s is protected%s; the repository's default is %s. See --branch.",
+			repo.Rules.Branch, missing, usual))
 	}
 	_ = repo.Index(ctx) // it only saves time later
 	return done, state.Store.Register(ctx, repo.stored())

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/crypto/ssh"
 
 	"github.com/gatekeeper/gatekeeper/internal/names"
+	"github.com/gatekeeper/gatekeeper/internal/secret"
 	"github.com/gatekeeper/gatekeeper/trailers"
 )
 
@@ -36,6 +37,10 @@ type Key struct{ signer ssh.Signer }
 
 // ParseKey reads a private key. The passphrase is for one that has it.
 func ParseKey(pem []byte, passphrase string) (Key, error) {
+	pem, err := secret.KeyText(pem)
+	if err != nil {
+		return Key{}, err
+	}
 	signer, err := ssh.ParsePrivateKey(pem)
 	if _, locked := errors.AsType[*ssh.PassphraseMissingError](err); locked && passphrase != "" {
 		signer, err = ssh.ParsePrivateKeyWithPassphrase(pem, []byte(passphrase))

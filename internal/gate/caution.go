@@ -137,7 +137,8 @@ func (a *agent) checkRestored() error {
 			if flags[t.Flag] && !state.LeftAt.Before(rolledBack[t.Flag]) {
 				a.d.MayChange = true
 				a.need("restore_grace", "guards.restore_grace", fmt.Sprintf("a person changed flag %q at %s, after its rollback, "+
-					"and for %s the metric may show what came before their fix", t.Flag, state.LeftAt.UTC().Format(time.RFC3339), duration.Format(grace)))
+					"and for %s the metric may show what came before their fix; unless it is denied, the action can land unapproved from %s",
+					t.Flag, state.LeftAt.UTC().Format(time.RFC3339), duration.Format(grace), state.LeftAt.Add(grace).UTC().Format(time.RFC3339)))
 				return nil
 			}
 		}

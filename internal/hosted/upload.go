@@ -31,7 +31,8 @@ type Upload struct {
 type ConflictError struct{ Wanted, Current int64 }
 
 func (e *ConflictError) Error() string {
-	return fmt.Sprintf("If-Version is %d, but the current version is %d; fetch it and make the change again", e.Wanted, e.Current)
+	return fmt.Sprintf("If-Version is %d, but the current version is %d; fetch it and make the change again, "+
+		"or undo one commit with git revert in a clone", e.Wanted, e.Current)
 }
 
 // Uploaded is how an upload ended.

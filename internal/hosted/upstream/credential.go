@@ -12,6 +12,7 @@ import (
 
 	"golang.org/x/crypto/ssh"
 
+	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/internal/secret"
 )
@@ -88,13 +89,28 @@ func (h host) keyFault() string {
 	} else if err != nil {
 		return "the key's file cannot be read"
 	}
-	key, err := ssh.ParsePrivateKey(pem)
+	clean, err := secret.KeyText(pem)
+	var key ssh.Signer
+	if err == nil {
+		key, err = ssh.ParsePrivateKey(clean)
+	}
 	if err != nil {
-		return "the key's file must hold a private SSH key with no passphrase"
+		return "the key's file, which --upstream-key-file names, must hold a private SSH key with no passphrase: " + err.Error()
+	} else if !bytes.HasPrefix(pem, clean) {
+		return "ssh cannot read the key's file as it is saved; save it with LF line ends and a final newline, and with no byte-order mark or indent"
 	}
 	beside, _ := os.ReadFile(h.KeyFile + ".pub")
 	if public, _, _, _, err := ssh.ParseAuthorizedKey(beside); err == nil && !bytes.Equal(public.Marshal(), key.PublicKey().Marshal()) {
 		return "the .pub file beside the key is another key's, and ssh offers that one; delete it"
+	}
+	return ""
+}
+
+// knownHostsFault explains a key that is in the file, but that ssh does not find there.
+func (h host) knownHostsFault() string {
+	file, _ := os.ReadFile(h.KnownHosts)
+	if _, err := doc.Text(file); err != nil || bytes.HasPrefix(file, []byte("\ufeff")) {
+		return "ssh cannot find the host's key in known_hosts as it is saved; save that file as UTF-8 with no byte-order mark"
 	}
 	return ""
 }

@@ -22,6 +22,7 @@ import (
 	"golang.org/x/crypto/ssh"
 
 	"github.com/gatekeeper/gatekeeper/internal/endpoint"
+	"github.com/gatekeeper/gatekeeper/internal/secret"
 )
 
 // renewEarly keeps a token from expiring during a call.
@@ -80,7 +81,10 @@ func (h host) jwt(now time.Time) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	parsed, _ := ssh.ParseRawPrivateKey(bytes.TrimPrefix(pem, []byte("\ufeff")))
+	if pem, err = secret.KeyText(pem); err != nil {
+		return "", fmt.Errorf("its key's file is not the RSA key that GitHub gives: %w", err)
+	}
+	parsed, _ := ssh.ParseRawPrivateKey(pem)
 	key, ok := parsed.(*rsa.PrivateKey)
 	if !ok {
 		return "", errors.New("its key's file is not the RSA key in PEM form that GitHub gives")

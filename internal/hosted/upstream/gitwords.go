@@ -46,11 +46,13 @@ func (h host) explain(said string, err error) error {
 	case has("IDENTIFICATION HAS CHANGED"):
 		cause = "the host's key is not the one in known_hosts; find out why it has changed before you replace it"
 	case has("Host key verification failed"):
-		cause = "the host's key is not in known_hosts; add the one that its operator publishes, and see --upstream-known-hosts"
-	case has("UNPROTECTED PRIVATE KEY"):
-		cause = "ssh ignores the key's file because others may read it; run chmod 600 on it"
+		cause = cmp.Or(h.knownHostsFault(), "the host's key is not in known_hosts; add the one that its operator publishes, and see --upstream-known-hosts")
 	case isDenied(said) && h.keyFault() != "":
 		cause = h.keyFault()
+	case has("UNPROTECTED PRIVATE KEY"):
+		cause = "ssh ignores the key's file because others may read it; run chmod 600 on it"
+	case has("could not read Username") && h.TokenFile+h.TokenEnv != "":
+		cause = "the credential is missing, wrong or expired, or lacks a permission; its file or variable must hold the token alone, with no quotes"
 	case isDenied(said):
 		cause = "the credential is missing, wrong or expired, or lacks a permission: " + cause
 	case has("couldn't find remote ref"):
