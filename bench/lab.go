@@ -39,10 +39,13 @@ func newLab() *lab {
 		}
 	}))
 	l.configure("")
-	for kind, t := range map[string]*token{"agent": &l.agent, "write": &l.person} {
-		check(json.Unmarshal([]byte(l.run(nil, l.binary, "token", "create", "--kind", kind, "--name", kind, "--format", "json")), t))
-	}
+	l.agent, l.person = l.token("agent"), l.token("write")
 	return l
+}
+
+func (l *lab) token(kind string) (t token) {
+	check(json.Unmarshal([]byte(l.run(nil, l.binary, "token", "create", "--kind", kind, "--name", kind, "--format", "json")), &t))
+	return t
 }
 
 // configure writes the home's config: the webhook, and then more.

@@ -22,7 +22,7 @@ import (
 var (
 	runs = flag.Int("runs", 25, "pushes to each repository, at most 90")
 	only = flag.String("only", "", "a `pattern` for the parts to run: act, alert, edit, ssh, flags, history, zero, revert, full, flagd, "+
-		"parse, keys, environments, idle, policies, memory, server, host, polls")
+		"parse, keys, environments, idle, policies, memory, server, host, polls, 304, tenant")
 	loadTime = flag.Duration("load", time.Minute, "how long to load the server, and to watch its polls, at most 5m")
 	keep     = flag.Bool("keep", false, "leave the repositories in place")
 )
@@ -69,6 +69,8 @@ func main() {
 		{"server", l.load},
 		{"host", l.hosts},
 		{"polls", l.polls},
+		{"304", l.unchanged},
+		{"tenant", l.neighbour},
 	} {
 		if regexp.MustCompile(*only).MatchString(part.name) {
 			log.Println("measuring:", part.name)
