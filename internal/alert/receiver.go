@@ -51,7 +51,8 @@ type Answer struct {
 
 // Deliver performs a delivery's requests in the name of from's token, and has an answer for each alert.
 // The complaint, unless nil, is what the team must hear of the alerts that were not judged.
-func (r *Receiver) Deliver(ctx context.Context, from store.Request, d Delivery) (answers []Answer, complaint, err error) {
+// It calls stored once the alerts are on record, before it judges any.
+func (r *Receiver) Deliver(ctx context.Context, from store.Request, d Delivery, stored func()) (answers []Answer, complaint, err error) {
 	answers, episodes := make([]Answer, len(d.Alerts)), make([]*store.Episode, len(d.Alerts))
 	requests := map[string]*store.Request{}
 	var invalid, dropped []string
@@ -86,6 +87,7 @@ func (r *Receiver) Deliver(ctx context.Context, from store.Request, d Delivery) 
 	if err := r.State.Store.NoteEpisodes(ctx, noted, again); err != nil {
 		return nil, nil, err
 	}
+	stored()
 	r.answer(ctx, episodes, answers)
 	return answers, complain(invalid, dropped, d.Truncated), nil
 }

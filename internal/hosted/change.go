@@ -36,14 +36,27 @@ func (n *Namespace) change(ctx context.Context, evenIfStale bool, change func(co
 		if err := n.follow(ctx); err != nil {
 			return err
 		}
-		return n.locked(ctx, change)
+		return n.inTurn(ctx, change)
 	}
-	return n.locked(ctx, func(ctx context.Context, r *Repo) error {
+	return n.inTurn(ctx, func(ctx context.Context, r *Repo) error {
 		if err := r.catchUp(ctx); err != nil && (!evenIfStale || !errors.Is(err, upstream.ErrUnavailable)) {
 			return err
 		}
 		return change(ctx, r)
 	})
+}
+
+func (n *Namespace) inTurn(ctx context.Context, change func(context.Context, *Repo) error) error {
+	if n.Turn != nil {
+		wait, cancel := context.WithTimeoutCause(ctx, longestWait, ErrBusy)
+		defer cancel()
+		release, err := n.Turn(wait)
+		if err != nil {
+			return err
+		}
+		defer release()
+	}
+	return n.locked(ctx, change)
 }
 
 // locked is change with no look at the upstream.

@@ -22,7 +22,6 @@ import (
 	"github.com/gatekeeper/gatekeeper/hooks"
 	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/disk"
-	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/hosted/upstream"
@@ -48,24 +47,26 @@ type Namespace struct {
 	ID       string
 	Dir      string
 	Settings Settings
-	state    *home.State
+	// Turn, if set, is waited for before each change takes the lock.
+	Turn  func(context.Context) (release func(), err error)
+	state *home.State
 	// asOf is when the caller began to need a git host's state. A fetch that started later will do for it.
 	asOf time.Time
 }
 
 // Find returns a namespace, or an error that wraps store.ErrNotFound.
 func Find(state *home.State, id string) (*Namespace, error) {
-	missing := fmt.Errorf("namespace %q: %w", id, store.ErrNotFound)
+	missing := func() error { return fmt.Errorf("namespace %q: %w", id, store.ErrNotFound) }
 	if names.CheckHosted(id) != nil {
-		return nil, missing
+		return nil, missing()
 	}
 	n := &Namespace{ID: id, Dir: state.HostedPath(id), state: state, asOf: time.Now()}
-	file := SettingsPath(state, id)
-	data, err := os.ReadFile(file)
+	file := filepath.Join(n.Dir, settingsFile)
+	data, err := readSmall(file)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, missing
+		return nil, missing()
 	} else if err == nil {
-		err = doc.DecodeSettings(data, &n.Settings, &n.Settings.Version, settingsFormat)
+		n.Settings, err = decodeSettings(file, data)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", file, err)

@@ -13,8 +13,7 @@ import (
 
 // Latest returns the current version, which is 0 before the first.
 func (n *Namespace) Latest(ctx context.Context) (store.Version, error) {
-	versions, err := n.Versions(ctx, math.MaxInt64, 1)
-	return append(versions, store.Version{})[0], err
+	return n.state.Store.Latest(ctx, n.ID, n.Settings.Namespace)
 }
 
 // Versions lists versions below a number, newest first.

@@ -61,7 +61,7 @@ func inNamespace(handler func(*call.Call) error) http.HandlerFunc {
 	return call.Handle(func(c *call.Call) (err error) {
 		id := namespaceID(c.R)
 		_, name, _ := strings.Cut(id, "/")
-		if err = c.Authenticate(c.Secret()); err == nil {
+		if err = c.AuthenticateFor(id); err == nil {
 			err = c.CheckReach(name)
 		}
 		if err != nil {

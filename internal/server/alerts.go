@@ -16,17 +16,21 @@ func (s *Server) deliverAlerts(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	var delivery alert.Delivery
 	body, err := c.Body()
-	if err == nil {
-		delivery, err = alert.Parse(body)
-	}
 	if err != nil {
 		return turnAway(c, c.NS.ID, err)
 	}
-	answers, complaint, err := s.alerts.Deliver(c.Ctx, from, delivery)
+	release, err := c.ParsingTurn(len(body))
+	if err != nil {
+		return err
+	}
+	delivery, err := alert.Parse(body)
+	if err != nil {
+		return turnAway(c, c.NS.ID, err)
+	}
+	answers, complaint, err := s.alerts.Deliver(c.Ctx, from, delivery, release)
 	if err == nil && complaint != nil {
-		err = c.NS.Reject(c.Ctx, admit.Alert, c.Pusher(), complaint)
+		err = c.Reject(c.NS, admit.Alert, complaint)
 	}
 	if err != nil {
 		return err

@@ -25,7 +25,7 @@ func readForm(c *call.Call) (map[string][]byte, error) {
 	if err != nil || kind != "multipart/form-data" {
 		return nil, call.BadRequest("the body must be multipart/form-data with the field archive, as from curl -F archive=@manifest.tar.gz")
 	}
-	body := &io.LimitedReader{R: c.R.Body, N: formBytes}
+	body := &io.LimitedReader{R: c.Metered(c.R.Body), N: formBytes}
 	parts, form := multipart.NewReader(body, params["boundary"]), map[string][]byte{}
 	for {
 		part, err := parts.NextPart()
@@ -45,7 +45,7 @@ func readForm(c *call.Call) (map[string][]byte, error) {
 		case len(form["archive"]) > limit.UploadBytes || body.N == 0:
 			return nil, tooLarge
 		case err != nil:
-			return nil, call.BadRequest("the multipart body is malformed: %v", err)
+			return nil, call.BadBody("the multipart body is malformed", err)
 		}
 	}
 	if form["archive"] == nil {

@@ -48,19 +48,14 @@ func gitAdvertise(c *call.Call) error {
 	return c.Send(http.StatusOK, "application/x-"+name+"-advertisement", answer.Bytes())
 }
 
-func (s *Server) gitFetch(c *call.Call) error {
+func gitFetch(c *call.Call) error {
 	request, err := spool(c, "git-upload-pack", &limit.Error{What: "the request", Max: 10_000_000, Unit: "bytes"})
 	if err != nil {
 		return err
 	}
 	defer request.Close()
 	c.Header().Set("Content-Type", "application/x-git-upload-pack-result")
-	// Slow readers have a share of their own, so they cannot hold up a push.
-	if err := s.fetches.Acquire(c.Ctx, 1); err != nil {
-		return err
-	}
-	defer s.fetches.Release(1)
-	return blame(c.NS.Serve(c.Ctx, service(c, "upload-pack"), request, c))
+	return blame(c.Fetching(func(answer io.Writer) error { return c.NS.Serve(c.Ctx, service(c, "upload-pack"), request, answer) }))
 }
 
 // blame tells a request that git cannot parse from a fault of ours.
@@ -92,6 +87,7 @@ func (s *Server) receive(c *call.Call) ([]byte, error) {
 	}
 	defer request.Close()
 	s.Pushed.Store(c.NS.ID, c.NS)
+	c.Turns.Queue(c.NS, call.ChangeLane(c.Token.Kind, false), 0)
 	answer, err := c.NS.Receive(c.Ctx, service(c, "receive-pack"), request, s.binary, c.Pusher())
 	return answer, blame(err)
 }

@@ -21,6 +21,14 @@ func (s *Server) observe(next http.Handler) http.Handler {
 		w.Header().Set("Cache-Control", "no-store")
 		next.ServeHTTP(c, r)
 		route, level := chi.RouteContext(r.Context()).RoutePattern(), slog.LevelInfo
+		if c.Cause != nil {
+			level = slog.LevelError
+		} else if route == "/healthz" || route == "/readyz" || route == "/metrics" || c.Status == http.StatusNotModified {
+			level = slog.LevelDebug // probes and polls would drown the rest
+		}
+		if !s.Log.Enabled(r.Context(), level) {
+			return
+		}
 		attrs := []slog.Attr{
 			slog.String("request_id", c.ID), slog.String("method", r.Method), slog.String("route", route), slog.Int("status", c.Status),
 			slog.Float64("ms", float64(time.Since(start).Microseconds())/1000), slog.String("remote", r.RemoteAddr),
@@ -29,9 +37,7 @@ func (s *Server) observe(next http.Handler) http.Handler {
 			attrs = append(attrs, slog.String("token_id", c.Token.ID), slog.String("namespace", namespaceID(r)))
 		}
 		if c.Cause != nil {
-			attrs, level = append(attrs, slog.String("error", c.Cause.Error())), slog.LevelError
-		} else if route == "/healthz" || route == "/readyz" || route == "/metrics" || c.Status == http.StatusNotModified {
-			level = slog.LevelDebug // probes and polls would drown the rest
+			attrs = append(attrs, slog.String("error", c.Cause.Error()))
 		}
 		s.Log.LogAttrs(r.Context(), level, "request", attrs...)
 	})

@@ -123,6 +123,9 @@ func wantedVersion(c *call.Call) (store.Version, error) {
 }
 
 func latestVersion(c *call.Call) (store.Version, error) {
+	if c.Polled.Version > 0 {
+		return c.Polled, nil
+	}
 	latest, err := c.NS.Latest(c.Ctx)
 	if err == nil && latest.Version == 0 {
 		err = call.Problem(http.StatusNotFound, api.CodeNoManifest, "namespace %s has no manifest yet", c.NS.ID)

@@ -19,6 +19,10 @@ import (
 // metrics writes Prometheus's text format by hand, because its library would
 // add its start-up to every push. No label names a token, nor a namespace unless a token asks for that.
 func metrics(c *call.Call) error {
+	// It needs no token, and reads every namespace's settings. A search of the record must not make a scrape late.
+	if _, err := c.Turn(call.Scrapes, 0); err != nil {
+		return err
+	}
 	tallies, err1 := c.State.Store.Tallies(c.Ctx)
 	queued, err2 := c.State.Store.Backlog(c.Ctx, store.Queued)
 	failed, err3 := c.State.Store.Backlog(c.Ctx, store.Failed)

@@ -24,6 +24,9 @@ func oneDecision(c *call.Call) error {
 }
 
 func holds(c *call.Call) error {
+	if _, err := c.Turn(call.Reads, 0); err != nil {
+		return err
+	}
 	holds, err := c.State.Store.Holds(c.Ctx, c.Pusher(), c.Param("all") == "true")
 	return call.Reply(c, api.Holds{Approvals: store.HeldPushes(holds)}, err)
 }

@@ -34,18 +34,16 @@ type Options struct {
 type Server struct {
 	*call.Shared
 	chi.Router
-	binary string
-	alerts *alert.Receiver
-	files  fileCache
-	// These bound what exists at once: bytes of unpacked archives, and git processes that send packs.
-	memory, fetches *semaphore.Weighted
-	lockedPolls     *semaphore.Weighted
+	binary      string
+	alerts      *alert.Receiver
+	files       fileCache
+	lockedPolls *semaphore.Weighted
 }
 
 // New returns a server with its routes.
 func New(o Options) *Server {
-	s := &Server{Router: chi.NewRouter(), binary: o.Binary, memory: semaphore.NewWeighted(memoryBudget), fetches: semaphore.NewWeighted(64)}
-	s.Shared = &call.Shared{State: o.State, Log: o.Log, RateLimit: o.RateLimit, Readers: semaphore.NewWeighted(8)}
+	s := &Server{Router: chi.NewRouter(), binary: o.Binary}
+	s.Shared = &call.Shared{State: o.State, Log: o.Log, RateLimit: o.RateLimit, Turns: call.NewTurns()}
 	s.lockedPolls = semaphore.NewWeighted(4)
 	s.alerts = &alert.Receiver{State: o.State, Perform: s.Perform, Complain: s.Complain}
 	s.Use(s.observe, s.route)
@@ -74,11 +72,11 @@ func New(o Options) *Server {
 	s.Get(ns+"/manifest", inNamespace(call.Taking(download, "version")))
 	s.Put(ns+"/manifest", inNamespace(call.Taking(s.upload, "dry_run")))
 	s.Get(ns+"/manifest/files/*", inNamespace(call.Taking(s.file, "document")))
-	s.Post(ns+"/manifest/lint", inNamespace(s.lint))
+	s.Post(ns+"/manifest/lint", inNamespace(lint))
 	s.Get(ns+"/manifest/versions", inNamespace(call.Taking(versions, "before", "limit")))
 	s.Get(ns+"/manifest/versions/{version}", inNamespace(version))
 	s.Get(ns+"/manifest.git/info/refs", inNamespace(gitAdvertise))
-	s.Post(ns+"/manifest.git/git-upload-pack", inNamespace(s.gitFetch))
+	s.Post(ns+"/manifest.git/git-upload-pack", inNamespace(gitFetch))
 	s.Post(ns+"/manifest.git/git-receive-pack", inNamespace(s.gitPush))
 	ui.Mount(s)
 	return s

@@ -39,9 +39,9 @@ func spool(c *call.Call, service string, most *limit.Error) (_ *os.File, err err
 		return nil, err
 	}
 	_ = os.Remove(file.Name())
-	size, err := io.Copy(struct{ io.Writer }{file}, io.LimitReader(body, most.Max+commandBytes+1))
+	size, err := io.Copy(struct{ io.Writer }{file}, io.LimitReader(c.Metered(body), most.Max+commandBytes+1))
 	if _, disk := errors.AsType[*fs.PathError](err); err != nil && !disk {
-		err = call.BadRequest("the body broke off or is damaged: %v", err)
+		err = call.BadBody("the body broke off or is damaged", err)
 	} else if size > most.Max+commandBytes || size > most.Max && size-commandsEnd(file) > most.Max {
 		err = most
 	} else if err == nil {

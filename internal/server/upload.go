@@ -10,19 +10,12 @@ import (
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
-	"github.com/gatekeeper/gatekeeper/internal/limit"
 	"github.com/gatekeeper/gatekeeper/internal/measure"
 	"github.com/gatekeeper/gatekeeper/internal/server/call"
 )
 
-// memoryBudget lets the largest archives be unpacked two at a time.
-const memoryBudget = 2 * (limit.UnpackedBytes + limit.Files*perFile)
-
-// perFile is about what keeping track of one file costs.
-const perFile = 256
-
 // perParsedByte is what the densest TOML costs to parse. It makes an archive
-// with a very large file wait until it is alone.
+// with a very large file wait until it is its tenant's only one.
 const perParsedByte = 64
 
 func isDryRun(c *call.Call) bool {
@@ -37,12 +30,11 @@ func (s *Server) upload(c *call.Call) error {
 	}
 	var done hosted.Uploaded
 	if u.Contents, u.Message, err = readArchive(c); err == nil {
-		err = c.NS.Measuring(c.Ctx, func(sheet *measure.Sheet) error {
-			return s.withRoom(c, u.Contents, func() (err error) {
-				u.Meter = sheet.Read
-				done, err = c.NS.Upload(c.Ctx, u)
-				return err
-			})
+		c.Turns.Queue(c.NS, call.ChangeLane(c.Token.Kind, u.DryRun), memoryFor(u.Contents))
+		err = c.NS.Measuring(c.Ctx, func(sheet *measure.Sheet) (err error) {
+			u.Meter = sheet.Read
+			done, err = c.NS.Upload(c.Ctx, u)
+			return err
 		})
 	}
 	if err != nil {
@@ -75,36 +67,38 @@ func uploadOptions(c *call.Call) (hosted.Upload, error) {
 	return u, nil
 }
 
-func (s *Server) lint(c *call.Call) error {
+func lint(c *call.Call) error {
 	contents, _, err := readArchive(c)
+	if err == nil {
+		_, err = c.Turn(call.Drafts, memoryFor(contents))
+	}
 	if err != nil {
 		return err
 	}
-	return s.withRoom(c, contents, func() error {
-		return c.NS.Read(func(r *hosted.Repo) error {
-			report, err := r.Lint(contents)
-			return call.Reply(c, report, err)
-		})
+	return c.NS.Read(func(r *hosted.Repo) error {
+		report, err := r.Lint(contents)
+		return call.Reply(c, report, err)
 	})
 }
 
 // readArchive reads the form, and checks the archive as a stream.
 func readArchive(c *call.Call) (contents hosted.Contents, message string, err error) {
 	form, err := readForm(c)
-	if err == nil {
-		contents, err = c.NS.Inspect(form["archive"])
+	if err != nil {
+		return contents, "", err
 	}
+	release, err := c.Turn(call.Parsing, 0) // even a small archive may unpack to much
+	if err != nil {
+		return contents, "", err
+	}
+	defer release()
+	contents, err = c.NS.Inspect(form["archive"])
 	return contents, string(form["message"]), err
 }
 
-// withRoom waits for the memory to unpack an archive.
-func (s *Server) withRoom(c *call.Call, contents hosted.Contents, use func() error) error {
-	need := min(memoryBudget, contents.Bytes+int64(len(contents.Names))*perFile+contents.Largest*perParsedByte)
-	if err := s.memory.Acquire(c.Ctx, need); err != nil {
-		return err
-	}
-	defer s.memory.Release(need)
-	return use()
+// memoryFor is about what it takes to unpack and judge an archive.
+func memoryFor(contents hosted.Contents) int64 {
+	return contents.Bytes + int64(len(contents.Names))*call.PerFile + contents.Largest*perParsedByte
 }
 
 // refusal gives a decision in the words that the hook would print.

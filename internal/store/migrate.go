@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"io/fs"
 	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/share"
 )
 
 // Format is the version of the schema that this binary writes. Each file in
@@ -17,7 +19,7 @@ const Format = 2
 var migrations embed.FS
 
 func start(ctx context.Context, db *sql.DB, create bool, d dialect) (*Store, error) {
-	s := &Store{db: db, dialect: d}
+	s := &Store{db: db, dialect: d, writer: share.Limit{Each: 1}}
 	// The usual case, a store that is up to date, takes one read and no lock.
 	conn, err := db.Conn(ctx)
 	if err != nil {

@@ -7,11 +7,14 @@ import (
 	"database/sql/driver"
 	"errors"
 	"fmt"
+	"strings"
 	"sync/atomic"
 	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/stdlib"
+
+	"github.com/gatekeeper/gatekeeper/internal/share"
 )
 
 // OpenPostgres opens the database at a URL. Its tables must exist unless create is set.
@@ -50,6 +53,7 @@ func OpenPostgres(ctx context.Context, url string, create bool) (*Store, error) 
 	db.SetMaxIdleConns(8)
 	locks.SetMaxOpenConns(16)
 	locks.SetMaxIdleConns(8)
+	perTenant := &share.Limit{Each: 12} // leaves some for the other tenants
 	return start(ctx, db, create, dialect{
 		serial: "BIGSERIAL PRIMARY KEY",
 		// At any stricter level the snapshot would date from before the wait for the lock.
@@ -59,8 +63,14 @@ func OpenPostgres(ctx context.Context, url string, create bool) (*Store, error) 
 		resume:    "SELECT setval(pg_get_serial_sequence('%[1]s', 'seq'), max(seq)) FROM %[1]s",
 		close:     locks.Close,
 		exclude: func(ctx context.Context, name string) (func(), error) {
+			tenant, _, _ := strings.Cut(name, "/")
+			release, err := share.Take(ctx, perTenant.For(tenant, 1))
+			if err != nil {
+				return nil, err
+			}
 			conn, err := locks.Conn(ctx)
 			if err != nil {
+				release()
 				return nil, fault(err)
 			}
 			// Ending the session is the one sure way to give its lock up.
@@ -72,6 +82,7 @@ func OpenPostgres(ctx context.Context, url string, create bool) (*Store, error) 
 			}
 			if err != nil {
 				discard()
+				release()
 				return nil, err
 			}
 			return func() {
@@ -81,6 +92,7 @@ func OpenPostgres(ctx context.Context, url string, create bool) (*Store, error) 
 					discard()
 				}
 				conn.Close()
+				release()
 			}, nil
 		},
 	})

@@ -45,6 +45,11 @@ func (s *Store) Versions(ctx context.Context, repository, namespace string, belo
 	return list(ctx, s.db, versionFields, selectVersions+"AND version < $3 ORDER BY version DESC LIMIT $4", repository, namespace, below, limit)
 }
 
+// Latest finds the newest version, which is 0 if there is none. Its limit is no parameter, for which SQLite would plan it anew each time.
+func (s *Store) Latest(ctx context.Context, repository, namespace string) (Version, error) {
+	return maybe(ctx, s.db, versionFields, selectVersions+"ORDER BY version DESC LIMIT 1", repository, namespace)
+}
+
 // Version finds one version.
 func (s *Store) Version(ctx context.Context, repository, namespace string, n int64) (Version, error) {
 	return one(ctx, s.db, fmt.Sprintf("version %d", n), versionFields, selectVersions+"AND version = $3", repository, namespace, n)

@@ -62,6 +62,7 @@ func openSQLite(ctx context.Context, file string, create bool) (*Store, error) {
 	db.SetMaxIdleConns(8)
 	return start(ctx, db, create, dialect{
 		serial:    "INTEGER PRIMARY KEY AUTOINCREMENT",
+		local:     true,
 		hasSchema: "SELECT count(*) > 0 FROM sqlite_master WHERE name = 'schema_version'",
 		exclude: func(ctx context.Context, name string) (func(), error) {
 			dir := filepath.Join(filepath.Dir(file), "locks")

@@ -10,8 +10,11 @@ import (
 	"database/sql"
 	"errors"
 	"sync"
+	"time"
 
 	"github.com/oklog/ulid/v2"
+
+	"github.com/gatekeeper/gatekeeper/internal/share"
 )
 
 // ErrNotFound is wrapped by every error about a missing row.
@@ -25,6 +28,8 @@ type Store struct {
 	db      *sql.DB
 	dialect dialect
 	turns   sync.Map // by name, a chan with room for the one holder
+	// writer queues our own writers in order, and before they take a connection that a reader needs.
+	writer share.Limit
 }
 
 // A dialect is what differs between databases.
@@ -39,6 +44,8 @@ type dialect struct {
 	hasSchema string
 	// resume makes a table's serial key carry on after rows were copied in, if it needs telling.
 	resume string
+	// local means that no query waits for a network.
+	local bool
 	// close, if set, ends what the dialect has opened.
 	close func() error
 	// exclude takes a named lock against other processes.
@@ -78,7 +85,21 @@ func (s *Store) Lock(ctx context.Context, name string) (unlock func(), err error
 	return func() { release(); <-turn }, nil
 }
 
+// brief is the context for reading one row by its key. Watching for a cancellation starts two goroutines, which costs more than SQLite's work.
+func (s *Store) brief(ctx context.Context) context.Context {
+	if s.dialect.local {
+		return context.WithoutCancel(ctx)
+	}
+	return ctx
+}
+
 func (s *Store) write(ctx context.Context, change func(tx querier) error) error {
+	// The queue is only for fairness, so a writer that hangs must not stop it.
+	wait, cancel := context.WithTimeout(ctx, 2*time.Second)
+	defer cancel()
+	if release, err := share.Take(wait, s.writer.For("", 1)); err == nil {
+		defer release()
+	}
 	tx, err := s.db.BeginTx(ctx, &sql.TxOptions{Isolation: s.dialect.isolation})
 	if err != nil {
 		return fault(err)

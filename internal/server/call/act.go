@@ -21,6 +21,7 @@ func (s *Shared) Perform(ctx context.Context, r store.Request) (remote.Result, e
 	if err != nil {
 		return remote.Result{}, err
 	}
+	s.Turns.Queue(n, ChangeLane(decision.Agent, r.Action.DryRun), 0)
 	result, err := act.Perform(ctx, n, r)
 	if result.Outcome == decision.Accepted {
 		s.Pushed.Store(n.ID, n)
@@ -44,7 +45,7 @@ func (c *Call) Act(entry string, read func() ([]byte, error)) (api.Acted, error)
 		return api.Acted{}, err
 	}
 	var result remote.Result
-	if request.Action, err = readAction(read); err == nil {
+	if request.Action, err = c.readAction(read); err == nil {
 		result, err = c.Perform(c.Ctx, request)
 	}
 	if err != nil && request.Action.DryRun {
@@ -55,15 +56,20 @@ func (c *Call) Act(entry string, read func() ([]byte, error)) (api.Acted, error)
 	return Acted(result), nil
 }
 
-func readAction(read func() ([]byte, error)) (api.Action, error) {
+func (c *Call) readAction(read func() ([]byte, error)) (api.Action, error) {
 	body, err := read()
-	if err == nil && !json.Valid(body) {
-		if body, err = finding.Clean(body); err != nil {
-			err = BadRequest("the body: %v", err)
-		}
-	}
 	if err != nil {
 		return api.Action{}, err
+	}
+	release, err := c.ParsingTurn(len(body))
+	if err != nil {
+		return api.Action{}, err
+	}
+	defer release()
+	if !json.Valid(body) {
+		if body, err = finding.Clean(body); err != nil {
+			return api.Action{}, BadRequest("the body: %v", err)
+		}
 	}
 	return Decode[api.Action]("the body", body, `{"action": "disable_flag", "key": "FLAG"}`)
 }
@@ -79,12 +85,22 @@ func (c *Call) TurnAway(id, entry string, cause error) error {
 	}
 	n, err := hosted.Find(c.State, id)
 	if err == nil {
-		err = n.Reject(c.Ctx, entry, c.Pusher(), errors.New(e.Message))
+		err = c.Reject(n, entry, errors.New(e.Message))
 	}
 	if err != nil && !errors.Is(err, store.ErrNotFound) {
 		c.Cause = err
 	}
 	return cause
+}
+
+// Reject is [hosted.Namespace.Reject] in a turn.
+func (c *Call) Reject(n *hosted.Namespace, entry string, cause error) error {
+	release, err := c.Turn(Rejections, 0)
+	if err != nil {
+		return err
+	}
+	defer release()
+	return n.Reject(c.Ctx, entry, c.Pusher(), cause)
 }
 
 // Acted is a result as the API gives it.

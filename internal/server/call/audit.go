@@ -43,6 +43,9 @@ func (c *Call) Decisions(param func(string) string) (page api.Decisions, err err
 	if err != nil {
 		return page, err
 	}
+	if _, err := c.Turn(Reads, 0); err != nil {
+		return page, err
+	}
 	page.Decisions = []decision.Decision{}
 	scanned, last := 0, ""
 	for d, err := range c.State.Store.Decisions(c.Ctx, f) {

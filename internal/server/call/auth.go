@@ -74,14 +74,32 @@ func (c *Call) unauthorized(message string) error {
 }
 
 // Authenticate finds the token with a secret, and counts the call against it.
-func (c *Call) Authenticate(secret string) (err error) {
+func (c *Call) Authenticate(secret string) error {
+	return c.authenticate(secret, func() (store.Token, error) { return c.State.Store.TokenBySecret(c.Ctx, secret) })
+}
+
+// AuthenticateFor is Authenticate on a namespace's route. For a conditional request, the same query finds the latest version.
+func (c *Call) AuthenticateFor(id string) error {
+	secret := c.Secret()
+	if c.R.Header.Get("If-None-Match") == "" {
+		return c.Authenticate(secret)
+	}
+	return c.authenticate(secret, func() (store.Token, error) {
+		_, name, _ := strings.Cut(id, "/")
+		poll, err := c.State.Store.Poll(c.Ctx, secret, id, name)
+		c.Polled = store.Version{Version: poll.Version, Commit: poll.Commit}
+		return poll.Token, err
+	})
+}
+
+func (c *Call) authenticate(secret string, find func() (store.Token, error)) (err error) {
 	if err := c.checkOneCredential(); err != nil {
 		return err
 	}
 	if secret == "" {
 		return c.unauthorized("send a token's secret as Authorization: Bearer SECRET, or to git as the password")
 	}
-	if c.Token, err = c.State.Store.TokenBySecret(c.Ctx, secret); errors.Is(err, store.ErrNotFound) {
+	if c.Token, err = find(); errors.Is(err, store.ErrNotFound) {
 		return c.unauthorized("no token has that secret")
 	} else if err != nil {
 		return err

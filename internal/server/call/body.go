@@ -21,9 +21,9 @@ func (c *Call) Body() ([]byte, error) {
 		return nil, tooLarge
 	}
 	defer c.Drain()
-	body, err := io.ReadAll(io.LimitReader(c.R.Body, limit.RequestBytes+1))
+	body, err := io.ReadAll(io.LimitReader(c.Metered(c.R.Body), limit.RequestBytes+1))
 	if err != nil {
-		return nil, BadRequest("the body broke off: %v", err)
+		return nil, BadBody("the body broke off", err)
 	} else if len(body) > limit.RequestBytes {
 		return nil, tooLarge
 	}

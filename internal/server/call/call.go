@@ -13,8 +13,6 @@ import (
 	"strconv"
 	"sync"
 
-	"golang.org/x/sync/semaphore"
-
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
@@ -27,8 +25,7 @@ type Shared struct {
 	State     *home.State
 	Log       *slog.Logger
 	RateLimit int
-	// Readers bounds how many repositories are open at once.
-	Readers *semaphore.Weighted
+	Turns     *Turns
 	// Pushed has the namespaces that have changed since they were tidied, by id.
 	Pushed   sync.Map
 	limiters sync.Map // by token id
@@ -62,15 +59,19 @@ type Call struct {
 	Prefix string
 	Token  store.Token
 	NS     *hosted.Namespace
+	// Polled has the number and commit of the namespace's latest version, if they came with the token.
+	Polled store.Version
 	// Status and Cause are for the log.
 	Status int
 	Cause  error
+	held   []func()
 }
 
 func (c *Call) Unwrap() http.ResponseWriter { return c.ResponseWriter }
 
 func (c *Call) WriteHeader(status int) {
 	c.Status = status
+	c.letGo()
 	c.ResponseWriter.WriteHeader(status)
 }
 
@@ -86,6 +87,7 @@ func Handle(handler func(*Call) error) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		c := w.(*Call)
 		c.Ctx, c.R = r.Context(), r
+		defer c.letGo()
 		defer func() {
 			if cause := recover(); cause != nil {
 				c.fail(fmt.Errorf("panic: %v\n%s", cause, debug.Stack()))
@@ -95,15 +97,6 @@ func Handle(handler func(*Call) error) http.HandlerFunc {
 			c.fail(err)
 		}
 	}
-}
-
-// Reading runs read once there is room for another open repository.
-func (c *Call) Reading(read func() error) error {
-	if err := c.Readers.Acquire(c.Ctx, 1); err != nil {
-		return err
-	}
-	defer c.Readers.Release(1)
-	return read()
 }
 
 // Reply answers with body, unless getting it failed with err.

@@ -21,6 +21,12 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
+// errNoTurn means that a call has waited too long for its turn.
+var errNoTurn = &api.Error{
+	Status: http.StatusServiceUnavailable, Code: api.CodeBusy, RetryAfter: time.Second,
+	Message: "too many costly requests are waiting before this one; try again",
+}
+
 // Problem makes an error that the client is told as it is.
 func Problem(status int, code, format string, args ...any) *api.Error {
 	return &api.Error{Status: status, Code: code, Message: fmt.Sprintf(format, args...)}
@@ -36,10 +42,18 @@ func BadRequest(format string, args ...any) *api.Error {
 	return Problem(http.StatusBadRequest, "bad_request", format, args...)
 }
 
+// BadBody is BadRequest for a body that could not be read, unless the server had no room for it.
+func BadBody(what string, err error) error {
+	if errors.Is(err, errNoTurn) {
+		return errNoTurn
+	}
+	return BadRequest("%s: %v", what, err)
+}
+
 // Classify returns what to tell the client, or nil for a fault of ours.
 func Classify(err error) *api.Error {
 	if e, ok := errors.AsType[*api.Error](err); ok {
-		return e
+		return new(*e)
 	}
 	if conflict, ok := errors.AsType[*hosted.ConflictError](err); ok {
 		e := Problem(http.StatusConflict, api.CodeConflict, "%v", conflict)

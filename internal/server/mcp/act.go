@@ -55,7 +55,7 @@ func TurnAway(c *call.Call, id string, cause error) error {
 	if c.Token.Kind != decision.Agent || e == nil || e.Status != http.StatusUnauthorized && e.Status != http.StatusForbidden {
 		return cause
 	}
-	body, err := io.ReadAll(io.LimitReader(c.R.Body, limit.RequestBytes))
+	body, err := io.ReadAll(io.LimitReader(c.Metered(c.R.Body), limit.RequestBytes))
 	r, malformed := parse(c.R.Header, body)
 	if err != nil || malformed != nil || r.Method != "tools/call" || r.Params.Name != "act" {
 		return cause

@@ -115,8 +115,13 @@ func Serve(c *call.Call) error {
 		return err
 	}
 	answer, status := response{JSONRPC: "2.0"}, http.StatusOK
+	release, err := c.ParsingTurn(len(body))
+	if err != nil {
+		return err
+	}
 	var r request
-	if r, answer.Error = parse(c.R.Header, body); answer.Error == nil && r.ID == nil {
+	r, answer.Error = parse(c.R.Header, body)
+	if release(); answer.Error == nil && r.ID == nil {
 		// No notification asks anything of a server that keeps no state.
 		c.WriteHeader(http.StatusAccepted)
 		return nil

@@ -8,6 +8,7 @@ import (
 	"github.com/go-chi/chi/v5"
 
 	"github.com/gatekeeper/gatekeeper/internal/api"
+	"github.com/gatekeeper/gatekeeper/internal/server/call"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -37,6 +38,9 @@ func heldPage(v *visit) error {
 		All   bool
 		Holds []*holdView
 	}{All: v.Param("all") == "true"}
+	if _, err := v.Turn(call.Reads, 0); err != nil {
+		return err
+	}
 	holds, err := v.State.Store.Holds(v.Ctx, v.Pusher(), body.All)
 	if err != nil {
 		return err
