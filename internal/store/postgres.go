@@ -17,6 +17,9 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/share"
 )
 
+// tenantLocks is how many locks one tenant may hold, which leaves connections for the others.
+const tenantLocks = 12
+
 // OpenPostgres opens the database at a URL. Its tables must exist unless create is set.
 func OpenPostgres(ctx context.Context, url string, create bool) (*Store, error) {
 	config, err := pgx.ParseConfig(url)
@@ -53,7 +56,7 @@ func OpenPostgres(ctx context.Context, url string, create bool) (*Store, error) 
 	db.SetMaxIdleConns(8)
 	locks.SetMaxOpenConns(16)
 	locks.SetMaxIdleConns(8)
-	perTenant := &share.Limit{Each: 12} // leaves some for the other tenants
+	perTenant := &share.Limit{Each: tenantLocks}
 	return start(ctx, db, create, dialect{
 		serial: "BIGSERIAL PRIMARY KEY",
 		// At any stricter level the snapshot would date from before the wait for the lock.

@@ -293,6 +293,28 @@ var suite = map[string]func(f *fixture){
 			unlock()
 		}
 	},
+	"a tenant leaves locks for others": func(f *fixture) {
+		ctx, cancel := context.WithCancel(f.ctx)
+		var wg sync.WaitGroup
+		defer wg.Wait()
+		defer cancel()
+		held := make(chan error, 40)
+		for i := range cap(held) {
+			wg.Go(func() {
+				unlock, err := f.Lock(ctx, fmt.Sprint("noisy/n", i))
+				if held <- err; err == nil {
+					<-ctx.Done()
+					unlock()
+				}
+			})
+		}
+		for range tenantLocks {
+			f.check(<-held)
+		}
+		unlock, err := f.Lock(f.ctx, "acme/a")
+		f.check(err)
+		unlock()
+	},
 	"a copy goes out and back": func(f *fixture) {
 		f.land(f.record(f.decided(decision.Accepted, "a")))
 		saved, err := newSQLite(f.T)(true)

@@ -61,6 +61,7 @@ func NewTurns() *Turns {
 		l := &t.lanes[i]
 		l.changer.Each, l.token.Each, l.tenant.Each, l.all.Each = 1, half, half+1, 4*(half+1)
 	}
+	t.lanes[Drafts].tenant.Each = half // they change nothing, so they can wait
 	t.memory.Each, t.allMemory.Each, t.bodies.Each, t.packs.Each, t.allPacks.Each = tenantMemory, 2*tenantMemory, 4, 32, 64
 	return t
 }
