@@ -50,7 +50,7 @@ func (l *lab) costlyLoads(server string) []costly {
 	for i := range 40_000 {
 		many[fmt.Sprintf("%d.flagd.json", i)] = fmt.Sprintf(`{"flags": {"f%d": {"state": "ENABLED", "variants": {"a": true}, "defaultVariant": "a"}}}`, i)
 	}
-	large, small := form(map[string]string{"flags.flagd.json": flagdFile(50_000, 0)}), form(many)
+	large, small := form(map[string]string{"flags.flagd.json": flagdFile(40_000, 0)}), form(many)
 	action := func(flag string, dryRun bool) []byte {
 		return fmt.Appendf(nil, `{"action": "disable_flag", "key": %q, "dry_run": %t, "finding": %s}`, flag, dryRun, envelope(base))
 	}
