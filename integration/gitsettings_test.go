@@ -151,5 +151,6 @@ func TestActFindsABranchThatIsNotMain(t *testing.T) {
 		t.Errorf("release is not at %s", d.Commit)
 	}
 	w.as(w.person).must("work", "git", "push", "--quiet", "origin", "main")
-	w.ends(w.run(".", "gatekeeper", "install", "repo.git", "--namespace", "checkout", "--branch", "main"), true, "the repository's default is refs/heads/release")
+	w.ends(w.run(".", "gatekeeper", "install", "repo.git", "--namespace", "checkout", "--branch", "main"),
+		true, "the repository's default is refs/heads/release")
 }

@@ -123,7 +123,8 @@ func (in *inside) act(ctx context.Context) (remote.Result, error) {
 // refuse puts a request that has no edit on record, since nobody reads what an alert is answered.
 func (in *inside) refuse(ctx context.Context, reason *decision.Reason) (remote.Result, error) {
 	if in.asked.Entry == admit.Alert {
-		reason.Hint = strings.NewReplacer("--env ", "gatekeeper_environment ", "--variant", "gatekeeper_variant", "--file", "gatekeeper_file").Replace(reason.Hint)
+		asLabels := strings.NewReplacer("--env ", "gatekeeper_environment ", "--variant", "gatekeeper_variant", "--file", "gatekeeper_file")
+		reason.Hint = asLabels.Replace(reason.Hint)
 	}
 	in.attempt.Time, in.attempt.BadInput = time.Now(), reason
 	return in.submit(ctx, in.attempt, in.r.DryRun)

@@ -37,7 +37,8 @@ func (s *Server) ask(ctx context.Context, r Request) (_ remote.Result, asked boo
 		return remote.Result{}, false, nil
 	}
 	done, err := s.Client.Act(ctx, r.body())
-	if status := api.Status(err); status == http.StatusMethodNotAllowed || status == http.StatusNotFound && !strings.Contains(err.Error(), "namespace_not_found") {
+	status := api.Status(err)
+	if status == http.StatusMethodNotAllowed || status == http.StatusNotFound && !strings.Contains(err.Error(), "namespace_not_found") {
 		return remote.Result{}, false, nil
 	}
 	result := remote.Result{Outcome: done.Outcome, Commit: done.Commit, Version: done.Version}

@@ -55,7 +55,7 @@ func (in *inside) amend(p *store.Push) {
 	}
 	p.Request, p.Cancels = &in.asked, in.asked.Hold
 	if in.asked.Hold != "" && d.Outcome == decision.Held && d.Hold.ID != in.asked.Hold {
-		d.Warnings = append(d.Warnings, fmt.Sprintf("%s was approved, but the flag or the policy has changed since, so this needs approval again", in.asked.Hold))
+		d.Warnings = append(d.Warnings, in.asked.Hold+" was approved, but the flag or the policy has changed since, so this needs approval again")
 	}
 	switch {
 	case in.asked.Hold != "" && (d.Outcome == decision.Refused || d.Outcome == decision.Observed):
