@@ -139,6 +139,8 @@ paths:
     post:
       operationId: act
       summary: As an agent, have the server make an edit and pass it through the gate
+      parameters:
+        - {name: Gatekeeper-Intent, in: header, description: "Set this in a dry run, so that a token turned away before the body is read fires no on_block", schema: {enum: [dry-run]}}
       requestBody: {required: true, description: At most 5 MB, content: {application/json: {schema: {$ref: "#/components/schemas/Action"}}}}
       responses:
         "200":

@@ -80,7 +80,7 @@ func inNamespace(handler func(*call.Call) error) http.HandlerFunc {
 		}
 		err = handler(c)
 		// Requests for actions tell of this themselves, as they may also run with no caller.
-		if entry := pushEntry(c); (entry == admit.Upload || entry == admit.GitHTTP) && !isTrial(c) {
+		if entry := pushEntry(c); (entry == admit.Upload || entry == admit.GitHTTP) && !isDryRun(c) {
 			c.Complain(c.Ctx, "cannot report a stuck rollback", c.NS.Stuck(c.Ctx, entry, c.Pusher(), decision.Request{}, err))
 		}
 		return err
@@ -102,7 +102,7 @@ func turnAway(c *call.Call, id string, cause error) error {
 	if strings.HasSuffix(chi.RouteContext(c.R.Context()).RoutePattern(), "/mcp") {
 		return mcp.TurnAway(c, id, cause)
 	}
-	if pushEntry(c) == "" || isDryRun(c) {
+	if pushEntry(c) == "" || isTrial(c) {
 		return cause
 	}
 	return c.TurnAway(id, pushEntry(c), cause)
