@@ -97,6 +97,8 @@ func TestGitHostKeepsNamespacesApart(t *testing.T) {
 		w.expect(request(http.MethodGet, s.checkout+"/manifest/files/"+name, w.agent, nil), http.StatusNotFound)
 	}
 	w.ends(w.as(w.agent).run(".", "git", "ls-remote", s.checkout+"/manifest.git"), false, "--serve-git")
+	// The policies are at the repository's root, above the namespace's folder.
+	w.assistant(s.checkout, w.agent, "").works("my_policy", `{}`, w.agent.ID)
 
 	for i, team := range []*running{s, billing} {
 		name, before := []string{"checkout", "billing"}[i], h.tip()

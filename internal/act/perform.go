@@ -139,9 +139,9 @@ func (in *inside) submit(ctx context.Context, a admit.Attempt, dryRun bool) (rem
 // Fetch implements [Remote].
 func (in *inside) Fetch(context.Context) (now Snapshot, err error) {
 	now = Snapshot{Namespace: in.repo.Rules.Layout.Name, Layout: in.repo.Rules.Layout}
-	files, set, err := in.repo.Current()
-	if now.Files = files; err == nil {
-		now.Policy, _ = set.ForToken(in.asked.TokenID)
+	head, err := in.repo.Current()
+	if now.Files = head.Files; err == nil {
+		now.Policy, _ = head.Policies.ForToken(in.asked.TokenID)
 	}
 	return now, err
 }

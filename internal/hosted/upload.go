@@ -58,11 +58,11 @@ func (r *Repo) upload(ctx context.Context, u Upload) (done Uploaded, err error) 
 	if u.IfVersion != nil && *u.IfVersion != done.Version.Version {
 		return done, &ConflictError{*u.IfVersion, done.Version.Version}
 	}
-	before, _, err := r.Current()
+	before, err := r.Current()
 	if err != nil {
 		return done, err
 	}
-	edit, err := u.Contents.edit(r.Rules.Layout, before)
+	edit, err := u.Contents.edit(r.Rules.Layout, before.Files)
 	if err != nil {
 		return done, err
 	}

@@ -89,15 +89,22 @@ func (r *Repo) Files(commit string) (fs.FS, error) {
 	return r.Rules.Layout.Sole().Files(root)
 }
 
-// Current returns the namespace's folder at the head, and all the repository's policies.
-func (r *Repo) Current() (fs.FS, *policies.Set, error) {
+// A Snapshot is the repository at one commit.
+type Snapshot struct {
+	// Files is the namespace's folder. A policy's File is a path in Root, which on a git host can be above that.
+	Files, Root fs.FS
+	Policies    *policies.Set
+}
+
+// Current returns the repository at the head.
+func (r *Repo) Current() (Snapshot, error) {
 	root, err := r.HeadFiles()
 	if err != nil {
-		return nil, nil, err
+		return Snapshot{}, err
 	}
 	files, err1 := r.Rules.Layout.Sole().Files(root)
 	set, err2 := policies.Load(root)
-	return files, set, cmp.Or(err1, err2)
+	return Snapshot{files, root, set}, cmp.Or(err1, err2)
 }
 
 // Manifest reads the manifest files of a commit.

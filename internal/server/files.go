@@ -72,7 +72,7 @@ func (k fileKey) missing() error {
 
 func readFile(c *call.Call, key fileKey) (f servedFile, err error) {
 	syntax := doc.SyntaxOf(key.name)
-	err = reading(c, func(r *hosted.Repo) error {
+	err = c.ReadRepo(func(r *hosted.Repo) error {
 		tree, err := r.Files(key.commit)
 		if err != nil {
 			return err

@@ -42,7 +42,7 @@ func gitAdvertise(c *call.Call) error {
 	if service.Protocol != "version=2" || name == "git-receive-pack" {
 		answer.WriteString(packet("# service="+name+"\n") + "0000")
 	}
-	if err := reading(c, func(*hosted.Repo) error { return c.NS.Serve(c.Ctx, service, nil, &answer) }); err != nil {
+	if err := c.ReadRepo(func(*hosted.Repo) error { return c.NS.Serve(c.Ctx, service, nil, &answer) }); err != nil {
 		return err
 	}
 	return c.Send(http.StatusOK, "application/x-"+name+"-advertisement", answer.Bytes())

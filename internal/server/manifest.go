@@ -21,11 +21,6 @@ import (
 	"github.com/gatekeeper/gatekeeper/policies"
 )
 
-// reading opens the call's repository.
-func reading(c *call.Call, read func(*hosted.Repo) error) error {
-	return c.Reading(func() error { return c.NS.Read(read) })
-}
-
 // describe is where an agent starts. It fails if upstream cannot be read: from
 // a stale copy the agent could conclude that a flag is off already.
 func describe(c *call.Call) error {
@@ -44,7 +39,7 @@ func describe(c *call.Call) error {
 		ManifestFormat: cmp.Or(c.NS.Settings.ManifestFormat, "exd"), StrictSchema: c.NS.Settings.StrictSchema,
 		ManifestGlobs: c.NS.Settings.ManifestGlobs, Environments: c.NS.Settings.Environments,
 	}
-	err = reading(c, func(r *hosted.Repo) error {
+	err = c.ReadRepo(func(r *hosted.Repo) error {
 		files, err := r.HeadFiles()
 		if err != nil {
 			return err
@@ -72,7 +67,7 @@ func download(c *call.Call) error {
 		return nil
 	}
 	var packed []byte
-	err = reading(c, func(r *hosted.Repo) error {
+	err = c.ReadRepo(func(r *hosted.Repo) error {
 		files, err := r.Manifest(v.Commit)
 		if err == nil {
 			packed, err = archive.Write(files)
@@ -160,7 +155,7 @@ func version(c *call.Call) error {
 		return err
 	}
 	var message string
-	err = reading(c, func(r *hosted.Repo) (err error) {
+	err = c.ReadRepo(func(r *hosted.Repo) (err error) {
 		message, err = r.Message(v)
 		return err
 	})

@@ -136,6 +136,11 @@ func (c *Call) Reading(read func() error) error {
 	return read()
 }
 
+// ReadRepo opens the call's repository in a turn.
+func (c *Call) ReadRepo(read func(*hosted.Repo) error) error {
+	return c.Reading(func() error { return c.NS.Read(read) })
+}
+
 // ParsingTurn waits for a turn if a body has more than a few bytes to go through.
 func (c *Call) ParsingTurn(size int) (release func(), err error) {
 	if size <= smallBody {

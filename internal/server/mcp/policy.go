@@ -28,7 +28,7 @@ func myPolicy(c *call.Call, _ struct{}) (out policy, _ error) {
 		if p == nil {
 			return v.noPolicy
 		}
-		text, err := fs.ReadFile(v.files, p.File)
+		text, err := fs.ReadFile(v.root, p.File)
 		out = policy{
 			Name: p.Name, Version: p.Version, Observing: p.Observe, Actions: p.AllowedActions, Measured: []string{},
 			Powers: review.Powers(p), File: p.File, Text: string(text),

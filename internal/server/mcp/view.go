@@ -13,8 +13,9 @@ import (
 
 // A view is the namespace's head as the caller sees it.
 type view struct {
-	files  fs.FS
-	format manifest.Format
+	// files is the namespace's folder, and root the repository's, which has the policies.
+	files, root fs.FS
+	format      manifest.Format
 	// policy is the caller's. If it is nil, noPolicy says why.
 	policy   *policies.Policy
 	noPolicy error
@@ -26,15 +27,13 @@ func look(c *call.Call, read func(view) error) error {
 	if err := c.NS.Sync(c.Ctx); err != nil {
 		return err
 	}
-	return c.Reading(func() error {
-		return c.NS.Read(func(r *hosted.Repo) error {
-			files, set, err := r.Current()
-			if err != nil {
-				return err
-			}
-			p, problems := set.ForToken(c.Token.ID)
-			return read(view{files, r.Rules.Layout.Format, p, forbidden(problems)})
-		})
+	return c.ReadRepo(func(r *hosted.Repo) error {
+		now, err := r.Current()
+		if err != nil {
+			return err
+		}
+		p, problems := now.Policies.ForToken(c.Token.ID)
+		return read(view{now.Files, now.Root, r.Rules.Layout.Format, p, forbidden(problems)})
 	})
 }
 
