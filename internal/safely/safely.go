@@ -6,7 +6,7 @@ import (
 	"runtime/debug"
 )
 
-// Run returns a panic as an error. What caused it may be stored, and would otherwise end the server at every start.
+// Run returns a panic as an error. Its cause may be in stored data, and would then end the server again at every start.
 func Run(work func() error) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {

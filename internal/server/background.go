@@ -9,6 +9,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/hosted/upstream"
+	"github.com/gatekeeper/gatekeeper/internal/safely"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
@@ -84,7 +85,7 @@ func (s *Server) pollOnce(ctx context.Context, n *hosted.Namespace, work func(*h
 		}
 		defer s.lockedPolls.Release(1)
 	}
-	return work(n, ctx)
+	return safely.Run(func() error { return work(n, ctx) })
 }
 
 func (s *Server) tidy(ctx context.Context) {

@@ -16,6 +16,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/archive"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
+	"github.com/gatekeeper/gatekeeper/internal/safely"
 	"github.com/gatekeeper/gatekeeper/internal/server/call"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 	"github.com/gatekeeper/gatekeeper/policies"
@@ -108,7 +109,7 @@ func wantedVersion(c *call.Call) (store.Version, error) {
 	// A git host limits its readers, so no reader of ours makes us one.
 	if c.R.Header.Get("If-None-Match") == "" && !c.NS.Settings.Upstream.IsGit() {
 		synced := make(chan error, 1)
-		go func() { synced <- c.NS.Sync(c.Ctx) }()
+		go func() { synced <- safely.Run(func() error { return c.NS.Sync(c.Ctx) }) }()
 		select {
 		case c.Cause = <-synced:
 		case <-time.After(readyTimeout):
