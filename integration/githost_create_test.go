@@ -24,8 +24,9 @@ func TestGitHostCreateFailsCleanly(t *testing.T) {
 		}
 	}
 	for cause, flags := range map[string][]string{
-		"wrong or expired":          {"--upstream-token-file", "wrong-token"},
-		"no such file":              {"--upstream-token-file", "missing"},
+		"wrong or expired": {"--upstream-token-file", "wrong-token"},
+		"no such file":     {"--upstream-token-file", "missing"},
+		"gatekeeper: the git host cannot be read": {"--upstream-token-file", "wrong-token"},
 		"certificate":               {"--upstream-ca-file", ""},
 		"not found":                 {"--upstream-git", strings.Replace(h.flags[1], "host.git", "missing.git", 1)},
 		`no branch "live", only`:    {"--branch", "live"},

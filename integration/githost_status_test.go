@@ -63,8 +63,8 @@ func TestDoctorTriesAGitHost(t *testing.T) {
 func TestUpstreamStatus(t *testing.T) {
 	t.Parallel()
 	for kind, front := range map[string]func(*world) *running{
-		"git host": func(w *world) *running { return w.gitHost("https").front("--upstream-poll", "1s") },
-		"server": func(w *world) *running {
+		"the git host": func(w *world) *running { return w.gitHost("https").front("--upstream-poll", "1s") },
+		"the upstream server": func(w *world) *running {
 			other := newWorld(w.t)
 			url := other.hosted().checkout
 			w.write("host-token", other.person.Secret)
@@ -85,8 +85,8 @@ func TestUpstreamStatus(t *testing.T) {
 			w.write("host-token", "gks_EXPIRED")
 			s.awaitMetric(`gatekeeper_upstream_failing{cause="credential",repository="acme/checkout"} 1`)
 			text := w.expect(request("GET", s.url+"/metrics?by=repository", w.person, nil), http.StatusOK, read).body
-			w.expect(v.get(s.url+"/ui/agents"), http.StatusOK, "That was last read", "No rollback can land", "cannot be read")
-			w.says(".", "namespace list", 0, "LAST-READ", "Z  ", "cannot be read")
+			w.expect(v.get(s.url+"/ui/agents"), http.StatusOK, "That was last read", "No rollback can land", kind+" cannot be read")
+			w.says(".", "namespace list", 0, "LAST-READ", "Z  ", kind+" cannot be read")
 			w.says(".", "doctor", 1, "was last read at", "every rollback is blocked")
 			w.expect(request("GET", s.url+"/metrics?by=repository", token{}, nil), http.StatusUnauthorized)
 			w.expect(request("GET", s.url+"/metrics?by=token", w.person, nil), http.StatusBadRequest)

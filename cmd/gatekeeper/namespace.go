@@ -102,8 +102,7 @@ func (a *app) attach(ctx context.Context, state *home.State, id string, s *hoste
 			s.Upstream.Branch, cmp.Or(s.ManifestFormat, "exd"))
 	})
 	if errors.Is(err, upstream.ErrUnavailable) || errors.Is(err, remote.ErrInput) {
-		text := strings.Replace(err.Error(), upstream.ErrUnavailable.Error(), "the git host", 1)
-		return nil, usagef("%s", strings.TrimPrefix(text, remote.ErrInput.Error()+": "))
+		return nil, usagef("%s", strings.TrimPrefix(err.Error(), remote.ErrInput.Error()+": "))
 	} else if err != nil {
 		return nil, err
 	}

@@ -37,7 +37,7 @@ func Attach(ctx context.Context, state *home.State, id string, s *Settings, upda
 	defer cancel()
 	objectFormat, err := s.Upstream.Probe(ctx, string(state.Home))
 	if err != nil {
-		return nil, unreadable(err)
+		return nil, hostUnreadable(err)
 	}
 	created := false
 	if dir := n.Dir; !disk.Exists(dir) {
@@ -87,7 +87,7 @@ func (n *Namespace) preview(ctx context.Context, s Settings, look func(fs.FS) er
 	}
 	latest, err := up.Latest(ctx, upstream.Mark{})
 	if err != nil {
-		return unreadable(err)
+		return hostUnreadable(err)
 	}
 	git, err := gitrepo.Open(n.Dir, nil)
 	if err != nil {

@@ -26,7 +26,7 @@ var followers sync.Map // by the repository's folder
 func (n *Namespace) follow(ctx context.Context) error {
 	stored, _ := followers.LoadOrStore(n.Dir, &follower{turn: make(chan struct{}, 1)})
 	f, asOf, done := stored.(*follower), n.asOf, make(chan error, 1)
-	wait, cancel := context.WithTimeoutCause(ctx, longestWait, fmt.Errorf("%w is still being read", upstream.ErrUnavailable))
+	wait, cancel := context.WithTimeoutCause(ctx, longestWait, fmt.Errorf("%w is still being read", upstream.ErrGitHost))
 	defer cancel()
 	select {
 	case f.turn <- struct{}{}:
@@ -99,11 +99,15 @@ func (r *Repo) moveToFetched(ctx context.Context, before, tip gitrepo.ID) error 
 func (r *Repo) hostTip(ctx context.Context) (gitrepo.ID, error) {
 	up, err := r.Upstream()
 	if err != nil {
-		return "", unreadable(err)
+		return "", hostUnreadable(err)
 	}
 	latest, err := up.Latest(ctx, upstream.Mark{})
 	if err != nil {
-		return "", unreadable(err)
+		return "", hostUnreadable(err)
 	}
 	return gitrepo.ID(latest.Version), nil
+}
+
+func hostUnreadable(err error) error {
+	return fmt.Errorf("%w cannot be read: %w", upstream.ErrGitHost, err)
 }

@@ -39,7 +39,7 @@ func (r *Repo) pushToHost(ctx context.Context, d gate.Ruling) (gate.Ruling, erro
 	}
 	up, err := r.Upstream()
 	if err != nil {
-		return d, unreadable(err)
+		return d, hostUnreadable(err)
 	}
 	return r.offer(ctx, up, d, 3)
 }
@@ -49,7 +49,7 @@ func (r *Repo) offer(ctx context.Context, up upstream.Upstream, d gate.Ruling, t
 	answer, err := up.Offer(ctx, upstream.Mark{Version: d.Base}, upstream.Change{Commit: d.Commit})
 	switch {
 	case err != nil:
-		return d, fmt.Errorf("%w cannot be pushed to: %s", upstream.ErrUnavailable, err.Error())
+		return d, fmt.Errorf("%w cannot be pushed to: %s", upstream.ErrGitHost, err.Error())
 	case answer.Refusal != nil:
 		return r.relay(ctx, d, answer.Refusal)
 	case answer.Unclear == nil:
@@ -59,7 +59,7 @@ func (r *Repo) offer(ctx context.Context, up upstream.Upstream, d gate.Ruling, t
 	tip, err := r.hostTip(ctx)
 	if err != nil {
 		return d, fmt.Errorf("%w gave no clear answer (%s), and cannot be read; if it has the commit, it lands here too",
-			upstream.ErrUnavailable, answer.Unclear.Error())
+			upstream.ErrGitHost, answer.Unclear.Error())
 	}
 	switch taken, err := r.Git.IsAncestor(commit, tip); {
 	case taken || err != nil:
@@ -71,7 +71,7 @@ func (r *Repo) offer(ctx context.Context, up upstream.Upstream, d gate.Ruling, t
 	case answer.Moved && tries > 1: // the rival has yet to finish, or has been taken back
 		return r.offer(ctx, up, d, tries-1)
 	}
-	return d, fmt.Errorf("%w did not take the commit: %s", upstream.ErrUnavailable, answer.Unclear.Error())
+	return d, fmt.Errorf("%w did not take the commit: %s", upstream.ErrGitHost, answer.Unclear.Error())
 }
 
 // refuseSkippingCI is for an agent's own commit, which the server cannot reword.
@@ -96,7 +96,7 @@ func (r *Repo) signature(p gate.Pusher, when time.Time) (gitrepo.Signature, erro
 	settings := r.Namespace.Settings.Upstream
 	if who.Email = cmp.Or(settings.CommitterEmail, who.Email); settings.SigningKeyFile != "" {
 		if who.Sign, err = signer(settings.SigningKeyFile); err != nil {
-			err = fmt.Errorf("%w takes signed commits, and %s", upstream.ErrUnavailable, err.Error())
+			err = fmt.Errorf("%w takes signed commits, and %s", upstream.ErrGitHost, err.Error())
 		}
 	}
 	return who, err

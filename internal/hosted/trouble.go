@@ -51,7 +51,7 @@ func (s Status) Cause() Cause {
 	switch {
 	case s.Fault == "":
 		return ""
-	case !strings.HasPrefix(s.Fault, upstream.ErrUnavailable.Error()):
+	case !strings.HasPrefix(s.Fault, upstream.ErrUnavailable.Error()) && !strings.HasPrefix(s.Fault, upstream.ErrGitHost.Error()):
 		return CauseOurs
 	}
 	return CauseOf(s.Fault)

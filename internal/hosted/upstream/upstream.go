@@ -1,5 +1,5 @@
-// Package upstream speaks to the system that a hosted namespace fronts. Each
-// kind is one file here. Package hosted records, lands and imports for them all.
+// Package upstream speaks to the system that a hosted namespace fronts: another server in http.go,
+// or a git host in git.go. Package hosted records, lands and imports for both.
 package upstream
 
 import (
@@ -11,7 +11,16 @@ import (
 )
 
 // ErrUnavailable is wrapped when an upstream cannot be read or gives no clear answer.
+// Its text is the subject of the fault's sentence.
 var ErrUnavailable = errors.New("the upstream server")
+
+// ErrGitHost is ErrUnavailable in the words for a git host.
+var ErrGitHost error = gitHostError{}
+
+type gitHostError struct{}
+
+func (gitHostError) Error() string { return "the git host" }
+func (gitHostError) Unwrap() error { return ErrUnavailable }
 
 // An Upstream has the manifest that callers are served. What it tells a pusher holds no credential.
 type Upstream interface {
