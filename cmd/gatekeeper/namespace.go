@@ -56,6 +56,9 @@ func (a *app) namespaceCreateCommand() *cobra.Command {
 		if s.Upstream, err = up.settings(id, was); err != nil {
 			return err
 		}
+		if host := s.Upstream.InTheClear(); host != "" {
+			a.warn("gatekeeper: warning: the upstream's token will cross the network to " + host + " in the clear; use an https:// address")
+		}
 		s.StrictSchema = s.StrictSchema || s.Upstream != nil && !s.Upstream.IsGit() && was == nil && !f.Changed("strict-schema")
 		if _, err := checkLayout(&s.Settings); err != nil {
 			return err

@@ -2,6 +2,7 @@ package upstream
 
 import (
 	"errors"
+	"net"
 	"net/url"
 	"strings"
 	"unicode"
@@ -93,4 +94,18 @@ func (s *Settings) CommitPage() string {
 		page.Path = "/" + a.repository() + "/-/commit/"
 	}
 	return page.String()
+}
+
+// InTheClear returns the first host to which the credential would cross a network unencrypted, or "".
+func (s *Settings) InTheClear() string {
+	if s == nil || s.TokenEnv+s.TokenFile+s.AppID == "" {
+		return ""
+	}
+	for _, text := range []string{s.URL, s.AppAPI} {
+		u, err := url.Parse(text)
+		if err == nil && u.Scheme == "http" && !strings.EqualFold(u.Hostname(), "localhost") && !net.ParseIP(u.Hostname()).IsLoopback() {
+			return u.Host
+		}
+	}
+	return ""
 }

@@ -57,3 +57,26 @@ func TestGitHubAPIAddress(t *testing.T) {
 		}
 	}
 }
+
+func TestInTheClear(t *testing.T) {
+	token := func(url string) Settings { return Settings{Kind: Git, URL: url, TokenFile: "token"} }
+	app := func(url, api string) Settings {
+		return Settings{Kind: Git, URL: url, HostSettings: HostSettings{AppID: "1", AppAPI: api}}
+	}
+	for settings, want := range map[Settings]string{
+		token("http://git.example.com/flags.git"):                               "git.example.com",
+		token("HTTP://bot@192.0.2.1:3000/flags.git"):                            "192.0.2.1:3000",
+		token("http://localhost.example.com/flags.git"):                         "localhost.example.com",
+		app("http://git.example.com/acme/flags.git", ""):                        "git.example.com",
+		app("https://git.example.com/acme/flags.git", "http://api.example.com"): "api.example.com",
+		token("https://git.example.com/flags.git"):                              "",
+		token("http://localhost:3000/flags.git"):                                "",
+		token("http://127.0.0.2/flags.git"):                                     "",
+		token("http://[::1]:3000/flags.git"):                                    "",
+		{Kind: Git, URL: "http://git.example.com/flags.git"}:                    "",
+	} {
+		if got := settings.InTheClear(); got != want {
+			t.Errorf("%+v: got %q, want %q", settings, got, want)
+		}
+	}
+}
