@@ -15,6 +15,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/home"
+	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 	"github.com/gatekeeper/gatekeeper/webhook"
 )
@@ -32,7 +33,7 @@ type Report struct {
 	Home         string    `json:"home"`
 	Repositories []string  `json:"repositories"`
 	Problems     []Problem `json:"problems"`
-	// Notes say when upstreams were last read, which queries were tried, and which flags have no answer for now.
+	// Notes do not fail the check. They say, for example, when an upstream was last read or which queries were tried.
 	Notes []string `json:"notes,omitempty"`
 }
 
@@ -67,6 +68,9 @@ func (e *exam) examine(ctx context.Context, h home.Home) (err error) {
 	all := len(e.Repositories) == 0
 	if all {
 		known, err := e.state.Store.Repositories(ctx)
+		if err == nil && len(known) == 0 {
+			err = e.noteEmpty(ctx)
+		}
 		if err != nil {
 			return err
 		}
@@ -88,6 +92,19 @@ func (e *exam) examine(ctx context.Context, h home.Home) (err error) {
 		}
 	}
 	return e.home(ctx)
+}
+
+// noteEmpty is for a home with no gated repository. Most commands make the home that they are given, so it may be the wrong one.
+func (e *exam) noteEmpty(ctx context.Context) error {
+	tokens, err1 := e.state.Store.Tokens(ctx)
+	served, err2 := hosted.List(e.state)
+	lost, err3 := hosted.Lost(e.state)
+	err := cmp.Or(err1, err2, err3)
+	if err == nil && len(tokens)+len(served)+len(lost) == 0 {
+		e.Notes = append(e.Notes, "the home "+e.Home+" is empty: it has no repository, namespace or token; "+
+			"if you meant another, pass --home or set GATEKEEPER_HOME")
+	}
+	return err
 }
 
 func (e *exam) home(ctx context.Context) error {
