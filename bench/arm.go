@@ -51,7 +51,7 @@ func (l *lab) bare(src *source) *arm {
 func (l *lab) gated(src *source) *arm {
 	a := l.empty(src)
 	a.notifies = a.as == l.agent
-	l.run(nil, l.binary, "install", a.dir, "--namespace", "checkout", "--manifest-format", map[bool]string{true: "flagd", false: "exd"}[src.flagd])
+	l.run(nil, l.binary, "install", a.dir, "--namespace", "checkout", "--manifest-format", src.format())
 	l.push(a, l.person, "base")
 	return a
 }

@@ -34,6 +34,8 @@ type shape struct {
 	count int
 }
 
+func (s shape) format() string { return map[bool]string{true: "flagd", false: "exd"}[s.flagd] }
+
 // A source has a branch base, and the commits to push on top of it.
 type source struct {
 	shape

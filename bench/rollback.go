@@ -16,7 +16,7 @@ import (
 func (l *lab) hostedCopy(server string, src *source) string {
 	l.folders++
 	id := fmt.Sprintf("bench-%d/checkout", l.folders)
-	l.run(nil, l.binary, "namespace", "create", id, "--manifest-format", map[bool]string{true: "flagd", false: "exd"}[src.flagd])
+	l.run(nil, l.binary, "namespace", "create", id, "--manifest-format", src.format())
 	url := server + api.Path(id)
 	l.run(nil, "git", "-C", src.dir, "-c", "http.extraHeader=Authorization: Bearer "+l.person.Secret,
 		"push", "--quiet", url+"/manifest.git", "base:refs/heads/main")

@@ -119,7 +119,7 @@ func needs(h api.HeldPush) string {
 
 func lands(h api.HeldPush) string {
 	switch {
-	case h.State != store.Waiting && h.State != store.Approved:
+	case !store.IsOpen(h.State):
 		return ""
 	case h.Decision.OwnFinding:
 		return "on approval"

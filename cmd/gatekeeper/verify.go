@@ -31,7 +31,7 @@ func (a *app) verifyCommand() *cobra.Command {
 			}
 			defer git.Close()
 			if git.IsShallow() {
-				return usagef("this clone is shallow; run git fetch --unshallow first")
+				return usage(errShallow)
 			}
 			head, err := git.Resolve(append(args, "HEAD")[0])
 			if err != nil {

@@ -67,3 +67,20 @@ func askGate(ctx context.Context, to Remote, now Snapshot, past Past, message st
 	}
 	return err
 }
+
+// pastOf reads a numbered version, and the one before it.
+func pastOf(version, newest int64, read func(int64) (fs.FS, error)) (past Past, err error) {
+	if past.Current = version == newest; version == 1 {
+		return past, errFirstVersion
+	}
+	if past.Previous, err = read(version - 1); err == nil {
+		past.Version, err = read(version)
+	}
+	return past, err
+}
+
+var errFirstVersion = &Stop{"that is the first version, so there is none to go back to"}
+
+func noSuchVersion(commit string) error {
+	return &Stop{fmt.Sprintf("commit %s is no version of this namespace; name the last commit of the push that changed the flags", commit)}
+}

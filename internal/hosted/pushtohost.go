@@ -5,20 +5,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
-	"time"
 
 	"github.com/gatekeeper/gatekeeper/decision"
-	"github.com/gatekeeper/gatekeeper/internal/finding"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/hosted/upstream"
-	"github.com/gatekeeper/gatekeeper/internal/safetext"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
-
-// stuckNotice is how often a team hears that a policy's rollbacks cannot reach the git host.
-const stuckNotice = 5 * time.Minute
 
 // MayWrite keeps people from writing to a git host through us, since our credential would skip their review.
 func (n *Namespace) MayWrite(kind decision.Kind) error {
@@ -84,55 +77,4 @@ func refuseSkippingCI(push *gate.Push) {
 			Message: fmt.Sprintf("the commit's message has %q, so the git host would not deploy the rollback", words), Hint: "take those words out",
 		}
 	}
-}
-
-// signature is whom a commit of the server's is by.
-func (r *Repo) signature(p gate.Pusher, when time.Time) (gitrepo.Signature, error) {
-	who := gitrepo.Signature{Name: p.Name, Email: p.TokenID + gitrepo.OwnDomain, When: when}
-	if !r.Mirror {
-		return who, nil
-	}
-	var err error
-	settings := r.Namespace.Settings.Upstream
-	if who.Email = cmp.Or(settings.CommitterEmail, who.Email); settings.SigningKeyFile != "" {
-		if who.Sign, err = signer(settings.SigningKeyFile); err != nil {
-			err = fmt.Errorf("%w takes signed commits, and %s", upstream.ErrGitHost, err.Error())
-		}
-	}
-	return who, err
-}
-
-func signer(file string) (func([]byte) ([]byte, error), error) {
-	pem, err := os.ReadFile(file)
-	if err != nil {
-		return nil, fmt.Errorf("the signing key cannot be read: %w", err)
-	}
-	key, err := finding.ParseKey(pem, "")
-	if err != nil {
-		return nil, fmt.Errorf("the signing key must be a private SSH key with no passphrase: %w", err)
-	}
-	return key.SignCommit, nil
-}
-
-// Stuck tells an agent's team if the cause of its failure is that a git host cannot be reached.
-func (n *Namespace) Stuck(ctx context.Context, entry string, pusher gate.Pusher, wanted decision.Request, cause error) error {
-	if !n.Settings.Upstream.IsGit() || pusher.Kind != decision.Agent || !errors.Is(cause, upstream.ErrUnavailable) {
-		return nil
-	}
-	return n.Read(func(r *Repo) error { return r.stuck(ctx, entry, pusher, wanted, cause) })
-}
-
-func (r *Repo) stuck(ctx context.Context, entry string, pusher gate.Pusher, wanted decision.Request, cause error) error {
-	head, err := r.Head()
-	if err != nil {
-		return err
-	}
-	var d gate.Ruling
-	d.Entry, d.TokenID, d.Pusher, d.Kind, d.IP = entry, pusher.TokenID, pusher.Name, pusher.Kind, pusher.IP
-	d.Action, d.Key, d.Flags, d.Code = wanted.Action, wanted.Key, []string{wanted.Key}, decision.CodeNoHost
-	d.Reasons = []decision.Reason{{
-		Message: safetext.Cut("a rollback is stuck: "+cause.Error(), 1000),
-		Hint:    "nothing lands until the git host takes it, so switch the flag off another way if you can; gatekeeper doctor tries the host",
-	}}
-	return r.Alarm(context.WithoutCancel(ctx), d, store.Once{For: stuckNotice}, head)
 }

@@ -24,8 +24,7 @@ func (s *Server) route(next http.Handler) http.Handler {
 			method = http.MethodGet // net/http drops the body
 			chi.RouteContext(r.Context()).RouteMethod = method
 		}
-		_, configured := s.PublicURL()
-		prefix := strings.TrimSuffix(cmp.Or(r.Header.Get("X-Forwarded-Prefix"), configured), "/")
+		prefix := strings.TrimSuffix(r.Header.Get("X-Forwarded-Prefix"), "/")
 		if prefix == "" {
 			next.ServeHTTP(w, r)
 			return

@@ -28,6 +28,9 @@ const (
 	Cancelled = "cancelled"
 )
 
+// IsOpen reports whether a hold in a state may still be answered, or land.
+func IsOpen(state string) bool { return state == Waiting || state == Approved }
+
 // A Hold is what clients see of a held push, with the times that its state follows from.
 type Hold struct {
 	api.HeldPush
@@ -145,7 +148,7 @@ func (s *Store) Holds(ctx context.Context, viewer gate.Pusher, all bool) (holds 
 			if err := h.complete(ctx, s.db, now); err != nil {
 				return nil, err
 			}
-			if h.State == Waiting || h.State == Approved {
+			if IsOpen(h.State) {
 				holds = append(holds, h)
 			} else if closed++; all && closed <= mostClosed {
 				holds = append(holds, h)
@@ -174,7 +177,7 @@ func (h Hold) MayAnswer(t Token, now time.Time) error {
 	case !t.Kind.IsPerson() || t.Status(now) != Active:
 		return fmt.Errorf("%w: only a person's valid token (kind write or admin) answers a held push, and %s is %s, of kind %s",
 			ErrForbidden, t.ID, t.Status(now), t.Kind)
-	case h.State != Waiting && h.State != Approved:
+	case !IsOpen(h.State):
 		return fmt.Errorf("%w: %s is %s", ErrConflict, h.ID, h.State)
 	case slices.ContainsFunc(h.Needs, func(n guardrail.Need) bool { return n.Accepts(mine, now) }):
 		return nil

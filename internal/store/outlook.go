@@ -9,12 +9,12 @@ import (
 
 // Outlook tells an approver what comes of a hold next, or what came of it. It is empty where the state says all.
 func Outlook(h api.HeldPush) string {
-	open, again := h.State == Waiting || h.State == Approved, "judges it again"
+	again := "judges it again"
 	if h.Decision.Measurements != nil {
 		again = "measures again"
 	}
 	switch {
-	case open && !h.Decision.OwnFinding:
+	case IsOpen(h.State) && !h.Decision.OwnFinding:
 		return "Once approved, it lands when the agent pushes again."
 	case h.State == Waiting && h.Decision.Measurements != nil:
 		return "Approving lands it, and nobody pushes again. The server first measures again, and cancels it if the metric is healthy."

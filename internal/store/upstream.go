@@ -11,7 +11,7 @@ import (
 // Seen is the newest version that we know a fronted server to have.
 type Seen struct {
 	URL string
-	// Version is text to its readers, though its column takes only whole numbers. A git host needs no Seen: our branch is that.
+	// Version must be a whole number, for its column. A git host needs no Seen, as our branch shows what was last seen there.
 	Version string
 	ETag    string
 	// Commit is ours, with that version's manifest files.

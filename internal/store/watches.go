@@ -8,7 +8,7 @@ import (
 
 // A watch is one thing that alerts ask for, and an episode is one firing of one of them.
 
-// The states of an episode. With Denied, all but the first two are final.
+// The states of an episode, which can also be Denied. All but Firing and Resolved are final.
 const (
 	Firing    = "firing"
 	Resolved  = "resolved"

@@ -31,15 +31,6 @@ type Shared struct {
 	limiters sync.Map // by token id
 }
 
-// PublicURL splits the config's public_url.
-func (s *Shared) PublicURL() (origin, path string) {
-	u, err := url.Parse(s.State.Config.PublicURL)
-	if err != nil || u.Host == "" {
-		return "", ""
-	}
-	return u.Scheme + "://" + u.Host, u.Path
-}
-
 // Complain logs a fault that no client is told of.
 func (s *Shared) Complain(ctx context.Context, what string, err error, args ...any) {
 	if err != nil && ctx.Err() == nil {

@@ -122,8 +122,13 @@ func (c *Call) letGo() {
 
 // Turn waits for one, with some bytes of memory. It ends at release, or when the answer begins.
 func (c *Call) Turn(lane Lane, memory int64) (release func(), err error) {
+	return c.take(c.claims(lane, memory)...)
+}
+
+// claims are those of a call that queues behind its own token first.
+func (c *Call) claims(lane Lane, memory int64) []share.Claim {
 	tenant := tenantOf(c.NS)
-	return c.take(c.Turns.claims(lane, c.Turns.lanes[lane].token.For(tenant+" "+c.Token.ID, 1), tenant, memory, false)...)
+	return c.Turns.claims(lane, c.Turns.lanes[lane].token.For(tenant+" "+c.Token.ID, 1), tenant, memory, false)
 }
 
 // Reading runs read in a turn.
@@ -154,14 +159,12 @@ func (c *Call) ParsingTurn(size int) (release func(), err error) {
 func (c *Call) Fetching(send func(io.Writer) error) error {
 	wait, cancel := context.WithTimeoutCause(c.Ctx, longestWait, errNoTurn)
 	defer cancel()
-	t, tenant := c.Turns, tenantOf(c.NS)
-	claims := t.claims(Fetches, t.lanes[Fetches].token.For(tenant+" "+c.Token.ID, 1), tenant, 0, false)
-	release, err := share.Take(wait, claims...)
+	release, err := share.Take(wait, c.claims(Fetches, 0)...)
 	if err != nil {
 		return err
 	}
 	defer release()
-	end, err := share.Take(wait, t.packs.For(tenant, 1), t.allPacks.For("", 1))
+	end, err := share.Take(wait, c.Turns.packs.For(tenantOf(c.NS), 1), c.Turns.allPacks.For("", 1))
 	if err != nil {
 		return err
 	}

@@ -27,7 +27,7 @@ func (v *visit) viewHold(h store.Hold) *holdView {
 	view := &holdView{HeldPush: h.HeldPush}
 	if err := h.MayAnswer(v.Token, time.Now()); err == nil {
 		view.FormToken = v.session.FormToken
-	} else if h.State == store.Waiting || h.State == store.Approved {
+	} else if store.IsOpen(h.State) {
 		_, view.WhyNot, _ = strings.Cut(err.Error(), ": ")
 	}
 	return view

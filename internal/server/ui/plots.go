@@ -76,5 +76,5 @@ func (v *visit) isOpen(hold *decision.Hold) bool {
 		return false
 	}
 	h, err := v.State.Store.Hold(v.Ctx, v.Pusher(), hold.ID)
-	return err == nil && (h.State == store.Waiting || h.State == store.Approved)
+	return err == nil && store.IsOpen(h.State)
 }
