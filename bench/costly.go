@@ -98,8 +98,8 @@ func (l *lab) costlyLoads(server string) []costly {
 func (l *lab) withFile(src *source, name string, size int) string {
 	noise := make([]byte, size)
 	rand.Read(noise)
-	stream := fmt.Sprintf("commit refs/heads/noise\ncommitter bench <bench@example.com> 1 +0000\ndata 0\nfrom refs/heads/base^0\nM 100644 inline %s\ndata %d\n%s\n",
-		name, size, noise)
+	stream := fmt.Sprintf("commit refs/heads/noise\ncommitter bench <bench@example.com> 1 +0000\ndata 0\nfrom refs/heads/base^0\n"+
+		"M 100644 inline %s\ndata %d\n%s\n", name, size, noise)
 	l.run(strings.NewReader(stream), "git", "-C", src.dir, "fast-import", "--quiet", "--force")
 	return l.run(nil, "git", "-C", src.dir, "rev-parse", "noise")
 }

@@ -104,10 +104,11 @@ func (s *site) rollBack(id, thresholds string, upload bool, status int, text str
 	var body bytes.Buffer
 	form := multipart.NewWriter(&body)
 	s.check(form.WriteField("archive", string(packed)))
-	s.check(form.WriteField("message", trailers.Citation{Action: "disable_flag", Agent: "a", Policy: "regression-watcher", PolicyVersion: 1, Finding: trailers.Finding{
+	message := trailers.Citation{Action: "disable_flag", Agent: "a", Policy: "regression-watcher", PolicyVersion: 1, Finding: trailers.Finding{
 		Trigger: "T007", Source: "other", From: now, To: now, Query: "q", QueryVersion: 1, ExecutedAt: now, RecordCount: 4280,
 		ThresholdsSource: thresholds, KeyResult: "p=0.2", Reproduce: "t",
-	}}.Format()))
+	}}.Format()
+	s.check(form.WriteField("message", message))
 	s.check(form.Close())
 	s.expect("PUT", api.Path(id)+"/manifest", form.FormDataContentType(), &body, status, text)
 }
