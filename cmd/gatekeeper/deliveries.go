@@ -27,6 +27,8 @@ func (a *app) deliveriesListCommand() *cobra.Command {
 		err := oneOf("--state", filter.State, store.Queued, store.Delivered, store.Failed, store.Dropped)
 		if filter.State != "" && err != nil {
 			return err
+		} else if filter.Limit < 0 {
+			return usagef("--limit must not be negative")
 		}
 		a.repair(ctx, s)
 		rows, err := s.Store.Deliveries(ctx, filter)
@@ -47,7 +49,9 @@ func (a *app) deliveriesRetryCommand() *cobra.Command {
 	var channel string
 	cmd := &cobra.Command{Use: "retry [ID...]", Short: "Send the named deliveries again, or else all that failed"}
 	cmd.RunE = a.withState(func(ctx context.Context, s *home.State, ids []string) error {
-		if len(ids) == 0 {
+		if slices.Contains(ids, "") {
+			return usagef("an id is empty; name no id to retry all that failed")
+		} else if len(ids) == 0 {
 			ids = []string{""}
 		}
 		for _, id := range ids {
