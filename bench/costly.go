@@ -15,6 +15,7 @@ import (
 // A costly load is one tenant's, and within every limit.
 type costly struct {
 	name     string
+	// statuses are the answers that it may get. It has none if the first takes longer than the measuring.
 	statuses []int
 	request  func(server string, client int) *http.Request
 }
@@ -22,7 +23,7 @@ type costly struct {
 // The noisy tenant's clients are spread over this many namespaces, and as many tokens of each kind.
 const noisySpread = 4
 
-func noisy(client int) string { return fmt.Sprint("noisy/ns-", client%noisySpread) }
+func noisy(client int) string { return fmt.Sprint("noisy/experiments/ns-", client%noisySpread) }
 
 func (l *lab) costlyLoads(server string) []costly {
 	src := l.generate(shape{flags: 10_000, flagd: true})
@@ -91,7 +92,7 @@ func (l *lab) costlyLoads(server string) []costly {
 		return loads[client%len(loads)].request(server, client)
 	}}
 	// Firing alerts come last, since the server comes back to them later.
-	return append(slices.Clone(loads), mixed, load("25,000 firing alerts", "agent", "POST NS/alerts", jsonType, alerts("firing"), 200))
+	return append(slices.Clone(loads), mixed, load("25,000 firing alerts", "agent", "POST NS/alerts", jsonType, alerts("firing")))
 }
 
 // withFile returns a commit that adds a file of noise to the base.

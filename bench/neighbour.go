@@ -127,7 +127,10 @@ func (c costly) start(server string) (end func()) {
 			}
 		})
 	}
-	time.Sleep(300 * time.Millisecond)
+	if time.Sleep(300 * time.Millisecond); c.statuses == nil {
+		time.Sleep(2 * time.Second)
+		first()
+	}
 	if <-answered.Done(); errors.Is(answered.Err(), context.DeadlineExceeded) {
 		check(fmt.Errorf("%s got no answer", c.name))
 	}
@@ -136,7 +139,7 @@ func (c costly) start(server string) (end func()) {
 		wg.Wait()
 		client.CloseIdleConnections()
 		for status := range answers {
-			if !slices.Contains(c.statuses, status) {
+			if !slices.Contains(c.statuses, status) && (c.statuses != nil || status != http.StatusOK) {
 				check(fmt.Errorf("%s got the answers %v, so it was not the load that it claims", c.name, answers))
 			}
 		}
