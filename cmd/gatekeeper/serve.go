@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"net"
 	"os"
+	"runtime"
 
 	"github.com/spf13/cobra"
 
@@ -51,7 +52,12 @@ func (a *app) serveCommand() *cobra.Command {
 		if certificate == nil && !listener.Addr().(*net.TCPAddr).IP.IsLoopback() {
 			o.Log.Warn("tokens will cross the network in the clear; pass --tls-cert, or put a TLS proxy in front")
 		}
-		return server.New(o).Run(ctx, listener, certificate)
+		s := server.New(o)
+		// Go makes a goroutine that wakes queue behind the busy ones, and a rollback wakes often. The kernel lets it in sooner.
+		if os.Getenv("GOMAXPROCS") == "" {
+			runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 4)
+		}
+		return s.Run(ctx, listener, certificate)
 	})
 	return cmd
 }

@@ -4,6 +4,7 @@ package share
 import (
 	"context"
 	"sync"
+	"time"
 
 	"golang.org/x/sync/semaphore"
 )
@@ -22,13 +23,29 @@ type party struct {
 
 // A Claim is an amount in a party's name. More than the party may hold counts as all of that.
 type Claim struct {
-	limit  *Limit
-	party  string
-	amount int64
+	limit    *Limit
+	party    string
+	amount   int64
+	patience time.Duration
 }
 
 // For makes a claim.
-func (l *Limit) For(party string, amount int64) Claim { return Claim{l, party, min(amount, l.Each)} }
+func (l *Limit) For(party string, amount int64) Claim { return Claim{l, party, min(amount, l.Each), 0} }
+
+// Within makes a claim one that is passed over once it has waited so long. Zero means never.
+func (c Claim) Within(patience time.Duration) Claim {
+	c.patience = patience
+	return c
+}
+
+func (c Claim) acquire(ctx context.Context, p *party) error {
+	if c.patience > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, c.patience)
+		defer cancel()
+	}
+	return p.Acquire(ctx, c.amount)
+}
 
 // Take waits for each claim in turn, and holds none if ctx ends first. List the narrowest first, so that
 // a party's queue forms where nobody else waits. Calling release again does nothing.
@@ -41,8 +58,10 @@ func Take(ctx context.Context, claims ...Claim) (release func(), err error) {
 	})
 	for _, c := range claims {
 		p := c.limit.count(c.party, 1)
-		if p.Acquire(ctx, c.amount) != nil {
-			c.limit.count(c.party, -1)
+		if c.acquire(ctx, p) != nil {
+			if c.limit.count(c.party, -1); ctx.Err() == nil {
+				continue
+			}
 			release()
 			return nil, context.Cause(ctx)
 		}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"testing"
 	"testing/synctest"
+	"time"
 )
 
 func TestAPartyWaitsOnlyForItself(t *testing.T) {
@@ -29,6 +30,11 @@ func TestAPartyWaitsOnlyForItself(t *testing.T) {
 		go wait("c")
 		if synctest.Wait(); len(waited) > 0 {
 			t.Fatal("a claim went past its limit")
+		}
+		if passed, err := Take(ctx, all.For("", 1).Within(time.Second)); err != nil {
+			t.Errorf("an impatient claim ended with %v", err)
+		} else {
+			passed()
 		}
 		cancel()
 		for range waiting {

@@ -57,12 +57,14 @@ func openSQLite(ctx context.Context, file string, create bool) (*Store, error) {
 		"_txlock": {"immediate"},
 		"_pragma": {"busy_timeout(20000)", "journal_mode(WAL)", "synchronous(FULL)"},
 	}
-	db := sql.OpenDB(sqliteSource((&url.URL{Scheme: "file", Path: file, RawQuery: options.Encode()}).String()))
+	source := sqliteSource((&url.URL{Scheme: "file", Path: file, RawQuery: options.Encode()}).String())
+	db, polls := sql.OpenDB(source), &pollCache{source: source}
 	db.SetMaxOpenConns(8)
 	db.SetMaxIdleConns(8)
 	return start(ctx, db, create, dialect{
 		serial:    "INTEGER PRIMARY KEY AUTOINCREMENT",
-		local:     true,
+		polls:     polls,
+		close:     polls.close,
 		hasSchema: "SELECT count(*) > 0 FROM sqlite_master WHERE name = 'schema_version'",
 		exclude: func(ctx context.Context, name string) (func(), error) {
 			dir := filepath.Join(filepath.Dir(file), "locks")

@@ -44,8 +44,8 @@ type dialect struct {
 	hasSchema string
 	// resume makes a table's serial key carry on after rows were copied in, if it needs telling.
 	resume string
-	// local means that no query waits for a network.
-	local bool
+	// polls, if set, spares most polls their query.
+	polls *pollCache
 	// close, if set, ends what the dialect has opened.
 	close func() error
 	// exclude takes a named lock against other processes.
@@ -85,21 +85,13 @@ func (s *Store) Lock(ctx context.Context, name string) (unlock func(), err error
 	return func() { release(); <-turn }, nil
 }
 
-// brief is the context for reading one row by its key. Watching for a cancellation starts two goroutines, which costs more than SQLite's work.
-func (s *Store) brief(ctx context.Context) context.Context {
-	if s.dialect.local {
-		return context.WithoutCancel(ctx)
-	}
-	return ctx
-}
-
 func (s *Store) write(ctx context.Context, change func(tx querier) error) error {
 	// The queue is only for fairness, so a writer that hangs must not stop it.
-	wait, cancel := context.WithTimeout(ctx, 2*time.Second)
-	defer cancel()
-	if release, err := share.Take(wait, s.writer.For("", 1)); err == nil {
-		defer release()
+	release, err := share.Take(ctx, s.writer.For("", 1).Within(2*time.Second))
+	if err != nil {
+		return fault(err)
 	}
+	defer release()
 	tx, err := s.db.BeginTx(ctx, &sql.TxOptions{Isolation: s.dialect.isolation})
 	if err != nil {
 		return fault(err)

@@ -293,6 +293,32 @@ var suite = map[string]func(f *fixture){
 			unlock()
 		}
 	},
+	"a poll sees each commit at once": func(f *fixture) {
+		token := Token{Name: "poller", Kind: decision.Read}
+		secret, err := f.CreateToken(f.ctx, &token)
+		f.check(err)
+		same := func() {
+			for range 2 {
+				got, err1 := f.Poll(f.ctx, secret, "repo", "checkout")
+				token, err2 := f.TokenBySecret(f.ctx, secret)
+				latest, err3 := f.Latest(f.ctx, "repo", "checkout")
+				f.check(errors.Join(err1, err2, err3))
+				f.want([]string{encode(got)}, encode(Poll{token, latest.Version, latest.Commit}))
+			}
+		}
+		same()
+		for i, writer := range []*Store{f.Store, f.another(), f.Store} {
+			f.check(writer.AddVersion(f.ctx, "repo", "checkout", fmt.Sprint("commit", i)))
+			same()
+			f.check(writer.Suspend(f.ctx, token.ID, i%2 == 0))
+			same()
+		}
+		_, err = f.another().RotateToken(f.ctx, token.ID, time.Time{})
+		f.check(err)
+		if _, err := f.Poll(f.ctx, secret, "repo", "checkout"); !errors.Is(err, ErrNotFound) {
+			f.Errorf("the old secret gave %v", err)
+		}
+	},
 	"a tenant leaves locks for others": func(f *fixture) {
 		ctx, cancel := context.WithCancel(f.ctx)
 		var wg sync.WaitGroup

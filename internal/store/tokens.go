@@ -106,22 +106,6 @@ func (s *Store) TokenBySecret(ctx context.Context, secret string) (Token, error)
 	return one(ctx, s.db, "token", tokenFields, selectTokens+"WHERE secret_hash = $1", hashSecret(secret))
 }
 
-// A Poll is all that a conditional request needs of the store.
-type Poll struct {
-	Token Token
-	// Version and Commit are the newest version's, or zero.
-	Version int64
-	Commit  string
-}
-
-// Poll is [Store.TokenBySecret] and [Store.Latest] in one query.
-func (s *Store) Poll(ctx context.Context, secret, repository, namespace string) (Poll, error) {
-	return one(s.brief(ctx), s.db, "token", func(p *Poll) []any { return append(tokenFields(&p.Token), &p.Version, &p.Commit) },
-		"SELECT "+tokenColumns+", coalesce(version, 0), coalesce(commit_id, '') FROM tokens LEFT JOIN versions ON repository = $2 AND namespace = $3 "+
-			"AND version = (SELECT max(version) FROM versions WHERE repository = $2 AND namespace = $3) WHERE secret_hash = $1",
-		hashSecret(secret), repository, namespace)
-}
-
 // Tokens lists every token, oldest first, with its accounts.
 func (s *Store) Tokens(ctx context.Context) ([]Token, error) {
 	tokens, err := list(ctx, s.db, tokenFields, selectTokens+"ORDER BY created_at, id")

@@ -47,9 +47,14 @@ const (
 	smallBody = 64 << 10
 )
 
+// patience is how long work that a rollback may depend on gives way to the rest of its tenant's.
+var patience = [lanes]time.Duration{Reads: time.Second, Scrapes: time.Second, Parsing: time.Second, Rollbacks: time.Second}
+
 // Turns bound the work that runs at once. A turn is never held while a client or a metrics source is waited for.
 type Turns struct {
 	lanes [lanes]struct{ changer, token, tenant, all share.Limit }
+	// cores is what a tenant runs in all its lanes together.
+	cores share.Limit
 	// These count bytes of unpacked archives, large bodies, and git processes that send packs.
 	memory, allMemory, bodies, packs, allPacks share.Limit
 }
@@ -62,6 +67,7 @@ func NewTurns() *Turns {
 		l.changer.Each, l.token.Each, l.tenant.Each, l.all.Each = 1, half, half+1, 4*(half+1)
 	}
 	t.lanes[Drafts].tenant.Each = half // they change nothing, so they can wait
+	t.cores.Each = half + 1
 	t.memory.Each, t.allMemory.Each, t.bodies.Each, t.packs.Each, t.allPacks.Each = tenantMemory, 2*tenantMemory, 4, 32, 64
 	return t
 }
@@ -75,7 +81,7 @@ func (t *Turns) claims(lane Lane, first share.Claim, tenant string, memory int64
 	if waitsOnNetwork {
 		return claims
 	}
-	return append(claims, t.lanes[lane].tenant.For(tenant, 1), t.lanes[lane].all.For("", 1))
+	return append(claims, t.lanes[lane].tenant.For(tenant, 1), t.cores.For(tenant, 1).Within(patience[lane]), t.lanes[lane].all.For("", 1))
 }
 
 // Queue has a namespace's changes wait in a lane. One that fronts an upstream takes no turn of its tenant's, as an upstream may hang.
