@@ -3,7 +3,6 @@ package gitrepo
 import (
 	"bufio"
 	"bytes"
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -145,28 +144,4 @@ func (r *Repo) Resolve(rev string) (ID, error) {
 		}
 	}
 	return "", fmt.Errorf("%q does not name a commit", rev)
-}
-
-// UpdateRef durably moves a ref from old to new, and wraps ErrRefMoved if it
-// was not at old. An old of "" creates the ref, and a new of "" deletes it.
-func (r *Repo) UpdateRef(ctx context.Context, name string, new, old ID) error {
-	if err := errors.Join(checkRefName(name), r.checkID(cmp.Or(new, old))); err != nil {
-		return err
-	}
-	if old != "" {
-		if err := r.checkID(old); err != nil {
-			return err
-		}
-	}
-	none := ID(strings.Repeat("0", 2*r.hashSize))
-	// Waiting for a rival's lock tells a lost race from a fault.
-	_, err := r.git.Run(ctx, nil, Durably("-c", "core.filesRefLockTimeout=5000",
-		"update-ref", name, string(cmp.Or(new, none)), string(cmp.Or(old, none)))...)
-	if err == nil {
-		return nil
-	}
-	if now, readErr := r.Ref(name); readErr == nil && now != old && ctx.Err() == nil {
-		err = fmt.Errorf("%w: it is at %s, not %s", ErrRefMoved, cmp.Or(now, none), cmp.Or(old, none))
-	}
-	return fmt.Errorf("cannot update %q: %w", name, err)
 }

@@ -53,7 +53,7 @@ func parseID(text string, hashSize int) (ID, bool) {
 // A Repo is an open repository. Neither it nor its trees are safe for
 // concurrent use.
 type Repo struct {
-	// Private means that only this account writes to it, so that a few new objects can be written without git.
+	// Private means that only this account writes to it, so that a few new objects can be written, and a branch moved, without git.
 	Private bool
 
 	dir        string

@@ -96,6 +96,7 @@ func TestUpdateRefHasOneWinner(t *testing.T) {
 		var racers sync.WaitGroup
 		for i := range results {
 			r := f.open()
+			r.Private = i%2 == 0 // so that we race with git itself too
 			id := must(r.NewCommit(must(r.Files(old)), old, tester, strings.Repeat("m", i)))
 			check(t, r.Flush())
 			racers.Go(func() { results[i] = r.UpdateRef(t.Context(), mainRef, id, old) })
@@ -111,7 +112,14 @@ func TestUpdateRefHasOneWinner(t *testing.T) {
 		equal(t, winners, 1)
 
 		r := f.open()
+		r.Private = true
 		head := must(r.Ref(mainRef))
+		equal(t, errors.Is(r.UpdateRef(t.Context(), mainRef, head, old), ErrRefMoved), true)
+		check(t, r.UpdateRef(t.Context(), mainRef, old, head))
+		equal(t, ID(f.git("rev-parse", mainRef)), old)
+		f.git("pack-refs", "--all")
+		check(t, r.UpdateRef(t.Context(), mainRef, head, old))
+		equal(t, ID(f.git("rev-parse", mainRef)), head)
 		equal(t, errors.Is(r.UpdateRef(t.Context(), mainRef, old, ""), ErrRefMoved), true)
 		equal(t, errors.Is(r.UpdateRef(t.Context(), mainRef, "", old), ErrRefMoved), true)
 		err := r.UpdateRef(t.Context(), mainRef, ID(strings.Repeat("1", len(old))), head)

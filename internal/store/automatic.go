@@ -81,6 +81,9 @@ func editLanded(ctx context.Context, tx querier, repository string, d decision.D
 		return err
 	}
 	err = exec(ctx, tx, "UPDATE holds SET used_at = $1 WHERE edit = $2 AND repository = $3 AND used_at = 0 AND denied_at = 0", micros(d.Time), edit, repository)
+	if err == nil {
+		err = exec(ctx, tx, "UPDATE watches SET next_at = 0 WHERE edit = $1 AND repository = $2", edit, repository)
+	}
 	if err != nil {
 		return err
 	}

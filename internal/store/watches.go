@@ -111,7 +111,10 @@ func endEpisodes(ctx context.Context, tx querier, state, decisionID, watches str
 
 // RestWatch stops a watch from being judged again until an alert asks.
 func (s *Store) RestWatch(ctx context.Context, id string) error {
-	return s.write(ctx, func(tx querier) error { return exec(ctx, tx, "UPDATE watches SET next_at = 0 WHERE id = $1", id) })
+	// A landing has seen to it already, and then there is nothing to sync.
+	return s.write(ctx, func(tx querier) error {
+		return exec(ctx, tx, "UPDATE watches SET next_at = 0 WHERE id = $1 AND next_at <> 0", id)
+	})
 }
 
 // DueWatches lists the requests that are to be judged again.
