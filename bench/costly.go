@@ -14,7 +14,7 @@ import (
 
 // A costly load is one tenant's, and within every limit.
 type costly struct {
-	name     string
+	name string
 	// statuses are the answers that it may get. It has none if the first takes longer than the measuring.
 	statuses []int
 	request  func(server string, client int) *http.Request
