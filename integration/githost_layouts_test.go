@@ -219,5 +219,6 @@ func TestGitHostWithUnrelatedContent(t *testing.T) {
 	w.hears(2, "on_action")
 
 	// A namespace that starts from such a tip finds the same versions.
-	w.ends(w.inHome("late").run(".", "gatekeeper", "namespace", "create", "late/checkout", "--upstream-git", "host.git", "--format", "json"), true, `"version":3`)
+	late := w.inHome("late")
+	w.ends(late.run(".", "gatekeeper", "namespace", "create", "late/checkout", "--upstream-git", "host.git", "--format", "json"), true, `"version":3`)
 }
