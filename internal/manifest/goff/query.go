@@ -194,8 +194,10 @@ func (r *recogniser) comparison() (fault string) {
 		return r.list()
 	case r.kind == wordToken && strings.HasPrefix(r.rest, "("):
 		r.doubtIf(true, "only some builds know the function %.40q")
-		for r.kind != endToken && !r.take(")") {
-			r.next()
+		for ; !r.take(")"); r.next() {
+			if r.kind == endToken {
+				return r.want(`")"`)
+			}
 		}
 	default:
 		return r.want("a value, such as a number or text in double quotes")

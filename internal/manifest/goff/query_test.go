@@ -14,7 +14,7 @@ var queries = map[string][]string{
 	},
 	"invalid": {
 		``, " \n", `a`, `true`, `null`, `a = 1`, `a eq`, `a eq b`, `a eq 'x'`, `a eq "x`, `a eq True`, `a contains "x"`, `a not in [1]`, `not a pr`, `"a" eq 1`,
-		`(a pr`, `a pr)`, `()`, `a pr and`, `a pr && b pr`, `a pr b pr`, `a in [x]`, `a in [1`, `a in [1 2]`, `a in ("x")`, "\xff",
+		`(a pr`, `a pr)`, `()`, `a pr and`, `a pr && b pr`, `a pr b pr`, `a in [x]`, `a in [1`, `a in [1 2]`, `a in ("x")`, `a in f(1`, "\xff",
 		`{}`, `{"a": `, `{"equals": [1, 1]}`, `{"and": [true, [{"starts_with": ["a", "b"]}]]}`,
 	},
 }
