@@ -103,7 +103,7 @@ func TestMatchRefusesAllButTheEdit(t *testing.T) {
 func TestSwitchingOnIsNoDisabling(t *testing.T) {
 	change := actions.Change{Before: with(shop, payFile, plain(flagOff)), After: shop}
 	_, err := actions.Match(exd, actions.DisableFlag, change)
-	wantMismatch(t, err, payFile, "on")
+	wantMismatch(t, err, payFile, `from "off" to "on", but a disable needs an off variant`)
 	if _, err := actions.Match(exd, actions.SetVariantDefault, change); err != nil {
 		t.Error(err)
 	}

@@ -165,8 +165,8 @@ func (s system) confirm(key actions.Key, targets []actions.Target, before world,
 	return changed, nil
 }
 
-// A trial judges edits to one manifest.
-type trial struct {
+// An editor makes and judges edits to one manifest.
+type editor struct {
 	*testing.T
 	system
 	before world
@@ -175,7 +175,7 @@ type trial struct {
 }
 
 // try returns the effect of each action that an edit is accepted as. Any edit can be a revert.
-func (t trial) try(origin string, files fstest.MapFS) map[actions.Key]actions.Effect {
+func (t editor) try(origin string, files fstest.MapFS) map[actions.Key]actions.Effect {
 	effects := map[actions.Key]actions.Effect{}
 	change := actions.Change{Before: t.from, After: files, Previous: func() (fs.FS, error) { return files, nil }}
 	for _, key := range actions.Keys() {
@@ -194,7 +194,7 @@ func (t trial) try(origin string, files fstest.MapFS) map[actions.Key]actions.Ef
 	return effects
 }
 
-func (t trial) refused(err error) bool {
+func (t editor) refused(err error) bool {
 	if _, mismatch := errors.AsType[*actions.Mismatch](err); err != nil && !mismatch {
 		t.Fatal(err)
 	}
@@ -202,7 +202,7 @@ func (t trial) refused(err error) bool {
 }
 
 // act tries our own edit for a request, and returns it.
-func (t trial) act(r actions.Request) fstest.MapFS {
+func (t editor) act(r actions.Request) fstest.MapFS {
 	written, err := actions.Apply(t.manifest, t.from, r)
 	if t.refused(err) || written == nil {
 		return t.from
@@ -224,7 +224,7 @@ func (t trial) act(r actions.Request) fstest.MapFS {
 	return files
 }
 
-func (t trial) lintErrors(files fs.FS) []manifest.Diagnostic {
+func (t editor) lintErrors(files fs.FS) []manifest.Diagnostic {
 	return must(must(formats.New(t.manifest.Format, manifest.Options{})).Lint(files)).Errors
 }
 
@@ -234,7 +234,7 @@ func (s system) test(t *testing.T, manifests int) {
 	for seed := range manifests {
 		d := dice{rand.New(rand.NewPCG(uint64(seed), 12))}
 		from := s.generate(d).files()
-		run := trial{t, s, s.read(from), from, counts}
+		run := editor{t, s, s.read(from), from, counts}
 		env := pick(d, "", pick(d, s.envs...))
 		disabled := run.act(actions.Request{Action: actions.DisableFlag, Key: "f", Environment: env, Variant: pick(d, "", "", "off")})
 		run.act(actions.Request{Action: actions.DisableFlag, Key: "f", Environment: env, UseSwitch: true})

@@ -1,24 +1,20 @@
 package flagd
 
 import (
-	"io/fs"
 	"math/rand/v2"
 	"strings"
 	"testing"
 	"testing/fstest"
 
-	"github.com/open-feature/flagd/core/pkg/model"
 	"gopkg.in/yaml.v3"
 
 	"github.com/gatekeeper/gatekeeper/actions"
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
-	"github.com/gatekeeper/gatekeeper/internal/manifest/formats"
 )
 
 // A wrapping is one way to keep a flag file.
 type wrapping struct {
-	name, file string
-	wrap       func(file object) any
+	name string
+	wrap func(file object) any
 	// unwrap finds the flags again, as the operator or a mounted volume gives them to flagd.
 	unwrap func(outer object) []byte
 }
@@ -28,30 +24,21 @@ func resource(apiVersion, kind, field string, content object) object {
 }
 
 var wrappings = []wrapping{
-	{"plain", "a.flagd.yaml", func(file object) any { return file }, func(outer object) []byte { return encode(outer) }},
+	{"plain", func(file object) any { return file }, func(outer object) []byte { return encode(outer) }},
 	{
-		"FeatureFlag", "a.flagd.yaml",
+		"FeatureFlag",
 		func(file object) any {
 			return resource("core.openfeature.dev/v1beta1", "FeatureFlag", "spec", object{"flagSpec": file})
 		},
 		func(outer object) []byte { return encode(outer["spec"].(object)["flagSpec"]) },
 	},
 	{
-		"ConfigMap", "a.flagd.yaml",
+		"ConfigMap",
 		func(file object) any {
 			return resource("v1", "ConfigMap", "data", object{"flags.json": strings.ReplaceAll(string(encode(file)), `,"`, ",\n  \"") + "\n"})
 		},
 		func(outer object) []byte { return []byte(outer["data"].(object)["flags.json"].(string)) },
 	},
-}
-
-// boolean asks as an application does: without a variant, the answer is the default in its code.
-func (o oracle) boolean(key string, caller object, inCode bool) bool {
-	value, variant, reason, _, err := o.flagd.ResolveBooleanValue(o.Context(), "", key, caller)
-	if err != nil || variant == "" || reason == model.DisabledReason || reason == model.FallbackReason {
-		return inCode
-	}
-	return value
 }
 
 func TestOurDisableServesOffToEveryCaller(t *testing.T) {
@@ -73,11 +60,12 @@ func TestOurDisableServesOffToEveryCaller(t *testing.T) {
 
 // disable makes our edit for one flag, checks what flagd then serves, and says how it went.
 func (o oracle) disable(w wrapping, file object, key string) string {
+	const name = "a.flagd.yaml"
 	content, err := yaml.Marshal(w.wrap(file))
 	if err != nil {
 		o.Fatal(err)
 	}
-	before, r := fstest.MapFS{w.file: {Data: content}}, actions.Request{Action: actions.DisableFlag, Key: key}
+	before, r := fstest.MapFS{name: {Data: content}}, actions.Request{Action: actions.DisableFlag, Key: key}
 	written, err := actions.Apply(format, before, r)
 	if flagOf(file, key)["state"] == "DISABLED" {
 		if !o.isMismatch(err) || !strings.Contains(err.Error(), "default in their own code") {
@@ -89,8 +77,8 @@ func (o oracle) disable(w wrapping, file object, key string) string {
 	if err == nil && written == nil {
 		effect.Targets, err = actions.Serving(format, before, r)
 	} else if err == nil {
-		how, content = "edited", written[w.file]
-		effect, err = actions.Match(format, r.Action, actions.Change{Before: before, After: fstest.MapFS{w.file: {Data: content}}})
+		how, content = "edited", written[name]
+		effect, err = actions.Match(format, r.Action, actions.Change{Before: before, After: fstest.MapFS{name: {Data: content}}})
 	}
 	var outer object
 	if err != nil || yaml.Unmarshal(content, &outer) != nil || !effect.Targets[0].Callers.IsOff() {
@@ -108,17 +96,4 @@ func (o oracle) disable(w wrapping, file object, key string) string {
 		}
 	}
 	return how
-}
-
-func lintErrors(t *testing.T, files fs.FS) int {
-	t.Helper()
-	f, err := formats.New(format.Format, manifest.Options{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	report, err := f.Lint(files)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return len(report.Errors)
 }

@@ -2,6 +2,7 @@ package flagd
 
 import (
 	"fmt"
+	"io/fs"
 	"slices"
 	"testing"
 	"testing/fstest"
@@ -54,4 +55,17 @@ func TestTheLintAgreesWithFlagd(t *testing.T) {
 			t.Errorf("%s: the lint finds %v, %v, with extents %v; flagd's are %v", suspect, report.Errors, err, got, want)
 		}
 	}
+}
+
+func lintErrors(t *testing.T, files fs.FS) int {
+	t.Helper()
+	f, err := formats.New(format.Format, manifest.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	report, err := f.Lint(files)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return len(report.Errors)
 }

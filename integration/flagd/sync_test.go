@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/open-feature/flagd/core/pkg/logger"
-	"github.com/open-feature/flagd/core/pkg/model"
 	"github.com/open-feature/flagd/core/pkg/sync"
 	httpsync "github.com/open-feature/flagd/core/pkg/sync/http"
 
@@ -43,12 +42,10 @@ func follow(t *testing.T, e *testenv.Example) <-chan sync.DataSync {
 	return updates
 }
 
-// countOn asks flagd about a flag for 200 customers. As an OpenFeature client does, it
-// takes the default in the code, here true, unless flagd names a variant.
+// countOn asks flagd about a flag for 200 customers, whose code has the default true.
 func (o oracle) countOn(key string) (on int) {
 	for i := range 200 {
-		value, variant, reason, _, err := o.flagd.ResolveBooleanValue(o.Context(), "", key, object{"targetingKey": strconv.Itoa(i)})
-		if value || err != nil || variant == "" || reason == model.DisabledReason || reason == model.FallbackReason {
+		if o.boolean(key, object{"targetingKey": strconv.Itoa(i)}, true) {
 			on++
 		}
 	}

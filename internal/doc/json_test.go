@@ -3,9 +3,6 @@ package doc
 import (
 	"bytes"
 	"encoding/json"
-	"errors"
-	"io"
-	"strings"
 	"testing"
 )
 
@@ -24,18 +21,6 @@ func TestParseJSON(t *testing.T) {
 		}
 	}
 }
-
-func wantRefusals(t *testing.T, syntax Syntax, cases map[string]string) {
-	t.Helper()
-	for src, want := range cases {
-		_, err := syntax.ParseOne([]byte(src))
-		if _, ok := errors.AsType[*Error](err); !ok || !strings.Contains(err.Error(), want) {
-			t.Errorf("%.60q: got %v, want %q", src, err, want)
-		}
-	}
-}
-
-func nested(depth int) string { return strings.Repeat("[", depth) + strings.Repeat("]", depth) }
 
 func TestBadJSONNamesItsCause(t *testing.T) {
 	wantRefusals(t, JSON, map[string]string{
@@ -67,17 +52,4 @@ func FuzzParseJSON(f *testing.F) {
 		d.UseNumber()
 		wantDocuments(t, stream, d.Decode)
 	})
-}
-
-func wantDocuments(t *testing.T, stream *Node, decode func(any) error) {
-	t.Helper()
-	for _, n := range stream.Items {
-		var value any
-		if err := decode(&value); err != nil || !sameTree(n, value, agrees) {
-			t.Fatalf("got %s, want %#v, %v", n, value, err)
-		}
-	}
-	if err := decode(new(any)); !errors.Is(err, io.EOF) {
-		t.Fatalf("after %s: got %v, want the end", stream, err)
-	}
 }

@@ -1,6 +1,7 @@
 package doc
 
 import (
+	"runtime"
 	"strings"
 	"sync"
 	"testing"
@@ -8,17 +9,19 @@ import (
 
 func TestSharedGoesByContentAndSyntax(t *testing.T) {
 	padding := strings.Repeat("\n", smallFile)
-	for _, syntax := range []Syntax{JSON, YAML} {
-		for _, text := range []string{`{"a": true}`, `{"a": false}`, `{"a": true, "a": 1}`} {
+	var kept []*Node // a tree is shared only until it is collected
+	for _, syntax := range []Syntax{YAML, JSON} {
+		for _, text := range []string{`{"a": true}`, `{"a": false}`, `{"a": true, "a": 1}`, `{only: YAML}`} {
 			data := []byte(text + padding)
 			want, fault := syntax.Parse(data)
 			first, _ := syntax.Shared(data)
 			second, err := syntax.Shared(data)
-			if first != second || !Equal(second, want) || (err == nil) != (fault == nil) {
+			if kept = append(kept, first); first != second || !Equal(second, want) || (err == nil) != (fault == nil) {
 				t.Errorf("%s %s: got %s and then %s, %v; want %s, %v", syntax, text, first, second, err, want, fault)
 			}
 		}
 	}
+	runtime.KeepAlive(kept)
 }
 
 func TestDeriveGoesByTreeAndKey(t *testing.T) {

@@ -3,11 +3,9 @@ package doc
 import (
 	"bytes"
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"strings"
 	"testing"
-	"time"
 
 	"gopkg.in/yaml.v3"
 )
@@ -148,25 +146,4 @@ func keysAsWritten(t *testing.T, y *yaml.Node) {
 	for _, child := range y.Content {
 		keysAsWritten(t, child)
 	}
-}
-
-// agrees compares a scalar with what a JSON or YAML library decoded.
-func agrees(n *Node, value any) bool {
-	switch v := value.(type) {
-	case nil:
-		return n.Is(Null)
-	case json.Number:
-		if f, _ := v.Float64(); strings.ContainsAny(string(v), ".eE") {
-			return holds(n, f)
-		}
-		return n.Is(Int) && n.Text == string(v)
-	case int, int64, uint64:
-		return n.Is(Int) && n.Text == fmt.Sprint(v)
-	case float64:
-		f, _ := n.Number()
-		return holds(n, v) || n.Is(Int) && len(n.Text) > 18 && f == v
-	case time.Time:
-		return n.Is(Time) && n.Text == v.Format(time.RFC3339Nano)
-	}
-	return holds(n, value)
 }

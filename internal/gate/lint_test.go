@@ -2,44 +2,11 @@ package gate
 
 import (
 	"fmt"
-	"io/fs"
-	"regexp"
 	"strings"
 	"testing"
-	"testing/fstest"
 
-	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/decision"
-	"github.com/gatekeeper/gatekeeper/internal/layout"
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
-	"github.com/gatekeeper/gatekeeper/internal/starter"
 )
-
-// branchOf has the starter's policy, and files in which «a→b» is what a push changes.
-func branchOf(t *testing.T, format string, files map[string]string) (*cachedBranch, map[string][]byte) {
-	l, err1 := layout.New("", "teams", actions.Manifest{Format: format})
-	if format != "exd" {
-		l, err1 = layout.New("", "teams", actions.Manifest{Format: format, Environments: map[string]string{"prod*": "production", "dev*": "dev"}})
-	}
-	start, err2 := starter.Files(starter.Options{Format: format, TokenID: "tok_1"})
-	if err1 != nil || err2 != nil {
-		t.Fatal(err1, err2)
-	}
-	before, edit := map[string][]byte{}, map[string][]byte{}
-	for name, content := range start {
-		if !l.Format.Owns(name) {
-			before[name] = []byte(strings.Replace(string(content), `["checkout", `, `["default", "checkout", `, 1))
-		}
-	}
-	sides := regexp.MustCompile("«([^→]*)→([^»]*)»")
-	for name, content := range files {
-		if was := sides.ReplaceAllString(content, "$1"); was != "" {
-			before[teamDir+"/"+name] = []byte(was)
-		}
-		edit[teamDir+"/"+name] = []byte(sides.ReplaceAllString(content, "$2"))
-	}
-	return &cachedBranch{T: t, layout: l, files: overlay(nil, before), clean: map[string]bool{}, seen: map[string]int{}}, edit
-}
 
 func TestOldErrors(t *testing.T) {
 	const (
@@ -116,29 +83,5 @@ func TestWarningsOfOldErrorsAreBounded(t *testing.T) {
 	d := b.push(decision.Write, edit)
 	if len(d.Warnings) != mostOldErrors+1 || !strings.Contains(d.Warnings[mostOldErrors], "95 more") || !d.Lint.Passed() || len(d.Lint.Warnings) != 100 {
 		t.Errorf("got %q, and a report with %d errors and %d warnings", d.Warnings, len(d.Lint.Errors), len(d.Lint.Warnings))
-	}
-}
-
-// A sealed tree fails the test if one file of it is read.
-type sealed struct {
-	fstest.MapFS
-	t    *testing.T
-	name string
-}
-
-func (s sealed) ReadFile(name string) ([]byte, error) {
-	if name == s.name {
-		s.t.Errorf("%s was read", name)
-	}
-	return fs.ReadFile(s.MapFS, name)
-}
-
-func TestAnUnchangedFileIsLintedOnce(t *testing.T) {
-	b, _ := branchOf(t, "flagd", nil)
-	before := overlay(nil, map[string][]byte{"a.flagd.yaml": []byte("flags: {}"), "b.flagd.yaml": []byte("[")})
-	after := overlay(before, map[string][]byte{"a.flagd.yaml": []byte("flags: []")})
-	report, err := b.layout.Format.LintChange(sealed{before, t, "b.flagd.yaml"}, after, []string{"a.flagd.yaml"})
-	if err != nil || len(report.Errors) != 1 || report.Errors[0].Age != manifest.Aside {
-		t.Errorf("got %#v, %v", report.Errors, err)
 	}
 }

@@ -14,9 +14,8 @@ const inSet = "- {key: pay, state: ENABLED, variants: {new: 1, old: 2, 'off': 3}
 
 // amend sets the namespaces of the branch's policy, and puts tables in place of its guards.
 func (b *cachedBranch) amend(namespace, tables string) {
-	const name = policies.Dir + "/regression-watcher.toml"
-	policy, _, _ := strings.Cut(string(b.files[name].Data), "[guards]")
-	b.files = overlay(b.files, map[string][]byte{name: []byte(strings.Replace(policy, `"default"`, namespace, 1) + "\n" + tables)})
+	policy, _, _ := strings.Cut(string(b.files[policyFile].Data), "[guards]")
+	b.files = overlay(b.files, map[string][]byte{policyFile: []byte(strings.Replace(policy, `"default"`, namespace, 1) + "\n" + tables)})
 }
 
 func TestAPolicyCanNameAFlagSetOrADeclaredNamespace(t *testing.T) {

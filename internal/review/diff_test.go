@@ -27,22 +27,22 @@ func loosened(base, head result) string {
 	return ""
 }
 
-// A trial is one set of rules, and how each of some pushes fares under it.
-type trial struct {
+// A version is one set of rules, and how each of some pushes fares under it.
+type version struct {
 	rules   fstest.MapFS
 	results []result
 }
 
-func try(rules fstest.MapFS, pushes []push) trial {
-	tr := trial{rules: rules}
+func try(rules fstest.MapFS, pushes []push) version {
+	v := version{rules: rules}
 	for _, p := range pushes {
-		tr.results = append(tr.results, p(rules))
+		v.results = append(v.results, p(rules))
 	}
-	return tr
+	return v
 }
 
 // check holds the diff against the gate.
-func check(t *testing.T, change string, base, head trial) (called, shown bool) {
+func check(t *testing.T, change string, base, head version) (called, shown bool) {
 	t.Helper()
 	report, err := Diff(base.rules, head.rules)
 	if err != nil {
@@ -67,12 +67,12 @@ func TestWhateverAdmitsAPushOrSilencesAChannelIsCalledWidened(t *testing.T) {
 		told := false
 		for _, background := range []choice{s.among, s.among.with(randomChoice(random, all))} {
 			pushes := generatePushes(t, random, signers, 40+20*len(s.among))
-			var trials []trial
+			var versions []version
 			for i := range s.options {
-				trials = append(trials, try(tree(all, background.with(s.name, i)), pushes))
+				versions = append(versions, try(tree(all, background.with(s.name, i)), pushes))
 			}
-			for i, base := range trials {
-				for j, head := range trials {
+			for i, base := range versions {
+				for j, head := range versions {
 					called, shown := check(t, fmt.Sprintf("%s from %q to %q, among %v", s.name, s.options[i], s.options[j], background), base, head)
 					if told = told || shown; i == j && called {
 						t.Errorf("%s: no change at all is called widened", s.name)
@@ -99,7 +99,9 @@ func TestChangesThatEachWidenNothingWidenNothingTogether(t *testing.T) {
 		start := chosen
 		for range 6 {
 			next := chosen.with(randomChoice(random, all))
-			if report, err := Diff(tree(all, start), tree(all, next)); err == nil && !report.Widened {
+			if report, err := Diff(tree(all, start), tree(all, next)); err != nil {
+				t.Fatal(err)
+			} else if !report.Widened {
 				chosen, steps = next, steps+1
 			}
 		}

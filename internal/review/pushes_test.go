@@ -68,11 +68,9 @@ func (w world) read(queries []query.Query) (_ time.Time, readings []query.Readin
 	return now, readings, nil
 }
 
-func (w world) Commit(string) (fs.FS, error)                  { return w.cited, nil }
-func (w world) Uses(time.Time) ([]guardrail.Use, error)       { return w.uses, nil }
-func (w world) Citing(trailers.Finding) (string, error)       { return when(w.used, "dec_1"), nil }
-func (world) Denials(trailers.Finding) ([]gate.Denial, error) { return nil, nil }
-func (world) SignerRoles(string) ([]string, error)            { return nil, nil }
+func (w world) Commit(string) (fs.FS, error)            { return w.cited, nil }
+func (w world) Uses(time.Time) ([]guardrail.Use, error) { return w.uses, nil }
+func (w world) Citing(trailers.Finding) (string, error) { return when(w.used, "dec_1"), nil }
 
 func (w world) Hold(string) (hold *decision.Hold, _ error) {
 	if w.approver != "" {

@@ -2,6 +2,7 @@ package edit
 
 import (
 	"errors"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -256,4 +257,16 @@ func everyEdit(tree *doc.Node) (all []Change) {
 		return n
 	})
 	return all
+}
+
+// editPath reads a.b.0.c, where a number is a List position.
+func editPath(s string) doc.Path {
+	var path doc.Path
+	for key := range strings.SplitSeq(s, ".") {
+		if i, err := strconv.Atoi(key); err == nil {
+			key = doc.Index(i)
+		}
+		path = append(path, key)
+	}
+	return path
 }

@@ -1,7 +1,6 @@
 package edit
 
 import (
-	"strconv"
 	"strings"
 	"testing"
 
@@ -9,18 +8,6 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 )
-
-// editPath reads a.b.0.c, where a number is a List position.
-func editPath(s string) doc.Path {
-	var path doc.Path
-	for key := range strings.SplitSeq(s, ".") {
-		if i, err := strconv.Atoi(key); err == nil {
-			key = doc.Index(i)
-		}
-		path = append(path, key)
-	}
-	return path
-}
 
 // An empty literal deletes.
 var tomlEdits = []struct{ name, src, path, literal, want string }{

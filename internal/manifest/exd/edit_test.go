@@ -84,35 +84,3 @@ func TestEdit(t *testing.T) {
 		})
 	}
 }
-
-func TestReach(t *testing.T) {
-	const flagG = "flags/g.toml"
-	base := tree{
-		namespaceFile: declared, segmentS: percent10, "segments/t.toml": "segment.predicate.not.segment = 's'",
-		flagF: flagText("_: a | prod: t>b"), flagG: flagText("_: a | stage: a"),
-	}
-	for _, tt := range []struct{ name, path, text, want string }{
-		{"one block", flagG, flagText("_: a | stage: b"), "g/stage"},
-		{"catch-all", flagG, flagText("_: b | stage: a"), "g/_ g/prod"},
-		{"layout", flagG, flagText("stage: a | _: a"), ""},
-		{"a variant's value", flagG, strings.Replace(base[flagG], "'c'", "'d'", 1), "g/_ g/prod g/stage"},
-		{"both owners", flagG, flagText("flag: owner='x' | _: a | stage: a"), "g/_ g/_ g/prod g/prod g/stage g/stage"},
-		{"broken flag", flagG, "[", "g/_ g/prod g/stage"},
-		{"flag comes or goes", "flags/h.toml", flagText("_: a | dev: a"), "h/_ h/dev h/prod h/stage"},
-		{"segment", segmentS, percent0, "f/prod"},
-		{"broken segment", segmentS, "[", "f/prod"},
-		{"unused segment", "segments/u.toml", percent0, ""},
-		{"namespace", namespaceFile, "", "f/_ f/prod f/stage g/_ g/prod g/stage"},
-		{"not a manifest file", "README.md", "", ""},
-	} {
-		t.Run(tt.name, func(t *testing.T) {
-			a, b := base.fs(), base.with(tt.path, tt.text).fs()
-			for range 2 {
-				if got, err := (Format{}).Reach(a, b, []string{tt.path}); err != nil || pairs(got) != tt.want {
-					t.Errorf("got %q, %v; want %q", pairs(got), err, tt.want)
-				}
-				a, b = b, a
-			}
-		})
-	}
-}

@@ -14,7 +14,7 @@ import (
 // code with the package: it resolves one caller at a time.
 type world struct {
 	declared bool
-	flags    map[string]*worldFlag
+	flag     *worldFlag
 	segments map[string]*worldSegment
 }
 
@@ -91,8 +91,8 @@ func (w world) matches(p *worldTest, c caller) bool {
 }
 
 // serve returns "" for a flag that is not enabled.
-func (w world) serve(key, env string, c caller) string {
-	f := w.flags[key]
+func (w world) serve(env string, c caller) string {
+	f := w.flag
 	block, catchAll := f.Environments[env], f.Environments["_"]
 	if block == nil {
 		block = catchAll
@@ -156,7 +156,7 @@ func (d dice) rule() worldRule {
 }
 
 func (d dice) world() world {
-	w := world{declared: d.oneIn(2), flags: map[string]*worldFlag{}, segments: map[string]*worldSegment{}}
+	w := world{declared: d.oneIn(2), segments: map[string]*worldSegment{}}
 	for i, key := range worldSegments {
 		w.segments[key] = &worldSegment{Predicate: new(d.predicate(worldSegments[:i], 2))}
 	}
@@ -183,7 +183,7 @@ func (d dice) world() world {
 			f.Environments[env] = b
 		}
 	}
-	w.flags["f"] = f
+	w.flag = f
 	return w
 }
 
@@ -220,7 +220,7 @@ func (d dice) mutate(f *worldFlag) {
 
 func (w world) tree(t *testing.T) tree {
 	t.Helper()
-	files := tree{flagF: encodeTOML(t, map[string]*worldFlag{"flag": w.flags["f"]}, false)}
+	files := tree{flagF: encodeTOML(t, map[string]*worldFlag{"flag": w.flag}, false)}
 	for key, s := range w.segments {
 		files["segments/"+key+".toml"] = encodeTOML(t, map[string]*worldSegment{"segment": s}, false)
 	}
@@ -254,9 +254,9 @@ func (w world) with(t *testing.T, text string) world {
 		Segment *worldSegment
 	}
 	decodeTOML(t, text, &file)
-	w.flags, w.segments = maps.Clone(w.flags), maps.Clone(w.segments)
+	w.segments = maps.Clone(w.segments)
 	if file.Flag != nil {
-		w.flags["f"] = file.Flag
+		w.flag = file.Flag
 	} else {
 		w.segments["s"] = file.Segment
 	}

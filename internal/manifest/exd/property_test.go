@@ -19,10 +19,10 @@ func observe(before, after world) outcome {
 	for _, env := range []string{"prod", "stage", "dev"} {
 		var changed, exposed, on bool
 		for c := range caller(callers) {
-			was, is := before.serve("f", env, c), after.serve("f", env, c)
+			was, is := before.serve(env, c), after.serve(env, c)
 			changed, exposed, on = changed || was != is, exposed || !servedOn(was) && servedOn(is), on || servedOn(is)
 		}
-		if env == "dev" || !before.declared && before.flags["f"].Environments[env] == nil && after.flags["f"].Environments[env] == nil {
+		if env == "dev" || !before.declared && before.flag.Environments[env] == nil && after.flag.Environments[env] == nil {
 			env = "_"
 		}
 		for list, in := range map[*[]string]bool{&o.changed: changed, &o.exposed: exposed, &o.on: on} {
@@ -34,8 +34,8 @@ func observe(before, after world) outcome {
 	return o
 }
 
-// trial judges one change, and holds what is accepted against the evaluator.
-func trial(t *testing.T, action decision.Action, w world, files tree, path, text string) bool {
+// accepts judges one change, and holds what is accepted against the evaluator.
+func accepts(t *testing.T, action decision.Action, w world, files tree, path, text string) bool {
 	t.Helper()
 	change := manifest.Change{Before: files.fs(), After: files.with(path, text).fs(), File: path}
 	effect, err := Format{}.Judge(action, change)
@@ -87,12 +87,12 @@ func TestRandomChanges(t *testing.T) {
 			next.segments["t"], path = &worldSegment{Predicate: new(d.predicate(worldSegments[:1], 2))}, "segments/t.toml"
 		} else {
 			for range 1 + d.IntN(3) {
-				d.mutate(next.flags["f"])
+				d.mutate(next.flag)
 			}
 		}
 		after := next.tree(t)
 		for _, action := range []decision.Action{decision.DisableFlag, decision.SetVariantDefault} {
-			if trial(t, action, w, files, path, after[path]) {
+			if accepts(t, action, w, files, path, after[path]) {
 				accepted[action]++
 			}
 		}
@@ -117,14 +117,14 @@ func TestRandomEdits(t *testing.T) {
 			r, path = decision.Request{Action: decision.SetRolloutToZero, Key: "s"}, segmentS
 		}
 		if d.oneIn(2) {
-			files[flagF] = encodeTOML(t, map[string]*worldFlag{"flag": w.flags["f"]}, true)
+			files[flagF] = encodeTOML(t, map[string]*worldFlag{"flag": w.flag}, true)
 		}
 		edited, content, err := Format{}.Edit(files.fs(), r)
 		if err != nil && r.Action != decision.DisableFlag { // a disable is always possible
 			checkReason(t, err, "")
 			continue
 		}
-		if err != nil || edited != "" && !trial(t, r.Action, w, files, path, string(content)) {
+		if err != nil || edited != "" && !accepts(t, r.Action, w, files, path, string(content)) {
 			t.Fatalf("%+v: %v\n%v\nafter:\n%s", r, err, files, content)
 		}
 		next := w
@@ -133,7 +133,7 @@ func TestRandomEdits(t *testing.T) {
 		}
 		for c := range caller(callers) {
 			for _, env := range []string{"prod", "stage", "dev"} {
-				if r.Action == decision.DisableFlag && (r.Environment == "" || r.Environment == env) && servedOn(next.serve("f", env, c)) {
+				if r.Action == decision.DisableFlag && (r.Environment == "" || r.Environment == env) && servedOn(next.serve(env, c)) {
 					t.Fatalf("%+v left %s on\n%v\nafter:\n%s", r, env, files, content)
 				}
 			}
@@ -146,7 +146,7 @@ func TestRandomEdits(t *testing.T) {
 		}
 		made[r.Action]++
 		for range 4 {
-			if text := d.spoil(t, string(content)); trial(t, r.Action, w, files, path, text) {
+			if text := d.spoil(t, string(content)); accepts(t, r.Action, w, files, path, text) {
 				t.Fatalf("%+v was accepted with a further change\n%s\nspoilt:\n%s", r, content, text)
 			}
 		}

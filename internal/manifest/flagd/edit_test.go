@@ -1,6 +1,7 @@
 package flagd
 
 import (
+	"errors"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
@@ -93,4 +94,32 @@ func TestEdit(t *testing.T) {
 			}
 		})
 	}
+}
+
+func FuzzFormat(f *testing.F) {
+	add := func(fixture string) {
+		before, after := sides(fixture)
+		f.Add(before, after)
+	}
+	add(fractional("off", "{var: id}, [a, «1→0»], [{if: [true, b]}, {var: x}], [off]"))
+	add(rules("«a→off»", "«{$ref: e}→null»") + "$evaluators: {e: {fractional: [[a], [off, 2]]}}")
+	add(`{"flags": [{"key": "f", "state": "«ENABLED→DISABLED»", "variants": {"b": true}}]}`)
+	f.Fuzz(func(t *testing.T, before, after string) {
+		ns, _ := tree(before)
+		if _, err := format(t).Lint(ns); err != nil {
+			t.Fatal(err)
+		}
+		for _, action := range []decision.Action{decision.DisableFlag, decision.SetRolloutToZero, decision.SetVariantDefault} {
+			_, err := judge(t, action, before, after, nil)
+			if _, refused := errors.AsType[*decision.Reason](err); err != nil && !refused {
+				t.Fatalf("%s: %v is no reason", action, err)
+			}
+			request := decision.Request{Action: action, Key: "f", Variant: "a"}
+			if name, edited, _ := format(t).Edit(ns, request); name != "" {
+				if _, err := judge(t, action, before, string(edited), nil); err != nil {
+					t.Fatalf("%s: its own edit is refused: %v", action, err)
+				}
+			}
+		}
+	})
 }

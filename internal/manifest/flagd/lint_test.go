@@ -1,16 +1,9 @@
 package flagd
 
 import (
-	"errors"
 	"fmt"
-	"os"
 	"strings"
 	"testing"
-
-	"github.com/google/go-cmp/cmp"
-
-	"github.com/gatekeeper/gatekeeper/decision"
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
 func TestLint(t *testing.T) {
@@ -77,64 +70,6 @@ func TestFileNames(t *testing.T) {
 	for name, want := range map[string]bool{"a.flagd.json": true, "x/a.flagd.yaml": true, "a.flagd.yml": true, "a.json": false, "a.flagd.toml": false} {
 		if got := format(t).Owns(name); got != want {
 			t.Errorf("Owns(%q) = %v", name, got)
-		}
-	}
-}
-
-func TestStarter(t *testing.T) {
-	ns := os.DirFS("../../starter/files/flagd")
-	report, err := format(t).Lint(ns)
-	if diff := cmp.Diff(manifest.Report{Flags: 2}, report); err != nil || diff != "" {
-		t.Error(err, diff)
-	}
-	for _, r := range []decision.Request{
-		{Action: decision.DisableFlag, Key: "checkout-redesign"}, {Action: decision.DisableFlag, Key: "one-click-pay"},
-		{Action: decision.SetRolloutToZero, Key: "one-click-pay"},
-	} {
-		if name, _, err := format(t).Edit(ns, r); name == "" {
-			t.Errorf("%s %s: no edit: %v", r.Action, r.Key, err)
-		}
-	}
-}
-
-func FuzzFormat(f *testing.F) {
-	add := func(fixture string) {
-		before, after := sides(fixture)
-		f.Add(before, after)
-	}
-	add(fractional("off", "{var: id}, [a, «1→0»], [{if: [true, b]}, {var: x}], [off]"))
-	add(rules("«a→off»", "«{$ref: e}→null»") + "$evaluators: {e: {fractional: [[a], [off, 2]]}}")
-	add(`{"flags": [{"key": "f", "state": "«ENABLED→DISABLED»", "variants": {"b": true}}]}`)
-	f.Fuzz(func(t *testing.T, before, after string) {
-		ns, _ := tree(before)
-		if _, err := format(t).Lint(ns); err != nil {
-			t.Fatal(err)
-		}
-		for _, action := range []decision.Action{decision.DisableFlag, decision.SetRolloutToZero, decision.SetVariantDefault} {
-			_, err := judge(t, action, before, after, nil)
-			if _, refused := errors.AsType[*decision.Reason](err); err != nil && !refused {
-				t.Fatalf("%s: %v is no reason", action, err)
-			}
-			request := decision.Request{Action: action, Key: "f", Variant: "a"}
-			if name, edited, _ := format(t).Edit(ns, request); name != "" {
-				if _, err := judge(t, action, before, string(edited), nil); err != nil {
-					t.Fatalf("%s: its own edit is refused: %v", action, err)
-				}
-			}
-		}
-	})
-}
-
-func BenchmarkDisableAmong10000(b *testing.B) {
-	var content strings.Builder
-	content.WriteString(file("«ENABLED→DISABLED»", "a", "null"))
-	for i := range 10_000 {
-		fmt.Fprintf(&content, "  g%d: {state: ENABLED, variants: {a: 1}, targeting: {if: [{$ref: e}, a]}}\n", i)
-	}
-	before, after := sides(content.String() + "$evaluators: {e: {var: x}}")
-	for b.Loop() {
-		if _, err := judge(b, decision.DisableFlag, before, after, nil); err != nil {
-			b.Fatal(err)
 		}
 	}
 }

@@ -1,23 +1,12 @@
 package flipt
 
 import (
-	"fmt"
-	"os"
-	"strings"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/gatekeeper/gatekeeper/decision"
 )
-
-func starter(t testing.TB) string {
-	data, err := os.ReadFile("../../starter/files/flipt/features.yaml")
-	if err != nil {
-		t.Fatal(err)
-	}
-	return string(data)
-}
 
 func TestEdit(t *testing.T) {
 	v, b, start := variantFlag, booleanFlag, starter(t)
@@ -145,23 +134,4 @@ func FuzzFile(f *testing.F) {
 			}
 		}
 	})
-}
-
-func BenchmarkJudge(b *testing.B) {
-	for _, count := range []int{1000, 10000} {
-		var file strings.Builder
-		file.WriteString(segments + "flags:\n")
-		for i := range count {
-			fmt.Fprintf(&file,
-				"  - {key: f%d, name: F, enabled: true, variants: [{key: a}], rules: [{segment: beta, distributions: [{variant: a, rollout: 100}]}]}\n", i)
-		}
-		before, after := file.String(), swap(file.String(), "enabled: true", "enabled: false")
-		b.Run(fmt.Sprint(count), func(b *testing.B) {
-			for b.Loop() {
-				if _, err := judge(b, disable, before, after, ""); err != nil {
-					b.Fatal(err)
-				}
-			}
-		})
-	}
 }

@@ -3,6 +3,7 @@ package flipt
 import (
 	"errors"
 	"fmt"
+	"os"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -118,4 +119,12 @@ func wantReason(t *testing.T, err error, want string) {
 	case want != "" && (!ok || reason.Hint == "" || !strings.Contains(reason.Message+"; "+reason.Hint, want)):
 		t.Fatalf("got %#v, want a reason with a hint that says %q", err, want)
 	}
+}
+
+func starter(t testing.TB) string {
+	data, err := os.ReadFile("../../starter/files/flipt/features.yaml")
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(data)
 }

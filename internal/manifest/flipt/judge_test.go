@@ -1,6 +1,7 @@
 package flipt
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -209,5 +210,24 @@ flags: [{key: elsewhere, rules: [{segment: beta}]}]
 	}
 	if diff := cmp.Diff([]string{"by-name", "by-keys", "by-rollout"}, got); diff != "" || err != nil {
 		t.Errorf("%v\n%s", err, diff)
+	}
+}
+
+func BenchmarkJudge(b *testing.B) {
+	for _, count := range []int{1000, 10000} {
+		var file strings.Builder
+		file.WriteString(segments + "flags:\n")
+		for i := range count {
+			fmt.Fprintf(&file,
+				"  - {key: f%d, name: F, enabled: true, variants: [{key: a}], rules: [{segment: beta, distributions: [{variant: a, rollout: 100}]}]}\n", i)
+		}
+		before, after := file.String(), swap(file.String(), "enabled: true", "enabled: false")
+		b.Run(fmt.Sprint(count), func(b *testing.B) {
+			for b.Loop() {
+				if _, err := judge(b, disable, before, after, ""); err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
 	}
 }

@@ -1,7 +1,6 @@
 package formats
 
 import (
-	"cmp"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -39,14 +38,6 @@ func TestWhatCallersGet(t *testing.T) {
 			"[flag.environments._]\nvariant = 'off'\nrules = [{segment = 's', variant = 'a'}]\n"
 		segment = "[segment.bucket]\nentity_id_attribute = 'id'\npercentage = 10\n"
 	)
-	swap := func(text, edits string) string {
-		for edit := range strings.SplitSeq(edits, "|") {
-			from, to, _ := strings.Cut(edit, ">")
-			text = strings.Replace(text, from, to, 1)
-		}
-		return text
-	}
-	names := map[string]string{"flagd": "a.flagd.yaml", "goff": "a.goff.yaml", "flipt": "features.yaml", "exd": "flags/f.toml"}
 	for _, tt := range []struct {
 		format, before        string
 		action                decision.Action
@@ -84,15 +75,11 @@ func TestWhatCallersGet(t *testing.T) {
 		{"exd", exd, zero, "10>0", "off", "off", ""},
 		{"exd", swap(exd, "variant = 'off'>variant = 'a'"), zero, "10>0", "a*", "a*", ""},
 	} {
-		format, err := New(tt.format, manifest.Options{})
-		if err != nil {
-			t.Fatal(err)
+		format, name := open(t, tt.format), fileOf[tt.format]
+		version := func(edits string) fstest.MapFS {
+			return tree(map[string]string{name: swap(tt.before, edits), "segments/s.toml": swap(segment, edits)})
 		}
-		name := names[tt.format]
-		tree := func(edits string) fstest.MapFS {
-			return fstest.MapFS{name: {Data: []byte(swap(tt.before, edits))}, "segments/s.toml": {Data: []byte(swap(segment, edits))}}
-		}
-		c := manifest.Change{Before: tree(""), After: tree(tt.edits), File: name}
+		c := manifest.Change{Before: version(""), After: version(tt.edits), File: name}
 		if tt.format == "exd" && tt.action == zero {
 			c.File = "segments/s.toml"
 		}
@@ -107,7 +94,7 @@ func TestWhatCallersGet(t *testing.T) {
 		f := effect.Targets[len(effect.Targets)-1:]
 		warnings := strings.Join(serving.Warnings(tt.action, f), "\n")
 		if brief(f[0].Callers) != tt.callers || brief(f[0].Aim(tt.action)) != tt.aim ||
-			!strings.Contains(cmp.Or(warnings, "none"), cmp.Or(tt.warning, "none")) {
+			(warnings == "") != (tt.warning == "") || !strings.Contains(warnings, tt.warning) {
 			t.Errorf("%s %s %s: got %+v and warnings %q; want %q, %q and %q", tt.format, tt.action, tt.edits, f, warnings, tt.callers, tt.aim, tt.warning)
 		}
 	}

@@ -40,10 +40,7 @@ func TestAnUnreadableFileHidesOnlyTheFlagsThatItMayHold(t *testing.T) {
 }
 
 func TestEachFlagOfOneKeyCanBeNamed(t *testing.T) {
-	format, err := New("flagd", manifest.Options{})
-	if err != nil {
-		t.Fatal(err)
-	}
+	format := open(t, "flagd")
 	const flag = "- {key: pay, state: ENABLED, variants: {a: true, b: false}, defaultVariant: a, metadata: {%s}}\n"
 	ns := fstest.MapFS{"a.flagd.yaml": {Data: fmt.Appendf(nil, "flags:\n"+flag+flag+flag, "flagSetId: web", "flagSetId: api", "")}}
 	for line, key := range []string{"web/pay", "api/pay", "/pay"} {
@@ -52,7 +49,7 @@ func TestEachFlagOfOneKeyCanBeNamed(t *testing.T) {
 			t.Errorf("%s: got %s, %v", key, content, err)
 		}
 	}
-	_, _, err = format.Edit(ns, decision.Request{Action: decision.DisableFlag, Key: "pay"})
+	_, _, err := format.Edit(ns, decision.Request{Action: decision.DisableFlag, Key: "pay"})
 	if err == nil || !strings.Contains(err.Error(), "as api/pay, a.flagd.yaml:4 (environment _) as /pay") {
 		t.Errorf("the bare key: got %v", err)
 	}

@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"io/fs"
 	"slices"
 	"strings"
 	"testing"
@@ -17,15 +18,7 @@ func TestDiagnosticsNameTheirFlag(t *testing.T) {
 		"goff":  {"a.goff.yaml": "pay: {variations: {a: 1}, defaultRule: {variation: a, inside: 1}}\noutside: {}"},
 		"flipt": {"features.yml": "flags: [{key: pay, name: Pay, variants: [{key: a, inside: 1}]}]\noutside: 1"},
 	} {
-		ns := fstest.MapFS{}
-		for file, text := range files {
-			ns[file] = &fstest.MapFile{Data: []byte(text)}
-		}
-		format, err := New(name, manifest.Options{})
-		if err != nil {
-			t.Fatal(err)
-		}
-		report, err := format.Lint(ns)
+		report, err := open(t, name).Lint(tree(files))
 		found := slices.Concat(report.Errors, report.Warnings)
 		for key, flag := range map[string]string{`"inside"`: "pay", `"outside"`: ""} {
 			i := slices.IndexFunc(found, func(d manifest.Diagnostic) bool { return strings.Contains(d.Message, key) })
@@ -33,5 +26,28 @@ func TestDiagnosticsNameTheirFlag(t *testing.T) {
 				t.Errorf("%s: got %#v, %v; want %s to be about flag %q", name, found, err, key, flag)
 			}
 		}
+	}
+}
+
+// A sealed tree fails the test if one file of it is read.
+type sealed struct {
+	fstest.MapFS
+	t    *testing.T
+	name string
+}
+
+func (s sealed) ReadFile(name string) ([]byte, error) {
+	if name == s.name {
+		s.t.Errorf("%s was read", name)
+	}
+	return fs.ReadFile(s.MapFS, name)
+}
+
+func TestAnUnchangedFileIsLintedOnce(t *testing.T) {
+	before := tree(map[string]string{"a.flagd.yaml": "flags: {}", "b.flagd.yaml": "["})
+	after := tree(map[string]string{"a.flagd.yaml": "flags: []", "b.flagd.yaml": "["})
+	report, err := open(t, "flagd").LintChange(sealed{before, t, "b.flagd.yaml"}, after, []string{"a.flagd.yaml"})
+	if err != nil || len(report.Errors) != 1 || report.Errors[0].Age != manifest.Aside {
+		t.Errorf("got %#v, %v", report.Errors, err)
 	}
 }

@@ -10,7 +10,6 @@ import (
 	"testing/fstest"
 
 	"github.com/gatekeeper/gatekeeper/diff"
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
 type generator struct{ *rand.Rand }
@@ -76,10 +75,7 @@ func (g generator) change(format string, tree fstest.MapFS) fstest.MapFS {
 // if it never says yes to a manifest with an error.
 func TestTheShortLintEqualsTheFullOne(t *testing.T) {
 	for _, name := range Names() {
-		format, err := New(name, manifest.Options{})
-		if err != nil {
-			t.Fatal(err)
-		}
+		format := open(t, name)
 		g, clean := generator{rand.New(rand.NewPCG(9, 10))}, fstest.MapFS{}
 		spared, codes := 0, map[string]bool{}
 		for range 3000 {

@@ -4,8 +4,6 @@ import (
 	"strings"
 	"testing"
 	"testing/fstest"
-
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
 // Rolling a split back must list only off, or a guardrail that allows nothing else would refuse it.
@@ -18,33 +16,24 @@ func TestSplitsListOnlyWhatIsNewlyServed(t *testing.T) {
   rules: [{segment: s, distributions: [{variant: a, rollout: 50}, {variant: "off", rollout: 50}]}]},
   {key: g, type: BOOLEAN_FLAG_TYPE, rollouts: [{threshold: {percentage: 30, value: true}}]}]`
 	)
-	names := map[string]string{"flagd": "a.flagd.yaml", "goff": "a.goff.yaml", "flipt": "features.yaml"}
 	for _, tt := range []struct{ format, before, edits, want string }{
-		{"flagd", flagd, "50>10 50>90", "off"},
-		{"flagd", flagd, "50>90 50>10", "a"},
+		{"flagd", flagd, "50>10|50>90", "off"},
+		{"flagd", flagd, "50>90|50>10", "a"},
 		{"flagd", flagd, "ENABLED>DISABLED", ""},
 		{"flagd", flagd, "web>mobile", "a off"},
-		{"goff", goff, "50>10 50>90", "off"},
-		{"goff", goff, "50>90 50>10", "a"},
+		{"goff", goff, "50>10|50>90", "off"},
+		{"goff", goff, "50>90|50>10", "a"},
 		{"goff", goff, "false>true", ""},
-		{"goff", goff, "false>true 50>90 50>10", "a"},
-		{"flipt", flipt, "50>10 50>90", "off"},
-		{"flipt", flipt, "50>90 50>10", "a"},
+		{"goff", goff, "false>true|50>90|50>10", "a"},
+		{"flipt", flipt, "50>10|50>90", "off"},
+		{"flipt", flipt, "50>90|50>10", "a"},
 		{"flipt", flipt, "true>false", "off"},
 		{"flipt", flipt, "30>10", "false"},
 		{"flipt", flipt, "30>60", "true"},
 	} {
-		after, name := tt.before, names[tt.format]
-		for edit := range strings.FieldsSeq(tt.edits) {
-			from, to, _ := strings.Cut(edit, ">")
-			after = strings.Replace(after, from, to, 1)
-		}
-		format, err := New(tt.format, manifest.Options{})
-		if err != nil {
-			t.Fatal(err)
-		}
-		edited := fstest.MapFS{name: {Data: []byte(after)}}
-		targets, err := format.Reach(fstest.MapFS{name: {Data: []byte(tt.before)}}, edited, []string{name})
+		format, name := open(t, tt.format), fileOf[tt.format]
+		edited := tree(map[string]string{name: swap(tt.before, tt.edits)})
+		targets, err := format.Reach(tree(map[string]string{name: tt.before}), edited, []string{name})
 		if err != nil || len(targets) != 1 || strings.Join(targets[0].NewlyServed, " ") != tt.want {
 			t.Errorf("%s %s: got %+v, %v; want %q", tt.format, tt.edits, targets, err, tt.want)
 		}

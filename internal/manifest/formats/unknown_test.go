@@ -3,10 +3,8 @@ package formats
 import (
 	"errors"
 	"testing"
-	"testing/fstest"
 
 	"github.com/gatekeeper/gatekeeper/decision"
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
 func TestAnUnknownFlagIsRefusedWithTheChoices(t *testing.T) {
@@ -32,15 +30,7 @@ func TestAnUnknownFlagIsRefusedWithTheChoices(t *testing.T) {
 			`unknown flag file "a.goff.yml"; did you mean "a.goff.yaml"?`, `use one of: "a.goff.yaml"`,
 		},
 	} {
-		format, err := New(tt.format, manifest.Options{})
-		if err != nil {
-			t.Fatal(err)
-		}
-		ns := fstest.MapFS{}
-		for name, text := range tt.files {
-			ns[name] = &fstest.MapFile{Data: []byte(text)}
-		}
-		_, _, err = format.Edit(ns, decision.Request{Action: decision.DisableFlag, Key: "checkout", File: tt.file})
+		_, _, err := open(t, tt.format).Edit(tree(tt.files), decision.Request{Action: decision.DisableFlag, Key: "checkout", File: tt.file})
 		if reason, ok := errors.AsType[*decision.Reason](err); !ok || reason.Message != tt.message || reason.Hint != tt.hint {
 			t.Errorf("%s: got %#v, want %q with the hint %q", tt.format, err, tt.message, tt.hint)
 		}

@@ -1,6 +1,8 @@
 package goff
 
 import (
+	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
@@ -122,11 +124,13 @@ func FuzzFile(f *testing.F) {
 		name := nameOf(text)
 		report, err := format(t).Lint(tree(name, text))
 		if err != nil {
-			return
+			t.Fatal(err)
 		}
 		for _, request := range []decision.Request{{Action: disable}, {Action: disable, Variant: "old"}, {Action: zero}, {Action: setDefault, Variant: "old"}} {
-			if _, err := judge(t, request.Action, text, other); err == nil && text == other {
-				t.Errorf("%s: an empty change was accepted", request.Action)
+			for _, after := range []string{other, text} {
+				if _, err := judge(t, request.Action, text, after); err == nil && after == text {
+					t.Errorf("%s: an empty change was accepted", request.Action)
+				}
 			}
 			request.Key = "pay"
 			path, edited, err := format(t).Edit(tree(name, text), request)
@@ -165,6 +169,26 @@ c:
 		effect, err := format(t).Judge(disable, manifest.Change{Before: tree(name, file), After: tree(name, string(after)), File: name})
 		if err != nil || effect.Key != key || effect.Targets[0].Variant != "off" {
 			t.Errorf("%s: got %+v, %v for\n%s", key, effect, err, after)
+		}
+	}
+}
+
+func TestADisableMayMendAFlag(t *testing.T) {
+	for _, rest := range []string{
+		"  targeting: [{query: a pr, variation: gone}]\n",
+		"  targeting: [{variation: new}]\n",
+		"  targeting: [{query: a = 1, variation: new}]\n",
+	} {
+		_, content, err := format(t).Edit(tree(nameOf(fixed), fixed+rest), decision.Request{Action: disable, Key: "pay"})
+		report, _ := format(t).Lint(tree(nameOf(fixed), string(content)))
+		if err != nil || !report.Passed() || report.Flags != 1 {
+			t.Errorf("%s: got %s, %v, %v", rest, content, err, report.Errors)
+		}
+	}
+	mixed := strings.Replace(fixed, "variations: {", "variations: {text: a, ", 1)
+	for _, text := range []string{head, mixed, mixed + off} {
+		if _, _, err := format(t).Edit(tree(nameOf(text), text), decision.Request{Action: disable, Key: "pay"}); !strings.Contains(fmt.Sprint(err), "dropped") {
+			t.Errorf("%s: got %v", text, err)
 		}
 	}
 }

@@ -2,15 +2,9 @@ package goff
 
 import (
 	"fmt"
-	"os"
 	"slices"
 	"strings"
 	"testing"
-
-	"github.com/google/go-cmp/cmp"
-
-	"github.com/gatekeeper/gatekeeper/decision"
-	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
 func TestLint(t *testing.T) {
@@ -78,65 +72,6 @@ func TestFileNames(t *testing.T) {
 	} {
 		if got := format(t).Owns(name); got != want {
 			t.Errorf("Owns(%q) = %v", name, got)
-		}
-	}
-}
-
-func TestTarget(t *testing.T) {
-	const before = fixed + "  metadata: {owner: payments, tags: [money]}\n"
-	effect, err := judge(t, setDefault, before, strings.Replace(before, "variation: new", "variation: old", 1))
-	want := []decision.Target{{Flag: "pay", Environment: "_", Variant: "old", Owner: "payments", Tags: []string{"money"}, NewlyServed: []string{"old"}}}
-	want[0].Callers.Variants, want[0].Moved.Variants, want[0].File = []string{"old"}, []string{"old"}, nameOf(before)
-	if diff := cmp.Diff(want, effect.Targets); err != nil || diff != "" {
-		t.Errorf("error %v, diff (-want +got):\n%s", err, diff)
-	}
-}
-
-func TestStarter(t *testing.T) {
-	ns := os.DirFS("../../starter/files/goff")
-	report, err := format(t).Lint(ns)
-	if diff := cmp.Diff(manifest.Report{Flags: 2}, report); err != nil || diff != "" {
-		t.Errorf("error %v, diff (-want +got):\n%s", err, diff)
-	}
-	for _, r := range []decision.Request{
-		{Action: disable, Key: "checkout-redesign"},
-		{Action: disable, Key: "one-click-pay"},
-		{Action: zero, Key: "one-click-pay"},
-	} {
-		if path, _, err := format(t).Edit(ns, r); path == "" {
-			t.Errorf("%s %s: no edit: %v", r.Action, r.Key, err)
-		}
-	}
-}
-
-func BenchmarkJudge(b *testing.B) {
-	var text strings.Builder
-	for i := range 10_000 {
-		fmt.Fprintf(&text, "f%d-%s", i, fixed)
-	}
-	for b.Loop() {
-		if _, err := judge(b, disable, text.String(), text.String()+off); err != nil {
-			b.Fatal(err)
-		}
-	}
-}
-
-func TestADisableMayMendAFlag(t *testing.T) {
-	for _, rest := range []string{
-		"  targeting: [{query: a pr, variation: gone}]\n",
-		"  targeting: [{variation: new}]\n",
-		"  targeting: [{query: a = 1, variation: new}]\n",
-	} {
-		_, content, err := format(t).Edit(tree(nameOf(fixed), fixed+rest), decision.Request{Action: disable, Key: "pay"})
-		report, _ := format(t).Lint(tree(nameOf(fixed), string(content)))
-		if err != nil || !report.Passed() || report.Flags != 1 {
-			t.Errorf("%s: got %s, %v, %v", rest, content, err, report.Errors)
-		}
-	}
-	mixed := strings.Replace(fixed, "variations: {", "variations: {text: a, ", 1)
-	for _, text := range []string{head, mixed, mixed + off} {
-		if _, _, err := format(t).Edit(tree(nameOf(text), text), decision.Request{Action: disable, Key: "pay"}); !strings.Contains(fmt.Sprint(err), "dropped") {
-			t.Errorf("%s: got %v", text, err)
 		}
 	}
 }

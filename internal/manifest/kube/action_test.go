@@ -188,9 +188,9 @@ func TestNothingQuotesASecret(t *testing.T) {
 			}
 			said := fmt.Sprint(file, refusal, undone, unequal)
 			for _, format := range []string{"flagd", "goff", "flipt"} {
-				report, _ := open(t, format).Lint(b)
+				report, err := open(t, format).Lint(b)
 				text, _ := json.Marshal(report)
-				said += string(text)
+				said += fmt.Sprint(string(text), err)
 			}
 			if strings.Contains(said, "hunter") {
 				t.Errorf("the Secret is quoted: %s", said)

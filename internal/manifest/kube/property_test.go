@@ -110,6 +110,9 @@ func randomFlags(format, key string, seeds [2]uint64) string {
 	return strings.TrimSpace(string(text)) + "\n"
 }
 
+// anywhere leaves out the fields that say where a flag is.
+var anywhere = cmp.Options{cmpopts.IgnoreFields(actions.Target{}, "File", "Object"), cmpopts.IgnoreFields(actions.Effect{}, "Basis")}
+
 // verdict leaves out the place, which wrapping moves.
 func verdict(err error) string {
 	if reason, ok := errors.AsType[*actions.Mismatch](err); ok {
@@ -231,6 +234,3 @@ func FuzzEdit(f *testing.F) {
 		}
 	})
 }
-
-// anywhere leaves out the fields that say where a flag is.
-var anywhere = cmp.Options{cmpopts.IgnoreFields(actions.Target{}, "File", "Object"), cmpopts.IgnoreFields(actions.Effect{}, "Basis")}

@@ -1,6 +1,3 @@
-// Package flagd has flagd's own evaluator confirm the effect of every action
-// that the gate accepts, on generated flags and edits. It is a module of its
-// own so that flagd stays out of the gate's dependencies.
 package flagd
 
 import (
@@ -8,19 +5,12 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
-	"path"
 	"reflect"
 	"slices"
 	"testing"
 	"testing/fstest"
 
-	"github.com/open-feature/flagd/core/pkg/evaluator"
-	"github.com/open-feature/flagd/core/pkg/logger"
 	"github.com/open-feature/flagd/core/pkg/model"
-	"github.com/open-feature/flagd/core/pkg/store"
-	"github.com/open-feature/flagd/core/pkg/sync"
-	"github.com/open-feature/flagd/core/pkg/utils"
-	"gopkg.in/yaml.v3"
 
 	"github.com/gatekeeper/gatekeeper/actions"
 )
@@ -33,92 +23,6 @@ var (
 	format = actions.Manifest{Format: "flagd"}
 	edits  = []actions.Key{actions.DisableFlag, actions.SetRolloutToZero, actions.SetVariantDefault}
 )
-
-// An answer is what flagd tells one caller.
-type answer struct {
-	variant, reason string
-	value           any
-}
-
-// isOn is false too where the caller falls back on the default in its code.
-func (a answer) isOn() bool {
-	if a.variant == "" {
-		return false
-	}
-	if value, boolean := a.value.(bool); boolean {
-		return value
-	}
-	return a.variant != "off" && a.variant != "control"
-}
-
-func (a answer) isDefault() bool {
-	return a.reason == model.DefaultReason || a.reason == model.StaticReason || a.reason == model.FallbackReason
-}
-
-// An oracle judges the versions of one file.
-type oracle struct {
-	*testing.T
-	flagd   *evaluator.JSON
-	callers []object
-	name    string
-}
-
-func callers() (all []object) {
-	for i := range 60 {
-		c := object{"tier": i % 3, "percent": i % 7 * 10, "wish": []any{"a", "off", "b", nil}[i%4]}
-		if i%11 != 0 {
-			c["targetingKey"] = fmt.Sprint("user-", i)
-		}
-		if i%13 != 0 {
-			c["email"] = fmt.Sprintf("u%d@%d.test", i, i%2)
-		}
-		all = append(all, c)
-	}
-	return all
-}
-
-func (o oracle) write(file object) []byte {
-	if path.Ext(o.name) == ".json" {
-		return encode(file)
-	}
-	data, err := yaml.Marshal(file)
-	if err != nil {
-		o.Fatal(err)
-	}
-	return data
-}
-
-func (o oracle) toJSON(content []byte) []byte {
-	converted, err := utils.ConvertToJSON(content, path.Ext(o.name), "")
-	if err != nil {
-		o.Fatalf("flagd cannot read the file: %v\n%s", err, content)
-	}
-	return []byte(converted)
-}
-
-// serve loads a file into flagd, and asks for flags as every caller.
-func (o oracle) serve(config []byte, keys ...string) map[string][]answer {
-	if err := o.flagd.SetState(sync.DataSync{FlagData: string(config), Source: "test"}); err != nil {
-		o.Fatalf("flagd does not load the file: %v\n%s", err, config)
-	}
-	answers := map[string][]answer{}
-	for _, key := range keys {
-		for _, caller := range o.callers {
-			v := o.flagd.ResolveAsAnyValue(o.Context(), "", key, caller)
-			answers[key] = append(answers[key], answer{v.Variant, v.Reason, v.Value})
-		}
-	}
-	return answers
-}
-
-func newOracle(t *testing.T) oracle {
-	log := logger.NewLogger(nil, false)
-	flags, err := store.NewStore(log, []string{"test"})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return oracle{T: t, flagd: evaluator.NewJSON(log, flags), callers: callers()}
-}
 
 func TestAcceptedActionsHaveTheirEffect(t *testing.T) {
 	o, counts := newOracle(t), map[string]int{}
@@ -190,13 +94,6 @@ func TestAcceptedActionsHaveTheirEffect(t *testing.T) {
 			}
 		}
 	}
-}
-
-func (o oracle) isMismatch(err error) bool {
-	if _, mismatch := errors.AsType[*actions.Mismatch](err); err != nil && !mismatch {
-		o.Fatal(err)
-	}
-	return err != nil
 }
 
 func (o oracle) confirm(action actions.Key, key string, before, after object, was, now map[string][]answer) error {
