@@ -182,7 +182,7 @@ func TestRepositoryNewerThanItsStore(t *testing.T) {
 	}
 }
 
-// onSQLite runs statements on a store that nothing else has open.
+// onSQLite runs statements on a store, behind the back of any server that has it open.
 func (w *world) onSQLite(file, statements string) {
 	w.t.Helper()
 	db, err := sql.Open("sqlite", w.path(file)+"?_pragma=busy_timeout(30000)")

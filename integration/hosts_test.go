@@ -28,6 +28,7 @@ type host struct {
 var hostAccounts = []string{"alice", "bot", "carol"}
 
 func TestHosts(t *testing.T) {
+	t.Parallel()
 	for name, serve := range map[string]func(*world) host{
 		"git-http-backend": httpBackendHost, "OpenSSH": openSSHHost, "gitolite": gitoliteHost,
 		"Gitea variables": giteaHost, "GitLab variables": gitlabHost, "GitHub variables": githubHost,

@@ -34,7 +34,7 @@ func TestMeasuredReview(t *testing.T) {
 func (w *world) prints(args string, status int, texts ...string) {
 	w.t.Helper()
 	r := w.run("work", append([]string{"gatekeeper"}, strings.Fields(args)...)...)
-	for _, text := range texts {
+	for _, text := range append(texts, "") {
 		if r.status != status || !strings.Contains(r.stdout, text) {
 			w.t.Errorf("gatekeeper %s: want status %d and %q, got %s", args, status, text, r)
 		}

@@ -6,7 +6,6 @@ import (
 	"strconv"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/go-chi/chi/v5"
 
@@ -78,11 +77,12 @@ func hasRequestID(t *testing.T, a answer) {
 func TestEveryRouteChecksItsToken(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t)
-	expired := w.token("write", "expired", "--expires", time.Now().Add(4*time.Second).UTC().Format(time.RFC3339))
+	expired := w.token("write", "old", "--expires", "2100-01-01T00:00:00Z")
+	w.onSQLite("home/gatekeeper.db", "UPDATE tokens SET expires_at = 1")
 	s := w.hosted()
 	revoked, reader, outsider := w.token("write", "revoked"), w.token("read", "reader"), w.token("write", "outsider", "--namespace", "billing")
 	w.must(".", "gatekeeper", "token", "revoke", revoked.ID)
-	w.eventually("the token to expire", func() bool { return request("GET", s.checkout, expired, nil).status != 200 })
+	w.expect(request("GET", s.checkout, expired, nil), 401, "expired")
 	w.write("work/flags/dormant.toml", strings.Replace(w.read(flagFile), "\nvariant = \"variant-b\"", "\nvariant = \"off\"", 1))
 	w.guard(`require_approval = ["disable_flag"]`)
 	packed, before, victim := w.pack(w.files("work")), w.refs(checkoutRepo), w.token("agent", "victim")
