@@ -56,7 +56,7 @@ func (w *world) pageOnHold() func(pages, open int) {
 
 func TestEachHoldPagesUntilItEnds(t *testing.T) {
 	t.Parallel()
-	for name, start := range map[string]func(*world){"hook": func(w *world) { w.gated() }, "server": func(w *world) { w.hosted() }} {
+	for name, start := range hookOrServer {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			w := newWorld(t)
@@ -66,7 +66,7 @@ func TestEachHoldPagesUntilItEnds(t *testing.T) {
 			hold := func() string {
 				w.commit(w.message("disable_flag"))
 				r := w.as(w.agent).run("work", "git", "push")
-				w.must("work", "git", "reset", "--quiet", "--hard", "origin/main")
+				w.undo()
 				id := regexp.MustCompile(`hold_\w+`).FindString(r.stderr)
 				if id == "" {
 					t.Fatalf("want a hold: %s", r)
@@ -81,7 +81,7 @@ func TestEachHoldPagesUntilItEnds(t *testing.T) {
 			await(2, 2)
 			w.as(w.person).must(".", "gatekeeper", "approvals", "deny", first)
 			await(2, 1)
-			w.as(w.person).must(".", "gatekeeper", "approvals", "approve", second)
+			w.approve(second)
 			await(2, 0)
 		})
 	}

@@ -13,7 +13,6 @@ import (
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/decision"
-	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/remote"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 	"github.com/gatekeeper/gatekeeper/internal/testenv"
@@ -25,7 +24,7 @@ func approvalLands(w *world, metrics *source) {
 	s := w.hosted()
 	metrics.measure(needsApproval)
 	metrics.set("0.2", redesign)
-	held := decode[api.Acted](w.t, w.expect(s.ask(offInProduction(redesign)), http.StatusAccepted, "the server lands it").body)[0]
+	held := s.held(offInProduction(redesign), "the server lands it")
 	metrics.set("0.3", redesign)
 	w.expect(s.ask(offInProduction(redesign)), http.StatusAccepted, held.Hold.ID)
 	alert := firing(redesign)
@@ -49,7 +48,7 @@ func approvalIsMeasuredAgain(w *world, metrics *source) {
 	s := w.hosted()
 	metrics.measure(needsApproval)
 	metrics.set("0.2", redesign)
-	held := decode[api.Acted](w.t, w.expect(s.ask(offInProduction(redesign)), http.StatusAccepted).body)[0]
+	held := s.held(offInProduction(redesign))
 
 	// While the source is down the approval waits.
 	metrics.answer(func(to http.ResponseWriter, _ *http.Request) { to.WriteHeader(http.StatusServiceUnavailable) })
@@ -65,7 +64,7 @@ func approvalIsMeasuredAgain(w *world, metrics *source) {
 
 	// The approval is spent, and one for a token that has been stopped since lands nothing.
 	metrics.set("0.2", redesign)
-	second := decode[api.Acted](w.t, w.expect(s.ask(offInProduction(redesign)), http.StatusAccepted).body)[0]
+	second := s.held(offInProduction(redesign))
 	w.must(".", "gatekeeper", "token", "suspend", w.agent.ID)
 	w.approve(second.Hold.ID)
 	if w.awaitHold(second.Hold.ID, store.Cancelled); w.isOff(redesign) {
@@ -81,7 +80,7 @@ func approvalIsForOneValue(w *world, metrics *source) {
 	metrics.measure("[guards]\nrequire_approval = [\"set_variant_default\"]")
 	metrics.set("0.2", redesign)
 	const body = `{"action": "set_variant_default", "key": "checkout-redesign", "environment": "production", "variant": "variant-a"}`
-	held := decode[api.Acted](w.t, w.expect(s.ask(body), http.StatusAccepted).body)[0]
+	held := s.held(body)
 	w.replace(flagFile, `variant-a = "`, `variant-a = "unreviewed-`)
 	w.share("Change a value")
 	w.approve(held.Hold.ID)
@@ -98,7 +97,7 @@ func approvalFindsItOff(w *world, metrics *source) {
 	await := w.pageOnHold()
 	w.share("Page for holds")
 	metrics.set("0.2", redesign)
-	held := decode[api.Acted](w.t, w.expect(s.ask(offInProduction(redesign)), http.StatusAccepted).body)[0]
+	held := s.held(offInProduction(redesign))
 	await(1, 1)
 	w.switchOff()
 	w.share("Switch it off by hand")

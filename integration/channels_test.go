@@ -90,7 +90,7 @@ func TestHookRetriesWithNoServer(t *testing.T) {
 
 func TestHangingChannel(t *testing.T) {
 	t.Parallel()
-	for name, start := range map[string]func(*world){"hook": func(w *world) { w.gated() }, "server": func(w *world) { w.hosted() }} {
+	for name, start := range hookOrServer {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			var begun, ended atomic.Int64

@@ -58,7 +58,7 @@ func TestDrillAgreesWithRealPushes(t *testing.T) {
 				// The last version is now the very release that the drill makes up.
 				act(results[slices.IndexFunc(results, func(o drill.Result) bool {
 					return o.Action == decision.RevertToPreviousVersion && o.Flag == r.Flag && o.Environment == r.Environment
-				})], strings.TrimSpace(w.must("work", "git", "rev-parse", "HEAD")))
+				})], w.must("work", "git", "rev-parse", "HEAD"))
 			}
 		}
 	}

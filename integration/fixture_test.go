@@ -178,9 +178,9 @@ func storeApproval(w *world, s *running) {
 	w.switchOff()
 	packed, message := w.pack(w.files("work")), w.message("disable_flag")
 	_, held := send(http.MethodPut, url+"/manifest", w.agent, packed, message).failure()
-	w.as(w.person).must(".", "gatekeeper", "approvals", "approve", held.Hold.ID)
+	w.approve(held.Hold.ID)
 	w.expect(send(http.MethodPut, url+"/manifest", w.agent, packed, message), http.StatusOK)
-	w.must("work", "git", "reset", "--quiet", "--hard", "origin/main")
+	w.undo()
 }
 
 // packHome fails if a file says where it was made.

@@ -173,7 +173,7 @@ func (f *front) foreign() {
 func (f *front) redo(changes ...string) {
 	f.t.Helper()
 	f.as(f.agent).must("work", "git", "fetch", "--quiet")
-	f.must("work", "git", "reset", "--quiet", "--hard", "origin/main")
+	f.undo()
 	f.switchOff()
 	f.commit(f.message("disable_flag", changes...))
 }

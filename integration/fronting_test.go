@@ -193,7 +193,7 @@ func TestFrontingStories(t *testing.T) {
 			f.settled("person agent", "on_action")
 		},
 		"what the gate refuses stays here": func(f *front) {
-			f.must("work", "git", "reset", "--quiet", "--hard", "origin/main")
+			f.undo()
 			f.replace(flagFile, "\nvariant = \"variant-b\"", "\nenabled = false\nvariant = \"variant-b\"")
 			f.commit(f.message("disable_flag"))
 			f.fails(422, "enabled") // the schema is strict unless told otherwise
@@ -208,7 +208,7 @@ func TestFrontingSendsOnlyManifestChanges(t *testing.T) {
 	t.Parallel()
 	f := fronting(t, "git")
 	f.expect(send("PUT", f.server.checkout+"/manifest?dry_run=true", f.agent, f.pack(f.files("work")), f.read("message")), 200, `"dry_run":true`)
-	f.must("work", "git", "reset", "--quiet", "--hard", "origin/main")
+	f.undo()
 	f.write("work/queries/thresholds.toml", f.read("work/queries/thresholds.toml")+"# reviewed\n")
 	f.commit("Review the thresholds")
 	f.lands(f.person)

@@ -26,7 +26,7 @@ func TestRestoreFollowsTheGitHost(t *testing.T) {
 	w.says(".", "backup saved", 0, "It holds "+w.path("home/deploy.key"), "It does not hold "+w.path("host_keys"))
 
 	// The host moves on: an agent switches the flag off, and a person switches it on again and then changes another.
-	w.expect(answer{status: s.rollBack(redesign).status}, 0)
+	w.exits(s.rollBack(), 0)
 	w.events(1)
 	w.must("work", "git", "pull", "--quiet")
 	w.must("work", "git", "revert", "--no-edit", "HEAD")
@@ -48,7 +48,7 @@ func TestRestoreFollowsTheGitHost(t *testing.T) {
 		t.Fatalf("the restored server moved the host from %s to %s", theirs, tip())
 	}
 	w.says(".", "doctor", 0)
-	w.expect(answer{status: s.rollBack(redesign).status}, 0)
+	w.exits(s.rollBack(), 0)
 	if d := w.events(2)[1].Data; d.Base != theirs || d.Commit != tip() {
 		t.Errorf("got %+v, want a rollback on top of %s", d, theirs)
 	}
@@ -63,7 +63,7 @@ func TestRestoreSettlesAPushThatWasInFlight(t *testing.T) {
 	s := h.front()
 	down := func(out http.ResponseWriter, _ *http.Request) { out.WriteHeader(http.StatusBadGateway) }
 	h.answer(func(out http.ResponseWriter, r *http.Request) {
-		if !strings.HasSuffix(r.URL.Path, "/git-receive-pack") {
+		if !isPush(r) {
 			h.ServeHTTP(out, r)
 			return
 		}
@@ -71,7 +71,7 @@ func TestRestoreSettlesAPushThatWasInFlight(t *testing.T) {
 		h.ServeHTTP(httptest.NewRecorder(), r)
 		down(out, r)
 	})
-	if r := s.rollBack(redesign); r.status != 3 || !h.isOff(redesign) {
+	if r := s.rollBack(); r.status != 3 || !h.isOff(redesign) {
 		t.Fatalf("want a fault, with the commit on the host: %s", r)
 	}
 	w.events(1)
@@ -111,14 +111,14 @@ func TestCommandsOnAGitHost(t *testing.T) {
 			w.says(".", "doctor", 0)
 			w.says("work", "drill "+layout, 0, "held       disable_flag checkout-redesign")
 
-			w.expect(answer{status: s.rollBack(redesign).status}, 1)
+			w.exits(s.rollBack(), 1)
 			hold := w.audit("--outcome", string(decision.Held))[0].Hold.ID
 			w.says(".", "approvals list", 0, hold)
 			w.as(w.person).says(".", "approvals approve "+hold+" --url "+s.url, 0, "approved by release-team")
 			w.as(w.agent).says(".", "act disable_flag "+redesign+" --env production --finding finding.json --url "+s.checkout, 0, "accepted")
 
 			w.check(os.Rename(w.path("host.git"), w.path("away.git")))
-			w.expect(answer{status: s.rollBack(redesign).status}, 3)
+			w.exits(s.rollBack(), 3)
 			w.check(os.Rename(w.path("away.git"), w.path("host.git")))
 
 			w.must("work", "git", "pull", "--quiet")

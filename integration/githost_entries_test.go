@@ -114,7 +114,7 @@ func everyEntryReachesTheHost(w *world, h *gitHost, metrics *source) {
 func approvalReachesTheHost(w *world, h *gitHost, metrics *source) {
 	metrics.measure(needsApproval)
 	s, before := h.front(), h.tip()
-	held := decode[api.Acted](w.t, w.expect(s.ask(offInProduction(redesign)), http.StatusAccepted).body)[0]
+	held := s.held(offInProduction(redesign))
 	if d := w.hears(1, "on_hold"); h.tip() != before || d.CommitURL != "" {
 		w.t.Fatalf("a held action is on the host, or links to it: %+v", d)
 	}

@@ -134,7 +134,7 @@ func TestGitHostAgentCannotPushToAnotherFolder(t *testing.T) {
 	w := newWorld(t)
 	h, s, _ := twoTeams(w, "--serve-git")
 	push := func(refspec string, teams ...string) result {
-		w.must("work", "git", "reset", "--quiet", "--hard", "origin/main")
+		w.undo()
 		for _, team := range teams {
 			w.replace("work/teams/"+team+"/flags/checkout-redesign.toml", "\nvariant = \"variant-b\"", "\nvariant = \"off\"")
 		}

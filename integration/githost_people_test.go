@@ -31,9 +31,8 @@ func TestGitHostTakesNoWriteFromAPerson(t *testing.T) {
 			"/manifest": func(method, url string) {
 				w.expect(send(method, url, person, packed, ""), http.StatusForbidden, "by pull request")
 			},
-			"/mcp": func(_, url string) {
-				call := `{"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": {"name": "act", "arguments": ` + action + `}}`
-				w.expect(request(http.MethodPost, url, person, strings.NewReader(call), "Content-Type", "application/json"), http.StatusOK, "only an agent")
+			"/mcp": func(_, _ string) {
+				w.expect(callMCP(s.checkout, person, toolCall("act", action)), http.StatusOK, "only an agent")
 			},
 			// These two only read.
 			"/manifest/lint": func(method, url string) { w.expect(send(method, url, person, packed, ""), http.StatusOK) },

@@ -139,7 +139,7 @@ func TestGitHostLostAnswer(t *testing.T) {
 				if entry == "git" {
 					w.ends(s.pushOff(w.message("disable_flag")), !goesAway)
 				} else {
-					w.ends(s.rollBack(redesign), !goesAway)
+					w.ends(s.rollBack(), !goesAway)
 				}
 				if goesAway {
 					w.hears(1, "on_block", decision.CodeNoHost, "no clear answer")

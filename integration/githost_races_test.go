@@ -31,8 +31,9 @@ func (h *gitHost) unpolled() *running {
 	return s
 }
 
-// switchOff asks once, where the act command would try again. It is safe in any goroutine once finding.json is there.
-func (s *running) switchOff(dryRun bool) answer {
+// askOnce asks once for the flag to be switched off, where the act command would try again.
+// It is safe in any goroutine once finding.json is there.
+func (s *running) askOnce(dryRun bool) answer {
 	finding, _ := os.ReadFile(s.w.path("finding.json"))
 	body, _ := json.Marshal(api.Action{Action: decision.DisableFlag, Key: redesign, Environment: "production", Finding: finding, DryRun: dryRun})
 	return s.ask(string(body))
@@ -52,17 +53,17 @@ func TestGitHostTakesAPushThatHadLost(t *testing.T) {
 	s, base := sky.unpolled(), sky.tip()
 	w.finding("finding.json", 0)
 	sky.mood.Store(takesLate)
-	w.expect(s.switchOff(false), http.StatusBadGateway)
+	w.expect(s.askOnce(false), http.StatusBadGateway)
 	w.write(onePayFile, w.read(onePayFile)+"# A mistake.\n")
 	w.share("Make a mistake")
-	w.expect(s.switchOff(true), http.StatusOK)
+	w.expect(s.askOnce(true), http.StatusOK)
 	if lost := w.audit("--outcome", string(decision.Aborted)); len(lost) != 1 {
 		t.Fatalf("aborted: %+v", lost)
 	}
 
 	w.must("host.git", "git", "update-ref", "refs/heads/main", base)
 	sky.catchUp()
-	w.expect(s.switchOff(false), http.StatusOK, `"unchanged"`)
+	w.expect(s.askOnce(false), http.StatusOK, `"unchanged"`)
 	// The other event said that the rollback was stuck.
 	if e := w.events(2)[1]; e.Type != "on_action" || e.Data.Commit != sky.tip() {
 		t.Errorf("got %+v, want an on_action for %s", e, sky.tip())
@@ -96,9 +97,9 @@ func TestGitHostRewoundBehindASlowFetch(t *testing.T) {
 			})
 			var wg sync.WaitGroup
 			var got answer
-			wg.Go(func() { got = slow.switchOff(false) })
+			wg.Go(func() { got = slow.askOnce(false) })
 			<-held
-			if a := quick.switchOff(false); a.status != http.StatusOK {
+			if a := quick.askOnce(false); a.status != http.StatusOK {
 				t.Error(a)
 			}
 			if rewound {
@@ -125,12 +126,12 @@ func TestGitHostImportCutShort(t *testing.T) {
 	// The import is recorded, and then the branch cannot move, as after a crash.
 	hook := checkoutRepo + "/hooks/reference-transaction"
 	w.check(os.WriteFile(w.path(hook), []byte("#!/bin/sh\n! grep -q refs/heads/\n"), 0o755))
-	w.expect(s.switchOff(true), http.StatusInternalServerError)
+	w.expect(s.askOnce(true), http.StatusInternalServerError)
 	w.check(os.Remove(w.path(hook)))
 	w.must("work", "git", "revert", "--no-edit", "HEAD")
 	w.must("work", "git", "push", "--quiet")
 
-	w.expect(s.switchOff(true), http.StatusOK, `"accepted"`)
+	w.expect(s.askOnce(true), http.StatusOK, `"accepted"`)
 	if served := s.servedCommit("acme/checkout"); served != h.tip() {
 		t.Errorf("readers are served %s, and the host is at %s", served, h.tip())
 	}

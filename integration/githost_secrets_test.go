@@ -6,7 +6,6 @@ import (
 	"io/fs"
 	"net/http"
 	"os"
-	"slices"
 	"strings"
 	"testing"
 )
@@ -47,7 +46,7 @@ func TestGitHostCredentialStaysSecret(t *testing.T) {
 			var said []string
 			try := func(texts ...string) {
 				t.Helper()
-				for _, r := range []result{s.rollBack(redesign), s.pushOff(w.message("disable_flag"))} {
+				for _, r := range []result{s.rollBack(), s.pushOff(w.message("disable_flag"))} {
 					w.ends(r, false, texts...)
 					said = append(said, r.String())
 				}
@@ -83,7 +82,7 @@ func TestGitHostCredentialFollowsNoRedirect(t *testing.T) {
 	})
 	w.ends(w.run(".", h.create()...), false, "redirect")
 
-	inURL := slices.Clone(h.create())
+	inURL := h.create()
 	inURL[5] = strings.Replace(inURL[5], "://", "://bot:"+*h.secret.Load()+"@", 1)
 	r := w.run(".", inURL...)
 	w.ends(r, false, "--upstream-token-file")

@@ -17,13 +17,10 @@ type gitHost struct {
 	w *world
 	// flags make namespace create front it.
 	flags []string
-	// Over HTTPS, secret is the password that it takes, and instead answers in git's place if it is set.
-	secret  atomic.Pointer[string]
-	instead atomic.Pointer[http.HandlerFunc]
+	// These are for HTTPS, where secret is the password that it takes.
+	secret atomic.Pointer[string]
+	override
 }
-
-// transports are the ways in which the server can reach a gitHost.
-var transports = []string{"ssh", "https", "path"}
 
 // protection refuses every remote pusher in GitHub's words, unless the file bypass exists.
 const protection = `#!/bin/sh
@@ -34,7 +31,7 @@ const protection = `#!/bin/sh
 }
 `
 
-// gitHost makes the host, with work's starter files in it.
+// gitHost makes the host, with work's starter files in it. The server reaches it by "ssh", "https" or "path".
 func (w *world) gitHost(transport string, initFlags ...string) *gitHost {
 	w.t.Helper()
 	w.must(".", "git", "init", "--quiet", "--bare", "host.git")
@@ -64,13 +61,7 @@ func (h *gitHost) overHTTPS() {
 	w := h.w
 	h.secret.Store(new("host-secret-1"))
 	w.write("host-token", *h.secret.Load()+"\n")
-	server := httptest.NewTLSServer(http.HandlerFunc(func(out http.ResponseWriter, r *http.Request) {
-		if instead := h.instead.Load(); instead != nil {
-			(*instead)(out, r)
-		} else {
-			h.ServeHTTP(out, r)
-		}
-	}))
+	server := httptest.NewTLSServer(h.before(h))
 	w.t.Cleanup(func() { server.CloseClientConnections(); server.Close() })
 	w.write("host-ca.pem", string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: server.Certificate().Raw})))
 	h.flags = []string{"--upstream-git", server.URL + "/host.git", "--upstream-ca-file", w.path("host-ca.pem"), "--upstream-token-file", w.path("host-token")}
@@ -84,13 +75,6 @@ func (h *gitHost) ServeHTTP(out http.ResponseWriter, r *http.Request) {
 		return
 	}
 	h.w.httpBackend(out, r)
-}
-
-// answer has a handler answer in the host's place, or with nil leaves that to git again.
-func (h *gitHost) answer(instead http.HandlerFunc) {
-	if h.instead.Store(nil); instead != nil {
-		h.instead.Store(&instead)
-	}
 }
 
 // create is the command that fronts the host as acme/checkout.
@@ -107,7 +91,7 @@ func (h *gitHost) front(flags ...string) *running {
 
 func (h *gitHost) tip() string {
 	h.w.t.Helper()
-	return strings.TrimSpace(h.w.must("host.git", "git", "rev-parse", "main"))
+	return h.w.must("host.git", "git", "rev-parse", "main")
 }
 
 // isOff is [world.isOff] on the host.
@@ -116,10 +100,9 @@ func (h *gitHost) isOff(flag string) bool {
 	return !strings.Contains(h.w.must("host.git", "git", "show", "main:flags/"+flag+".toml"), "\nvariant = \"variant-b\"")
 }
 
-// rollBack has the agent ask a server to switch a flag off, citing a fresh finding.
-func (s *running) rollBack(flag string, flags ...string) result {
+// rollBack has the agent ask a server to switch the starter's flag off, citing a fresh finding.
+func (s *running) rollBack() result {
 	s.w.t.Helper()
 	s.w.finding("finding.json", 0)
-	args := []string{"gatekeeper", "act", "disable_flag", flag, "--env", "production", "--finding", "finding.json", "--url", s.checkout}
-	return s.w.as(s.w.agent).run(".", append(args, flags...)...)
+	return s.w.as(s.w.agent).run(".", "gatekeeper", "act", "disable_flag", redesign, "--env", "production", "--finding", "finding.json", "--url", s.checkout)
 }

@@ -1,17 +1,14 @@
 package integration
 
 import (
-	"fmt"
 	"net/http"
 	"os"
-	"os/exec"
 	"strings"
 	"testing"
 
 	"github.com/chromedp/chromedp"
 
 	"github.com/gatekeeper/gatekeeper/decision"
-	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
 
 const commitPage = "https://git.example.com/acme/flags/commit/"
@@ -19,7 +16,12 @@ const commitPage = "https://git.example.com/acme/flags/commit/"
 // says runs a command of gatekeeper's, which must end with the status and print each text.
 func (w *world) says(dir, command string, status int, texts ...string) {
 	w.t.Helper()
-	r := w.run(dir, strings.Fields("gatekeeper "+command)...)
+	w.exits(w.run(dir, strings.Fields("gatekeeper "+command)...), status, texts...)
+}
+
+// exits fails unless a command ended with the status, and printed each text.
+func (w *world) exits(r result, status int, texts ...string) {
+	w.t.Helper()
 	w.expect(answer{status: r.status, body: r.stdout + r.stderr}, status, texts...)
 }
 
@@ -99,12 +101,7 @@ func TestUpstreamStatus(t *testing.T) {
 			}
 			w.write("host-token", good)
 			s.awaitMetric(`gatekeeper_upstreams_failing{cause="credential"} 0`)
-
-			check := exec.Command(testenv.Need(t, "promtool"), "check", "metrics")
-			check.Stdin = strings.NewReader(text)
-			if said, err := check.CombinedOutput(); err != nil {
-				t.Errorf("promtool: %v: %s", err, said)
-			}
+			w.lintMetrics(text)
 		})
 	}
 }
@@ -119,7 +116,7 @@ func TestAnswersLinkToTheCommit(t *testing.T) {
 	w.share("Believe an alert")
 	body := func(more string) string {
 		w.finding("finding.json", 0)
-		return strings.TrimSuffix(offInProduction(redesign), "}") + more + `, "finding": ` + w.read("finding.json") + "}"
+		return w.citing(strings.TrimSuffix(offInProduction(redesign), "}") + more + "}")
 	}
 	if dry := w.expect(s.ask(body(`, "dry_run": true`)), http.StatusOK).body; strings.Contains(dry, commitPage) {
 		t.Errorf("a dry run links to a commit: %s", dry)
@@ -128,7 +125,7 @@ func TestAnswersLinkToTheCommit(t *testing.T) {
 		ask    func() string
 		before string
 	}{
-		"act":     {func() string { return s.rollBack(redesign).stdout }, "commit: "},
+		"act":     {func() string { return s.rollBack().stdout }, "commit: "},
 		"actions": {func() string { return s.ask(body("")).body }, `"commit_url":"`},
 		"alerts":  {func() string { return s.alert(firing(redesign)).body }, `"commit_url":"`},
 		"mcp":     {func() string { return callMCP(s.checkout, w.agent, toolCall("act", body(""))).body }, "People can see it at "},
@@ -164,7 +161,7 @@ func TestPageOfAGitHost(t *testing.T) {
 	}
 	w.guard(`require_approval = ["disable_flag"]`)
 	w.finding("finding.json", 0)
-	ask := fmt.Sprintf(`%s, "finding": %s}`, strings.TrimSuffix(offInProduction(redesign), "}"), w.read("finding.json"))
+	ask := w.citing(offInProduction(redesign))
 	w.expect(s.ask(ask), http.StatusAccepted)
 	b.open("/ui/decisions/" + w.events(1)[0].Data.ID)
 	b.signIn(w.person, "How to undo it")

@@ -6,7 +6,6 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
-	"strings"
 	"sync"
 	"sync/atomic"
 )
@@ -61,7 +60,7 @@ func (sky *weather) serve(out http.ResponseWriter, r *http.Request) {
 	if r.URL.Query().Get("service") == "git-upload-pack" {
 		sky.tell(onFetch)
 	}
-	if !strings.HasSuffix(r.URL.Path, "/git-receive-pack") {
+	if !isPush(r) {
 		sky.ServeHTTP(out, r)
 		return
 	}

@@ -147,7 +147,7 @@ func TestActFindsABranchThatIsNotMain(t *testing.T) {
 	act := []string{"gatekeeper", "act", "disable_flag", redesign, "--env", "production", "--finding", "../finding.json"}
 	w.ends(w.as(w.agent).run("work", append(act, "--branch", "main")...), false, "the remote has no branch main")
 	w.as(w.agent).must("work", act...)
-	if d := w.events(1)[0].Data; d.Commit != strings.TrimSpace(w.must("repo.git", "git", "rev-parse", "release")) {
+	if d := w.events(1)[0].Data; d.Commit != w.must("repo.git", "git", "rev-parse", "release") {
 		t.Errorf("release is not at %s", d.Commit)
 	}
 	w.as(w.person).must("work", "git", "push", "--quiet", "origin", "main")

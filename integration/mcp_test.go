@@ -19,7 +19,6 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
-	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
 
 // An assistant is the official SDK's client, connected with a token.
@@ -95,18 +94,10 @@ const (
 )
 
 func TestMCPTools(t *testing.T) {
-	t.Parallel()
-	prometheus := testenv.StartPrometheus(t)
-	for name, story := range map[string]func(*world, *source){
+	runStories(t, map[string]func(*world, *source){
 		"an invented finding": modelInventsAFinding, "held and observed": modelIsHeldAndObserved,
 		"mistakes": modelMakesMistakes, "a slow source": modelWaitsForASource,
-	} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			w := newWorld(t)
-			story(w, w.withSource(prometheus))
-		})
-	}
+	})
 }
 
 func modelInventsAFinding(w *world, metrics *source) {

@@ -8,26 +8,17 @@ import (
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/decision"
-	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
 
 // TestMeasuredReview runs the commands that review and check, with real Prometheus behind the policy.
 func TestMeasuredReview(t *testing.T) {
-	t.Parallel()
-	prometheus := testenv.StartPrometheus(t)
-	for name, story := range map[string]func(*world, *source){
+	runStories(t, map[string]func(*world, *source){
 		"replay":           replayMeasures,
 		"leaving observe":  replayLeavesObserveMode,
 		"an approved hold": anApprovedActionIsNoViolation,
 		"verify and check": verifyAndCheckMeasure,
 		"doctor and drill": doctorAndDrillTryQueries,
-	} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			w := newWorld(t)
-			story(w, w.withSource(prometheus))
-		})
-	}
+	})
 }
 
 // prints runs gatekeeper in work, and requires an exit status and some texts.
@@ -102,7 +93,7 @@ func anApprovedActionIsNoViolation(w *world, metrics *source) {
 	s := w.hosted()
 	metrics.measure("inconclusive = 'hold'")
 	w.expect(s.ask(offInProduction(redesign)), http.StatusAccepted)
-	w.as(w.person).must(".", "gatekeeper", "approvals", "approve", w.audit()[0].Hold.ID)
+	w.approve(w.audit()[0].Hold.ID)
 	w.eventually("the action to land", func() bool { return w.audit()[0].Outcome == decision.Accepted })
 	w.as(w.person).must("work", "git", "pull", "--quiet")
 	w.prints("audit verify --namespace checkout", 0, "0 failed, 1 unverifiable")

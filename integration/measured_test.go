@@ -16,11 +16,8 @@ import (
 
 const redesign = "checkout-redesign"
 
-// TestMeasured runs each story in a world of its own, with real Prometheus behind its policy.
 func TestMeasured(t *testing.T) {
-	t.Parallel()
-	prometheus := testenv.StartPrometheus(t)
-	for name, story := range map[string]func(*world, *source){
+	runStories(t, map[string]func(*world, *source){
 		"every entry": everyEntryMeasures, "own finding": ownFindingIsTrue, "inconclusive": inconclusiveIsNoBreach, "odd key": oddKeyStaysInItsString,
 		"source down": sourceDownIsAFault, "source hangs": sourceHangsAlone, "observe": observingLandsNothing, "several flags": oneOfSeveralMustBreach,
 		"approval": approvalLands, "cancelled": approvalIsMeasuredAgain, "denial": denialStands, "brake": fourthActionWaits, "switches on": switchingOnWaits,
@@ -28,13 +25,7 @@ func TestMeasured(t *testing.T) {
 		"grace when measured": heldOnAMeasurement, "grace measures again": approvalSkipsNoMeasurement, "grace when unmeasured": heldWithNoMeasurement,
 		"grace after a doubt": doubtEndsInGrace, "already off": approvalFindsItOff, "long why": auditKeepsTheVerdict,
 		"another value": approvalIsForOneValue,
-	} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			w := newWorld(t)
-			story(w, w.withSource(prometheus))
-		})
-	}
+	})
 }
 
 // everyEntryMeasures cites an invented finding about a healthy flag, and then lands the same edit once it is not.
@@ -43,7 +34,7 @@ func everyEntryMeasures(w *world, metrics *source) {
 	metrics.measure("")
 	w.alsoGated()
 	w.finding("finding.json", 0)
-	withFinding := strings.TrimSuffix(offInProduction(redesign), "}") + `, "finding": ` + w.read("finding.json") + "}"
+	withFinding := w.citing(offInProduction(redesign))
 	w.switchOff()
 	w.commit(w.message("disable_flag"))
 	push := func(remote string) string { return w.as(w.agent).run("work", "git", "push", remote, "main").String() }
@@ -231,7 +222,7 @@ func oneOfSeveralMustBreach(w *world, metrics *source) {
 	w.expect(s.ask(revert), http.StatusUnprocessableEntity, "which is not above")
 	metrics.set("0.2", "b")
 	// Removing the flags leaves the callers who got off to the default in their code.
-	held := decode[api.Acted](w.t, w.expect(s.ask(revert), http.StatusAccepted, "switches_on").body)[0]
+	held := s.held(revert, "switches_on")
 	w.approve(held.Hold.ID)
 	w.awaitHold(held.Hold.ID, store.Used)
 	w.expect(s.ask(revert), http.StatusOK, `"outcome":"unchanged"`)
@@ -268,7 +259,7 @@ func sourceDownIsAFault(w *world, metrics *source) {
 		}
 	}
 
-	w.must("work", "git", "reset", "--quiet", "--hard", "origin/main")
+	w.undo()
 	w.replace(policyFile, "prometheus:main", "prometheus:other")
 	w.share("Name a source that is not there")
 	w.expect(s.ask(offInProduction(redesign)), http.StatusBadGateway, "not configured")
@@ -348,7 +339,7 @@ func observingLandsNothing(w *world, metrics *source) {
 	}
 
 	// Neither the finding nor the rate has been used up.
-	w.must("work", "git", "reset", "--quiet", "--hard", "origin/main")
+	w.undo()
 	w.replace(policyFile, "mode = \"observe\"\n", "")
 	w.share("Trust the agent")
 	w.switchOff()
@@ -361,7 +352,7 @@ func auditKeepsTheVerdict(w *world, metrics *source) {
 	w.write("work/flags/"+flag+".toml", w.read(flagFile))
 	metrics.measure(needsApproval)
 	metrics.set("0.2", flag)
-	held := decode[api.Acted](w.t, w.expect(s.ask(offInProduction(flag)), http.StatusAccepted).body)[0]
+	held := s.held(offInProduction(flag))
 	metrics.set("0.01", flag)
 	w.approve(held.Hold.ID)
 	w.awaitHold(held.Hold.ID, store.Cancelled)

@@ -164,7 +164,7 @@ func TestPageTellsWhatDidNotLand(t *testing.T) {
 	b.look("fault")
 	metrics.answer(nil)
 
-	hold := decode[struct{ Hold struct{ ID string } }](t, w.expect(s.ask(offInProduction(redesign)), http.StatusAccepted).body)[0].Hold.ID
+	hold := s.held(offInProduction(redesign)).Hold.ID
 	b.open("/ui/held", "Needs approval by a person, as the measurement", "matches no series", "Approve and land")
 	b.look("inconclusive")
 	cli("approvals list", "on approval")
@@ -216,9 +216,8 @@ func TestPageTellsWhatDidNotLand(t *testing.T) {
 	text := w.expect(request("GET", s.url+"/metrics", token{}, nil), http.StatusOK,
 		counted+`"unavailable"} 2`, counted+`"inconclusive"} 1`, counted+`"healthy"} 1`, counted+`"breach"} 1`,
 		`{entry="action",outcome="fault",step="trigger"} 2`, `{entry="alert",outcome="observed",step=""} 1`).body
-	check := exec.Command(testenv.Need(t, "promtool"), "check", "metrics")
-	check.Stdin = strings.NewReader(text)
-	if said, err := check.CombinedOutput(); err != nil || strings.Contains(text, "checkout") || strings.Contains(text, w.agent.ID) {
-		t.Errorf("%v: %s in\n%s", err, said, text)
+	w.lintMetrics(text)
+	if strings.Contains(text, "checkout") || strings.Contains(text, w.agent.ID) {
+		t.Errorf("the metrics name a namespace or a token:\n%s", text)
 	}
 }

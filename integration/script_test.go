@@ -121,9 +121,7 @@ var scriptCommands = map[string]func(ts *testscript.TestScript, w *world, args [
 	"cite":      func(_ *testscript.TestScript, w *world, args []string) { w.commit(w.message(args[0], args[1:]...)) },
 	"commit":    func(_ *testscript.TestScript, w *world, args []string) { w.commit(lineBreaks(args[0]) + "\n") },
 	"guards":    func(_ *testscript.TestScript, w *world, args []string) { w.guard(strings.Join(args, "\n")) },
-	"undo": func(_ *testscript.TestScript, w *world, _ []string) {
-		w.must("work", "git", "reset", "--quiet", "--hard", "origin/main")
-	},
+	"undo":      func(_ *testscript.TestScript, w *world, _ []string) { w.undo() },
 	"capture": func(ts *testscript.TestScript, _ *world, args []string) {
 		ts.Setenv(args[0], strings.TrimSpace(ts.ReadFile("stdout")))
 	},

@@ -14,6 +14,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"syscall"
 
 	"github.com/gatekeeper/gatekeeper/decision"
@@ -90,6 +91,9 @@ func (w *world) hosted(createFlags ...string) *running {
 	w.as(w.person).must("work", "git", "push", "--quiet", "--set-upstream", "origin", "main")
 	return s
 }
+
+// hookOrServer has the two ways to put work's starter files behind the gate.
+var hookOrServer = map[string]func(*world){"hook": func(w *world) { w.gated() }, "server": func(w *world) { w.hosted() }}
 
 type answer struct {
 	status int
@@ -180,4 +184,22 @@ func (w *world) expect(a answer, status int, texts ...string) answer {
 		}
 	}
 	return a
+}
+
+// An override lets a test answer in the place of a service that it serves.
+type override struct {
+	instead atomic.Pointer[http.HandlerFunc]
+}
+
+// answer has a handler answer every request, or with nil leaves that to the service again.
+func (o *override) answer(instead http.HandlerFunc) { o.instead.Store(&instead) }
+
+func (o *override) before(service http.Handler) http.HandlerFunc {
+	return func(out http.ResponseWriter, r *http.Request) {
+		if instead := o.instead.Load(); instead != nil && *instead != nil {
+			(*instead)(out, r)
+		} else {
+			service.ServeHTTP(out, r)
+		}
+	}
 }

@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync/atomic"
+	"testing"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/decision"
@@ -26,8 +27,7 @@ type source struct {
 	prometheus *testenv.Prometheus
 	label      string
 	queries    atomic.Int64
-	// instead, if set, answers in Prometheus's place.
-	instead atomic.Pointer[http.HandlerFunc]
+	override
 }
 
 // withSource configures prometheus:main. A server reads its config as it starts, so this comes first.
@@ -35,25 +35,14 @@ func (w *world) withSource(p *testenv.Prometheus) *source {
 	s := &source{w: w, prometheus: p, label: fmt.Sprintf("world=%q", filepath.Base(w.dir))}
 	target, err := url.Parse(p.URL)
 	w.check(err)
-	proxy := httputil.NewSingleHostReverseProxy(target)
+	proxy := s.before(httputil.NewSingleHostReverseProxy(target))
 	relay := httptest.NewServer(http.HandlerFunc(func(to http.ResponseWriter, r *http.Request) {
 		s.queries.Add(1)
-		if instead := s.instead.Load(); instead != nil {
-			(*instead)(to, r)
-		} else {
-			proxy.ServeHTTP(to, r)
-		}
+		proxy(to, r)
 	}))
 	w.t.Cleanup(relay.Close)
 	w.write("home/gatekeeper.toml", w.read("home/gatekeeper.toml")+fmt.Sprintf("[sources.\"prometheus:main\"]\nurl = %q\ntimeout = \"30s\"\n", relay.URL))
 	return s
-}
-
-// answer has the relay answer every query itself, or with nil leaves that to Prometheus again.
-func (s *source) answer(instead http.HandlerFunc) {
-	if s.instead.Store(nil); instead != nil {
-		s.instead.Store(&instead)
-	}
 }
 
 // set gives flags an error lift, on 1,000 samples each. The policy's bound is 0.05.
@@ -103,6 +92,12 @@ func (w *world) share(message string) {
 // ask posts a body to /actions as the agent.
 func (s *running) ask(body string) answer {
 	return request(http.MethodPost, s.checkout+"/actions", s.w.agent, strings.NewReader(body))
+}
+
+// held posts a body to /actions that must be held, with each text in the answer.
+func (s *running) held(body string, texts ...string) api.Acted {
+	s.w.t.Helper()
+	return decode[api.Acted](s.w.t, s.w.expect(s.ask(body), http.StatusAccepted, texts...).body)[0]
 }
 
 // offInProduction is the body that switches a flag off in production.
@@ -174,4 +169,17 @@ func (w *world) awaitHold(hold, state string) {
 func (w *world) isOff(flag string) bool {
 	w.t.Helper()
 	return !strings.Contains(w.must(checkoutRepo, "git", "show", "main:flags/"+flag+".toml"), "\nvariant = \"variant-b\"")
+}
+
+// runStories runs each story in a world of its own, with real Prometheus behind its policy.
+func runStories(t *testing.T, stories map[string]func(*world, *source)) {
+	t.Parallel()
+	prometheus := testenv.StartPrometheus(t)
+	for name, story := range stories {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			w := newWorld(t)
+			story(w, w.withSource(prometheus))
+		})
+	}
 }

@@ -86,7 +86,7 @@ func upgradeFrom(w *world, old string) {
 			w.t.Errorf("%s made the hold %s, beside %s", client, id, waiting)
 		}
 	}
-	w.as(w.person).must(".", "gatekeeper", "approvals", "approve", waiting)
+	w.approve(waiting)
 	act("gatekeeper", "waiting", zero, 0, "accepted")
 	act(old, "fresh", "set_variant_default one-click-pay --env _ --variant on", 0, "accepted")
 

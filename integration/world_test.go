@@ -265,6 +265,12 @@ func (w *world) commit(message string) {
 	w.must("work", "git", "commit", "--quiet", "--allow-empty", "--cleanup=verbatim", "--file", w.path("message"))
 }
 
+// undo puts work back to what has landed.
+func (w *world) undo() {
+	w.t.Helper()
+	w.must("work", "git", "reset", "--quiet", "--hard", "origin/main")
+}
+
 // switchOff makes the edit that disables checkout-redesign in production.
 func (w *world) switchOff() {
 	w.t.Helper()
