@@ -2,7 +2,6 @@ package integration
 
 import (
 	"net/http"
-	"os/exec"
 	"strings"
 	"testing"
 
@@ -10,7 +9,6 @@ import (
 	"github.com/prometheus/common/model"
 
 	"github.com/gatekeeper/gatekeeper/internal/api"
-	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
 
 func TestAuditAndMetricsOverHTTP(t *testing.T) {
@@ -54,15 +52,5 @@ func TestAuditAndMetricsOverHTTP(t *testing.T) {
 	families, err := parser.TextToMetricFamilies(strings.NewReader(text))
 	if err != nil || len(families) != 6 || families["gatekeeper_outbox_oldest_age_seconds"].Metric[0].Gauge.GetValue() <= 0 {
 		t.Errorf("%v in:\n%s", err, text)
-	}
-}
-
-// lintMetrics has Prometheus's own tool check a page of metrics.
-func (w *world) lintMetrics(text string) {
-	w.t.Helper()
-	check := exec.Command(testenv.Need(w.t, "promtool"), "check", "metrics")
-	check.Stdin = strings.NewReader(text)
-	if said, err := check.CombinedOutput(); err != nil {
-		w.t.Errorf("promtool: %v: %s in\n%s", err, said, text)
 	}
 }

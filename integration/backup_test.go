@@ -1,7 +1,6 @@
 package integration
 
 import (
-	"database/sql"
 	"fmt"
 	"net/http"
 	"os"
@@ -10,10 +9,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/google/go-cmp/cmp"
-
 	"github.com/gatekeeper/gatekeeper/internal/admit"
-	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
@@ -39,19 +35,6 @@ func (s *running) served() map[string]string {
 		all[fmt.Sprint("version ", v.Version)] = regexp.MustCompile(`,"request_id":"\w+"`).ReplaceAllString(a.body, "")
 	}
 	return all
-}
-
-func (s *running) versionList() []api.Version {
-	s.w.t.Helper()
-	a := s.w.expect(request(http.MethodGet, s.checkout+"/manifest/versions", s.w.person, nil), http.StatusOK)
-	return decode[api.Versions](s.w.t, a.body)[0].Versions
-}
-
-func (w *world) same(what string, want, got map[string]string) {
-	w.t.Helper()
-	if diff := cmp.Diff(want, got); diff != "" || len(want) == 0 {
-		w.t.Errorf("%s (-want +got):\n%s", what, diff)
-	}
 }
 
 // usedHome has a server, three versions and a delivered event. Its channel's secret is in a file.
@@ -180,16 +163,6 @@ func TestRepositoryNewerThanItsStore(t *testing.T) {
 	if versions := s.versionList(); len(versions) != 5 || versions[1].Commit != head {
 		t.Errorf("got %+v", versions)
 	}
-}
-
-// onSQLite runs statements on a store, behind the back of any server that has it open.
-func (w *world) onSQLite(file, statements string) {
-	w.t.Helper()
-	db, err := sql.Open("sqlite", w.path(file)+"?_pragma=busy_timeout(30000)")
-	w.check(err)
-	defer db.Close()
-	_, err = db.Exec(statements)
-	w.check(err)
 }
 
 func TestStoreNewerThanTheBinary(t *testing.T) {

@@ -7,8 +7,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-
-	"github.com/gatekeeper/gatekeeper/decision"
 )
 
 func TestRestoreFollowsTheGitHost(t *testing.T) {
@@ -89,50 +87,5 @@ func TestRestoreSettlesAPushThatWasInFlight(t *testing.T) {
 	events := w.receiver.events()
 	if first, again := events[1], events[2]; first.Type != "on_action" || first.Data.Commit != landed || again.ID != first.ID || h.tip() != landed {
 		t.Errorf("got %+v, and the host is at %s; want one event about %s", events, h.tip(), landed)
-	}
-}
-
-func TestCommandsOnAGitHost(t *testing.T) {
-	t.Parallel()
-	for name, dir := range map[string]string{"root": "", "folder": "teams"} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			w := newWorld(t)
-			h := w.gitHost("path")
-			layout, flags := "--namespace checkout", []string{"--committer-email", "bot@example.com"}
-			if dir != "" {
-				w.check(os.MkdirAll(w.path("work/teams/checkout"), 0o755))
-				w.must("work", "git", "mv", "namespace.toml", "flags", "segments", "teams/checkout")
-				w.check(os.CopyFS(w.path("work/teams/search"), os.DirFS(w.path("work/teams/checkout"))))
-				layout, flags = "--namespaces-dir teams", append(flags, "--namespaces-dir", dir, "--serve-git")
-			}
-			w.guard(`require_approval = ["disable_flag"]`)
-			s := h.front(flags...)
-			w.says(".", "doctor", 0)
-			w.says("work", "drill "+layout, 0, "held       disable_flag checkout-redesign")
-
-			w.exits(s.rollBack(), 1)
-			hold := w.audit("--outcome", string(decision.Held))[0].Hold.ID
-			w.says(".", "approvals list", 0, hold)
-			w.as(w.person).says(".", "approvals approve "+hold+" --url "+s.url, 0, "approved by release-team")
-			w.as(w.agent).says(".", "act disable_flag "+redesign+" --env production --finding finding.json --url "+s.checkout, 0, "accepted")
-
-			w.check(os.Rename(w.path("host.git"), w.path("away.git")))
-			w.exits(s.rollBack(), 3)
-			w.check(os.Rename(w.path("away.git"), w.path("host.git")))
-
-			w.must("work", "git", "pull", "--quiet")
-			w.says("work", "audit verify "+layout, 0, "1 agent commit", "0 failed", "that a person approved it")
-			w.replace(policyFile, `"disable_flag",`, "")
-			w.says("work", "policy replay", 0, "accepted -> refused", "held -> refused", "git host could not be used", "Replayed 2")
-			before := h.tip()
-			w.as(w.person).says(".", "policy push work --url "+s.checkout, 1, "fronts a git host", "by pull request")
-			if h.tip() != before {
-				t.Error("policy push reached the host")
-			}
-			w.must("work", "git", "rm", "--quiet", "-r", "--ignore-unmatch", "flags", "segments", "namespace.toml", "teams/checkout")
-			w.share("Remove the flags")
-			w.says(".", "doctor", 1, "the manifest is empty")
-		})
 	}
 }

@@ -2,66 +2,13 @@ package integration
 
 import (
 	"net/http"
-	"strings"
 	"testing"
 
 	"github.com/gatekeeper/gatekeeper/decision"
-	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/remote"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
-
-// looks has the server read the host, and returns the current version.
-func (s *running) looks() int64 {
-	s.w.t.Helper()
-	return decode[api.Namespace](s.w.t, s.w.expect(request(http.MethodGet, s.checkout, s.w.agent, nil), http.StatusOK).body)[0].Version
-}
-
-// citing adds the finding in finding.json to the body of a request for an action.
-func (w *world) citing(body string) string {
-	w.t.Helper()
-	return strings.TrimSuffix(body, "}") + `, "finding": ` + w.read("finding.json") + "}"
-}
-
-// askOff posts to /actions for the starter's flag to be switched off, citing a fresh finding.
-func (s *running) askOff() answer {
-	s.w.t.Helper()
-	s.w.finding("finding.json", 0)
-	return s.ask(s.w.citing(offInProduction(redesign)))
-}
-
-// pushOff has the agent switch the starter's flag off in a commit of its own, and push that with git.
-func (s *running) pushOff(message string) result {
-	s.w.t.Helper()
-	s.w.switchOff()
-	s.w.commit(message)
-	r := s.w.as(s.w.agent).run("work", "git", "push", s.checkout+"/manifest.git", "HEAD:main")
-	s.w.must("work", "git", "reset", "--quiet", "--hard", "HEAD^")
-	return r
-}
-
-// ends fails unless a command's status is zero or not as given, and it printed each text.
-func (w *world) ends(r result, well bool, texts ...string) {
-	w.t.Helper()
-	for _, text := range append(texts, "") {
-		if (r.status == 0) != well || !strings.Contains(r.String(), text) {
-			w.t.Fatalf("got %s\nwant success to be %v, with %q", r, well, text)
-		}
-	}
-}
-
-// hears fails unless the event with a number, from 1, is the last, and has the type and each text.
-func (w *world) hears(n int, kind string, texts ...string) decision.Decision {
-	w.t.Helper()
-	e := w.events(n)[n-1]
-	for _, text := range append(texts, "") {
-		if said := e.Data.Code + "\n" + strings.Join(e.Data.Lines(), "\n"); e.Type != kind || !strings.Contains(said, text) {
-			w.t.Fatalf("event %d is %s: %s\nwant %s with %q", n, e.Type, said, kind, text)
-		}
-	}
-	return e.Data
-}
 
 func TestGitHostMeasured(t *testing.T) {
 	t.Parallel()

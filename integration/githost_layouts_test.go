@@ -11,25 +11,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/gatekeeper/gatekeeper/internal/archive"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/formats"
 )
-
-// servedFiles downloads the current manifest.
-func (s *running) servedFiles() map[string][]byte {
-	s.w.t.Helper()
-	packed := s.w.expect(request(http.MethodGet, s.checkout+"/manifest", s.w.agent, nil), http.StatusOK).body
-	files, err := archive.Read([]byte(packed), func(string) bool { return true })
-	s.w.check(err)
-	return files
-}
-
-// revert has the agent undo the version that a commit made.
-func (s *running) revert(commit string) answer {
-	s.w.t.Helper()
-	s.w.finding("finding.json", 0)
-	return s.ask(s.w.citing(fmt.Sprintf(`{"action": "revert_to_previous_version", "key": %q}`, commit)))
-}
 
 func TestGitHostInEveryFormat(t *testing.T) {
 	t.Parallel()

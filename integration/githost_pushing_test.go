@@ -14,10 +14,6 @@ import (
 // strictGuards would refuse a second try if the first had kept what it reserved.
 const strictGuards = "single_use_findings = true\nmax_actions = { count = 1, per = \"1h\" }"
 
-func isPush(r *http.Request) bool { return strings.HasSuffix(r.URL.Path, "/git-receive-pack") }
-
-func opensPush(r *http.Request) bool { return r.URL.Query().Get("service") == "git-receive-pack" }
-
 func TestGitHostProtectionRefuses(t *testing.T) {
 	t.Parallel()
 	for _, transport := range []string{"ssh", "https"} {

@@ -100,9 +100,8 @@ func (h *gitHost) isOff(flag string) bool {
 	return !strings.Contains(h.w.must("host.git", "git", "show", "main:flags/"+flag+".toml"), "\nvariant = \"variant-b\"")
 }
 
-// rollBack has the agent ask a server to switch the starter's flag off, citing a fresh finding.
-func (s *running) rollBack() result {
-	s.w.t.Helper()
-	s.w.finding("finding.json", 0)
-	return s.w.as(s.w.agent).run(".", "gatekeeper", "act", "disable_flag", redesign, "--env", "production", "--finding", "finding.json", "--url", s.checkout)
-}
+const commitPage = "https://git.example.com/acme/flags/commit/"
+
+func isPush(r *http.Request) bool { return strings.HasSuffix(r.URL.Path, "/git-receive-pack") }
+
+func opensPush(r *http.Request) bool { return r.URL.Query().Get("service") == "git-receive-pack" }

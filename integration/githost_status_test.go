@@ -2,64 +2,15 @@ package integration
 
 import (
 	"net/http"
-	"os"
 	"strings"
 	"testing"
-
-	"github.com/chromedp/chromedp"
-
-	"github.com/gatekeeper/gatekeeper/decision"
 )
-
-const commitPage = "https://git.example.com/acme/flags/commit/"
-
-// says runs a command of gatekeeper's, which must end with the status and print each text.
-func (w *world) says(dir, command string, status int, texts ...string) {
-	w.t.Helper()
-	w.exits(w.run(dir, strings.Fields("gatekeeper "+command)...), status, texts...)
-}
-
-// exits fails unless a command ended with the status, and printed each text.
-func (w *world) exits(r result, status int, texts ...string) {
-	w.t.Helper()
-	w.expect(answer{status: r.status, body: r.stdout + r.stderr}, status, texts...)
-}
 
 func (s *running) awaitMetric(line string) {
 	s.w.t.Helper()
 	s.w.eventually(line, func() bool {
 		return strings.Contains(request("GET", s.url+"/metrics?by=repository", s.w.person, nil).body, line)
 	})
-}
-
-func TestDoctorTriesAGitHost(t *testing.T) {
-	t.Parallel()
-	w := newWorld(t)
-	h := w.gitHost("ssh")
-	w.must(".", "ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", "signing")
-	w.must(".", h.create("--signing-key-file", w.path("signing"))...)
-	w.says(".", "doctor", 0, "the git host was last read at", "only a real rollback shows")
-	for _, c := range []struct{ file, message, fix string }{
-		{"host_keys", "not in known_hosts", "compare the key"},
-		{".ssh/authorized_keys", "the credential is missing, wrong or expired", "give the server a credential"},
-		{"host.git/refs/heads/main", "has no branch main", "--update --branch"},
-		{"signing", "the signing key cannot be read", "--signing-key-file"},
-	} {
-		w.check(os.Rename(w.path(c.file), w.path("away")))
-		w.says(".", "doctor", 1, "the git host cannot be used, so every rollback is blocked", c.message, c.fix)
-		w.check(os.Rename(w.path("away"), w.path(c.file)))
-	}
-	const readOnly = "case $SSH_ORIGINAL_COMMAND in *receive-pack*) echo This key is read only. >&2; exit 1; esac; "
-	w.replace(".ssh/authorized_keys", "REMOTE_USER=", readOnly+"REMOTE_USER=")
-	w.says(".", "doctor", 1, "it can be read, but not pushed to", "This key is read only.", "give the server a credential")
-	w.replace(".ssh/authorized_keys", "*receive-pack*", "none")
-	// No server is running, so only doctor can have fetched these.
-	w.replace(policyFile, `"checkout"`, `"other"`)
-	w.share("Allow another namespace")
-	w.says(".", "doctor", 0, `no policy on the git host has "checkout"`)
-	w.write(flagFile, "[flag")
-	w.share("Break a flag")
-	w.says(".", "doctor", 1, "merge a repair on the git host")
 }
 
 func TestUpstreamStatus(t *testing.T) {
@@ -139,50 +90,4 @@ func TestAnswersLinkToTheCommit(t *testing.T) {
 		w.must("work", "git", "push", "--quiet")
 	}
 	w.says(".", "audit show dec_none", 2, "not found")
-}
-
-func TestPageOfAGitHost(t *testing.T) {
-	t.Parallel()
-	w := newWorld(t)
-	h := w.gitHost("https")
-	s := h.front("--commit-url", commitPage)
-	b, before := s.browser(), h.tip()
-	open := func(d decision.Decision, picture string, texts ...string) {
-		t.Helper()
-		b.open("/ui/decisions/"+d.ID, texts...)
-		b.look("host-" + picture)
-		b.expectAll("main form")
-		if strings.Contains(b.text(), "gatekeeper manifest") || strings.Contains(b.text(), "metrics source") {
-			t.Errorf("the page has words that do not fit a git host: %s", b.text())
-		}
-		if link := evaluate[string](b, "document.querySelector('#commit')?.href ?? ''"); link != d.CommitURL {
-			t.Errorf("the page links to %q, want %q", link, d.CommitURL)
-		}
-	}
-	w.guard(`require_approval = ["disable_flag"]`)
-	w.finding("finding.json", 0)
-	ask := w.citing(offInProduction(redesign))
-	w.expect(s.ask(ask), http.StatusAccepted)
-	b.open("/ui/decisions/" + w.events(1)[0].Data.ID)
-	b.signIn(w.person, "How to undo it")
-	b.expectAll("main button", "Approve", "Deny")
-	b.load(chromedp.Click(chromedp.CSS(".approve")), http.StatusOK, "Approved by")
-	w.expect(s.ask(ask), http.StatusOK)
-	open(w.events(2)[1].Data, "landed", "Open the commit on the git host", "On the git host, revert")
-
-	w.must("host.git", "git", "update-ref", "refs/heads/main", before)
-	w.must(".", "gatekeeper", "doctor")
-	rewound := w.events(3)[2].Data
-	open(rewound, "rewound", "A commit on the git host needs a person G212", "a rollback may be undone")
-	w.says(".", "audit show "+rewound.ID, 0, "fault[G212]", commitPage+before)
-
-	w.write("host-token", "expired")
-	w.expect(s.ask(ask), http.StatusBadGateway)
-	open(w.events(4)[3].Data, "stuck", "A rollback is stuck, as the git host cannot be used G211", "This is a notice")
-	b.expectAll("#steps .state")
-	b.open("/ui/agents", "It fronts branch main of a git host", "No rollback can land")
-	b.expectAll("main form")
-	b.look("host-agents")
-	b.open("/ui", "upstream change in checkout")
-	b.look("host-list")
 }

@@ -6,11 +6,8 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
-	"os"
 	"strings"
 	"testing"
-
-	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
 
 // noise does not compress.
@@ -105,36 +102,6 @@ func TestGitPushBodies(t *testing.T) {
 		"Content-Type", "application/x-git-upload-pack-request"), 400, "git's protocol")
 	w.expect(request("POST", s.checkout+"/manifest.git/git-receive-pack", w.person, strings.NewReader(plain)), 415, "content type")
 	w.expect(request("GET", s.checkout+"/manifest.git/info/refs", w.person, nil), 400, "smart protocol")
-}
-
-func TestSecretReachesNoChildAndNoLog(t *testing.T) {
-	t.Parallel()
-	w := newWorld(t)
-	w.write("spy/git", fmt.Sprintf("#!/bin/sh\n{ echo \"$@\"; env; } >>'%s'\nexec '%s' \"$@\"\n", w.path("children"), testenv.Need(t, "git")))
-	// A copy made by another process cannot be open for writing in a fork of ours.
-	w.must("spy", "sh", "-c", "cp git copy && chmod +x copy && mv copy git")
-	w.must(".", "gatekeeper", "namespace", "create", "acme/checkout")
-	s := w.with("PATH="+w.path("spy")+":"+os.Getenv("PATH")).serve("--log-level", "debug")
-	w.starter(s.checkout + "/manifest.git")
-	w.as(w.person).must("work", "git", "push", "origin", "main")
-	w.must(".", "git", "-c", "http.extraHeader=Authorization: Bearer "+w.agent.Secret, "clone", s.checkout+"/manifest.git", "clone")
-	w.switchOff()
-	w.expect(s.upload(w.agent, w.message("disable_flag")), 200)
-	// Careless clients put it in the wrong place.
-	w.expect(request("GET", s.checkout+"/manifest?token="+w.agent.Secret, token{}, nil), 401)
-	w.expect(request("GET", s.url+"/"+w.agent.Secret, token{}, nil), 404)
-	w.expect(request("GET", s.checkout+"/manifest.git/info/refs?service=git-upload-pack", w.agent, nil, "Git-Protocol", w.agent.Secret), 200)
-
-	seen := w.read("children") + s.log()
-	for text, want := range map[string]bool{
-		"receive-pack --stateless-rpc": true, "upload-pack --stateless-rpc": true,
-		"GATEKEEPER_SERVE_TOKEN_ID=" + w.person.ID: true, `"token_id":"` + w.agent.ID: true,
-		w.person.Secret: false, w.agent.Secret: false, strings.TrimPrefix(basicAuth(w.person), "Basic "): false,
-	} {
-		if strings.Contains(seen, text) != want {
-			t.Errorf("finding %q should be %v in:\n%s", text, want, seen)
-		}
-	}
 }
 
 func TestHostedHookIsRestored(t *testing.T) {

@@ -1,92 +1,14 @@
 package integration
 
 import (
-	"bytes"
-	"context"
-	"encoding/json"
 	"fmt"
-	"io"
 	"net/http"
-	"net/http/httptest"
-	"net/http/httputil"
-	"net/url"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"testing"
 
-	"github.com/modelcontextprotocol/go-sdk/mcp"
-
 	"github.com/gatekeeper/gatekeeper/decision"
-	"github.com/gatekeeper/gatekeeper/internal/limit"
 )
-
-// An assistant is the official SDK's client, connected with a token.
-type assistant struct {
-	w *world
-	*mcp.ClientSession
-}
-
-type bearer token
-
-func (b bearer) RoundTrip(r *http.Request) (*http.Response, error) {
-	r = r.Clone(r.Context())
-	r.Header.Set("Authorization", "Bearer "+b.Secret)
-	return http.DefaultTransport.RoundTrip(r)
-}
-
-// assistant connects to a namespace's address. The version is the protocol's, or "" for the newest.
-func (w *world) assistant(namespace string, as token, version string) assistant {
-	w.t.Helper()
-	transport := &mcp.StreamableClientTransport{Endpoint: namespace + "/mcp", HTTPClient: &http.Client{Transport: bearer(as)}}
-	client := mcp.NewClient(&mcp.Implementation{Name: "test", Version: "1"}, nil)
-	session, err := client.Connect(context.Background(), transport, &mcp.ClientSessionOptions{ProtocolVersion: version})
-	w.check(err)
-	w.t.Cleanup(func() { _ = session.Close() })
-	return assistant{w, session}
-}
-
-// A toolResult has the fields of every tool's answer.
-type toolResult struct {
-	InEffect     bool `json:"in_effect"`
-	Commit       string
-	Decision     decision.Decision
-	Measurements []decision.Measurement
-	Total        int
-	Next         string `json:"next_cursor"`
-	Flags        []struct {
-		Key          string
-		Environments []struct {
-			Name    string
-			Callers decision.Served
-		}
-	}
-}
-
-// use calls a tool, and fails unless the result's isError is as given and its text has each of the texts.
-func (m assistant) use(tool, arguments string, isError bool, texts ...string) toolResult {
-	m.w.t.Helper()
-	result, err := m.CallTool(context.Background(), &mcp.CallToolParams{Name: tool, Arguments: json.RawMessage(arguments)})
-	m.w.check(err)
-	said := result.Content[0].(*mcp.TextContent).Text
-	for _, text := range append(texts, `{"summary":"`) {
-		if result.IsError != isError || !strings.Contains(said, text) {
-			m.w.t.Fatalf("%s %s: got isError %v with %s\nwant %v with %q", tool, arguments, result.IsError, said, isError, text)
-		}
-	}
-	wantSame(m.w.t, result.StructuredContent, decode[any](m.w.t, said)[0])
-	return decode[toolResult](m.w.t, said)[0]
-}
-
-func (m assistant) works(tool, arguments string, texts ...string) toolResult {
-	m.w.t.Helper()
-	return m.use(tool, arguments, false, texts...)
-}
-
-func (m assistant) fails(tool, arguments string, texts ...string) toolResult {
-	m.w.t.Helper()
-	return m.use(tool, arguments, true, texts...)
-}
 
 const (
 	measureRedesign = `{"flag": "checkout-redesign", "environment": "production"}`
@@ -255,47 +177,6 @@ func TestMCPPagesFlags(t *testing.T) {
 	}
 }
 
-// TestMCPBehindABalancer sends each request to the other of two servers, under a public name and a prefix.
-func TestMCPBehindABalancer(t *testing.T) {
-	t.Parallel()
-	w := newWorld(t)
-	servers, turn := []*running{w.hosted(), w.serve()}, atomic.Int64{}
-	balancer := httptest.NewServer(&httputil.ReverseProxy{Rewrite: func(r *httputil.ProxyRequest) {
-		target, _ := url.Parse(servers[turn.Add(1)%2].url)
-		r.SetURL(target)
-		if r.Out.Body != nil { // this proxy can drop a quick answer while it is still streaming the request
-			body, _ := io.ReadAll(r.Out.Body)
-			r.Out.Body = io.NopCloser(bytes.NewReader(body))
-		}
-		r.Out.Host = "flags.example.com"
-		r.Out.Header.Set("X-Forwarded-Prefix", "/gatekeeper")
-	}})
-	defer balancer.Close()
-	for _, version := range []string{"2026-07-28", "2025-11-25", "2025-06-18", "2025-03-26"} {
-		m := w.assistant(balancer.URL+"/gatekeeper"+checkoutRoute, w.agent, version)
-		wantSame(t, []string{m.InitializeResult().ProtocolVersion, m.InitializeResult().ServerInfo.Name}, []string{version, "gatekeeper"})
-		var names []string
-		for tool, err := range m.Tools(context.Background(), nil) {
-			w.check(err)
-			names = append(names, tool.Name)
-		}
-		wantSame(t, names, []string{"list_flags", "my_policy", "measure", "act", "get_decision"})
-		m.works("my_policy", `{}`, "needs a detector's finding")
-		if _, err := m.CallTool(context.Background(), &mcp.CallToolParams{Name: "approve"}); err == nil || !strings.Contains(err.Error(), "unknown tool") {
-			t.Errorf("%s: approve gave %v", version, err)
-		}
-		m.works("list_flags", `{}`, "checkout-redesign")
-	}
-}
-
-func toolCall(name, arguments string) string {
-	return fmt.Sprintf(`{"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": {"name": %q, "arguments": %s}}`, name, arguments)
-}
-
-func callMCP(namespace string, as token, body string, headers ...string) answer {
-	return request("POST", namespace+"/mcp", as, strings.NewReader(body), append([]string{"Content-Type", "application/json"}, headers...)...)
-}
-
 func TestMCPTellsOfAnActThatIsTurnedAway(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t)
@@ -319,54 +200,4 @@ func TestMCPTellsOfAnActThatIsTurnedAway(t *testing.T) {
 	if e := w.events(1)[0]; e.Type != "on_block" || e.Data.TokenID != w.agent.ID {
 		t.Errorf("got %+v", e)
 	}
-}
-
-func TestMCPChecksItsMessages(t *testing.T) {
-	t.Parallel()
-	w := newWorld(t).configure("public_url", "https://flags.example.com")
-	s := w.hosted()
-	const (
-		ping    = `{"jsonrpc": "2.0", "id": "a", "method": "ping"}`
-		meta    = `"_meta": {"io.modelcontextprotocol/protocolVersion": "2026-07-28"}`
-		newCall = `{"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": {"name": "my_policy", ` + meta + `}}`
-	)
-	newest := func(method, name string) []string {
-		return []string{"Mcp-Protocol-Version", "2026-07-28", "Mcp-Method", method, "Mcp-Name", name}
-	}
-	for _, c := range []struct {
-		body    string
-		headers []string
-		status  int
-		text    string
-	}{
-		{ping, nil, 200, `{"jsonrpc":"2.0","id":"a","result":{}}`},
-		{ping, []string{"Origin", "https://flags.example.com"}, 200, `"result"`},
-		{ping, []string{"Origin", "https://other.example.com"}, 403, "public_url"},
-		{ping, []string{"Origin", s.url}, 403, "public_url"},
-		{ping, []string{"Origin", "null"}, 403, "public_url"},
-		{ping, []string{"Content-Type", "text/plain"}, 415, "application/json"},
-		{ping, []string{"Mcp-Protocol-Version", "2099-01-01"}, 400, `"supported":["2026-07-28"`},
-		{ping + strings.Repeat(" ", limit.RequestBytes), nil, 413, "limit_exceeded"},
-		{"[" + ping + "]", nil, 400, "no batch"},
-		{"", nil, 400, "-32700"},
-		{ping[:20], nil, 400, `"id":null`},
-		{`{"jsonrpc": "2.0", "id": null, "method": "ping"}`, nil, 400, "a string or a number"},
-		{`{"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": []}`, nil, 400, "-32602"},
-		{`{"jsonrpc": "2.0", "method": "tools/call", "params": {"name": "act"}}`, nil, 400, "needs an id"},
-		{`{"jsonrpc": "2.0", "method": "notifications/cancelled"}`, nil, 202, ""},
-		{`{"jsonrpc": "2.0", "id": 1, "method": "resources/list"}`, nil, 200, "-32601"},
-		{`{"jsonrpc": "2.0", "id": 1, "method": "initialize", "params": {"protocolVersion": "1999-01-01"}}`, nil, 200, `"protocolVersion":"2025-11-25"`},
-		{newCall, newest("tools/call", "my_policy"), 200, `"resultType":"complete"`},
-		{newCall, newest("tools/call", "list_flags"), 400, "-32020"},
-		{newCall, newest("tools/list", "my_policy"), 400, "-32020"},
-		{newCall, nil, 400, "-32020"},
-		{`{"jsonrpc": "2.0", "id": 1, "method": "prompts/list", "params": {` + meta + `}}`, newest("prompts/list", ""), 404, "-32601"},
-	} {
-		w.expect(callMCP(s.checkout, w.agent, c.body, c.headers...), c.status, c.text)
-	}
-	w.expect(request("GET", s.checkout+"/mcp", w.agent, nil), 405)
-
-	limited := w.serve("--rate-limit", "1")
-	w.expect(callMCP(limited.checkout, w.agent, ping), 200)
-	w.expect(callMCP(limited.checkout, w.agent, ping), 429, "rate_limited")
 }

@@ -4,17 +4,12 @@ import (
 	"fmt"
 	"net/http"
 	"strings"
-	"sync"
-	"sync/atomic"
 	"testing"
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/store"
-	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
-
-const redesign = "checkout-redesign"
 
 func TestMeasured(t *testing.T) {
 	runStories(t, map[string]func(*world, *source){
@@ -83,59 +78,6 @@ func everyEntryMeasures(w *world, metrics *source) {
 	w.expect(s.ask(offInProduction(redesign)), http.StatusOK, `"outcome":"unchanged"`, fmt.Sprintf(`"commit":%q`, w.must("work", "git", "rev-parse", "HEAD")))
 }
 
-// ownFindingIsTrue reads the server's commit with git, and repeats its query with promtool.
-func ownFindingIsTrue(w *world, metrics *source) {
-	testenv.Need(w.t, "promtool")
-	s := w.hosted()
-	metrics.measure("[guards]\nsingle_use_findings = true\nfinding_names_target = true\ncurrent_thresholds = true\nexact_policy_version = true")
-	metrics.set("0.375", redesign)
-	const forged = `x\n\nauto-action: forged\nSigned-off-by: someone\r\n---\n# ------------------------ >8 ------------------------\n\u2028agent: b`
-	body := strings.TrimSuffix(offInProduction(redesign), "}") + `, "reason": "` + forged + `", "agent": "a\ntrigger: T001"`
-	dry := decode[api.Acted](w.t, w.expect(s.ask(body+`, "dry_run": true}`), http.StatusOK).body)[0]
-	if dry.Outcome != decision.Accepted || !dry.DryRun || dry.Commit != "" || len(w.audit("--token-id", w.agent.ID)) != 0 {
-		w.t.Fatalf("the dry run gave %+v", dry)
-	}
-	done := decode[api.Acted](w.t, w.expect(s.ask(body+"}"), http.StatusOK).body)[0]
-	if done.Commit != w.must(checkoutRepo, "git", "rev-parse", "main") || done.Version != 2 || !done.Decision.OwnFinding {
-		w.t.Fatalf("got %+v", done)
-	}
-	cited := w.trailersOfHead()
-	if len(cited) != 14 || cited["auto-action"] != "disable_flag" || cited["trigger"] != "T007" || cited["finding-record-count"] != "1000" ||
-		cited["finding-subject"] != "checkout/"+redesign || cited["finding-source"] != "prometheus:main" ||
-		!strings.Contains(cited["finding-key-result"], "0.375") {
-		w.t.Errorf("git reads the trailers as %q", cited)
-	}
-	metrics.set("0.001", redesign)
-	if again := w.with("PROMETHEUS_URL="+metrics.prometheus.URL).must(".", "sh", "-c", cited["finding-reproduce"]); !strings.Contains(again, "=> 0.375 @") {
-		w.t.Errorf("%s printed %s", cited["finding-reproduce"], again)
-	}
-	if m := w.events(1)[0].Data.Measurements; len(m) != 1 || *m[0].Value != 0.375 || *m[0].Samples != 1000 ||
-		*m[0].Above != 0.05 || m[0].Verdict != decision.Breach {
-		w.t.Errorf("the event has %+v", m)
-	}
-	if dangling := w.must(checkoutRepo, "git", "fsck", "--no-progress"); dangling != "" {
-		w.t.Errorf("a draft was written: %s", dangling)
-	}
-}
-
-// trailersOfHead asks git, in both of its ways, for the trailers of the hosted branch's tip.
-func (w *world) trailersOfHead() map[string]string {
-	w.t.Helper()
-	logged := w.must(checkoutRepo, "git", "log", "-1", "--format=%(trailers:only,unfold)")
-	if parsed := w.must(checkoutRepo, "sh", "-c", "git log -1 --format=%B | git interpret-trailers --parse"); parsed != logged {
-		w.t.Errorf("git log has\n%s\nand git interpret-trailers\n%s", logged, parsed)
-	}
-	cited := map[string]string{}
-	for line := range strings.SplitSeq(logged, "\n") {
-		key, value, _ := strings.Cut(line, ": ")
-		if cited[key] != "" {
-			w.t.Errorf("%s appears twice", key)
-		}
-		cited[key] = value
-	}
-	return cited
-}
-
 func inconclusiveIsNoBreach(w *world, metrics *source) {
 	s := w.hosted()
 	metrics.measure("")
@@ -180,33 +122,6 @@ func inconclusiveIsNoBreach(w *world, metrics *source) {
 	w.expect(s.ask(ask), http.StatusOK, `"outcome":"accepted"`, "on 500 samples")
 }
 
-func oddKeyStaysInItsString(w *world, metrics *source) {
-	s := w.hosted("--manifest-format=flagd")
-	// Unescaped, the first would make the query `lift{...} or vector(9) or lift{flag=""}`, which breaches.
-	keys := []string{`x"} or vector(9) or lift{flag="`, `it's "a" \b\`}
-	var flags []string
-	for _, key := range keys {
-		flags = append(flags, fmt.Sprintf(`%q: {"state": "ENABLED", "variants": {"on": true, "off": false}, "defaultVariant": "on"}`, key))
-	}
-	w.write("work/flags.flagd.json", `{"flags": {`+strings.Join(flags, ",\n")+"}}\n")
-	metrics.measure("")
-	for _, key := range keys {
-		alert := firing(key, "gatekeeper_environment", "")
-		metrics.set("0.01", key)
-		if r := s.alerted(alert)[0]; r.Outcome != decision.Refused || !strings.Contains(r.Message, "measured 0.01 on") {
-			w.t.Errorf("healthy %s: %+v", key, r)
-		}
-		metrics.set("0.3", key)
-		if r := s.alerted(alert)[0]; r.Outcome == decision.Refused || !strings.Contains(w.trailersOfHead()["finding-subject"], key) {
-			w.t.Errorf("breaching %s: %+v", key, r)
-		}
-		again := w.with("PROMETHEUS_URL="+metrics.prometheus.URL).must(".", "sh", "-c", w.trailersOfHead()["finding-reproduce"])
-		if !strings.Contains(again, "=> 0.3 @") {
-			w.t.Errorf("promtool printed %s", again)
-		}
-	}
-}
-
 // oneOfSeveralMustBreach zeroes a segment and reverts a version, which reach flags that the request does not name.
 func oneOfSeveralMustBreach(w *world, metrics *source) {
 	s := w.hosted()
@@ -230,74 +145,6 @@ func oneOfSeveralMustBreach(w *world, metrics *source) {
 	metrics.set("0.2", redesign)
 	if r := s.alerted(firing("", "gatekeeper_segment", "early-access", "gatekeeper_environment", ""))[0]; r.Outcome != decision.Accepted {
 		w.t.Errorf("got %+v", r)
-	}
-}
-
-func sourceDownIsAFault(w *world, metrics *source) {
-	s := w.hosted()
-	metrics.measure("")
-	w.alsoGated()
-	metrics.set("0.9", redesign)
-	metrics.answer(func(to http.ResponseWriter, _ *http.Request) { to.WriteHeader(http.StatusServiceUnavailable) })
-	w.switchOff()
-	w.commit(w.message("disable_flag"))
-	w.expect(s.ask(offInProduction(redesign)), http.StatusBadGateway, "source_unavailable", "503")
-	w.expect(s.upload(w.agent, w.message("disable_flag")), http.StatusBadGateway, "source_unavailable")
-	alert := firing(redesign)
-	w.expect(s.alert(alert, firing("")), http.StatusBadGateway, `"outcome":"fault"`, `"outcome":"ignored"`)
-	for _, remote := range []string{"origin", w.path("repo.git"), w.path("repo.git")} {
-		if r := w.as(w.agent).run("work", "git", "push", remote, "main"); r.status == 0 || !strings.Contains(r.stderr, "outcome=fault") {
-			w.t.Errorf("%s: %s", remote, r)
-		}
-	}
-	if r := w.as(w.agent).run(".", "gatekeeper", "act", "disable_flag", redesign, "--url", s.checkout); r.status != 3 {
-		w.t.Errorf("act: %s", r)
-	}
-	for _, e := range w.events(2) { // one for each repository
-		if e.Type != "on_block" || e.Data.Outcome != decision.Fault || e.Data.Code != decision.CodeNoSource {
-			w.t.Errorf("got %+v", e)
-		}
-	}
-
-	w.undo()
-	w.replace(policyFile, "prometheus:main", "prometheus:other")
-	w.share("Name a source that is not there")
-	w.expect(s.ask(offInProduction(redesign)), http.StatusBadGateway, "not configured")
-}
-
-func sourceHangsAlone(w *world, metrics *source) {
-	s := w.hosted()
-	const other = "/api/v1/tenants/other/namespaces/checkout"
-	w.must(".", "gatekeeper", "namespace", "create", "other/checkout")
-	w.as(w.person).must("work", "git", "push", "--quiet", s.url+other+"/manifest.git", "main")
-	metrics.measure("")
-	metrics.set("0.9", redesign)
-	w.as(w.person).must(".", "git", "clone", "--quiet", s.checkout+"/manifest.git", "mine")
-	w.must("mine", "git", "commit", "--quiet", "--allow-empty", "--message", "A person's push")
-	w.switchOff()
-	message := w.message("disable_flag")
-	w.commit(message)
-	packed := w.pack(w.files("work"))
-
-	release := make(chan struct{})
-	metrics.answer(func(http.ResponseWriter, *http.Request) { <-release })
-	var wg sync.WaitGroup
-	var answered atomic.Int64
-	waiting := []func(){
-		func() { s.ask(offInProduction(redesign)) }, func() { s.alert(firing(redesign)) }, func() { w.as(w.agent).run("work", "git", "push") },
-		func() { send(http.MethodPut, s.checkout+"/manifest", w.agent, packed, message) },
-	}
-	for _, wait := range waiting {
-		wg.Go(func() { wait(); answered.Add(1) })
-	}
-	defer wg.Wait()
-	defer close(release)
-	w.eventually("every entry to wait for the source", func() bool { return metrics.queries.Load() >= int64(2*len(waiting)) })
-	w.as(w.person).must("mine", "git", "push", "--quiet")
-	w.finding("finding.json", 0)
-	w.as(w.agent).must(".", "gatekeeper", "act", "disable_flag", redesign, "--finding", "finding.json", "--url", s.url+other)
-	if answered.Load() != 0 {
-		w.t.Error("the others got through only once the source had timed out")
 	}
 }
 
@@ -344,19 +191,4 @@ func observingLandsNothing(w *world, metrics *source) {
 	w.share("Trust the agent")
 	w.switchOff()
 	w.expect(s.upload(w.agent, message), http.StatusOK)
-}
-
-func auditKeepsTheVerdict(w *world, metrics *source) {
-	s := w.hosted()
-	flag := "checkout-redesign-" + strings.Repeat("long", 11)
-	w.write("work/flags/"+flag+".toml", w.read(flagFile))
-	metrics.measure(needsApproval)
-	metrics.set("0.2", flag)
-	held := s.held(offInProduction(flag))
-	metrics.set("0.01", flag)
-	w.approve(held.Hold.ID)
-	w.awaitHold(held.Hold.ID, store.Cancelled)
-	if said := w.must(".", "gatekeeper", "audit", "--limit", "1"); !strings.Contains(said, "which is not above 0.05") {
-		w.t.Error(said)
-	}
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/chromedp/cdproto/log"
 	"github.com/chromedp/chromedp"
+	"github.com/google/go-cmp/cmp"
 
 	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
@@ -127,5 +128,12 @@ func (b *browser) look(name string) {
 			b.w.check(os.MkdirAll(*screenshots, 0o755))
 			b.w.check(os.WriteFile(filepath.Join(*screenshots, name+"-"+screen.name+".png"), picture, 0o644))
 		}
+	}
+}
+
+func (b *browser) expectAll(selector string, want ...string) {
+	b.w.t.Helper()
+	if diff := cmp.Diff(append([]string{}, want...), b.all(selector)); diff != "" {
+		b.w.t.Errorf("%s (-want +got):\n%s", selector, diff)
 	}
 }

@@ -10,15 +10,7 @@ import (
 	"testing"
 
 	"github.com/chromedp/chromedp"
-	"github.com/google/go-cmp/cmp"
 )
-
-func (b *browser) expectAll(selector string, want ...string) {
-	b.w.t.Helper()
-	if diff := cmp.Diff(append([]string{}, want...), b.all(selector)); diff != "" {
-		b.w.t.Errorf("%s (-want +got):\n%s", selector, diff)
-	}
-}
 
 func TestPageInABrowser(t *testing.T) {
 	t.Parallel()

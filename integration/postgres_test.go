@@ -15,25 +15,6 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
 
-// secondHome has the first one's config, and nothing else.
-func (w *world) secondHome() *world {
-	w.t.Helper()
-	w.write("second/gatekeeper.toml", w.read("home/gatekeeper.toml"))
-	return w.inHome("second")
-}
-
-func onBothStores(t *testing.T, test func(t *testing.T, fresh func(*testing.T) *world)) {
-	t.Run("sqlite", func(t *testing.T) {
-		t.Parallel()
-		test(t, func(t *testing.T) *world { return newWorld(t) })
-	})
-	t.Run("postgres", func(t *testing.T) {
-		t.Parallel()
-		postgres := testenv.StartPostgres(t)
-		test(t, func(t *testing.T) *world { return newWorld(t).configure("database_url", postgres.NewDatabase(t)) })
-	})
-}
-
 func TestSharedPostgres(t *testing.T) {
 	t.Parallel()
 	postgres := testenv.StartPostgres(t)

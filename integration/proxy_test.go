@@ -8,9 +8,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/go-chi/chi/v5"
-
-	"github.com/gatekeeper/gatekeeper/internal/server"
 	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
 
@@ -94,53 +91,4 @@ func TestBehindNginx(t *testing.T) {
 	for _, bad := range []string{"//127.0.0.1:1", "a", "/a/../b", `/a"b`, `/\a`} {
 		w.expect(request("GET", direct.url+"/", token{}, nil, "X-Forwarded-Prefix", bad), http.StatusBadRequest, "X-Forwarded-Prefix")
 	}
-}
-
-func TestHeadWorksWhereverGetDoes(t *testing.T) {
-	t.Parallel()
-	w := newWorld(t)
-	s := w.hosted()
-	fill := strings.NewReplacer("{tenant}", "acme", "{namespace}", "checkout", "{version}", "1", "{id}", w.audit()[0].ID,
-		"info/refs", "info/refs?service=git-upload-pack")
-	w.check(chi.Walk(server.New(server.Options{}), func(_, route string, _ http.Handler, _ ...func(http.Handler) http.Handler) error {
-		for _, as := range []token{{}, w.person} {
-			get, head := request("GET", s.url+fill.Replace(route), as, nil), request("HEAD", s.url+fill.Replace(route), as, nil)
-			if get.status == 0 || head.status != get.status || head.body != "" || head.header.Get("ETag") != get.header.Get("ETag") {
-				t.Errorf("%s: GET gives %d, and HEAD %+v", route, get.status, head)
-			}
-		}
-		return nil
-	}))
-}
-
-func TestTwoCredentialsAreRefused(t *testing.T) {
-	t.Parallel()
-	w := newWorld(t)
-	s := w.hosted()
-	w.commit("Something that only a person may push")
-	before := w.refs(checkoutRepo)
-	person, agent := "Bearer "+w.person.Secret, "Bearer "+w.agent.Secret
-	push := func(first, second string) result {
-		return w.run("work", "git", "-c", "http.extraHeader=Authorization: "+first, "-c", "http.extraHeader=Authorization: "+second, "push")
-	}
-	for _, pair := range [][2]string{{person, agent}, {agent, person}, {basicAuth(w.person), agent}} {
-		if r := push(pair[0], pair[1]); r.status == 0 || !strings.Contains(r.stderr, "two credentials") || w.refs(checkoutRepo) != before {
-			t.Errorf("want a refusal, got %s", r)
-		}
-	}
-	if r := push(person, person); r.status != 0 {
-		t.Errorf("one credential, sent twice: %s", r)
-	}
-	w.expect(request("GET", s.checkout, token{}, nil, "Authorization", person+", "+agent), http.StatusBadRequest, "two credentials")
-
-	cookie := func(as token) string { c := s.signIn(as).cookie; return c.Name + "=" + c.Value }
-	session := cookie(w.person)
-	for _, address := range []string{s.checkout, s.url + "/api/v1/audit", s.url + "/ui"} {
-		for _, header := range []string{agent, basicAuth(w.agent)} {
-			w.expect(request("GET", address, token{}, nil, "Cookie", session, "Authorization", header), http.StatusBadRequest, "two credentials")
-		}
-	}
-	w.expect(request("GET", s.url+"/ui", token{}, nil, "Cookie", session+"; "+cookie(w.agent)), http.StatusBadRequest, "two credentials")
-	proxys := basicAuth(token{Secret: "a proxy's own password"})
-	w.expect(request("GET", s.url+"/ui", token{}, nil, "Cookie", session, "Authorization", proxys), http.StatusOK)
 }

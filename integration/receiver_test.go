@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -107,4 +108,16 @@ func (w *world) awaitFailure() {
 		queued := w.deliveries("--state", store.Queued)
 		return len(queued) > 0 && queued[len(queued)-1].LastError != ""
 	})
+}
+
+// hears fails unless the event with a number, from 1, is the last, and has the type and each text.
+func (w *world) hears(n int, kind string, texts ...string) decision.Decision {
+	w.t.Helper()
+	e := w.events(n)[n-1]
+	for _, text := range append(texts, "") {
+		if said := e.Data.Code + "\n" + strings.Join(e.Data.Lines(), "\n"); e.Type != kind || !strings.Contains(said, text) {
+			w.t.Fatalf("event %d is %s: %s\nwant %s with %q", n, e.Type, said, kind, text)
+		}
+	}
+	return e.Data
 }

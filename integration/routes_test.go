@@ -201,3 +201,20 @@ func TestRateLimitIsPerToken(t *testing.T) {
 	w.expect(request("GET", s.checkout, quiet, nil), 200)
 	w.expect(request("GET", s.url+"/readyz", busy, nil), 200)
 }
+
+func TestHeadWorksWhereverGetDoes(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	s := w.hosted()
+	fill := strings.NewReplacer("{tenant}", "acme", "{namespace}", "checkout", "{version}", "1", "{id}", w.audit()[0].ID,
+		"info/refs", "info/refs?service=git-upload-pack")
+	w.check(chi.Walk(server.New(server.Options{}), func(_, route string, _ http.Handler, _ ...func(http.Handler) http.Handler) error {
+		for _, as := range []token{{}, w.person} {
+			get, head := request("GET", s.url+fill.Replace(route), as, nil), request("HEAD", s.url+fill.Replace(route), as, nil)
+			if get.status == 0 || head.status != get.status || head.body != "" || head.header.Get("ETag") != get.header.Get("ETag") {
+				t.Errorf("%s: GET gives %d, and HEAD %+v", route, get.status, head)
+			}
+		}
+		return nil
+	}))
+}

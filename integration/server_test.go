@@ -175,17 +175,6 @@ func (w *world) pack(files map[string][]byte) []byte {
 	return packed
 }
 
-// expect fails unless an answer has the status, and each text in its body.
-func (w *world) expect(a answer, status int, texts ...string) answer {
-	w.t.Helper()
-	for _, text := range append(texts, "") {
-		if a.status != status || !strings.Contains(a.body, text) {
-			w.t.Fatalf("got %d %.2000s\nwant %d with %q", a.status, a.body, status, text)
-		}
-	}
-	return a
-}
-
 // An override lets a test answer in the place of a service that it serves.
 type override struct {
 	instead atomic.Pointer[http.HandlerFunc]
@@ -202,4 +191,25 @@ func (o *override) before(service http.Handler) http.HandlerFunc {
 			service.ServeHTTP(out, r)
 		}
 	}
+}
+
+// looks has the server read the host, and returns the current version.
+func (s *running) looks() int64 {
+	s.w.t.Helper()
+	return decode[api.Namespace](s.w.t, s.w.expect(request(http.MethodGet, s.checkout, s.w.agent, nil), http.StatusOK).body)[0].Version
+}
+
+// servedFiles downloads the current manifest.
+func (s *running) servedFiles() map[string][]byte {
+	s.w.t.Helper()
+	packed := s.w.expect(request(http.MethodGet, s.checkout+"/manifest", s.w.agent, nil), http.StatusOK).body
+	files, err := archive.Read([]byte(packed), func(string) bool { return true })
+	s.w.check(err)
+	return files
+}
+
+func (s *running) versionList() []api.Version {
+	s.w.t.Helper()
+	a := s.w.expect(request(http.MethodGet, s.checkout+"/manifest/versions", s.w.person, nil), http.StatusOK)
+	return decode[api.Versions](s.w.t, a.body)[0].Versions
 }

@@ -108,31 +108,3 @@ func TestRacingClientsLoseNothing(t *testing.T) {
 	}
 	w.fsck(checkoutRepo)
 }
-
-// Agents that act at once all get their way, by redoing the edit.
-func TestRacingAgentsAllLand(t *testing.T) {
-	t.Parallel()
-	const agents = 8
-	w := newWorld(t)
-	s := w.hosted()
-	for i := range agents {
-		w.write(fmt.Sprintf("work/flags/flag-%d.toml", i), w.read("work/flags/one-click-pay.toml"))
-	}
-	w.expect(s.upload(w.person, ""), http.StatusOK)
-	w.finding("finding.json", 0)
-	var wg sync.WaitGroup
-	for i := range agents {
-		target := []string{"--url=" + s.checkout, "--remote=" + s.checkout + "/manifest.git"}[i%2]
-		wg.Go(func() {
-			if r := w.as(w.agent).run(".", "gatekeeper", "act", "disable_flag", fmt.Sprint("flag-", i), "--finding", "finding.json", target); r.status != 0 {
-				t.Error(r)
-			}
-		})
-	}
-	wg.Wait()
-	for _, e := range w.events(agents) {
-		if e.Type != "on_action" {
-			t.Errorf("a lost race made an event: %v", e.Data.Lines())
-		}
-	}
-}
