@@ -44,16 +44,20 @@ func TempName(path string) string {
 
 // Replace puts a whole file in place in one step.
 func Replace(path string, data []byte, mode fs.FileMode) error {
-	return place(path, data, mode, os.Rename)
+	return ReplaceVia(TempName(path), path, data, mode)
+}
+
+// ReplaceVia is Replace with the caller's own unused name for the temporary file.
+func ReplaceVia(tmp, path string, data []byte, mode fs.FileMode) error {
+	return place(tmp, path, data, mode, os.Rename)
 }
 
 // Create is Replace for a file that must be new. Of two that race, one gets fs.ErrExist.
 func Create(path string, data []byte, mode fs.FileMode) error {
-	return place(path, data, mode, os.Link)
+	return place(TempName(path), path, data, mode, os.Link)
 }
 
-func place(path string, data []byte, mode fs.FileMode, move func(from, to string) error) error {
-	tmp := TempName(path)
+func place(tmp, path string, data []byte, mode fs.FileMode, move func(from, to string) error) error {
 	defer os.Remove(tmp)
 	if err := Write(tmp, data, mode); err != nil {
 		return err

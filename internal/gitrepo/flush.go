@@ -3,6 +3,7 @@ package gitrepo
 import (
 	"bytes"
 	"context"
+	"crypto/rand"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -11,6 +12,8 @@ import (
 
 	"github.com/klauspost/compress/zlib"
 	"golang.org/x/sync/errgroup"
+
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 )
 
 const (
@@ -65,34 +68,21 @@ func (r *Repo) writeLoose() error {
 		z.Reset(&deflated)
 		fmt.Fprintf(z, "%s %d\x00", o.kind, len(o.data))
 		_, err := z.Write(o.data)
-		err = errors.Join(err, z.Close())
-		writing.Go(func() error {
-			if err != nil {
-				return err
-			}
-			return writeObject(r.stores[0].loosePath(id), deflated.Bytes())
-		})
+		if err := errors.Join(err, z.Close()); err != nil {
+			return errors.Join(err, writing.Wait())
+		}
+		writing.Go(func() error { return writeObject(r.stores[0].loosePath(id), deflated.Bytes()) })
 	}
 	return writing.Wait()
 }
 
 // writeObject takes git's own steps, and its name for the temporary file, so that git gc clears up after a crash.
 func writeObject(path string, data []byte) error {
-	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+	dir := filepath.Dir(path)
+	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return err
 	}
-	f, err := os.CreateTemp(filepath.Dir(path), "tmp_obj_")
-	if err != nil {
-		return err
-	}
-	_, err = f.Write(data)
-	if err = errors.Join(err, f.Chmod(0o444), f.Sync(), f.Close()); err == nil {
-		err = os.Rename(f.Name(), path)
-	}
-	if err != nil {
-		_ = os.Remove(f.Name())
-	}
-	return err
+	return disk.ReplaceVia(filepath.Join(dir, "tmp_obj_"+rand.Text()), path, data, 0o444)
 }
 
 // Durably makes git fsync what it writes. Before 2.36 it knows only the
