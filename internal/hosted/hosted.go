@@ -12,6 +12,7 @@ import (
 	"io/fs"
 	"net/url"
 	"os"
+	"path"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -92,11 +93,13 @@ func Lost(state *home.State) ([]string, error) {
 	return slices.DeleteFunc(ids, func(id string) bool { return disk.Exists(SettingsPath(state, id)) }), err
 }
 
+// listWith lists the repositories that have a file, or with "" all of them.
 func listWith(state *home.State, name string) ([]string, error) {
-	files, err := fs.Glob(os.DirFS(state.HostedDir()), "*/*.git/"+name)
+	suffix := path.Join(".git", name)
+	files, err := fs.Glob(os.DirFS(state.HostedDir()), "*/*"+suffix)
 	var ids []string
 	for _, file := range files {
-		if id, err := url.PathUnescape(strings.TrimSuffix(file, ".git/"+name)); err == nil && names.CheckHosted(id) == nil {
+		if id, err := url.PathUnescape(strings.TrimSuffix(file, suffix)); err == nil && names.CheckHosted(id) == nil {
 			ids = append(ids, id)
 		}
 	}

@@ -3,7 +3,6 @@ package hosted
 import (
 	"context"
 	"errors"
-	"strings"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/decision"
@@ -41,7 +40,7 @@ func (r *Repo) Propose(a admit.Attempt, edit map[string][]byte, message string) 
 	if r.Mirror {
 		message = upstream.Defuse(message)
 	}
-	inRepo, folder := map[string][]byte{}, strings.TrimPrefix(r.Rules.Layout.Sole().Dir+"/", "./")
+	inRepo, folder := map[string][]byte{}, r.Rules.Layout.Prefix()
 	for name, content := range edit {
 		inRepo[folder+name] = content
 	}

@@ -35,6 +35,9 @@ func (l Layout) Sole() Namespace {
 	return Namespace{Name: l.Name, Dir: path.Join(l.Dir, l.Name)}
 }
 
+// Prefix is what the repository paths of the sole namespace's files start with: its folder and a slash, or "" at the root.
+func (l Layout) Prefix() string { return strings.TrimPrefix(l.Sole().Dir+"/", "./") }
+
 // New returns the layout for one named namespace, or for those below dir.
 func New(name, dir string, m actions.Manifest) (Layout, error) {
 	format, err := formats.New(m.Format, manifest.Options{Strict: m.Strict, Globs: m.Globs, Environments: m.Environments})
