@@ -9,36 +9,31 @@ import (
 )
 
 // The whole suite must hold whatever the server's defaults are, and behind a pooler.
-func TestPostgresSurroundings(t *testing.T) {
+func TestPostgres(t *testing.T) {
 	t.Parallel()
 	server := testenv.StartPostgres(t)
+	const repeatable, unsynced = "default_transaction_isolation = 'repeatable read'", "synchronous_commit = off"
 	for name, c := range map[string]struct {
 		pooling  string
 		defaults []string
 	}{
-		"repeatable read":     {defaults: []string{"default_transaction_isolation = 'repeatable read'"}},
-		"serializable":        {defaults: []string{"default_transaction_isolation = 'serializable'", "lock_timeout = 1"}},
-		"session pooling":     {pooling: "session"},
-		"transaction pooling": {pooling: "transaction", defaults: []string{"default_transaction_isolation = 'repeatable read'"}},
+		"as installed":        {},
+		"repeatable read":     {defaults: []string{repeatable, unsynced}},
+		"serializable":        {defaults: []string{"default_transaction_isolation = 'serializable'", "lock_timeout = 1", unsynced}},
+		"session pooling":     {pooling: "session", defaults: []string{unsynced}},
+		"transaction pooling": {pooling: "transaction", defaults: []string{repeatable, unsynced}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			through := func(url string) string { return url }
 			if c.pooling != "" {
 				through = server.StartPgBouncer(t, c.pooling)
 			}
-			run := func(name string, test func(*fixture)) {
-				t.Run(name, func(t *testing.T) {
-					url := through(server.NewDatabase(t, append(c.defaults, "synchronous_commit = off")...))
-					f := &fixture{T: t, ctx: t.Context(), branch: &line{}}
-					f.connect = func(create bool) (*Store, error) { return OpenPostgres(f.ctx, url, create) }
-					f.Store = f.another()
-					test(f)
-				})
+			database := func(t *testing.T) connector {
+				url := through(server.NewDatabase(t, c.defaults...))
+				return func(create bool) (*Store, error) { return OpenPostgres(t.Context(), url, create) }
 			}
-			run("a writer sees the one that it waited for", writerSeesTheOneBefore)
-			for name, test := range suite {
-				run(name, test)
-			}
+			run(t, database, cases{"a writer sees the one that it waited for": writerSeesTheOneBefore})
+			run(t, database, suite...)
 		})
 	}
 	t.Run("statement pooling is refused", func(t *testing.T) {

@@ -10,48 +10,46 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
-	"github.com/gatekeeper/gatekeeper/internal/testenv"
 	"github.com/gatekeeper/gatekeeper/policies"
 )
 
-// A fixture is one database, and a way to connect to it again as another process would.
+// cases are tests by their names. Each gets an empty database.
+type cases map[string]func(*fixture)
+
+// suite must hold on every database.
+var suite = []cases{tokenCases, pushCases, holdCases, outboxCases, lockCases, upkeepCases}
+
+func TestSQLite(t *testing.T) {
+	t.Parallel()
+	run(t, newSQLite, suite...)
+}
+
+// A connector opens one database, each time as another process would.
+type connector func(create bool) (*Store, error)
+
 type fixture struct {
 	*testing.T
 	*Store
 	ctx     context.Context
-	connect func(create bool) (*Store, error)
+	connect connector
 	branch  *line
 }
 
-// TestStore runs one suite on both databases.
-func TestStore(t *testing.T) {
-	for name, start := range map[string]func(*testing.T) func(*testing.T) func(bool) (*Store, error){
-		"sqlite": func(*testing.T) func(*testing.T) func(bool) (*Store, error) { return newSQLite },
-		"postgres": func(t *testing.T) func(*testing.T) func(bool) (*Store, error) {
-			server := testenv.StartPostgres(t)
-			return func(t *testing.T) func(bool) (*Store, error) {
-				url := server.NewDatabase(t)
-				return func(create bool) (*Store, error) { return OpenPostgres(context.Background(), url, create) }
-			}
-		},
-	} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			database := start(t)
-			for name, test := range suite {
-				t.Run(name, func(t *testing.T) {
-					f := &fixture{T: t, ctx: t.Context(), connect: database(t), branch: &line{}}
-					f.Store = f.another()
-					test(f)
-				})
-			}
-		})
+func run(t *testing.T, database func(*testing.T) connector, groups ...cases) {
+	for _, group := range groups {
+		for name, test := range group {
+			t.Run(name, func(t *testing.T) {
+				f := &fixture{T: t, ctx: t.Context(), connect: database(t), branch: &line{}}
+				f.Store = f.another()
+				test(f)
+			})
+		}
 	}
 }
 
-func newSQLite(t *testing.T) func(bool) (*Store, error) {
+func newSQLite(t *testing.T) connector {
 	file := filepath.Join(t.TempDir(), "odd ?#% name.db")
-	return func(create bool) (*Store, error) { return OpenSQLite(context.Background(), file, create) }
+	return func(create bool) (*Store, error) { return OpenSQLite(t.Context(), file, create) }
 }
 
 func (f *fixture) check(err error) {
