@@ -6,7 +6,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gatekeeper/gatekeeper/actions"
 	"github.com/gatekeeper/gatekeeper/policies"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
@@ -104,13 +103,6 @@ func TestTheUnnamedEnvironmentMayBeAnyThatIsNotRuledOut(t *testing.T) {
 		{when("environment == 'staging'"), guardrail.Allow},
 		{when("environment NOT IN ['dev', '_']"), guardrail.Allow},
 	})
-	for pattern, refusals := range map[string]int{"_": 0, "{dev,_}": 0, "*": 0, "**": 0, "dev": 1, "[!p]*": 1, "?": 1} {
-		p := policies.Policy{Guards: policies.Guards{AllowedEnvironments: []string{pattern}}}
-		got, err := p.CheckGuards(policies.Act{Targets: []actions.Target{{Flag: "pay", Environment: "_"}}})
-		if len(got) != refusals || err != nil {
-			t.Errorf("allowed_environments %q: got %v, %v", pattern, got, err)
-		}
-	}
 }
 
 func TestARestrictionOnEveryoneAppliesToAnAgent(t *testing.T) {

@@ -25,8 +25,8 @@ samples = 'requests{flag="$flag",ns="$namespace"}'
 inconclusive = "hold"
 `
 
-// measureFaults are edits that spoil measuredSample.
-var measureFaults = []struct{ old, new, want string }{
+// measureFaults spoil measuredSample.
+var measureFaults = []fault{
 	{`"observe"`, `"observing"`, `:1: mode must be`},
 	{`"observe"`, `true`, `:1: mode must be`},
 	{`inconclusive = "hold"`, `mode = "observe"`, `:34: mode is a top-level key`},
@@ -75,15 +75,6 @@ func TestParseRestoreGrace(t *testing.T) {
 	for text, want := range map[string]time.Duration{"0s": 0, "0m": 0, "0": 0, "90s": 90 * time.Second, "1d": 24 * time.Hour} {
 		if got := mustParse(t, sample+"[guards]\nrestore_grace = '"+text+"'").Guards.RestoreGrace; got != want {
 			t.Errorf("%s: got %s", text, got)
-		}
-	}
-}
-
-func TestMeasureErrorsGiveFileAndLine(t *testing.T) {
-	for _, c := range measureFaults {
-		_, err := Parse(sampleFile, []byte(strings.Replace(measuredSample, c.old, c.new, 1)))
-		if err == nil || !strings.Contains(err.Error(), sampleFile+c.want) || strings.Contains(err.Error(), "SECRET") {
-			t.Errorf("with %.50s: got %v, want %s", c.new, err, c.want)
 		}
 	}
 }

@@ -63,8 +63,11 @@ func TestParse(t *testing.T) {
 	}
 }
 
-// faults are edits that spoil the sample.
-var faults = []struct{ old, new, want string }{
+// A fault is an edit that spoils a policy, and what the parser must say of it.
+type fault struct{ old, new, want string }
+
+// faults spoil the sample.
+var faults = []fault{
 	{`name = "watcher"`, `name = "other"`, `:1: name "other" must equal the file's stem, "watcher"`},
 	{`name = "watcher"`, `name = "Watcher"`, `:1: name "Watcher" must be a slug`},
 	{`name = "watcher"`, ``, `:1: name is required`},
@@ -107,10 +110,12 @@ var faults = []struct{ old, new, want string }{
 }
 
 func TestParseErrorsGiveFileAndLine(t *testing.T) {
-	for _, c := range faults {
-		_, err := Parse(sampleFile, []byte(strings.Replace(sample, c.old, c.new, 1)))
-		if _, ok := errors.AsType[*Error](err); !ok || !strings.Contains(err.Error(), sampleFile+c.want) || strings.Contains(err.Error(), "SECRET") {
-			t.Errorf("with %s: got %v, want %s", c.new, err, c.want)
+	for text, edits := range map[string][]fault{sample: faults, measuredSample: measureFaults} {
+		for _, c := range edits {
+			_, err := Parse(sampleFile, []byte(strings.Replace(text, c.old, c.new, 1)))
+			if _, ok := errors.AsType[*Error](err); !ok || !strings.Contains(err.Error(), sampleFile+c.want) || strings.Contains(err.Error(), "SECRET") {
+				t.Errorf("with %.80s: got %v, want %s", c.new, err, c.want)
+			}
 		}
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/internal/testenv/assert"
 	"github.com/gatekeeper/gatekeeper/policies/aip38"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
@@ -26,11 +27,7 @@ func files(bodies ...string) (out []guardrail.File) {
 
 func load(t testing.TB, f []guardrail.File) *aip38.Set {
 	t.Helper()
-	s, err := aip38.Load(f)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return s
+	return assert.Loads(t, aip38.Load, f)
 }
 
 // request is bot://w disabling checkout/pay at noon, with the fields of a JSON object's inside in their place.

@@ -117,21 +117,6 @@ func TestNoPolicyDenies(t *testing.T) {
 	}
 }
 
-func TestWarnings(t *testing.T) {
-	for body, want := range map[string]string{
-		"default: allow": "default: allow",
-		"grants: [" + mine("ttl_seconds: 1") + "]":                            "no granted_at",
-		"grants: [" + when("{kind: ip-rang}") + "]":                           `did you mean "ip-range"`,
-		"grants: [" + to("@o/bots/w", "*", "") + "]":                          "matches no agent",
-		"requirements: [{kind: mfa-recent}]":                                  "cannot be checked",
-		"requirements: [{kind: approval-from, rol: a}]":                       `did you mean "role"`,
-		"requirements: [{kind: approval-from, applies_to: ['flag:disabel']}]": `did you mean "flag:disable"`,
-		"limits: [{kind: max-concurrent-sandboxes, value: 1}]":                "sandbox:*",
-	} {
-		assert.Warning(t, body, load(t, files(body)).Warnings(), 4, want)
-	}
-}
-
 func TestDefinePolicy(t *testing.T) {
 	d := aip38.Definition{
 		Grants: []aip38.Grant{{
@@ -170,9 +155,7 @@ func FuzzLoad(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		s, err := aip38.Load([]guardrail.File{{Name: "POLICY.md", Data: data}, files("", "")[1]})
 		if err != nil {
-			if faults := new(guardrail.Error); !errors.As(err, &faults) || len(faults.Problems) == 0 {
-				t.Fatalf("the error %v lists no fault", err)
-			}
+			assert.Problems(t, err)
 			return
 		}
 		outcome(t, s.Evaluate(request(t, "")))

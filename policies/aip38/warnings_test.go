@@ -6,6 +6,20 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/testenv/assert"
 )
 
+func TestWarnings(t *testing.T) {
+	for body, want := range map[string]string{
+		"default: allow": "default: allow",
+		"grants: [" + mine("ttl_seconds: 1") + "]":             "no granted_at",
+		"grants: [" + when("{kind: ip-rang}") + "]":            `did you mean "ip-range"`,
+		"grants: [" + to("@o/bots/w", "*", "") + "]":           "matches no agent",
+		"requirements: [{kind: mfa-recent}]":                   "cannot be checked",
+		"requirements: [{kind: approval-from, rol: a}]":        `did you mean "role"`,
+		"limits: [{kind: max-concurrent-sandboxes, value: 1}]": "sandbox:*",
+	} {
+		assert.Warning(t, body, load(t, files(body)).Warnings(), 4, want)
+	}
+}
+
 func TestRulesThatCannotMatchAreWarnedOf(t *testing.T) {
 	required := func(action string) string {
 		return "requirements: [{kind: approval-from, applies_to: ['" + action + "']}]"

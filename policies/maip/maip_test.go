@@ -11,6 +11,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/gatekeeper/gatekeeper/internal/testenv/assert"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 	"github.com/gatekeeper/gatekeeper/policies/maip"
 )
@@ -21,20 +22,11 @@ const (
 	hold  = guardrail.Hold
 )
 
-func files(texts ...string) (out []guardrail.File) {
-	for i, text := range texts {
-		out = append(out, guardrail.File{Name: fmt.Sprintf("%c.maip.json", 'a'+i), Data: []byte(text)})
-	}
-	return out
-}
+func files(texts ...string) []guardrail.File { return assert.Files(".maip.json", texts...) }
 
 func load(t testing.TB, texts ...string) *maip.Set {
 	t.Helper()
-	s, err := maip.Load(files(texts...))
-	if err != nil {
-		t.Fatal(err)
-	}
-	return s
+	return assert.Loads(t, maip.Load, files(texts...))
 }
 
 // rule writes a rule from conditions such as `trust_score lt 0.5`.

@@ -2,11 +2,10 @@ package maip_test
 
 import (
 	"encoding/json"
-	"errors"
 	"strings"
 	"testing"
 
-	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/internal/testenv/assert"
 	"github.com/gatekeeper/gatekeeper/policies/maip"
 )
 
@@ -52,7 +51,7 @@ func TestFaults(t *testing.T) {
 
 func TestEveryFaultIsReported(t *testing.T) {
 	_, err := maip.Load(files(policy("p", "", rule("x"), rule("y")), "[]", "{"))
-	if e, ok := errors.AsType[*guardrail.Error](err); !ok || len(e.Problems) != 3 || e.Problems[2].File != "c.maip.json" {
+	if problems := assert.Problems(t, err); len(problems) != 3 || problems[2].File != "c.maip.json" {
 		t.Errorf("got %v", err)
 	}
 }
@@ -63,9 +62,7 @@ func FuzzLoad(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		s, err := maip.Load(files(text))
 		if err != nil {
-			if e, ok := errors.AsType[*guardrail.Error](err); !ok || len(e.Problems) == 0 {
-				t.Fatalf("got %#v", err)
-			}
+			assert.Problems(t, err)
 			return
 		}
 		bare := s.Evaluate(request(t, "", ""))

@@ -62,8 +62,8 @@ func TestNeedsAreListedMetOrNot(t *testing.T) {
 	r := request(t, "tool:maths/add", `"sum": 900`)
 	r.Principal, r.Approvals = "user://ines", []guardrail.Approval{{By: "pat", Time: now}}
 	want := []guardrail.Need{
-		{Rule: "user:ines attestations.known", Place: guardrail.Place{File: "1.mapl.json", Line: 6}, Reusable: true},
-		{Rule: "user:ines attestations.signed_off", Place: guardrail.Place{File: "1.mapl.json", Line: 7},
+		{Rule: "user:ines attestations.known", Place: guardrail.Place{File: "b.mapl.json", Line: 6}, Reusable: true},
+		{Rule: "user:ines attestations.signed_off", Place: guardrail.Place{File: "b.mapl.json", Line: 7},
 			Role: "lead", Timeout: 2 * time.Minute, TTL: 15 * time.Minute},
 	}
 	if diff := cmp.Diff(want, load(t, desk, analyst).Evaluate(r).Needs); diff != "" {

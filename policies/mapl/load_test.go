@@ -7,6 +7,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/gatekeeper/gatekeeper/internal/testenv/assert"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
@@ -63,7 +64,7 @@ func TestFaults(t *testing.T) {
 		{sets(`{"timeout": 99999999999}`), "at most"},
 	} {
 		got := problems(t, "{\"policy_id\": \"app:w\",\n"+tc[0]+"}")
-		if len(got) != 1 || !strings.HasPrefix(got[0], "0.mapl.json:2: ") || !strings.Contains(got[0], tc[1]) {
+		if len(got) != 1 || !strings.HasPrefix(got[0], "a.mapl.json:2: ") || !strings.Contains(got[0], tc[1]) {
 			t.Errorf("%s: got %q, want %q at line 2", tc[0], got, tc[1])
 		}
 	}
@@ -75,14 +76,14 @@ func TestEveryFileIsReported(t *testing.T) {
 		"{\"policy_id\": \"team:ops\",\n\"extends\": \"team:opz\"}", `{"policy_id": "d", "extends": "team:ops"}`,
 		`{"policy_id": "e", "extends": "team:oops"}`, `{"policy_id": "a"}`)
 	want := []string{
-		`0.mapl.json:1: a policy must be an object, not a list`,
-		`1.mapl.json:1: policy_id is required`,
-		`2.mapl.json:1: the file is empty`,
-		`3.mapl.json:1: extends makes a cycle: "a" extends "b" extends "a"`,
-		`4.mapl.json:1: extends makes a cycle: "b" extends "a" extends "b"`,
-		`6.mapl.json:2: extends names "team:opz", but no policy has that policy_id`,
-		`8.mapl.json:1: extends names "team:oops", but no policy has that policy_id; did you mean "team:ops"?`,
-		`9.mapl.json:1: the policy_id "a" is already used at 3.mapl.json:1`,
+		`a.mapl.json:1: a policy must be an object, not a list`,
+		`b.mapl.json:1: policy_id is required`,
+		`c.mapl.json:1: the file is empty`,
+		`d.mapl.json:1: extends makes a cycle: "a" extends "b" extends "a"`,
+		`e.mapl.json:1: extends makes a cycle: "b" extends "a" extends "b"`,
+		`g.mapl.json:2: extends names "team:opz", but no policy has that policy_id`,
+		`i.mapl.json:1: extends names "team:oops", but no policy has that policy_id; did you mean "team:ops"?`,
+		`j.mapl.json:1: the policy_id "a" is already used at d.mapl.json:1`,
 	}
 	if diff := cmp.Diff(want, got); diff != "" {
 		t.Error(diff)
@@ -105,9 +106,7 @@ func FuzzLoad(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		s, err := Load(files(desk, text))
 		if err != nil {
-			if fault := new(*guardrail.Error); !errors.As(err, fault) || len((*fault).Problems) == 0 {
-				t.Fatalf("the error is %#v", err)
-			}
+			assert.Problems(t, err)
 			return
 		}
 		for id, p := range s.byID {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/gatekeeper/gatekeeper/internal/testenv/assert"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
@@ -21,20 +22,11 @@ const (
 
 var now = time.Date(2026, 5, 8, 14, 0, 0, 0, time.UTC)
 
-func files(texts ...string) (files []guardrail.File) {
-	for i, text := range texts {
-		files = append(files, guardrail.File{Name: fmt.Sprintf("%d.mapl.json", i), Data: []byte(text)})
-	}
-	return files
-}
+func files(texts ...string) []guardrail.File { return assert.Files(".mapl.json", texts...) }
 
 func load(t testing.TB, texts ...string) *Set {
 	t.Helper()
-	s, err := Load(files(texts...))
-	if err != nil {
-		t.Fatal(err)
-	}
-	return s
+	return assert.Loads(t, Load, files(texts...))
 }
 
 // chain writes policies that each extend the one before. The last is bot://w's.
@@ -165,7 +157,7 @@ func TestRateLimit(t *testing.T) {
 	r.Uses = []guardrail.Use{{Time: now.Add(-time.Minute)}, {Time: now, OtherAgent: true}, {Time: now.Add(-59 * time.Second)}}
 	v := s.Evaluate(r)
 	expect(t, v, allowed, "")
-	want := []guardrail.Rate{{Rule: "app:w rate_limit", Place: guardrail.Place{File: "0.mapl.json", Line: 1}, Count: 2, Per: time.Minute}}
+	want := []guardrail.Rate{{Rule: "app:w rate_limit", Place: guardrail.Place{File: "a.mapl.json", Line: 1}, Count: 2, Per: time.Minute}}
 	if diff := cmp.Diff(want, v.Rates); diff != "" {
 		t.Error(diff)
 	}
@@ -203,23 +195,23 @@ func TestAnalyst(t *testing.T) {
 		place, reason                    string
 	}{
 		{"within every limit", "llm:acme/chat", `"model": "small", "tokens": 256, "heat": 0.4, "sum": 1`, "peer",
-			allowed, "1.mapl.json:3", `by "llm:acme/chat"`},
-		{"another model", "llm:acme/chat", `"model": "large"`, "lead", denied, "1.mapl.json:12", `model is "large", and must be among ["small"]`},
-		{"too many tokens", "llm:acme/chat", `"tokens": 257`, "lead", denied, "1.mapl.json:13", "tokens is 257, and must be a number of at most 256"},
-		{"too hot", "llm:acme/chat", `"heat": 0.41`, "lead", denied, "1.mapl.json:14", "at most 0.4"},
-		{"a prompt that the team denies", "llm:acme/chat", `"prompt": "a/b TRUNCATE c"`, "lead", denied, "0.mapl.json:2", `"*TRUNCATE*"`},
-		{"too many rows", "tool:sql/select", `"rows": 51`, "lead", denied, "1.mapl.json:15", "at most 50"},
-		{"another resource's constraints", "tool:maths/add", `"rows": 51, "prompt": "TRUNCATE"`, "lead", allowed, "1.mapl.json:3", ""},
-		{"not granted", "tool:sql/drop", ``, "lead", denied, "1.mapl.json:3", `must match one of ["llm:acme/chat" "tool:sql/select"`},
-		{"a denied folder", "data:board/pay", ``, "lead", denied, "1.mapl.json:5", `the denial "data:board/*"`},
-		{"a denied suffix", "data:tls.key", ``, "lead", denied, "1.mapl.json:4", `"*.key"`},
-		{"a denied kind", "root:users/add", ``, "lead", denied, "1.mapl.json:4", `"root:**"`},
-		{"nobody has attested", "tool:maths/add", `"sum": 1`, "", held, "1.mapl.json:6", `a person for the attestation "known"`},
-		{"at the threshold", "tool:maths/add", `"sum": 800`, "peer", allowed, "1.mapl.json:3", ""},
-		{"over the threshold", "tool:maths/add", `"sum": 801`, "peer", held, "1.mapl.json:7",
+			allowed, "b.mapl.json:3", `by "llm:acme/chat"`},
+		{"another model", "llm:acme/chat", `"model": "large"`, "lead", denied, "b.mapl.json:12", `model is "large", and must be among ["small"]`},
+		{"too many tokens", "llm:acme/chat", `"tokens": 257`, "lead", denied, "b.mapl.json:13", "tokens is 257, and must be a number of at most 256"},
+		{"too hot", "llm:acme/chat", `"heat": 0.41`, "lead", denied, "b.mapl.json:14", "at most 0.4"},
+		{"a prompt that the team denies", "llm:acme/chat", `"prompt": "a/b TRUNCATE c"`, "lead", denied, "a.mapl.json:2", `"*TRUNCATE*"`},
+		{"too many rows", "tool:sql/select", `"rows": 51`, "lead", denied, "b.mapl.json:15", "at most 50"},
+		{"another resource's constraints", "tool:maths/add", `"rows": 51, "prompt": "TRUNCATE"`, "lead", allowed, "b.mapl.json:3", ""},
+		{"not granted", "tool:sql/drop", ``, "lead", denied, "b.mapl.json:3", `must match one of ["llm:acme/chat" "tool:sql/select"`},
+		{"a denied folder", "data:board/pay", ``, "lead", denied, "b.mapl.json:5", `the denial "data:board/*"`},
+		{"a denied suffix", "data:tls.key", ``, "lead", denied, "b.mapl.json:4", `"*.key"`},
+		{"a denied kind", "root:users/add", ``, "lead", denied, "b.mapl.json:4", `"root:**"`},
+		{"nobody has attested", "tool:maths/add", `"sum": 1`, "", held, "b.mapl.json:6", `a person for the attestation "known"`},
+		{"at the threshold", "tool:maths/add", `"sum": 800`, "peer", allowed, "b.mapl.json:3", ""},
+		{"over the threshold", "tool:maths/add", `"sum": 801`, "peer", held, "b.mapl.json:7",
 			`role "lead" for the attestation "signed_off", because {params.sum > 800} is true`},
-		{"no sum", "tool:maths/add", ``, "peer", held, "1.mapl.json:7", "cannot be evaluated"},
-		{"over the threshold and approved", "tool:maths/add", `"sum": 801`, "lead", allowed, "1.mapl.json:3", ""},
+		{"no sum", "tool:maths/add", ``, "peer", held, "b.mapl.json:7", "cannot be evaluated"},
+		{"over the threshold and approved", "tool:maths/add", `"sum": 801`, "lead", allowed, "b.mapl.json:3", ""},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
 			r := request(t, tc.resource, tc.parameters)

@@ -1,11 +1,10 @@
 package policyspec_test
 
 import (
-	"errors"
 	"strings"
 	"testing"
 
-	"github.com/gatekeeper/gatekeeper/policies/guardrail"
+	"github.com/gatekeeper/gatekeeper/internal/testenv/assert"
 	"github.com/gatekeeper/gatekeeper/policies/policyspec"
 )
 
@@ -51,7 +50,7 @@ func TestFaults(t *testing.T) {
 func TestEveryFaultIsReported(t *testing.T) {
 	text := file(policy("p", "allow", "agent", "x"))
 	_, err := policyspec.Load(files(text, text, "policies: ["))
-	if e, ok := errors.AsType[*guardrail.Error](err); !ok || len(e.Problems) != 2 || e.Problems[0].File != "b.policies.yaml" {
+	if problems := assert.Problems(t, err); len(problems) != 2 || problems[0].File != "b.policies.yaml" {
 		t.Errorf("got %v", err)
 	}
 }
@@ -62,9 +61,7 @@ func FuzzLoad(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		s, err := policyspec.Load(files(text))
 		if err != nil {
-			if e, ok := errors.AsType[*guardrail.Error](err); !ok || len(e.Problems) == 0 {
-				t.Fatalf("got %#v", err)
-			}
+			assert.Problems(t, err)
 			return
 		}
 		v := s.Evaluate(request(t, `"agent": {"roles": ["sre"]}, "parameters": {"owner": "watcher", "record_count": 1, "tags": ["x"], "team": {}}`))

@@ -10,26 +10,18 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/gatekeeper/gatekeeper/actions"
+	"github.com/gatekeeper/gatekeeper/internal/testenv/assert"
 	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 	"github.com/gatekeeper/gatekeeper/policies/policyspec"
 )
 
 const allow, deny = guardrail.Allow, guardrail.Deny
 
-func files(texts ...string) (out []guardrail.File) {
-	for i, text := range texts {
-		out = append(out, guardrail.File{Name: fmt.Sprintf("%c.policies.yaml", 'a'+i), Data: []byte(text)})
-	}
-	return out
-}
+func files(texts ...string) []guardrail.File { return assert.Files(".policies.yaml", texts...) }
 
 func load(t testing.TB, texts ...string) *policyspec.Set {
 	t.Helper()
-	s, err := policyspec.Load(files(texts...))
-	if err != nil {
-		t.Fatal(err)
-	}
-	return s
+	return assert.Loads(t, policyspec.Load, files(texts...))
 }
 
 // file puts policy n on line n+1.
