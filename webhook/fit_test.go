@@ -17,14 +17,6 @@ import (
 	"github.com/gatekeeper/gatekeeper/trailers"
 )
 
-func eventOf(t *testing.T, eventType string, d decision.Decision) Event {
-	data, err := json.Marshal(d)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return Event{ID: "evt_1", Type: eventType, Data: data, URL: pageURL}
-}
-
 type webhookBody struct {
 	Cut  []string
 	Data decision.Decision
@@ -59,6 +51,7 @@ func TestAnyDecisionFits(t *testing.T) {
 			Hold:       &decision.Hold{ID: "hold_1", Needs: slices.Repeat([]guardrail.Need{{Rule: text()}}, n())},
 		}
 		e := eventOf(t, OnHold, d)
+		e.URL = pageURL
 		for name, s := range services {
 			if got, err := s.send(t, e, says(http.StatusOK, s.success)); err != nil || !strings.Contains(got.body, "hold_1") {
 				t.Errorf("seed %d, %s: the hold is not named: %v", seed, name, err)
@@ -81,6 +74,7 @@ func TestALongListIsCountedAndCostsNothingElse(t *testing.T) {
 		d.Changes = append(d.Changes, diff.Change{File: fmt.Sprintf("flags/f%d.toml", i), Old: strings.Repeat("&", 300)})
 	}
 	e := eventOf(t, OnBlock, d)
+	e.URL = pageURL
 	got := received(t, e)
 	if g := got.Data; !slices.Equal(got.Cut, []string{"changes"}) || len(g.Changes) == 0 || len(g.Changes)+g.MoreChanges != 5007 ||
 		!slices.Equal(g.Reasons, d.Reasons) {

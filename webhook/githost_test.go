@@ -1,15 +1,12 @@
 package webhook
 
 import (
-	"encoding/json"
 	"net/http"
 	"strings"
 	"testing"
 
 	"github.com/gatekeeper/gatekeeper/decision"
 )
-
-const commitURL = "https://git.example.com/acme/flags/commit/abc"
 
 func TestGitHostStories(t *testing.T) {
 	const rewritten = "the branch was rewritten on the git host"
@@ -46,9 +43,8 @@ func TestGitHostStories(t *testing.T) {
 			if name == "needs a person" && channel != "webhook" && !strings.Contains(got.body, "hint: look") {
 				t.Errorf("%s: no hint in %s", channel, got.body)
 			}
-			var page pagerDutyEvent
-			if err := json.Unmarshal([]byte(got.body), &page); channel == "pagerduty" && (err != nil || page.DedupKey != c.key) {
-				t.Errorf("%s: the key is %q, want %q; %v", name, page.DedupKey, c.key, err)
+			if channel == "pagerduty" && got.dedupKey(t) != c.key {
+				t.Errorf("%s: the key is %q, want %q", name, got.dedupKey(t), c.key)
 			}
 		}
 	}

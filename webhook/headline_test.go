@@ -1,34 +1,13 @@
 package webhook
 
 import (
-	"encoding/json"
 	"net/http"
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/gatekeeper/gatekeeper/decision"
-	"github.com/gatekeeper/gatekeeper/trailers"
 )
-
-// measuredEvent is about an action that an alert asked for, as change leaves it.
-func measuredEvent(t *testing.T, eventType string, change func(*decision.Decision)) Event {
-	d := decision.Decision{
-		ID: "dec_1", Outcome: decision.Accepted, Entry: "alert", Namespace: "checkout", TokenID: "tok_1", Policy: "watcher", Commit: "abc",
-		Action: "disable_flag", Key: "pay", OwnFinding: true, Alert: &decision.Alert{Name: "FlagErrors"}, Finding: &trailers.Finding{Trigger: "T007"},
-		Measurements: []decision.Measurement{{
-			Trigger: "T007", Flag: "pay", Environment: "_", Source: "prometheus:main", Query: "lift",
-			Value: new(0.21), Bound: decision.Bound{Above: new(0.05)}, Verdict: decision.Breach,
-		}},
-	}
-	change(&d)
-	data, err := json.Marshal(d)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return Event{ID: "evt_1", Type: eventType, Time: time.Now(), Data: data}
-}
 
 func TestMeasuredStories(t *testing.T) {
 	cancelled := func(v decision.Verdict) func(*decision.Decision) {
@@ -72,9 +51,8 @@ func TestMeasuredStories(t *testing.T) {
 					t.Errorf("%s on %s: no %q in %s; %v", name, channel, want, got.body, err)
 				}
 			}
-			var page pagerDutyEvent
-			if err := json.Unmarshal([]byte(got.body), &page); channel == "pagerduty" && (err != nil || page.DedupKey != c.key) {
-				t.Errorf("%s: the key is %q, want %q; %v", name, page.DedupKey, c.key, err)
+			if channel == "pagerduty" && got.dedupKey(t) != c.key {
+				t.Errorf("%s: the key is %q, want %q", name, got.dedupKey(t), c.key)
 			}
 		}
 	}

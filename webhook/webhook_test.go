@@ -1,119 +1,13 @@
 package webhook
 
 import (
-	"cmp"
-	"encoding/json"
 	"errors"
-	"io"
-	"maps"
 	"net/http"
 	"net/http/httptest"
-	"os"
-	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 	"time"
-
-	standardwebhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
-
-	"github.com/gatekeeper/gatekeeper/decision"
-	"github.com/gatekeeper/gatekeeper/diff"
-	"github.com/gatekeeper/gatekeeper/trailers"
 )
-
-const (
-	newSecret  = "whsec_bmV3IHNpZ25pbmcga2V5IGZvciB0aGUgdGVzdHM="
-	oldSecret  = "whsec_b2xkIHNpZ25pbmcga2V5IGZvciB0aGUgdGVzdHM="
-	pageURL    = "https://gate.example.com/ui/decisions/dec_1"
-	routingKey = "0123456789abcdef0123456789abcdef"
-)
-
-// sample has the same text in every field that a commit controls.
-func sample(t *testing.T, eventType, text string, repeats int) Event {
-	d := decision.Decision{
-		ID: "dec_1", Outcome: decision.Accepted, Repository: "acme/checkout", Namespace: "checkout", TokenID: "tok_1", Policy: "watcher", PolicyVersion: 1,
-		Action: "disable_flag", Key: "pay", Agent: text, Commit: strings.Repeat("a", 40),
-		Changes: slices.Repeat([]diff.Change{{File: "flags/pay.toml", Line: 7, Field: "variant", Old: text, New: `"off"`}}, repeats),
-		Finding: &trailers.Finding{Trigger: "T007", KeyResult: text, Source: text, Reproduce: text, RecordCount: 4280},
-	}
-	if eventType == OnBlock {
-		d.Outcome, d.Step, d.Reasons = decision.Refused, decision.StepTrigger, slices.Repeat([]decision.Reason{{Message: "too old: " + text}}, repeats)
-	}
-	if eventType != OnBlock {
-		d.Serves, d.Undo = "All callers of pay get "+text, "git revert "+text+"\nmanifest pull "+text
-		d.Warnings = slices.Repeat([]string{"may be on: " + text}, repeats)
-	}
-	data, err := json.Marshal(d)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return Event{ID: "evt_1", Type: eventType, Time: time.Now(), Data: data}
-}
-
-type sent struct {
-	path, body string
-}
-
-type service struct {
-	channel  string
-	settings Settings
-	contract func(*http.Request, []byte) error
-	success  string
-}
-
-var services = map[string]service{
-	"webhook": {"webhook:ops", Settings{"secret": newSecret, "previous_secret": oldSecret}, func(r *http.Request, body []byte) error {
-		for _, secret := range []string{newSecret, oldSecret} {
-			verifier, err := standardwebhooks.NewWebhook(secret)
-			if err := cmp.Or(err, verifier.Verify(body, r.Header)); err != nil {
-				return err
-			}
-		}
-		return must(r.Header.Get("webhook-id") == "evt_1", "id")
-	}, ""},
-	"slack hook": {"slack:#deploys", Settings{}, slackContract(false), "ok"},
-	"slack bot":  {"slack:#deploys", Settings{"token": "xoxb-1"}, slackContract(true), `{"ok":true,"warning":"x"}`},
-	"pagerduty":  {"pagerduty:oncall", Settings{"routing_key": routingKey}, pagerDutyContract, `{"status":"success"}`},
-}
-
-// send delivers to a stand-in that enforces the contract and then answers.
-func (s service) send(t *testing.T, e Event, answer http.HandlerFunc) (sent, error) {
-	t.Helper()
-	got := make(chan sent, 10)
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		body, _ := io.ReadAll(r.Body)
-		if err := s.contract(r, body); err != nil || r.Method != http.MethodPost {
-			t.Errorf("%s: %v\n%.500s", s.channel, err, body)
-		}
-		if len(body) >= 20_000 {
-			t.Errorf("%s: a body of %d bytes", s.channel, len(body))
-		}
-		got <- sent{r.URL.Path, string(body)}
-		answer(w, r)
-	}))
-	defer server.Close()
-	settings := maps.Clone(s.settings)
-	settings["url"] = server.URL
-	c, err := Open(s.channel, settings)
-	if err != nil {
-		t.Fatal(err)
-	}
-	if err = c.Send(t.Context(), e); len(got) != 1 {
-		t.Fatalf("%d requests; %v", len(got), err)
-	}
-	return <-got, err
-}
-
-func says(status int, body string, header ...string) http.HandlerFunc {
-	return func(w http.ResponseWriter, _ *http.Request) {
-		if header != nil {
-			w.Header().Set(header[0], header[1])
-		}
-		w.WriteHeader(status)
-		_, _ = io.WriteString(w, body)
-	}
-}
 
 func TestMessagesMeetTheContractAndTellTheStory(t *testing.T) {
 	for name, s := range services {
@@ -163,11 +57,10 @@ func TestALoopingAgentOpensOneAlert(t *testing.T) {
 		e := sample(t, OnBlock, text, 1)
 		e.ID += text
 		got, err := services["pagerduty"].send(t, e, says(http.StatusAccepted, ""))
-		var alert pagerDutyEvent
-		if err := cmp.Or(err, json.Unmarshal([]byte(got.body), &alert)); err != nil || got.path != "/v2/enqueue" {
+		if err != nil || got.path != "/v2/enqueue" {
 			t.Fatal(got, err)
 		}
-		keys[alert.DedupKey] = true
+		keys[got.dedupKey(t)] = true
 	}
 	if len(keys) != 1 {
 		t.Errorf("got the keys %v", keys)
@@ -221,39 +114,6 @@ func TestAnAddressStaysOutOfErrors(t *testing.T) {
 	}
 	if err := c.Send(t.Context(), sample(t, OnAction, "", 1)); err == nil || strings.Contains(err.Error(), "SECRET") {
 		t.Errorf("got %v", err)
-	}
-}
-
-func TestSettings(t *testing.T) {
-	file := filepath.Join(t.TempDir(), "secret")
-	if err := os.WriteFile(file, []byte("\ufeff"+newSecret+"\r\n"), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	const url = "http://127.0.0.1:1"
-	t.Setenv("OPS_URL", url)
-	for _, c := range []struct {
-		channel  string
-		settings Settings
-		fault    string
-	}{
-		{"webhook:a", Settings{"url_env": "OPS_URL", "secret_file": file}, ""},
-		{"webhook:a", Settings{"url": url}, "secret is required"},
-		{"webhook:a", Settings{"url": url, "secret_env": "NOT_SET"}, "NOT_SET, which is not set"},
-		{"webhook:a", Settings{"url": url, "secret": newSecret, "secret_file": file}, "only one of"},
-		{"webhook:a", Settings{"url": "ftp://a", "secret": newSecret}, "http://"},
-		{"webhook:a", Settings{"secrets": ""}, `did you mean "secret"`},
-		{"slack:#a", Settings{}, "set url"},
-		{"slack:#a", Settings{"url": url, "channel": "C1"}, "only with token"},
-		{"pagerduty:a", Settings{"routing_key": "short"}, "32 characters"},
-		{"pagerduty:a", Settings{"routing_key": routingKey, "severity": "dire"}, "severity"},
-		{"slack:#a", Settings{"url": url, "ca_file": file}, "no certificate"},
-		{"slack:#a", Settings{"url": url, "ca_file": file + ".gone"}, "ca_file: open"},
-		{"slack:#a", Settings{"url": url, "proxy": "127.0.0.1:3128"}, "proxy must be"},
-		{"email:a", Settings{}, "no known kind"},
-	} {
-		if _, err := Open(c.channel, c.settings); (err == nil) != (c.fault == "") || err != nil && !strings.Contains(err.Error(), c.fault) {
-			t.Errorf("%v: got %v, want %q", c.settings, err, c.fault)
-		}
 	}
 }
 
