@@ -68,9 +68,13 @@ func draw(t *testing.T, p Plot) (got picture, labels []string) {
 	if err := xml.Unmarshal(svg, &got); err != nil {
 		t.Fatalf("%v in %s", err, svg)
 	}
-	for _, attribute := range regexp.MustCompile(` (?:d|c?x|c?y|width|height)="([^"]*)"`).FindAllSubmatch(svg, -1) {
-		for _, text := range strings.FieldsFunc(string(attribute[1]), func(r rune) bool { return strings.ContainsRune("MLHVv ", r) }) {
-			if n, err := strconv.ParseFloat(text, 64); err != nil || !(n >= 0 && n <= width) {
+	for _, attribute := range regexp.MustCompile(` (?:d|c?x|width|(c?y|height))="([^"]*)"`).FindAllSubmatch(svg, -1) {
+		most := float64(width)
+		if attribute[1] != nil {
+			most = height
+		}
+		for _, text := range strings.FieldsFunc(string(attribute[2]), func(r rune) bool { return strings.ContainsRune("MLHVv ", r) }) {
+			if n, err := strconv.ParseFloat(text, 64); err != nil || !(n >= 0 && n <= most) {
 				t.Fatalf("%s is outside %s", text, svg)
 			}
 		}
