@@ -30,7 +30,8 @@ func FuzzEnvelope(f *testing.F) {
 		for _, optional := range []string{e.Finding.Subject + e.Flag, e.Signatures[e.Codes[0]]} {
 			want += min(1, len(optional))
 		}
-		if n := len(trailers.Split(message)); (n < 13 || n > want) && !errors.Is(err, remote.ErrInput) {
+		refused := errors.Is(err, remote.ErrInput) && text != string(sample) // or refusing all would pass
+		if n := len(trailers.Split(message)); (n < 13 || n > want) && !refused {
 			t.Errorf("%d trailers, %v:\n%s", n, err, message)
 		}
 	})

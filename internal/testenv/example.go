@@ -18,11 +18,12 @@ import (
 
 // An Example is examples/prometheus at work, as its own script starts it.
 type Example struct {
-	// Dir is the script's folder, and the rest are URLs.
-	Dir, Shop, Alertmanager, Namespace string
+	// Dir is the script's folder, and Namespace a URL.
+	Dir, Namespace string
 
-	t     testing.TB
-	ended chan struct{}
+	shop, alertmanager string // URLs
+	t                  testing.TB
+	ended              chan struct{}
 }
 
 // NeedExample checks for the programs that the example's script runs.
@@ -66,7 +67,7 @@ func StartExample(t testing.TB, folder, binary string) *Example {
 	})
 	e.Await("the script to start everything", func() bool { return strings.Contains(said(), "Ctrl-C") })
 	find := func(pattern string) string { return regexp.MustCompile(pattern).FindStringSubmatch(said())[1] }
-	e.Dir, e.Shop, e.Alertmanager = find(`cd '(.*)'`), find(`Shop +(http\S+)`), find(`Alertmanager +(http\S+)`)
+	e.Dir, e.shop, e.alertmanager = find(`cd '(.*)'`), find(`Shop +(http\S+)`), find(`Alertmanager +(http\S+)`)
 	e.Namespace = find(`Gatekeeper +(http\S+)/ui`) + "/api/v1/tenants/acme/namespaces/shop"
 	return e
 }
@@ -95,7 +96,7 @@ func (e *Example) Await(what string, done func() bool) {
 // Fault sets what is wrong with the shop: release, outage or none.
 func (e *Example) Fault(name string) {
 	e.t.Helper()
-	resp, err := http.Post(e.Shop+"/fault/"+name, "", nil)
+	resp, err := http.Post(e.shop+"/fault/"+name, "", nil)
 	e.check(err)
 	if resp.Body.Close(); resp.StatusCode != http.StatusOK {
 		e.t.Fatalf("the shop answered %s", resp.Status)
@@ -105,7 +106,7 @@ func (e *Example) Fault(name string) {
 // Firing lists the flags that Alertmanager has an alert about.
 func (e *Example) Firing() (flags []string) {
 	e.t.Helper()
-	resp, err := http.Get(e.Alertmanager + "/api/v2/alerts")
+	resp, err := http.Get(e.alertmanager + "/api/v2/alerts")
 	e.check(err)
 	defer resp.Body.Close()
 	var alerts []struct{ Labels map[string]string }
