@@ -56,12 +56,10 @@ func (l *lab) gated(src *source) *arm {
 	return a
 }
 
-// idle starts the binary as both hooks do and judges nothing, which no tuning of the gate can beat.
+// idle starts the binary and judges nothing, which no tuning of the gate can beat.
 func (l *lab) idle(src *source) *arm {
 	a := l.bare(src)
-	start := "#!/bin/sh\nexec '" + l.binary + "' --version >/dev/null 2>&1"
-	l.write(a.dir+"/hooks/pre-receive", start, 0o700)
-	l.write(a.dir+"/hooks/post-receive", start+" &", 0o700)
+	l.write(a.dir+"/hooks/pre-receive", "#!/bin/sh\nexec '"+l.binary+"' --version >/dev/null 2>&1", 0o700)
 	return a
 }
 

@@ -91,7 +91,7 @@ func (l *lab) edit() {
 	none, ours := arms[0], arms[1]
 	l.row("flag edit, 1,000 flags, against no hook", times(ours.median(), none.median()),
 		"1.5x (goal 1.2x)", "%s against %s", ms(ours.median()), ms(none.median()))
-	l.row("hooks that only start the binary, against none", times(arms[2].median(), none.median()), "", "adds %s", ms(arms[2].adds(none)))
+	l.row("a hook that only starts the binary, against none", times(arms[2].median(), none.median()), "", "adds %s", ms(arms[2].adds(none)))
 	if len(arms) > 3 {
 		l.row("time added, against conftest's", times(ours.adds(none), arms[3].adds(none)),
 			"0.33x", "%s against %s", ms(ours.adds(none)), ms(arms[3].adds(none)))

@@ -21,6 +21,7 @@ func (l *lab) memory() {
 	record := filepath.Join(l.dir, "peaks")
 	l.write(a.dir+"/hooks/pre-receive", fmt.Sprintf("#!/bin/sh\nexec '%s' %s '%s' '%s' hook pre-receive --settings gatekeeper.toml\n",
 		self, measureMemory, record, l.binary), 0o700)
+	l.write(a.dir+"/hooks/post-receive", "#!/bin/sh\nexec '"+l.binary+"' hook post-receive --settings gatekeeper.toml\n", 0o700)
 	l.race(a)
 	peaks, err := os.ReadFile(record)
 	check(err)

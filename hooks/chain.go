@@ -45,9 +45,13 @@ func (e *edit) keep(s site, name string) {
 		return
 	}
 	for _, entry := range entries {
+		other := filepath.Join(s.hooks, entry.Name())
 		// Chaining a hook that calls our script would loop for ever.
-		if moved := filepath.Join(s.hooks, entry.Name()); strings.HasPrefix(entry.Name(), name) && isOurs(moved) {
-			e.failf("%q is a gatekeeper hook that %q may call; delete it and install again", moved, path)
+		if strings.HasPrefix(entry.Name(), name) && isOurs(other) {
+			e.failf("%q is a gatekeeper hook that %q may call; delete it and install again", other, path)
+		}
+		if target, err := os.Readlink(other); err == nil && filepath.Base(target) == name && sameFile(filepath.Dir(under(s.hooks, target)), s.hooks) {
+			e.failf("%q is a link to %q, and would run the gate in its place; make it a copy and install again", other, path)
 		}
 	}
 	if disk.Exists(kept) && !sameText(kept, path) {

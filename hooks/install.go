@@ -27,6 +27,9 @@ type Installation struct {
 	// Forgejo keeps its central hooks. A later install remembers it.
 	HooksDir string
 	Settings Settings
+	// Linger says that Binary knows "--linger", as the gatekeeper command does. Where it
+	// can, the install then does without a post-receive script, which makes a push faster.
+	Linger bool
 }
 
 // A Report says what [Install] or [Uninstall] did.
@@ -87,8 +90,11 @@ func (e *edit) install(ctx context.Context, in Installation) (old site, err erro
 		}
 	}
 	e.limitPacks(ctx, &s)
+	e.mkdir(s.hooks, 0o755)
+	e.lock(ctx, s.hooks)
+	s.lingers = in.Linger && s.mayLinger()
 	e.writeState(s, settings)
-	e.placeHooks(ctx, s)
+	e.placeHooks(s)
 	// The old hooks go last, so that no push finds the repository ungated.
 	e.retire(ctx, old, s)
 	e.linkGitolite(s)
@@ -166,9 +172,14 @@ func (e *edit) writeState(s site, settings Settings) {
 	e.write(s.recordPath(), s.record(), 0o644)
 }
 
-func (e *edit) placeHooks(ctx context.Context, s site) {
-	e.mkdir(s.hooks, 0o755)
-	e.lock(ctx, s.hooks)
+// mayLinger is false on a forge, which may kill what a hook leaves behind, and
+// in a shared folder, whose scripts may also run another repository's older binary.
+func (s site) mayLinger() bool {
+	others, err := s.otherMembers()
+	return s.chains() && disk.Inside(s.root, s.hooks) && err == nil && len(others) == 0
+}
+
+func (e *edit) placeHooks(s site) {
 	if !disk.Inside(s.root, s.hooks) {
 		e.write(memberPath(s.hooks, s.root), []byte(s.root), 0o644)
 	}
@@ -181,6 +192,11 @@ func (e *edit) placeHooks(ctx context.Context, s site) {
 	e.buildView(s)
 	for _, name := range s.hookNames() {
 		e.write(s.hookPath(name), s.script(name), 0o755)
+	}
+	if path := s.hookPath(postReceive); s.lingers && (isOurs(path) || !disk.Exists(path)) {
+		written := e.report.Files
+		e.restore(s, postReceive)
+		e.report.Files = written
 	}
 }
 

@@ -42,19 +42,26 @@ if [ -x "$here/@KEPT@" ]; then
 	input=$(cat && echo .) || fail "the hook input is unreadable"
 	input=${input%.}
 	printf %s "$input" | "$view/@HOOK@" "$@"@ONFAIL@
-	run() { printf %s "$input" | "$@"; }
+	run() { printf %s "$input" | @PIPED@ }
 else
 	gated || exit 0
-	run() { exec "$@"; }
+	run() { @DIRECT@ }
 fi
 `
 	recordPart = `[ -r "$state/gatekeeper.install" ] || fail "$state/gatekeeper.install is missing or unreadable"
 IFS= read -r binary <"$state/gatekeeper.install"
 binary=${binary#binary=}
 `
-	runPart = `[ -f "$binary" ] && [ -x "$binary" ] || fail "the binary $binary is missing or not executable"
+	checkPart = `[ -f "$binary" ] && [ -x "$binary" ] || fail "the binary $binary is missing or not executable"
 [ -r "$state/gatekeeper.toml" ] || fail "the settings file $state/gatekeeper.toml is missing or unreadable"
-@RUN@ "$binary" hook @HOOK@ --settings "$state/gatekeeper.toml"@THEN@
+`
+	call = `"$binary" hook @HOOK@ --settings "$state/gatekeeper.toml"`
+	// The binary prints its exit status and closes its streams, so git goes on while it stays.
+	// A shell gives a background command no input, so that comes by way of descriptor 3.
+	lingerPart = `exec 3<&0
+status=$(run ` + call + ` --linger "$PPID")
+case $status in [0-3]) exit "$status" ;; esac
+fail "the binary $binary ended without an answer"
 `
 )
 
@@ -79,15 +86,17 @@ func (s site) script(hook string) []byte {
 	}
 	// The push is on record already, so nobody need wait for it to be settled.
 	// A forge may kill what its hooks leave behind.
-	then := ""
-	if hook == postReceive && s.chains() {
-		run, then = "exec", " --background </dev/null >/dev/null 2>&1 &"
+	last, piped, direct := run+" "+call+"\n", `"$@";`, `exec "$@";`
+	if s.lingers {
+		last, piped, direct = lingerPart, `exec "$@" 3<&- &`, `exec "$@" <&3 3<&- &`
+	} else if hook == postReceive && s.chains() {
+		last = "exec " + call + " --background </dev/null >/dev/null 2>&1 &\n"
 	}
 	view, back := viewDir(s.hooks)
 	return []byte(strings.NewReplacer(
-		"@HOOK@", hook, "@PREFIX@", prefix, "@EFFECT@", effect, "@ONFAIL@", onFail, "@RUN@", run, "@THEN@", then,
+		"@HOOK@", hook, "@PREFIX@", prefix, "@EFFECT@", effect, "@ONFAIL@", onFail, "@PIPED@", piped, "@DIRECT@", direct,
 		"@KEPT@", keptPrefix+hook, "@VIEW@", view, "@BACK@", back, "@HERE@", shellQuote(s.hooks),
-	).Replace(scriptHeader + failPart + body + runPart))
+	).Replace(scriptHeader + failPart + body + checkPart + last))
 }
 
 func isOurs(path string) bool {

@@ -34,6 +34,7 @@ type site struct {
 	hooks    string // the hooks folder
 	override bool   // the operator chose the hooks folder
 	setLimit bool   // the install set receive.maxInputSize
+	lingers  bool   // pre-receive stays to settle the push, and there is no post-receive
 	origin   string // root at install time
 	central  string // Forgejo's own hooks folder, if the operator named it
 }
@@ -56,7 +57,7 @@ func (s site) dropIn() bool { return s.source == Gitea || s.source == GitLab }
 func (s site) chains() bool { return !s.dropIn() && s.source != GitHub }
 
 func (s site) hookNames() []string {
-	if s.source == GitHub {
+	if s.source == GitHub || s.lingers {
 		return []string{preReceive}
 	}
 	// In this order, no push is recorded with nothing there to settle it.
@@ -86,8 +87,8 @@ func (s site) record() []byte {
 	if err != nil || origin != "" {
 		hooks = s.hooks
 	}
-	return fmt.Appendf(nil, "binary=%s\nidentity=%s\nid=%s\nhooks=%s\noverride=%t\nset_limit=%t\norigin=%s\ncentral=%s\n",
-		binary, s.source, s.id, hooks, s.override, s.setLimit, origin, s.central)
+	return fmt.Appendf(nil, "binary=%s\nidentity=%s\nid=%s\nhooks=%s\noverride=%t\nset_limit=%t\norigin=%s\ncentral=%s\nlingers=%t\n",
+		binary, s.source, s.id, hooks, s.override, s.setLimit, origin, s.central, s.lingers)
 }
 
 func parseRecord(root, text string) (site, error) {
@@ -103,7 +104,7 @@ func parseRecord(root, text string) (site, error) {
 	return site{
 		root: root, source: source, id: fields["id"], origin: fields["origin"], central: fields["central"],
 		binary: under(root, fields["binary"]), hooks: under(root, fields["hooks"]),
-		override: fields["override"] == "true", setLimit: fields["set_limit"] == "true",
+		override: fields["override"] == "true", setLimit: fields["set_limit"] == "true", lingers: fields["lingers"] == "true",
 	}, nil
 }
 
@@ -118,6 +119,8 @@ func findSite(repo string) (site, error) {
 				return site{}, err
 			}
 			if s, err := parseRecord(root, string(data)); err == nil {
+				// A repository that came to share the folder has written both scripts.
+				s.lingers = s.lingers && !isOurs(s.hookPath(postReceive))
 				return s, nil
 			}
 			if err == nil || disk.Exists(guess.settingsPath()) {

@@ -20,6 +20,9 @@ const standIn = `#!/bin/sh
 [ "$1 $3" = "hook --settings" ] && [ -f "$4" ] || exit 9
 echo "gate $2 $(cut -d' ' -f3)$5" >>"$LOG"
 [ "$REFUSE" != gate ]
+status=$?
+[ "$5" != --linger ] || { echo $status; exit 0; }
+exit $status
 `
 
 // otherHook logs its own name, and needs a file that lies beside it.
@@ -39,6 +42,7 @@ var (
 type world struct {
 	*testing.T
 	dir, binary string
+	linger      bool
 	pushes      int
 }
 
@@ -87,7 +91,7 @@ func (w *world) otherHooks(dir string) {
 }
 
 func (w *world) installation(repo string, source Source) Installation {
-	return Installation{Repo: w.path(repo), Binary: w.binary, Settings: Settings{ID: repo, Home: w.dir, Namespace: "n", Identity: source}}
+	return Installation{Repo: w.path(repo), Binary: w.binary, Linger: w.linger, Settings: Settings{ID: repo, Home: w.dir, Namespace: "n", Identity: source}}
 }
 
 func (w *world) install(repo string, source Source) Report {
@@ -115,13 +119,13 @@ func (w *world) push(repo string, env ...string) (ran []string, out string, err 
 	ended, alive, err := os.Pipe()
 	must(w.T, err)
 	defer ended.Close()
-	cmd.ExtraFiles = []*os.File{alive}
+	cmd.ExtraFiles = []*os.File{nil, alive} // a script may use descriptor 3
 	text, err := cmd.CombinedOutput()
 	alive.Close()
 	_, _ = io.Copy(io.Discard, ended)
 	log, _ := os.ReadFile(w.path("log"))
 	for entry := range strings.Lines(string(log)) {
-		ran = append(ran, strings.TrimSuffix(strings.TrimSpace(entry), " "+ref))
+		ran = append(ran, strings.TrimSpace(strings.Replace(entry, ref, "", 1)))
 	}
 	return ran, string(text), err
 }

@@ -39,7 +39,7 @@ const (
 
 // Killing "serve" alone leaves its git and its hook running beside the next server.
 var blows = map[string][]blow{
-	admit.Hook:    {{"pre-receive", "pre-receive"}, {"post-receive", "post-receive"}, {"--follow", "--follow"}},
+	admit.Hook:    {{"pre-receive", "pre-receive"}, {refMoves, "pre-receive"}, {"--follow", "--follow"}},
 	admit.Upload:  {{"", wholeServer}, {objectAppears, wholeServer}, {objectAppears, "serve"}, {refMoves, wholeServer}},
 	admit.GitHTTP: {{"", wholeServer}, {"hosted", "hosted"}, {"hosted", wholeServer}, {"hosted", "serve"}, {refMoves, wholeServer}},
 }

@@ -99,7 +99,27 @@ func upgradeFrom(w *world, old string) {
 	w.as(w.person).must("work", "git", "push", "--quiet")
 	act(old, "revert", "revert_to_previous_version "+w.must("work", "git", "rev-parse", "HEAD"), 0, "accepted")
 
+	// Installing again replaces the release's scripts.
+	w.must(".", installed, "install", "repo.git", "--namespace", "checkout")
+	w.must(".", installed, "doctor")
 	w.must("work", "git", "pull", "--quiet")
 	w.guard("signed_by = ['" + strings.TrimSpace(w.read("detector.pub")) + "']")
 	act("gatekeeper", "signed", "disable_flag one-click-pay", 0, "accepted")
+}
+
+func TestInstallKeepsTheLinkThatStartedIt(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t).with("TMPDIR=/nonexistent") // a binary in the temporary folder would be copied
+	for _, version := range []string{"v1", "v2"} {
+		w.must(".", "cp", binary(t), version)
+	}
+	w.check(os.Symlink("v1", w.path("current")))
+	w.gated().must(".", w.path("current"), "install", "repo.git", "--namespace", "checkout")
+	w.must(".", "ln", "-sf", "v2", "current")
+	w.check(os.Remove(w.path("v1")))
+	if record := w.read("repo.git/gatekeeper.install"); !strings.HasPrefix(record, "binary="+w.path("current")+"\n") {
+		t.Errorf("the hook does not run the link:\n%s", record)
+	}
+	w.commit("After the upgrade")
+	w.as(w.person).must("work", "git", "push")
 }

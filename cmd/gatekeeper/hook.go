@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -19,16 +20,31 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
+	"github.com/gatekeeper/gatekeeper/internal/process"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 	"github.com/gatekeeper/gatekeeper/internal/verdict"
 )
 
-// hookDeadline ends a hook that hangs, which would leave the pusher waiting for ever.
-const hookDeadline = 2 * time.Minute
+const (
+	blocked    = "the push is blocked, but was not refused; tell the operator, and try again"
+	unrecorded = "the push has landed; the next push or gatekeeper deliver will record it"
+	unfollowed = "if the push has landed, the next push or gatekeeper deliver will record it"
+)
+
+// A hookRun is one run of a hook.
+type hookRun struct {
+	*app
+	settingsFile string
+	background   bool
+	linger       int
+
+	// These are set as the run goes on.
+	pinned home.Home
+	follow func() error
+}
 
 func (a *app) hookCommand() *cobra.Command {
-	var settings string
-	var background bool
+	h := &hookRun{app: a}
 	cmd := &cobra.Command{
 		Use:       "hook pre-receive|post-receive --settings FILE | hook hosted",
 		Short:     "Run as a git hook; install sets this up",
@@ -36,39 +52,62 @@ func (a *app) hookCommand() *cobra.Command {
 		Args:      cobra.MatchAll(cobra.ExactArgs(1), cobra.OnlyValidArgs),
 		ValidArgs: []string{"pre-receive", "post-receive", "hosted"},
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return a.hook(cmd.Context(), args[0], settings, background)
+			if !cmd.Flags().Changed("linger") {
+				return h.run(cmd.Context(), args[0])
+			}
+			process.CloseInherited()
+			return h.answerAndStay(h.run(cmd.Context(), args[0]))
 		},
 	}
-	cmd.Flags().StringVar(&settings, "settings", "", "the repository's settings `file`")
-	cmd.Flags().BoolVar(&background, "background", false, "nobody is waiting: write errors to the home's log")
+	cmd.Flags().StringVar(&h.settingsFile, "settings", "", "the repository's settings `file`")
+	cmd.Flags().BoolVar(&h.background, "background", false, "nobody is waiting: write errors to the home's log")
+	cmd.Flags().IntVar(&h.linger, "linger", 0, "print the exit status, and stay until the git process with this `id` has moved the branch")
 	return cmd
 }
 
-func (a *app) hook(ctx context.Context, name, settingsFile string, background bool) (err error) {
-	effect := "the push is blocked, but was not refused; tell the operator, and try again"
+// hookFault drops an error's type, since what went wrong inside a hook is never the pusher's usage.
+func hookFault(err error, effect string) error { return errors.New(err.Error() + "\n  " + effect) }
+
+func (h *hookRun) run(ctx context.Context, name string) (err error) {
+	effect := blocked
 	if name == "post-receive" {
-		effect = "the push has landed; the next push or gatekeeper deliver will record it"
+		effect = unrecorded
 	}
-	// What went wrong inside a hook is never the pusher's usage.
-	fault := func(err error) error { return errors.New(err.Error() + "\n  " + effect) }
-	defer time.AfterFunc(hookDeadline, func() {
-		os.Exit(a.fail(fault(fmt.Errorf("no answer within %s", hookDeadline))))
+	defer time.AfterFunc(admit.HookDeadline, func() {
+		os.Exit(h.fail(hookFault(fmt.Errorf("no answer within %s", admit.HookDeadline), effect)))
 	}).Stop()
 	var commit string
-	commit, a.stdin = firstCommit(a.stdin)
+	commit, h.stdin = firstCommit(h.stdin)
 	if name == "hosted" {
-		d, failed := hosted.PreReceive(ctx, a.stdin, os.Getenv)
-		err = a.answer(commit, d.Decision, failed)
+		d, failed := hosted.PreReceive(ctx, h.stdin, os.Getenv)
+		err = h.answer(commit, d.Decision, failed)
 	} else {
-		err = a.installedHook(ctx, name, settingsFile, commit, background)
+		err = h.installed(ctx, name, commit)
 	}
 	if err != nil && !errors.Is(err, errRefused) {
 		if name != "post-receive" {
-			a.warn(verdict.Line{Commit: commit, Outcome: verdict.Fault}.String())
+			h.warn(verdict.Line{Commit: commit, Outcome: verdict.Fault}.String())
 		}
-		return fault(err)
+		return hookFault(err, effect)
 	}
 	return err
+}
+
+// answerAndStay gives the script its exit status, and then sees a push that passed to its end.
+func (h *hookRun) answerAndStay(answer error) error {
+	fmt.Fprintln(h.stdout, h.fail(answer))
+	if h.follow == nil {
+		return nil
+	}
+	log, _ := h.pinned.OpenLog() // doctor reports a log that cannot be opened
+	err := process.LetGo(log)
+	if err == nil {
+		err = h.follow()
+	}
+	if err != nil {
+		return hookFault(err, unfollowed)
+	}
+	return nil
 }
 
 // firstCommit returns the new value of the first ref in a hook's input, and the input unread.
@@ -81,30 +120,31 @@ func firstCommit(input io.Reader) (string, io.Reader) {
 	return "", buffered
 }
 
-func (a *app) installedHook(ctx context.Context, name, settingsFile, commit string, background bool) error {
-	if background {
+func (h *hookRun) installed(ctx context.Context, name, commit string) error {
+	if h.background {
 		_, _ = syscall.Setsid() // out of reach of a Ctrl-C that is meant for git
 	}
 	if name == "pre-receive" {
 		postponeCollection()
 	}
-	settings, err := hooks.ReadSettings(settingsFile)
+	settings, err := hooks.ReadSettings(h.settingsFile)
 	if err != nil {
 		return err
 	}
 	if settings.Identity == hooks.GitLab {
-		a.prefix = "GL-HOOK-ERR: "
+		h.prefix = "GL-HOOK-ERR: "
 	}
-	if background {
-		if log, err := home.Home(settings.Home).OpenLog(); err == nil {
-			a.stderr = log
+	if h.pinned = home.Home(settings.Home); h.background {
+		if log, err := h.pinned.OpenLog(); err == nil {
+			h.stderr = log
 		}
 	}
-	hook := admit.InstalledHook{Settings: settings, Getenv: os.Getenv, Warn: a.warn}
+	hook := admit.InstalledHook{Settings: settings, Getenv: os.Getenv, Warn: h.warn, Parent: cmp.Or(h.linger, os.Getppid())}
 	if name == "post-receive" {
 		return hook.PostReceive(ctx)
 	}
-	return hook.PreReceive(ctx, a.stdin, func(d decision.Decision, err error) error { return a.answer(commit, d, err) })
+	h.follow, err = hook.PreReceive(ctx, h.stdin, func(d decision.Decision, err error) error { return h.answer(commit, d, err) })
+	return err
 }
 
 // answer tells the pusher. A person's push that passes needs no words.

@@ -20,7 +20,7 @@ import (
 )
 
 func (a *app) installCommand() *cobra.Command {
-	var in hooks.Installation
+	in := hooks.Installation{Linger: true}
 	var identity string
 	var bindings []string
 	cmd := &cobra.Command{

@@ -17,36 +17,71 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
+const (
+	// HookDeadline ends a hook that hangs, which would leave the pusher waiting for ever.
+	HookDeadline = 2 * time.Minute
+	// firstLook is about how long git takes to finish a push that has passed.
+	firstLook = 10 * time.Millisecond
+	// blindWait is how long a hook watches the branch if it cannot see whether git has given up.
+	blindWait = 10 * time.Minute
+)
+
 // An InstalledHook is one run of a script that [hooks.Install] wrote.
 type InstalledHook struct {
 	Settings hooks.Settings
 	Getenv   func(string) string
 	Warn     func(lines ...string)
+	// Parent is the process that started the script.
+	Parent int
 }
 
 // PreReceive judges and records the push on git's input. It gives the decision or
 // the fault to answer, which tells the pusher and returns an error to block the push.
-func (h InstalledHook) PreReceive(ctx context.Context, input io.Reader, answer func(decision.Decision, error) error) error {
-	attempt, err := ReadAttempt(Hook, input)
+//
+// For a push that passes it returns follow, which waits for git and then does post-receive's work.
+// A caller that has a post-receive just exits: the record is on disk, and closing would only tidy up.
+func (h InstalledHook) PreReceive(ctx context.Context, input io.Reader, answer func(decision.Decision, error) error) (follow func() error, err error) {
+	attempt, err := ReadAttempt(Hook, input, h.Parent)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	repo, err := h.open(ctx)
 	if err == nil {
 		attempt.Pusher, err = identify(ctx, h.Settings, repo.State, h.Getenv, attempt.Time)
 	}
 	if err != nil {
-		return err
+		return nil, err
 	}
 	d, fault := repo.Admit(ctx, attempt)
 	if err = answer(d.Decision, fault); err == nil {
-		return nil // the record is on disk, and post-receive can do the tidying up that closing would
+		return func() error { return h.follow(ctx, repo, d.Decision, attempt.Process) }, nil
 	}
 	defer repo.Close()
 	if fault == nil || errors.Is(fault, store.ErrMoved) || d.Outcome == decision.Fault {
 		h.deliver(ctx, repo)
 	}
-	return err
+	return nil, err
+}
+
+func (h InstalledHook) follow(ctx context.Context, repo *Repo, d decision.Decision, git string) error {
+	defer repo.Close()
+	// The push's objects are about to leave the quarantine that the repository was opened with.
+	moved, err := gitrepo.Open(repo.Git.Dir(), nil)
+	if err != nil {
+		return err
+	}
+	repo.Git.Close()
+	repo.Git = moved
+	// A push that leaves the branch alone has no record, and so no id.
+	for start := time.Now(); d.ID != "" && !process.Gone(git) && (git != "" || time.Since(start) < blindWait); {
+		time.Sleep(min(firstLook+time.Since(start)/4, time.Second))
+		if head, err := repo.Head(); err != nil || string(head) != d.Base {
+			break
+		}
+	}
+	ctx, cancel := context.WithTimeout(ctx, HookDeadline)
+	defer cancel()
+	return h.conclude(ctx, repo)
 }
 
 // PostReceive records that the push has landed, and sends its event.
@@ -56,7 +91,11 @@ func (h InstalledHook) PostReceive(ctx context.Context) error {
 		return err
 	}
 	defer repo.Close()
-	err = repo.Settle(ctx)
+	return h.conclude(ctx, repo)
+}
+
+func (h InstalledHook) conclude(ctx context.Context, repo *Repo) error {
+	err := repo.Settle(ctx)
 	h.deliver(ctx, repo)
 	return errors.Join(err, repo.Index(ctx))
 }
@@ -70,9 +109,9 @@ func (h InstalledHook) deliver(ctx context.Context, repo *Repo) {
 	}
 }
 
-// ReadAttempt reads the push that git describes on a hook's input.
-func ReadAttempt(entry string, input io.Reader) (Attempt, error) {
-	a := Attempt{Entry: entry, Time: time.Now(), Process: process.Git()}
+// ReadAttempt reads the push that git describes on the input of a hook with the given parent process.
+func ReadAttempt(entry string, input io.Reader, parent int) (Attempt, error) {
+	a := Attempt{Entry: entry, Time: time.Now(), Process: process.Git(parent)}
 	updates, err := hooks.ReadUpdates(input)
 	if gate.IsBadInput(err) {
 		a.BadInput, err = err, nil

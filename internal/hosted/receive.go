@@ -138,7 +138,7 @@ func PreReceive(ctx context.Context, input io.Reader, getenv func(string) string
 		return gate.Ruling{}, err
 	}
 	defer r.Git.Close()
-	a, err := admit.ReadAttempt(admit.GitHTTP, input)
+	a, err := admit.ReadAttempt(admit.GitHTTP, input, os.Getppid())
 	if err != nil {
 		return gate.Ruling{}, err
 	}

@@ -1,12 +1,12 @@
 // Package process names processes across machines, so that work left by one
-// that died can be taken over without waiting for a time-out.
+// that died can be taken over without waiting for a time-out. It also lets a
+// process outlive the push that started it.
 package process
 
 import (
 	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"strconv"
 	"strings"
 	"sync"
@@ -26,9 +26,8 @@ func Self() string { return name(os.Getpid()) }
 
 func name(pid int) string { return fmt.Sprintf("%d@%s", pid, machine()) }
 
-// Git names the git process that runs this hook, or is "" if it cannot tell.
-func Git() string {
-	pid := os.Getppid()
+// Git names the git process that runs a hook with the given parent, or is "" if it cannot tell.
+func Git(pid int) string {
 	for range 2 { // a shell stands in between when hooks are chained
 		command, _, parent := stat(pid)
 		if strings.HasPrefix(command, "git") {
@@ -61,28 +60,4 @@ func Gone(name string) bool {
 	}
 	_, state, _ := stat(pid)
 	return state == "Z" || errors.Is(syscall.Kill(pid, 0), syscall.ESRCH)
-}
-
-// Detach starts this program again in a session of its own, with none of our
-// streams, which git would wait on, and none of the push's variables.
-func Detach(log *os.File, args ...string) error {
-	self, err := os.Executable()
-	if err != nil {
-		return err
-	}
-	cmd := exec.Command(self, args...)
-	cmd.Dir, cmd.Stderr = "/", log
-	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true}
-	cmd.Env = []string{}
-	for _, entry := range os.Environ() {
-		// Under CGI the client writes every HTTP_ variable, HTTP_PROXY among them.
-		clients := os.Getenv("REQUEST_METHOD") != "" && strings.HasPrefix(entry, "HTTP_")
-		if !clients && !strings.HasPrefix(entry, "GIT_") && !strings.HasPrefix(entry, "GATEKEEPER_TOKEN=") {
-			cmd.Env = append(cmd.Env, entry)
-		}
-	}
-	if err := cmd.Start(); err != nil {
-		return err
-	}
-	return cmd.Process.Release()
 }
