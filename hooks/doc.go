@@ -6,6 +6,8 @@
 //	BINARY hook pre-receive --settings PATH
 //	BINARY hook post-receive --settings PATH
 //
+// With [Installation.Linger] the first may be the only one, and then also gets "--linger PID".
+//
 // Inside such a hook, [ReadSettings] loads PATH, [ReadUpdates] parses standard
 // input and [Identify] says who is pushing. [Inspect] finds what has broken
 // since the install, and [Uninstall] puts back what was there before.
@@ -21,7 +23,7 @@
 //  5. internal/gate/gate.go lists the steps, and returns the decision.
 //  6. internal/store/record.go stores it: a refusal with its event, and a push that passed as pending.
 //
-// Once the ref has moved, post-receive takes steps 1 to 3 again. Then
+// The process then waits in step 3 until the ref has moved, or else post-receive comes that far again. Then
 // internal/store/settle.go marks the decision accepted and queues its event, which
 // internal/outbox sends through the webhook package.
 //

@@ -20,8 +20,8 @@ import (
 const (
 	// HookDeadline ends a hook that hangs, which would leave the pusher waiting for ever.
 	HookDeadline = 2 * time.Minute
-	// firstLook is about how long git takes to finish a push that has passed.
-	firstLook = 10 * time.Millisecond
+	// firstLook leaves git time to finish a push that has passed, so that settling does not slow it.
+	firstLook = 30 * time.Millisecond
 	// blindWait is how long a hook watches the branch if it cannot see whether git has given up.
 	blindWait = 10 * time.Minute
 )
