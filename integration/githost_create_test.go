@@ -1,9 +1,12 @@
 package integration
 
 import (
+	"fmt"
 	"net/http"
 	"os"
+	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 )
@@ -122,6 +125,23 @@ func TestGitHostFlagsHaveOneNamespace(t *testing.T) {
 
 	w.must("host.git", "git", "symbolic-ref", "HEAD", "refs/heads/staging")
 	w.says(".", "doctor", 0, "acme/checkout: the git host's default branch is staging, but rollbacks go to main")
+}
+
+func TestGitHostFlagsHaveOneNamespaceAfterARace(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	w.gitHost("path")
+	statuses := make([]int, 4)
+	var wg sync.WaitGroup
+	for i := range statuses {
+		wg.Go(func() {
+			statuses[i] = w.run(".", "gatekeeper", "namespace", "create", fmt.Sprintf("team%d/checkout", i), "--upstream-git", "host.git").status
+		})
+	}
+	wg.Wait()
+	if slices.Sort(statuses); !slices.Equal(statuses, []int{0, 2, 2, 2}) {
+		t.Errorf("the commands ended with %v", statuses)
+	}
 }
 
 func TestGitHostNamesWhatIsWrongWithAKeysFile(t *testing.T) {

@@ -87,20 +87,17 @@ func (e *exam) examine(ctx context.Context, h home.Home) (err error) {
 		}
 	}
 	if all {
-		if err := e.hosted(ctx); err != nil {
-			return err
-		}
+		e.hosted(ctx)
 	}
 	return e.home(ctx)
 }
 
 // noteEmpty is for a home with no gated repository. Most commands make the home that they are given, so it may be the wrong one.
 func (e *exam) noteEmpty(ctx context.Context) error {
-	tokens, err1 := e.state.Store.Tokens(ctx)
-	served, err2 := hosted.List(e.state)
-	lost, err3 := hosted.Lost(e.state)
-	err := cmp.Or(err1, err2, err3)
-	if err == nil && len(tokens)+len(served)+len(lost) == 0 {
+	tokens, err := e.state.Store.Tokens(ctx)
+	served, unlisted := hosted.List(e.state)
+	lost, _ := hosted.Lost(e.state)
+	if cmp.Or(err, unlisted) == nil && len(tokens)+len(served)+len(lost) == 0 {
 		e.Notes = append(e.Notes, "the home "+e.Home+" is empty: it has no repository, namespace or token; "+
 			"if you meant another, pass --home or set GATEKEEPER_HOME")
 	}

@@ -15,9 +15,12 @@ import (
 	"github.com/gatekeeper/gatekeeper/policies"
 )
 
-func (e *exam) hosted(ctx context.Context) error {
+func (e *exam) hosted(ctx context.Context) {
 	ids, err := hosted.List(e.state)
 	lost, errLost := hosted.Lost(e.state)
+	if err := cmp.Or(err, errLost); err != nil {
+		e.found(e.state.HostedDir(), "let the server's user read that folder, or move it away", "%v", err)
+	}
 	for _, id := range lost {
 		e.found(id, "restore that file, or run gatekeeper namespace create with all its flags; its history is kept",
 			"it is not served: %s is missing", hosted.SettingsPath(e.state, id))
@@ -28,7 +31,6 @@ func (e *exam) hosted(ctx context.Context) error {
 			e.found(id, "mend it, or change its settings with gatekeeper namespace create --update", "%v", err)
 		}
 	}
-	return cmp.Or(err, errLost)
 }
 
 func (e *exam) namespace(ctx context.Context, id string) error {

@@ -39,6 +39,12 @@ func Attach(ctx context.Context, state *home.State, id string, s *Settings, upda
 	if err != nil {
 		return nil, hostUnreadable(err)
 	}
+	// Two that ran at once would not see each other in checkSole.
+	unlock, err := state.Store.Lock(ctx, "attach "+gate.Digest([]byte(s.Upstream.BranchKey())))
+	if err != nil {
+		return nil, err
+	}
+	defer unlock()
 	created := false
 	if dir := n.Dir; !disk.Exists(dir) {
 		defer func() {

@@ -10,17 +10,12 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"net/url"
-	"os"
-	"path"
 	"path/filepath"
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/hooks"
 	"github.com/gatekeeper/gatekeeper/internal/admit"
-	"github.com/gatekeeper/gatekeeper/internal/disk"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/hosted/upstream"
@@ -82,28 +77,6 @@ func Find(state *home.State, id string) (*Namespace, error) {
 		}
 	}
 	return n, nil
-}
-
-// List returns the id of every namespace, in order.
-func List(state *home.State) ([]string, error) { return listWith(state, settingsFile) }
-
-// Lost lists the repositories whose settings file is gone. They are not served.
-func Lost(state *home.State) ([]string, error) {
-	ids, err := listWith(state, "HEAD")
-	return slices.DeleteFunc(ids, func(id string) bool { return disk.Exists(SettingsPath(state, id)) }), err
-}
-
-// listWith lists the repositories that have a file, or with "" all of them.
-func listWith(state *home.State, name string) ([]string, error) {
-	suffix := path.Join(".git", name)
-	files, err := fs.Glob(os.DirFS(state.HostedDir()), "*/*"+suffix)
-	var ids []string
-	for _, file := range files {
-		if id, err := url.PathUnescape(strings.TrimSuffix(file, suffix)); err == nil && names.CheckHosted(id) == nil {
-			ids = append(ids, id)
-		}
-	}
-	return ids, err
 }
 
 // SettingsPath returns the file with a namespace's settings.

@@ -5,15 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
-	"path/filepath"
 	"strings"
-	"syscall"
 
 	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
-	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/internal/remote"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
@@ -44,9 +40,10 @@ func checkSole(state *home.State, id string, s Settings, files fs.FS) error {
 // onSameBranch returns the layouts of the other namespaces that front a branch, by id.
 // One that cannot be read is an error, since it may be among them once it is mended.
 func onSameBranch(state *home.State, id string, s Settings) (map[string]layout.Layout, error) {
-	ids, err := listWith(state, "") // List passes over a folder that it cannot read
-	if err := cmp.Or(err, checkTenants(state)); err != nil {
-		return nil, err
+	ids, err := List(state)
+	if err != nil {
+		return nil, fmt.Errorf("%w: cannot tell whether another namespace fronts the same flags: %w\n"+
+			"  hint: let this user read that folder, or move it away", remote.ErrInput, err)
 	}
 	others := map[string]layout.Layout{}
 	for _, other := range ids {
@@ -64,21 +61,6 @@ func onSameBranch(state *home.State, id string, s Settings) (map[string]layout.L
 		}
 	}
 	return others, nil
-}
-
-// checkTenants refuses a tenant's folder whose namespaces cannot be listed.
-func checkTenants(state *home.State) error {
-	tenants, err := os.ReadDir(state.HostedDir())
-	for _, tenant := range tenants {
-		if names.CheckHosted(tenant.Name()+"/any") != nil { // such as a volume's lost+found
-			continue
-		}
-		if _, err := os.ReadDir(filepath.Join(state.HostedDir(), tenant.Name())); err != nil && !os.IsNotExist(err) && !errors.Is(err, syscall.ENOTDIR) {
-			return fmt.Errorf("%w: cannot tell whether a namespace of %s fronts the same flags: %w\n"+
-				"  hint: let this user read that folder, or move it away", remote.ErrInput, tenant.Name(), err)
-		}
-	}
-	return err
 }
 
 func folderLayout(s Settings) (layout.Layout, error) {

@@ -33,7 +33,7 @@ func TestOnlyOneNamespaceFrontsAFlagFile(t *testing.T) {
 		"an unknown format":  {settings, "manifest_format = 'odd'\n" + fronts("main", "teams"), []string{unknown, `"odd"`}},
 		"settings moved":     {settings + ".old", "[upstream", nil},
 		"unreadable folder":  {"beta/shop.git", loop, []string{unknown, "too many levels"}},
-		"unreadable tenant":  {"beta", loop, []string{"a namespace of beta", "too many levels"}},
+		"unreadable tenant":  {"beta", loop, []string{"the namespaces of beta", "too many levels"}},
 		"no tenant's folder": {"lost+found", loop, nil},
 		"a stray file":       {"notes", "#", nil},
 	} {

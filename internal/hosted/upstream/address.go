@@ -55,14 +55,17 @@ func parseAddress(text string) (address, error) {
 // repository is the path as a host's web pages and API have it.
 func (a address) repository() string { return strings.TrimSuffix(strings.Trim(a.path, "/"), ".git") }
 
-// SameBranch reports whether both name one branch of one repository, over SSH or HTTPS alike.
+// SameBranch reports whether both name one branch of one repository.
 func (s *Settings) SameBranch(other *Settings) bool {
-	if !s.IsGit() || !other.IsGit() || s.Branch != other.Branch {
-		return false
+	return s.IsGit() && other.IsGit() && s.BranchKey() == other.BranchKey()
+}
+
+// BranchKey names a git host's branch, over SSH or HTTPS alike.
+func (s *Settings) BranchKey() string {
+	if a, _ := parseAddress(s.URL); a.path != "" {
+		return s.Branch + " " + strings.ToLower(a.host+" "+a.repository())
 	}
-	a, _ := parseAddress(s.URL)
-	b, _ := parseAddress(other.URL)
-	return s.URL == other.URL || a.path != "" && strings.EqualFold(a.host, b.host) && strings.EqualFold(a.repository(), b.repository())
+	return s.Branch + " " + s.URL
 }
 
 // IsPath reports whether a git URL is a plain path on this machine.

@@ -58,10 +58,7 @@ type agentView struct {
 }
 
 func agentsPage(v *visit) error {
-	ids, err := hosted.List(v.State)
-	if err != nil {
-		return err
-	}
+	ids, _ := hosted.List(v.State) // the poll logs a tenant that cannot be listed
 	installed, err := v.State.Store.Repositories(v.Ctx)
 	if err != nil {
 		return err
