@@ -35,6 +35,10 @@ func (e *edit) uninstall(ctx context.Context, s site) {
 		e.note("remove the hook in the GitHub Enterprise site admin pages too")
 		e.drop(s.binary)
 		return
+	case SSH:
+		e.note(`Warning: a key whose forced command is "gatekeeper ssh" can no longer push to it. ` +
+			`To let a person push, replace that command in authorized_keys with: restrict,command="git-shell -c \"$SSH_ORIGINAL_COMMAND\""; ` +
+			`their address then needs the repository's whole path`)
 	case GitLab:
 		e.note(`if the hooks went in through "gitaly hooks set", run it again with what is left of custom_hooks`)
 	}

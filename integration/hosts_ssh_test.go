@@ -123,6 +123,19 @@ func TestOpenSSHKeyDoesOnlyGit(t *testing.T) {
 	}
 }
 
+// The way out that uninstall prints must work, as it is for an emergency.
+func TestOpenSSHAfterAnUninstall(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	h := openSSHHost(w).gate(w)
+	_, said, _ := strings.Cut(w.must(".", "gatekeeper", "uninstall", h.repo), "in authorized_keys with: ")
+	options, _, _ := strings.Cut(said, "; ")
+	w.commit("Mend it")
+	w.ends(h.as("alice").run("work", "git", "push", h.remote, "main"), false, "takes no pushes")
+	w.write(".ssh/authorized_keys", options+" "+w.read("keys/alice.pub"))
+	h.as("alice").must("work", "git", "push", strings.TrimSuffix(h.remote, "/repo.git")+w.path(h.repo), "main")
+}
+
 func gitoliteHost(w *world) host {
 	gitolite := testenv.Need(w.t, "gitolite")
 	url := serveSSH(w)

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io/fs"
 	"slices"
+	"strings"
 	"testing/fstest"
 
 	"github.com/gatekeeper/gatekeeper/hooks"
@@ -61,7 +62,7 @@ func hasFliptNames(s hooks.Settings) bool {
 }
 
 // resolveInstall looks at the protected branch.
-func (a *app) resolveInstall(s *hooks.Settings, repo string) error {
+func (a *app) resolveInstall(s *hooks.Settings, repo string, branchNamed bool) error {
 	old, _ := hooks.Installed(repo) // the install reports any fault
 	if s.ManifestFormat != detect.Auto && (!hasFliptNames(*s) || hasFliptNames(old)) {
 		return nil
@@ -74,6 +75,11 @@ func (a *app) resolveInstall(s *hooks.Settings, repo string) error {
 	} else if err == nil {
 		defer git.Close()
 		head, err = git.Ref(admit.BranchRef(*s))
+		if other, _ := git.Ref("HEAD"); head == "" && other != "" && !branchNamed && s.ManifestFormat == detect.Auto {
+			if usual, _ := git.RefTarget("HEAD"); strings.HasPrefix(usual, "refs/heads/") {
+				s.Branch, head = strings.TrimPrefix(usual, "refs/heads/"), other
+			}
+		}
 	}
 	switch {
 	case head == "" && s.ManifestFormat != detect.Auto:

@@ -16,6 +16,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/hooks"
 	"github.com/gatekeeper/gatekeeper/internal/admit"
+	"github.com/gatekeeper/gatekeeper/internal/detect"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 )
 
@@ -34,7 +35,7 @@ func (a *app) installCommand() *cobra.Command {
 	layoutFlags(cmd, s)
 	cmd.MarkFlagsOneRequired("namespace", "namespaces-dir")
 	f := cmd.Flags()
-	f.StringVar(&s.Branch, "branch", "main", "the protected `branch`")
+	f.StringVar(&s.Branch, "branch", "main", "the protected `branch`; with --manifest-format auto and no main, the repository's default")
 	f.StringVar(&identity, "identity", "token", "`source` of the pusher's name: token, remote-user, ssh, gitolite, gitea, gitlab or github")
 	f.BoolVar(&s.UnboundArePeople, "unbound-are-people", false, "let accounts with no token push as people")
 	f.StringArrayVar(&s.PolicyEditors, "policy-editor", nil, "`id` of a token that alone may change policies (repeatable)")
@@ -54,7 +55,7 @@ func (a *app) installCommand() *cobra.Command {
 			return err
 		}
 		in.Repo = args[0]
-		if err := a.resolveInstall(s, in.Repo); err != nil {
+		if err := a.resolveInstall(s, in.Repo, f.Changed("branch")); err != nil {
 			return err
 		}
 		if s.Identity == hooks.GitHub {
@@ -103,11 +104,17 @@ type installReport struct {
 }
 
 func (a *app) install(ctx context.Context, state *home.State, in hooks.Installation) error {
+	old, first := hooks.Installed(in.Repo)
 	done, err := admit.Install(ctx, state, in)
 	if _, disk := errors.AsType[*fs.PathError](err); disk && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	} else if err != nil {
 		return usage(err)
+	}
+	if now, err := hooks.Installed(in.Repo); first == nil && err == nil {
+		if before := detect.InstallCommand(in.Repo, old); before != detect.InstallCommand(in.Repo, now) {
+			done.Notes = append(done.Notes, "Warning: the settings have changed, since an install keeps only the flags that it is given. They were: "+before)
+		}
 	}
 	s := in.Settings
 	what := cmp.Or(s.Namespace, "the namespaces in "+s.NamespacesDir)
@@ -139,11 +146,15 @@ func (a *app) uninstallCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			old, unread := hooks.Installed(dir)
 			done, err := admit.Uninstall(cmd.Context(), h, dir)
 			if errors.Is(err, hooks.ErrNotInstalled) {
 				return usage(err)
 			} else if err != nil {
 				return err
+			}
+			if unread == nil {
+				done.Notes = append(done.Notes, "To gate it again, run: "+detect.InstallCommand(args[0], old))
 			}
 			return a.installed(args[0], done, args[0]+" is no longer gated. Its decisions stay on record.")
 		},

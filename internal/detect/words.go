@@ -34,6 +34,30 @@ func LayoutFlags(s hooks.Settings) []string {
 	return append([]string{"--namespace", s.Namespace}, FormatFlags(s)...)
 }
 
+// InstallCommand is the command that gates a repository with these settings. An install forgets what it is not told again.
+func InstallCommand(repo string, s hooks.Settings) string {
+	words := append([]string{"gatekeeper", "install", repo}, LayoutFlags(s)...)
+	if s.Home != "" {
+		words = slices.Insert(words, 3, "--home", s.Home)
+	}
+	if s.Branch != "" && s.Branch != "main" {
+		words = append(words, "--branch", s.Branch)
+	}
+	if s.Identity != hooks.Token {
+		words = append(words, "--identity", string(s.Identity))
+	}
+	if s.UnboundArePeople {
+		words = append(words, "--unbound-are-people")
+	}
+	for _, id := range s.PolicyEditors {
+		words = append(words, "--policy-editor", id)
+	}
+	for _, account := range slices.Sorted(maps.Keys(s.Accounts)) {
+		words = append(words, "--bind", account+"="+s.Accounts[account].Kind+":"+s.Accounts[account].TokenID)
+	}
+	return Command(words...)
+}
+
 // Command joins words so that a shell splits them again.
 func Command(words ...string) string {
 	const plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_./:=@+"

@@ -83,7 +83,7 @@ func (e *exam) examine(ctx context.Context, h home.Home) (err error) {
 	}
 	for _, dir := range e.Repositories {
 		if err := e.repository(ctx, dir); err != nil {
-			e.found(dir, "run gatekeeper install for it, or gatekeeper uninstall to forget it", "%v", err)
+			e.found(dir, mendRepository(dir, err), "%v", err)
 		}
 	}
 	if all {

@@ -81,7 +81,7 @@ func (e *exam) coverage(where string, repo *admit.Repo, files fs.FS, namespaces 
 	return nil
 }
 
-// resettle is the command that stores these settings. An install forgets what it is not told again.
+// resettle is the command that stores these settings.
 func resettle(where string, hosted bool, s hooks.Settings) string {
 	if hosted {
 		words := []string{"gatekeeper", "namespace", "create", where, "--update", "--home", s.Home}
@@ -90,18 +90,5 @@ func resettle(where string, hosted bool, s hooks.Settings) string {
 		}
 		return detect.Command(append(words, detect.FormatFlags(s)...)...)
 	}
-	words := append([]string{"gatekeeper", "install", where, "--home", s.Home}, detect.LayoutFlags(s)...)
-	if s.Branch != "" && s.Branch != "main" {
-		words = append(words, "--branch", s.Branch)
-	}
-	if s.Identity != hooks.Token {
-		words = append(words, "--identity", string(s.Identity))
-	}
-	if s.UnboundArePeople {
-		words = append(words, "--unbound-are-people")
-	}
-	for _, id := range s.PolicyEditors {
-		words = append(words, "--policy-editor", id)
-	}
-	return detect.Command(words...)
+	return detect.InstallCommand(where, s)
 }

@@ -3,12 +3,17 @@ package doctor
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"io/fs"
 	"slices"
+	"strings"
 
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/hooks"
 	"github.com/gatekeeper/gatekeeper/internal/admit"
+	"github.com/gatekeeper/gatekeeper/internal/detect"
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
@@ -51,15 +56,29 @@ func (e *exam) namespace(ctx context.Context, id string) error {
 	return e.branch(ctx, id, repo.Repo)
 }
 
+// mendRepository is the fix for a repository that could not be examined.
+func mendRepository(dir string, err error) string {
+	switch {
+	case errors.Is(err, fs.ErrPermission) || strings.Contains(err.Error(), "dubious ownership"):
+		return "run doctor as the user that owns the repository"
+	case !disk.Exists(dir):
+		return "if it has moved, the next push to it corrects the record; if it is gone, gatekeeper uninstall forgets it"
+	}
+	return "run gatekeeper install for it, or gatekeeper uninstall to forget it"
+}
+
 func (e *exam) repository(ctx context.Context, dir string) error {
 	problems, err := hooks.Inspect(ctx, dir)
 	if err != nil {
 		return err
 	}
+	settings, err := hooks.Installed(dir)
 	for _, p := range problems {
+		if err == nil && strings.Contains(p.Fix, "gatekeeper install") {
+			p.Fix += "; to keep its settings, the command is " + detect.InstallCommand(dir, settings)
+		}
 		e.found(dir, p.Fix, "%s", p.Message)
 	}
-	settings, err := hooks.Installed(dir)
 	if err != nil || settings.Identity == hooks.GitHub {
 		return err
 	}

@@ -1,6 +1,7 @@
 package remote
 
 import (
+	"errors"
 	"slices"
 	"strings"
 
@@ -16,6 +17,8 @@ type answer struct {
 	said []string
 	// contended means that git itself could not move the ref.
 	contended bool
+	// rejection is git's word that the remote turned the push down, with the reason in brackets.
+	rejection string
 }
 
 func readAnswer(output, commit string) (a answer) {
@@ -27,6 +30,9 @@ func readAnswer(output, commit string) (a answer) {
 		} else if remote && strings.TrimSpace(said) != "" {
 			a.said = append(a.said, said)
 		}
+		if _, why, found := strings.Cut(line, "\t[remote rejected]"); found && !remote {
+			a.rejection = "remote rejected" + why
+		}
 		if !remote || strings.HasPrefix(said, "error: ") {
 			signs := []string{"[rejected]", "cannot lock ref", "failed to update ref", "incorrect old value", "reference already exists"}
 			a.contended = a.contended || slices.ContainsFunc(signs, func(sign string) bool { return strings.Contains(line, sign) })
@@ -36,6 +42,18 @@ func readAnswer(output, commit string) (a answer) {
 		a.Line = fromWords(a.said)
 	}
 	return a
+}
+
+// overruled explains a push that something other than the gate refused. It leaves out
+// the gate's "accepted", which says what callers would have got as if they had.
+func (a answer) overruled() error {
+	lines, ours := []string{"the repository refused the push for a reason of its own, so nothing has changed: " + a.rejection}, false
+	for _, line := range a.said {
+		if ours = strings.HasPrefix(line, "gatekeeper: accepted ") || ours && strings.HasPrefix(line, "  "); !ours {
+			lines = append(lines, "  remote: "+strings.TrimSpace(line))
+		}
+	}
+	return errors.New(strings.Join(lines, "\n") + "\n  hint: have the branch's protection and the repository's other hooks let the agent's account push")
 }
 
 // fromWords reads a hook that is too old to print a verdict line.

@@ -130,6 +130,8 @@ func (c *Clone) Push(ctx context.Context, commit gitrepo.ID) (Result, error) {
 		return result, ErrRace
 	case a.contended && a.Outcome != verdict.Fault:
 		return result, c.stalled(ctx, output)
+	case a.rejection != "" && a.Outcome != verdict.Fault:
+		return result, a.overruled()
 	default:
 		return result, fmt.Errorf("%w\n%s", err, output)
 	}

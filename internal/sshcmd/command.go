@@ -68,7 +68,8 @@ func checkGated(dir, name string) error {
 	settings, err := hooks.Installed(dir)
 	switch {
 	case errors.Is(err, hooks.ErrNotInstalled):
-		return Refusal{fmt.Errorf("%q takes no pushes: gatekeeper is not installed there", name)}
+		return Refusal{fmt.Errorf("%q takes no pushes: gatekeeper is not installed there\n"+
+			"  hint: on the host, run gatekeeper install for it with --identity ssh, or push with a key that has another forced command", name)}
 	case err != nil:
 		return err
 	case settings.Identity != hooks.SSH:

@@ -56,6 +56,9 @@ func (t Token) Pusher(now time.Time) gate.Pusher {
 	p := gate.Pusher{TokenID: t.ID, Name: t.Name, Kind: t.Kind, Namespaces: t.Namespaces, Attributes: t.Attributes}
 	if status := t.Status(now); status != Active {
 		p.Denied = &decision.Reason{Message: fmt.Sprintf("token %s is %s", t.ID, status), Hint: "ask the operator for a valid token"}
+		if status == "suspended" {
+			p.Denied.Hint = "somebody stopped it on purpose; once that is settled, the operator can run gatekeeper token resume " + t.ID
+		}
 	}
 	return p
 }
