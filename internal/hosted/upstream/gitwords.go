@@ -13,7 +13,7 @@ import (
 // What git and its hosts print, made fit for a pusher and a channel.
 
 var (
-	noise = pattern(`^(Enumerating|Counting|Compressing|Writing|Receiving|Resolving|Unpacking|Delta compression|Total \d|To |From |Done$|hint:|@@@|` +
+	noise = pattern(`^(Enumerating|Counting|Compressing|Writing|Receiving|Resolving|Unpacking|Delta compression|Total \d|To |From |Done$|error:$|hint:|@@@|` +
 		`error: failed to push some refs|Please make sure you have|and the repository exists|fatal: Could not read from remote|warning: core\.fsync)`)
 	denied = pattern(`Authentication failed|could not read (Username|Password)|returned error: 40[13]|Permission denied \(|Access denied`)
 )

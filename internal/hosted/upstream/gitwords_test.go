@@ -15,6 +15,7 @@ func TestExplain(t *testing.T) {
 		"git@github.com: Permission denied (publickey).\n" + advice:                      denied + "git@github.com: Permission denied (publickey).",
 		"remote: HTTP Basic: Access denied\n":                                            denied + "HTTP Basic: Access denied",
 		"warning: core.fsyncObjectFiles is deprecated\nERROR: Repository not found.\n":   "ERROR: Repository not found.",
+		"remote: error:   \nremote: error: Not allowed\nremote: error:\n":                "error: Not allowed",
 		"fatal: couldn't find remote ref refs/heads/main\n":                              "it has no branch main",
 		"remote: Counting objects: 100% (5/5), done.\nfatal: early EOF\nhint: try again": "fatal: early EOF",
 	} {
