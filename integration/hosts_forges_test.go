@@ -8,8 +8,8 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
 
-// These hosts cannot run here. Each stand-in is a local push with the host's
-// documented variables, and a hook that runs scripts from the host's location.
+// These hosts cannot run here, but for the one version in TestRealGitea. Each stand-in is a local
+// push with the host's documented variables, and a hook that runs scripts from the host's location.
 
 func forgeRepo(w *world, script string, hooks ...string) {
 	w.must(".", "git", "init", "--quiet", "--bare", "repo.git")

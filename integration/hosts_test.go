@@ -31,7 +31,7 @@ func TestHosts(t *testing.T) {
 	t.Parallel()
 	for name, serve := range map[string]func(*world) host{
 		"git-http-backend": httpBackendHost, "OpenSSH": openSSHHost, "gitolite": gitoliteHost,
-		"Gitea variables": giteaHost, "GitLab variables": gitlabHost, "GitHub variables": githubHost,
+		"Forgejo variables": giteaHost, "GitLab variables": gitlabHost, "GitHub variables": githubHost,
 		"newer Gitea variables": newerGiteaHost, "Forgejo Actions variables": actionsHost,
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -28,6 +29,7 @@ type world struct {
 	env           []string
 	agent, person token
 	receiver      *receiver
+	user          *syscall.Credential // who runs the commands, if not we
 }
 
 type token struct{ ID, Secret string }
@@ -138,6 +140,7 @@ func (w *world) command(ctx context.Context, dir string, args ...string) *exec.C
 	}
 	cmd := exec.CommandContext(ctx, name, args[1:]...)
 	cmd.Dir, cmd.Env, cmd.WaitDelay = w.path(dir), w.env, 5*time.Second
+	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: w.user}
 	return cmd
 }
 

@@ -3,8 +3,13 @@ package testenv
 import (
 	"bytes"
 	"fmt"
+	"io/fs"
 	"net"
+	"os"
 	"os/exec"
+	"os/user"
+	"path/filepath"
+	"strconv"
 	"syscall"
 	"testing"
 	"time"
@@ -19,6 +24,25 @@ func FreePort(t testing.TB) int {
 	}
 	defer free.Close()
 	return free.Addr().(*net.TCPAddr).Port
+}
+
+// Unprivileged is for programs that refuse to run as root. Under root it gives
+// a folder to the user nobody, and returns that user. Otherwise it returns nil.
+func Unprivileged(t testing.TB, dir string) *syscall.Credential {
+	t.Helper()
+	if os.Geteuid() != 0 {
+		return nil
+	}
+	nobody, err := user.Lookup("nobody")
+	if err != nil {
+		t.Fatal(err)
+	}
+	uid, _ := strconv.Atoi(nobody.Uid)
+	gid, _ := strconv.Atoi(nobody.Gid)
+	if err := filepath.WalkDir(dir, func(name string, _ fs.DirEntry, _ error) error { return os.Lchown(name, uid, gid) }); err != nil {
+		t.Fatal(err)
+	}
+	return &syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}
 }
 
 // Daemon runs a command until the test ends, and waits until it listens on a loopback port.

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
-	"os/user"
 	"path/filepath"
 	"strconv"
 	"sync/atomic"
@@ -35,14 +34,7 @@ func StartPostgres(t testing.TB) *Postgres {
 	p.dir, err = os.MkdirTemp("", "gatekeeper-postgres-")
 	p.check(err)
 	t.Cleanup(func() { p.Stop(); _ = os.RemoveAll(p.dir) })
-	if os.Geteuid() == 0 { // PostgreSQL refuses to run as root
-		nobody, err := user.Lookup("nobody")
-		p.check(err)
-		uid, _ := strconv.Atoi(nobody.Uid)
-		gid, _ := strconv.Atoi(nobody.Gid)
-		p.owner = &syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}
-		p.check(os.Chown(p.dir, uid, gid))
-	}
+	p.owner = Unprivileged(t, p.dir)
 	if output, err := p.command("initdb", "--no-sync", "--auth=trust", "--username=test",
 		"--encoding=UTF8", "--locale=C", "data").CombinedOutput(); err != nil {
 		t.Fatalf("initdb: %v\n%s", err, output)
