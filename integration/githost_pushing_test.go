@@ -30,9 +30,13 @@ func TestGitHostProtectionRefuses(t *testing.T) {
 			if d := w.hears(2, "on_block", decision.CodeUpstream); h.tip() != before || w.isOff(redesign) || s.looks() != 1 || d.CommitURL != "" {
 				t.Fatalf("something landed: %+v", d)
 			}
+			w.says(".", "doctor", 0, "warning: the latest rollback that reached the host", "GH006")
 			w.write("host.git/bypass", "")
 			w.expect(s.ask(w.citing(offInProduction(redesign))), http.StatusOK, `"outcome":"accepted"`)
 			w.hears(3, "on_action")
+			if said := w.must(".", "gatekeeper", "doctor"); strings.Contains(said, "did not land") {
+				t.Errorf("after a rollback has landed, doctor says:\n%s", said)
+			}
 		})
 	}
 }

@@ -89,6 +89,19 @@ func TestAlertAsTheFinding(t *testing.T) {
 	})
 }
 
+func TestAlertWithNoSamplesIsToldWhereTheyGo(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	s := w.hosted()
+	s.comesTo(decision.Refused, firing(redesign))
+	s.comesTo(decision.Refused, firing("one-click-pay", "gatekeeper_samples", "3"))
+	for i, want := range []string{"gatekeeper_samples", "wait for more data"} {
+		if got := w.events(2)[i].Data.Reasons[0]; !strings.Contains(got.Hint, want) {
+			t.Errorf("got %+v, want a hint with %q", got, want)
+		}
+	}
+}
+
 // Nobody reads what Alertmanager is answered, so whatever is not judged must reach the team, and only once.
 func TestAlertsThatAreNotJudged(t *testing.T) {
 	t.Parallel()

@@ -41,7 +41,7 @@ func (a *app) manifestPushCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		done, err := publish.Upload(cmd.Context(), client, dir, u)
+		done, err := publish.Upload(cmd.Context(), client, dir, u, a.warn)
 		if err != nil {
 			return err
 		}

@@ -80,7 +80,11 @@ func (a *app) namespaceCreateCommand() *cobra.Command {
 		if s.Upstream.IsGit() {
 			what = fmt.Sprintf("Fronting branch %s of %s as %s", row.Branch, row.Upstream, id)
 		}
-		return report(a, row, what+". With gatekeeper serve running, it is at "+row.Route)
+		lines := []string{what + ". With gatekeeper serve running, it is at " + row.Route}
+		if page := s.Upstream.CommitPage(); page != "" {
+			lines = append(lines, "Messages link to a commit as "+page+"COMMIT; --commit-url changes that.")
+		}
+		return report(a, row, lines...)
 	})
 	return cmd
 }

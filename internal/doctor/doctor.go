@@ -156,6 +156,8 @@ func (e *exam) token(ctx context.Context, where, id string, fits func(decision.K
 		e.found(where, fix, "token %s is unknown", id)
 	case err != nil:
 		e.found(where, "check the database", "%v", err)
+	case t.Status(time.Now()) == store.Suspended:
+		e.found(where, "once the reason for stopping it is settled, run gatekeeper token resume "+id, "token %s is suspended", id)
 	case t.Status(time.Now()) != store.Active:
 		e.found(where, fix, "token %s is %s", id, t.Status(time.Now()))
 	case !fits(t.Kind):

@@ -6,7 +6,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
+	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
 var hostFixes = map[hosted.Cause]string{
@@ -42,6 +44,9 @@ func (e *exam) upstream(ctx context.Context, n *hosted.Namespace) error {
 		}
 		e.found(n.ID, fix, "%s cannot be used, so every rollback is blocked: %v", what, fault)
 	case isGit:
+		if d, refused := e.lastRefusal(ctx, n.ID); refused {
+			note("warning: the latest rollback that reached the host, at %s, did not land: %s", d.Time.Format(time.RFC3339), d.Why())
+		}
 		note("the credential may push, but only a real rollback shows whether the host's rules let it move %s", n.Settings.Branch)
 		usual := *n.Settings.Upstream
 		usual.Branch = ""
@@ -52,4 +57,14 @@ func (e *exam) upstream(ctx context.Context, n *hosted.Namespace) error {
 		return n.Sync(ctx) // so that the other checks see what the next rollback will be judged by
 	}
 	return nil
+}
+
+// lastRefusal returns the latest rollback that a host refused, unless one has landed since or it is over a month old.
+func (e *exam) lastRefusal(ctx context.Context, id string) (d decision.Decision, refused bool) {
+	for d, err := range e.state.Store.Decisions(ctx, store.Filter{Namespace: id, Since: time.Now().AddDate(0, -1, 0)}) {
+		if err != nil || d.Code == decision.CodeUpstream || d.Kind == decision.Agent && d.Outcome == decision.Accepted {
+			return d, d.Code == decision.CodeUpstream
+		}
+	}
+	return d, false
 }

@@ -19,6 +19,11 @@ func (a *agent) matchTrigger() ([]decision.Reason, error) {
 		}
 	}
 	met, unmet, err := policy.Triggered(a.evidence)
+	for i, r := range unmet {
+		if r.Field == "min_sample_size" && a.Own != nil && a.Own.Alert != nil && a.cited.Finding.RecordCount == 0 {
+			unmet[i].Hint = "an alert gives its number of records in gatekeeper_samples; add that to the alert's rule, or drop min_sample_size"
+		}
+	}
 	var graced []policies.Trigger
 	if unmet != nil && err == nil && a.Own == nil {
 		if graced, err = a.withinGrace(); graced != nil && (met == nil || graced[0].Measure == nil) {

@@ -4,7 +4,6 @@ package publish
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io/fs"
 	"maps"
@@ -15,46 +14,15 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/archive"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
-	"github.com/gatekeeper/gatekeeper/internal/remote"
 )
 
-func remoteLayout(ctx context.Context, client api.Client) (layout.Layout, error) {
+func remoteLayout(ctx context.Context, client api.Client) (api.Namespace, layout.Layout, error) {
 	info, err := client.Namespace(ctx)
 	if err != nil {
-		return layout.Layout{}, err
+		return info, layout.Layout{}, err
 	}
-	return info.Layout()
-}
-
-// Upload sends a folder's manifest files.
-func Upload(ctx context.Context, client api.Client, dir fs.FS, u api.Upload) (api.Uploaded, error) {
-	l, err := remoteLayout(ctx, client)
-	if err != nil {
-		return api.Uploaded{}, err
-	}
-	if u.Archive, err = pack(l, dir); err != nil {
-		return api.Uploaded{}, fmt.Errorf("%w: %w", remote.ErrInput, err)
-	}
-	return client.Upload(ctx, u)
-}
-
-func pack(l layout.Layout, dir fs.FS) ([]byte, error) {
-	patterns, err := fs.ReadFile(dir, archive.IgnoreFile)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return nil, err
-	}
-	ignored, err := archive.Ignored(archive.IgnoreFile, patterns)
-	if err != nil {
-		return nil, err
-	}
-	files, err := layout.ReadFiles(dir, func(name string) bool {
-		// A link in place of a folder must fail, not read as a folder with no files.
-		return name == archive.IgnoreFile || (l.Format.Owns(name) || l.Format.Owns(name+"/any.toml")) && !ignored(name)
-	})
-	if err != nil {
-		return nil, err
-	}
-	return archive.Write(files)
+	l, err := info.Layout()
+	return info, l, err
 }
 
 // Pulled is a version written to a folder.
@@ -66,7 +34,7 @@ type Pulled struct {
 // Pull makes a folder's manifest files those of a version. Unless forced, it
 // changes nothing if that would lose a file's content, and wraps fs.ErrExist.
 func Pull(ctx context.Context, client api.Client, dir string, version int64, force bool) (Pulled, error) {
-	l, err := remoteLayout(ctx, client)
+	_, l, err := remoteLayout(ctx, client)
 	if err != nil {
 		return Pulled{}, err
 	}

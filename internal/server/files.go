@@ -67,7 +67,7 @@ func (k fileKey) missing() error {
 	if k.document != "" {
 		what = fmt.Sprintf("%.200q in %s", k.document, what)
 	}
-	return call.Problem(http.StatusNotFound, "not_found", "the manifest has no flag file or document %s", what)
+	return call.Problem(http.StatusNotFound, "not_found", "the manifest has no flag file or document %s; a file's name includes its folders", what)
 }
 
 func readFile(c *call.Call, key fileKey) (f servedFile, err error) {

@@ -37,8 +37,8 @@ type Token struct {
 	SigningKey string `json:"signing_key,omitempty"`
 }
 
-// Active is the status of a token that works.
-const Active = "active"
+// Active is the status of a token that works, and Suspended that of one that can be resumed.
+const Active, Suspended = "active", "suspended"
 
 // Status is active, suspended, expired or revoked.
 func (t Token) Status(now time.Time) string {
@@ -56,7 +56,7 @@ func (t Token) Pusher(now time.Time) gate.Pusher {
 	p := gate.Pusher{TokenID: t.ID, Name: t.Name, Kind: t.Kind, Namespaces: t.Namespaces, Attributes: t.Attributes}
 	if status := t.Status(now); status != Active {
 		p.Denied = &decision.Reason{Message: fmt.Sprintf("token %s is %s", t.ID, status), Hint: "ask the operator for a valid token"}
-		if status == "suspended" {
+		if status == Suspended {
 			p.Denied.Hint = "somebody stopped it on purpose; once that is settled, the operator can run gatekeeper token resume " + t.ID
 		}
 	}
@@ -156,7 +156,7 @@ func (s *Store) UpdateToken(ctx context.Context, id string, change func(*Token))
 func (s *Store) Suspend(ctx context.Context, id string, suspended bool) error {
 	return s.UpdateToken(ctx, id, func(t *Token) {
 		if t.Attributes.Status = ""; suspended {
-			t.Attributes.Status = "suspended"
+			t.Attributes.Status = Suspended
 		}
 	})
 }

@@ -83,5 +83,5 @@ func refusalHint(said string) string {
 	if pattern(`unverified commit|signature|\b(un)?signed`)().MatchString(said) {
 		return "the branch takes only signed commits; have the operator set --signing-key-file and --committer-email"
 	}
-	return "have the operator let the server's credential push to the protected branch; until then a person must make this change"
+	return "have the operator let the server's credential push this change to the protected branch, and then ask again; until then a person must make it"
 }
