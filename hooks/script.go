@@ -59,8 +59,8 @@ binary=${binary#binary=}
 	// The binary prints its exit status and closes its streams, so git goes on while it stays.
 	// A shell gives a background command no input, so that comes by way of descriptor 3.
 	lingerPart = `exec 3<&0
-status=$(run ` + call + ` --linger "$PPID")
-case $status in [0-3]) exit "$status" ;; esac
+answer=$(run ` + call + ` --linger "$PPID")
+case $answer in [0-3]) exit "$answer" ;; esac
 fail "the binary $binary ended without an answer"
 `
 )

@@ -17,7 +17,7 @@ type answer struct {
 	said []string
 	// contended means that git itself could not move the ref.
 	contended bool
-	// rejection is git's word that the remote turned the push down, with the reason in brackets.
+	// rejection is git's word that a hook or the host's rules turned the push down, with the reason in brackets.
 	rejection string
 }
 
@@ -30,7 +30,7 @@ func readAnswer(output, commit string) (a answer) {
 		} else if remote && strings.TrimSpace(said) != "" {
 			a.said = append(a.said, said)
 		}
-		if _, why, found := strings.Cut(line, "\t[remote rejected]"); found && !remote {
+		if _, why, found := strings.Cut(line, "\t[remote rejected]"); found && !remote && strings.Contains(why, "declined") {
 			a.rejection = "remote rejected" + why
 		}
 		if !remote || strings.HasPrefix(said, "error: ") {
