@@ -51,7 +51,8 @@ func changedManifestFiles(format manifest.Format, c Change) ([]string, error) {
 	}
 	for _, name := range paths {
 		if !format.Owns(name) {
-			return nil, &Mismatch{File: name, Message: "the commit changes a file that is not part of the manifest", Hint: "take that file out of the commit"}
+			return nil, &Mismatch{File: name, Message: "the commit changes a file that is not part of the manifest",
+				Hint: "take that file out of the commit; if it has live flags, gatekeeper doctor tells the operator how to take it in"}
 		}
 	}
 	return paths, nil

@@ -6,17 +6,21 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/detect"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/hosted/upstream"
+	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/internal/remote"
 	"github.com/gatekeeper/gatekeeper/internal/store"
@@ -72,6 +76,9 @@ func (a *app) namespaceCreateCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		if old != nil && s.Upstream == nil {
+			a.warnOfDropped(old, n)
+		}
 		row, err := describeNamespace(ctx, n)
 		if err != nil {
 			return err
@@ -87,6 +94,27 @@ func (a *app) namespaceCreateCommand() *cobra.Command {
 		return report(a, row, lines...)
 	})
 	return cmd
+}
+
+// warnOfDropped names the files that an update has taken out of the manifest. It is only advice, so it passes over faults.
+func (a *app) warnOfDropped(old, n *hosted.Namespace) {
+	was, err := admit.Layout(old.Settings.Settings)
+	if err != nil {
+		return
+	}
+	_ = n.Read(func(r *hosted.Repo) error {
+		tree, err := r.HeadFiles()
+		if err != nil {
+			return err
+		}
+		files, err := layout.ReadFiles(tree, func(name string) bool { return was.Format.Owns(name) && !r.Rules.Layout.Format.Owns(name) })
+		if len(files) > 0 {
+			a.warn("gatekeeper: warning: the manifest no longer has "+detect.List(slices.Sorted(maps.Keys(files)))+
+				", so those flags are not served, and earlier versions are pulled without them",
+				"  hint: to keep a file, update again with a --manifest-glob for it as well")
+		}
+		return err
+	})
 }
 
 // attach fronts a git host, once its branch is seen to have flags.

@@ -21,8 +21,11 @@ func identify(ctx context.Context, settings hooks.Settings, state *home.State, g
 	who, err := hooks.Identify(settings.Identity, getenv)
 	if err != nil {
 		hint := "ask the operator to check how this host identifies pushers"
-		if settings.Identity == hooks.Token {
+		switch settings.Identity {
+		case hooks.Token:
 			hint = "put a token's secret in GATEKEEPER_TOKEN; gatekeeper token create makes one"
+		case hooks.SSH:
+			hint = `ask the operator to give your key the forced command "gatekeeper ssh ACCOUNT" in authorized_keys`
 		}
 		return denied("", err.Error(), hint), nil
 	}

@@ -16,6 +16,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/disk"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
+	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 	"github.com/gatekeeper/gatekeeper/policies"
 )
@@ -135,12 +136,33 @@ func (e *exam) branch(ctx context.Context, dir string, repo *admit.Repo) error {
 	if repo.Mirror && !slices.ContainsFunc(set.Policies, func(p *policies.Policy) bool { return p.CheckNamespace(name) == nil }) {
 		e.Notes = append(e.Notes, fmt.Sprintf("%s: no agent can act yet, as no policy on the git host has %q in allowed_namespaces", dir, name))
 	}
+	if repo.Settings.ManifestFormat == "flipt" {
+		for _, ns := range namespaces {
+			e.declared(dir, repo, files, ns, set.Policies)
+		}
+	}
 	for _, p := range set.Policies {
 		e.token(ctx, dir+": "+decision.Place(p.File, p.Line("token_id")), p.TokenID, func(k decision.Kind) bool { return k == decision.Agent }, "agent")
 		e.channels(dir+": "+decision.Place(p.File, p.Line("notifications")),
 			slices.Concat(p.Notifications.OnAction, p.Notifications.OnBlock, p.Notifications.OnHold, p.Notifications.OnObserve))
 	}
 	return e.measures(ctx, dir, repo, files, set.Policies)
+}
+
+// declared finds the policies that allow a namespace, but none of those that its files declare.
+func (e *exam) declared(dir string, repo *admit.Repo, files fs.FS, ns layout.Namespace, all []*policies.Policy) {
+	own, err := ns.Files(files)
+	if err != nil {
+		return
+	}
+	flags, _ := repo.Rules.Layout.Format.Flags(own, nil) // the lint has reported what cannot be read
+	for _, p := range all {
+		allowed := func(f manifest.Flag) bool { return p.CheckNamespace(f.Namespace) == nil }
+		if len(flags) > 0 && p.CheckNamespace(ns.Name) == nil && !slices.ContainsFunc(flags, allowed) {
+			e.found(dir+": "+decision.Place(p.File, p.Line("allowed_namespaces")), fmt.Sprintf("add %q to allowed_namespaces", flags[0].Namespace),
+				"no rollback can land in %s, as the policy allows none of the namespaces that its Flipt files declare", ns.Name)
+		}
+	}
 }
 
 // oldErrors lists the errors on the branch, starting with those that block the most.

@@ -2,7 +2,9 @@ package gate
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
+	"path"
 	"slices"
 	"strings"
 
@@ -28,7 +30,37 @@ func (p *person) findChanges() ([]decision.Reason, error) {
 	if reasons := badInput(p.BadInput); reasons != nil || p.Commit == nil {
 		return reasons, nil
 	}
-	return nil, p.compare(p.Before, p.Commit.Files)
+	if err := p.compare(p.Before, p.Commit.Files); err != nil {
+		return nil, err
+	}
+	for _, ns := range p.touched {
+		p.warnOfRename(ns)
+	}
+	return nil, nil
+}
+
+// warnOfRename goes by names alone, since the gate does not look for flags outside the manifest.
+func (p *person) warnOfRename(ns layout.Namespace) {
+	before, after, paths, err := p.within(ns)
+	if err != nil {
+		return
+	}
+	first := func(owned bool, lacking fs.FS) string {
+		for _, name := range paths {
+			if slices.Contains([]string{".json", ".yaml", ".yml"}, path.Ext(name)) && p.Rules.Layout.Format.Owns(name) == owned {
+				if _, err := fs.Lstat(lacking, name); errors.Is(err, fs.ErrNotExist) {
+					return name
+				}
+			}
+		}
+		return ""
+	}
+	if added := first(false, before); added != "" {
+		if removed := first(true, after); removed != "" {
+			p.d.Warnings = append(p.d.Warnings, fmt.Sprintf("this removes the flag file %s and adds %s, which is no part of the manifest; "+
+				"if flags have moved there, no agent can roll them back until the operator has run gatekeeper doctor and its fix", removed, added))
+		}
+	}
 }
 
 func (p *person) keepToManifest() ([]decision.Reason, error) {

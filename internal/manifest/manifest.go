@@ -28,7 +28,7 @@ func UnknownAction(name decision.Action) error {
 func Unknown(file, noun, name string, known []string) error {
 	hint := "use one of: " + safetext.Few(known, doc.QuoteKey)
 	if len(known) == 0 {
-		hint = "there are none; check that this is the right namespace"
+		hint = "there are none; check that this is the right namespace, and have the operator run gatekeeper doctor if a flag file has moved"
 	}
 	return &decision.Reason{File: file, Message: fmt.Sprintf("unknown %s %q%s", noun, name, doc.Suggest(name, known...)), Hint: hint}
 }

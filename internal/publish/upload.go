@@ -15,6 +15,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/archive"
 	"github.com/gatekeeper/gatekeeper/internal/detect"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
+	"github.com/gatekeeper/gatekeeper/internal/glob"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/remote"
 )
@@ -36,17 +37,20 @@ func Upload(ctx context.Context, client api.Client, dir fs.FS, u api.Upload, war
 	if found, err := detect.Look(dir, hooks.Settings{}); err == nil {
 		missed := slices.DeleteFunc(found.Taken(info.ManifestFormat), func(name string) bool { return l.Format.Owns(name) || ignored(name) })
 		if len(missed) > 0 {
-			if err := checkRenames(ctx, client, info.Version, l, dir, missed); err != nil {
+			current, err := currentFiles(ctx, client, info.Version, l)
+			if err != nil {
 				return api.Uploaded{}, err
 			}
-			warn("gatekeeper: warning: the flags in "+detect.List(missed)+" are not uploaded, as the namespace's patterns leave them out", hintMissed)
+			hint := hintMissed(info, slices.Concat(slices.Collect(maps.Keys(current)), slices.Collect(maps.Keys(files))), missed)
+			if old, name := renamed(dir, current, missed); old != "" {
+				return api.Uploaded{}, fmt.Errorf("%w: this would delete the flags in %s and not upload those in %s, "+
+					"which the namespace's patterns leave out\n%s", remote.ErrInput, old, name, hint)
+			}
+			warn("gatekeeper: warning: the flags in "+detect.List(missed)+" are not uploaded, as the namespace's patterns leave them out", hint)
 		}
 	}
 	return client.Upload(ctx, u)
 }
-
-const hintMissed = "  hint: to take them in, have the operator run gatekeeper namespace create TENANT/NAME --update --manifest-format auto --from DIR " +
-	"with this folder; if they are not live, list them in " + archive.IgnoreFile
 
 func chosen(l layout.Layout, dir fs.FS) (files map[string][]byte, ignored func(string) bool, err error) {
 	patterns, err := fs.ReadFile(dir, archive.IgnoreFile)
@@ -63,27 +67,46 @@ func chosen(l layout.Layout, dir fs.FS) (files map[string][]byte, ignored func(s
 	return files, ignored, err
 }
 
-// checkRenames stops an upload that would delete a file whose flags seem only to have moved:
-// a file that is left out has the same content, or lies in the same folder.
-func checkRenames(ctx context.Context, client api.Client, version int64, l layout.Layout, dir fs.FS, missed []string) error {
+func currentFiles(ctx context.Context, client api.Client, version int64, l layout.Layout) (map[string][]byte, error) {
 	if version == 0 {
-		return nil
+		return map[string][]byte{}, nil
 	}
 	d, err := client.Download(ctx, version, "")
 	if err != nil {
-		return err
+		return nil, err
 	}
-	current, err := archive.Read(d.Archive, l.Format.Owns)
+	return archive.Read(d.Archive, l.Format.Owns)
+}
+
+// renamed finds a file that the folder lacks, and one that is left out which has the same content or lies in the same folder.
+func renamed(dir fs.FS, current map[string][]byte, missed []string) (old, name string) {
 	for _, old := range slices.Sorted(maps.Keys(current)) {
 		if _, err := fs.Lstat(dir, old); err == nil {
 			continue
 		}
 		for _, name := range missed {
 			if content, _ := doc.ReadFile(dir, name); path.Dir(name) == path.Dir(old) || bytes.Equal(content, current[old]) {
-				return fmt.Errorf("%w: this would delete the flags in %s and not upload those in %s, which the namespace's patterns leave out\n%s",
-					remote.ErrInput, old, name, hintMissed)
+				return old, name
 			}
 		}
 	}
-	return err
+	return "", ""
+}
+
+// hintMissed keeps the patterns that there are, since earlier versions are read by them too.
+func hintMissed(info api.Namespace, owned, missed []string) string {
+	patterns := slices.Clone(info.ManifestGlobs)
+	if patterns == nil { // any pattern takes the place of the format's usual names
+		missed = slices.Concat(owned, missed)
+	}
+	for _, name := range missed {
+		if name != archive.IgnoreFile {
+			patterns = append(patterns, glob.Quote(name))
+		}
+	}
+	words := []string{"gatekeeper", "namespace", "create", info.Tenant + "/" + info.Namespace, "--update"}
+	for _, pattern := range slices.Compact(slices.Sorted(slices.Values(patterns))) {
+		words = append(words, "--manifest-glob", pattern)
+	}
+	return "  hint: if they are not live, list them in " + detect.IgnoreFile + "; to take them in, have the operator run: " + detect.Command(words...)
 }

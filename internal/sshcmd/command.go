@@ -88,14 +88,14 @@ func isUntrusted(variable string) bool {
 
 // locate finds the git folder for a path, trying the endings that git tries.
 func locate(root, path string) (string, bool) {
-	base := filepath.Join(root, strings.TrimPrefix(path, "~/"))
-	for _, ending := range []string{"/.git", "", ".git/.git", ".git"} {
-		dir, err := filepath.EvalSymlinks(base + ending)
-		if err != nil {
-			continue
-		}
-		if disk.Inside(root, dir) && isPlainGitDir(dir) {
-			return dir, true
+	path = strings.TrimPrefix(path, "~/")
+	// The second is where plain git would look, so that clones from before the forced command keep their address.
+	plain, _ := filepath.Abs(path)
+	for _, base := range []string{filepath.Join(root, path), plain} {
+		for _, ending := range []string{"/.git", "", ".git/.git", ".git"} {
+			if dir, err := filepath.EvalSymlinks(base + ending); err == nil && disk.Inside(root, dir) && isPlainGitDir(dir) {
+				return dir, true
+			}
 		}
 	}
 	return "", false

@@ -103,10 +103,15 @@ func served(t *testing.T) string {
 
 func TestCommandStaysInTheRoot(t *testing.T) {
 	root := served(t)
+	t.Chdir(filepath.Dir(root)) // sshd starts a command in the user's home
 	for _, tt := range []struct{ command, dir, refusal string }{
 		{command: "git-receive-pack '/gated.git'", dir: "gated.git"},
 		{command: "git-receive-pack '~/gated'", dir: "gated.git"},
 		{command: "git-receive-pack 'alias.git/'", dir: "gated.git"},
+		{command: "git-receive-pack '" + root + "/gated.git'", dir: "gated.git"},
+		{command: "git-receive-pack '~/root/gated'", dir: "gated.git"},
+		{command: "git-upload-pack 'root.git'", refusal: "no repository"},
+		{command: "git-upload-pack '" + root + "/out.git'", refusal: "no repository"},
 		{command: "git-upload-pack 'open.git'", dir: "open.git"},
 		{command: "git-upload-pack 'work'", dir: "work/.git"},
 		{command: "git-receive-pack 'open.git'", refusal: "not installed"},
