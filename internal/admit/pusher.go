@@ -15,6 +15,8 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
+const hintBind = "ask the operator to make it a token with gatekeeper token create --account, or to add it to one with gatekeeper token bind"
+
 // identify finds who is pushing through a hook. Nobody, or somebody unknown,
 // is a Pusher that the gate will refuse; an error is a fault.
 func identify(ctx context.Context, settings hooks.Settings, state *home.State, getenv func(string) string, now time.Time) (gate.Pusher, error) {
@@ -44,11 +46,11 @@ func identify(ctx context.Context, settings hooks.Settings, state *home.State, g
 		return denied("", "GATEKEEPER_TOKEN holds a secret that no token has", "check that it is complete and has not been rotated"), nil
 	case who.System:
 		message := fmt.Sprintf("account %q is not bound to a token, and as one of the host's system users it is no person", account)
-		return denied(account, message, "ask the operator to bind it, with gatekeeper token bind"), nil
+		return denied(account, message, hintBind), nil
 	case settings.UnboundArePeople && !who.DeployKey:
 		return gate.Pusher{Name: account, Kind: decision.Write}, nil
 	}
-	return denied(account, fmt.Sprintf("account %q is not bound to a token", account), "ask the operator to bind it, with gatekeeper token bind"), nil
+	return denied(account, fmt.Sprintf("account %q is not bound to a token", account), hintBind), nil
 }
 
 func tokenOf(ctx context.Context, settings hooks.Settings, state *home.State, who hooks.Identity) (store.Token, error) {
