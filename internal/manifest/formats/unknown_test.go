@@ -24,7 +24,10 @@ func TestAnUnknownFlagIsRefusedWithTheChoices(t *testing.T) {
 		{"flagd", map[string]string{"a.flagd.yaml": flagd, "b.flagd.yaml": flagd}, "", `unknown flag "checkout"`, keys},
 		{"goff", map[string]string{"a.goff.yaml": goff}, "a.goff.yaml", `unknown flag "checkout"`, keys},
 		{"flipt", map[string]string{"features.yaml": flipt}, "", `unknown flag "checkout"`, keys},
-		{"flagd", nil, "", `unknown flag "checkout"`, "there are none; check that this is the right namespace"},
+		{
+			"flagd", nil, "", `unknown flag "checkout"`,
+			"there are none; check that this is the right namespace, and have the operator run gatekeeper doctor if a flag file has moved",
+		},
 		{
 			"goff", map[string]string{"a.goff.yaml": goff}, "a.goff.yml",
 			`unknown flag file "a.goff.yml"; did you mean "a.goff.yaml"?`, `use one of: "a.goff.yaml"`,
