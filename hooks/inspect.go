@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 
 	"github.com/gatekeeper/gatekeeper/internal/disk"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 // A Problem is something wrong with an installation, and how to mend it.
@@ -38,7 +39,7 @@ func Inspect(ctx context.Context, repo string) ([]Problem, error) {
 	if _, err := os.Stat(s.binary); err != nil {
 		add(reinstall, "every push is blocked: the binary %s is missing", s.binary)
 	} else if !isExecutable(s.binary) {
-		add("chmod +x "+shellQuote(s.binary), "every push is blocked: the binary %s is not executable", s.binary)
+		add("chmod +x "+safetext.ShellWord(s.binary), "every push is blocked: the binary %s is not executable", s.binary)
 	}
 	for _, name := range s.hookNames() {
 		path, effect := s.hookPath(name), "pushes land unchecked"
@@ -51,7 +52,7 @@ func Inspect(ctx context.Context, repo string) ([]Problem, error) {
 		case !isOurs(path):
 			add(reinstall+"; the new hook is kept", "%s: the hook %s has been overwritten", effect, path)
 		case !isExecutable(path):
-			add("chmod +x "+shellQuote(path), "%s: the hook %s is not executable", effect, path)
+			add("chmod +x "+safetext.ShellWord(path), "%s: the hook %s is not executable", effect, path)
 		case !bytes.Equal(text, s.script(name)):
 			add(reinstall, "the hook %s has been edited, or comes from another version", path)
 		}
@@ -87,7 +88,7 @@ func (s site) unreached(ctx context.Context) []Problem {
 		default:
 			fix := reinstall
 			if s.override {
-				fix = "set core.hooksPath to " + shellQuote(s.hooks) + ", or install again with --hooks-dir " + shellQuote(active)
+				fix = "set core.hooksPath to " + safetext.ShellWord(s.hooks) + ", or install again with --hooks-dir " + safetext.ShellWord(active)
 			}
 			return []Problem{{
 				Message: fmt.Sprintf("pushes land unchecked: git takes hooks from %s (see core.hooksPath), but the gate is in %s", active, s.hooks),
@@ -107,7 +108,7 @@ func (e *edit) advise(ctx context.Context, s site) {
 	case RemoteUser:
 		e.note("have the web server authenticate every push and pass the account in REMOTE_USER")
 	case SSH:
-		e.note(`start each line of authorized_keys with: restrict,command="` + shellQuote(s.binary) + ` ssh ACCOUNT --root DIR"`)
+		e.note(`start each line of authorized_keys with: restrict,command="` + safetext.ShellWord(s.binary) + ` ssh ACCOUNT --root DIR"`)
 	case Gitolite:
 		if s.override {
 			e.note(`run "gitolite setup --hooks-only"; it replaces every repository's own pre-receive and post-receive, ` +
@@ -118,7 +119,8 @@ func (e *edit) advise(ctx context.Context, s site) {
 	case Gitea:
 		e.note("a deploy key pushes as the account deploy-key:ID")
 	case GitLab:
-		e.note("upload the hooks: tar -C " + shellQuote(s.root) + " -cf - custom_hooks | gitaly hooks set --storage STORAGE --repository PATH --config FILE")
+		e.note("upload the hooks: tar -C " + safetext.ShellWord(s.root) +
+			" -cf - custom_hooks | gitaly hooks set --storage STORAGE --repository PATH --config FILE")
 		e.note("an SSH key, even a person's own, pushes as the account deploy-key:ID")
 	case GitHub:
 		e.note("commit this folder to a repository on the instance, and add its pre-receive script as a pre-receive hook")

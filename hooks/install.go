@@ -12,6 +12,7 @@ import (
 	"github.com/pelletier/go-toml/v2"
 
 	"github.com/gatekeeper/gatekeeper/internal/disk"
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 // An Installation says what to gate, and how.
@@ -185,7 +186,7 @@ func (e *edit) placeHooks(s site) {
 	}
 	for _, name := range s.hookNames() {
 		if path := s.hookPath(name); isLink(path) && isOurs(path) {
-			e.failf("%q is a link to a shared gatekeeper hook; pass --hooks-dir %s", path, shellQuote(filepath.Dir(realPath(path))))
+			e.failf("%q is a link to a shared gatekeeper hook; pass --hooks-dir %s", path, safetext.ShellWord(filepath.Dir(realPath(path))))
 		}
 		e.keep(s, name)
 	}

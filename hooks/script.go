@@ -4,6 +4,8 @@ import (
 	"io"
 	"os"
 	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/safetext"
 )
 
 const scriptHeader = "#!/bin/sh\n# Written by \"gatekeeper install\"; \"gatekeeper uninstall\" takes it away.\n"
@@ -95,7 +97,7 @@ func (s site) script(hook string) []byte {
 	view, back := viewDir(s.hooks)
 	return []byte(strings.NewReplacer(
 		"@HOOK@", hook, "@PREFIX@", prefix, "@EFFECT@", effect, "@ONFAIL@", onFail, "@PIPED@", piped, "@DIRECT@", direct,
-		"@KEPT@", keptPrefix+hook, "@VIEW@", view, "@BACK@", back, "@HERE@", shellQuote(s.hooks),
+		"@KEPT@", keptPrefix+hook, "@VIEW@", view, "@BACK@", back, "@HERE@", safetext.ShellWord(s.hooks),
 	).Replace(scriptHeader + failPart + body + checkPart + last))
 }
 
@@ -109,5 +111,3 @@ func isOurs(path string) bool {
 	_, err = io.ReadFull(f, head)
 	return err == nil && string(head) == scriptHeader
 }
-
-func shellQuote(s string) string { return "'" + strings.ReplaceAll(s, "'", `'\''`) + "'" }

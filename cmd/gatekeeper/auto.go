@@ -7,7 +7,6 @@ import (
 	"errors"
 	"io/fs"
 	"slices"
-	"strings"
 	"testing/fstest"
 
 	"github.com/gatekeeper/gatekeeper/hooks"
@@ -75,10 +74,8 @@ func (a *app) resolveInstall(s *hooks.Settings, repo string, branchNamed bool) e
 	} else if err == nil {
 		defer git.Close()
 		head, err = git.Ref(admit.BranchRef(*s))
-		if other, _ := git.Ref("HEAD"); head == "" && other != "" && !branchNamed && s.ManifestFormat == detect.Auto {
-			if usual, _ := git.RefTarget("HEAD"); strings.HasPrefix(usual, "refs/heads/") {
-				s.Branch, head = strings.TrimPrefix(usual, "refs/heads/"), other
-			}
+		if usual, tip := git.DefaultBranch(); head == "" && tip != "" && !branchNamed && s.ManifestFormat == detect.Auto {
+			s.Branch, head = usual, tip
 		}
 	}
 	switch {

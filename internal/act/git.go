@@ -52,11 +52,9 @@ func (g *Git) Fetch(ctx context.Context) (now Snapshot, err error) {
 		return now, err
 	}
 	if g.clone.Head == "" && g.Settings.Branch == "" {
-		if usual, _ := g.clone.Repo.RefTarget("HEAD"); strings.HasPrefix(usual, "refs/heads/") {
-			if tip, _ := g.clone.Repo.Ref(usual); tip != "" {
-				g.Settings.Branch = usual
-				return g.Fetch(ctx)
-			}
+		if usual, tip := g.clone.Repo.DefaultBranch(); tip != "" {
+			g.Settings.Branch = "refs/heads/" + usual
+			return g.Fetch(ctx)
 		}
 	}
 	if g.clone.Head == "" {

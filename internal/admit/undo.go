@@ -3,7 +3,6 @@ package admit
 import (
 	"context"
 	"fmt"
-	"math"
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/decision"
@@ -22,12 +21,12 @@ func (r *Repo) undo(ctx context.Context, d decision.Decision) string {
 	if d.Undo == "" || d.Outcome == decision.Held || !r.Hosted || r.State == nil {
 		return d.Undo
 	}
-	latest, err := r.State.Store.Versions(ctx, r.Settings.ID, d.Namespace, math.MaxInt64, 1)
-	if err != nil || len(latest) == 0 {
+	latest, err := r.State.Store.Latest(ctx, r.Settings.ID, d.Namespace)
+	if err != nil || latest.Version == 0 {
 		return d.Undo
 	}
 	// --if-version keeps the upload from undoing any later change too.
-	before := latest[0].Version
+	before := latest.Version
 	return fmt.Sprintf("%s\nWithout a clone, until the next change, run: gatekeeper manifest pull undo-%[3]d --namespace %[2]s --version %[4]d && "+
 		"gatekeeper manifest push undo-%[3]d --namespace %[2]s --if-version %[3]d", d.Undo, r.Settings.ID, before+1, before)
 }

@@ -27,6 +27,16 @@ func (r *Repo) RefTarget(name string) (string, error) {
 	return target, err
 }
 
+// DefaultBranch returns the short name and the tip of the branch that HEAD names. The tip is "" unless that branch exists and can be read.
+func (r *Repo) DefaultBranch() (name string, tip ID) {
+	target, tip, err := r.followRef("HEAD")
+	name, isBranch := strings.CutPrefix(target, "refs/heads/")
+	if err != nil || !isBranch {
+		return "", ""
+	}
+	return name, tip
+}
+
 func (r *Repo) followRef(start string) (string, ID, error) {
 	read := r.askRef
 	if r.fileRefs {

@@ -33,23 +33,30 @@ func Upload(ctx context.Context, client api.Client, dir fs.FS, u api.Upload, war
 	if err != nil {
 		return api.Uploaded{}, fmt.Errorf("%w: %w", remote.ErrInput, err)
 	}
-	// The search only advises, so a folder that it cannot read stops no upload.
-	if found, err := detect.Look(dir, hooks.Settings{}); err == nil {
-		missed := slices.DeleteFunc(found.Taken(info.ManifestFormat), func(name string) bool { return l.Format.Owns(name) || ignored(name) })
-		if len(missed) > 0 {
-			current, err := currentFiles(ctx, client, info.Version, l)
-			if err != nil {
-				return api.Uploaded{}, err
-			}
-			hint := hintMissed(info, slices.Concat(slices.Collect(maps.Keys(current)), slices.Collect(maps.Keys(files))), missed)
-			if old, name := renamed(dir, current, missed); old != "" {
-				return api.Uploaded{}, fmt.Errorf("%w: this would delete the flags in %s and not upload those in %s, "+
-					"which the namespace's patterns leave out\n%s", remote.ErrInput, old, name, hint)
-			}
-			warn("gatekeeper: warning: the flags in "+detect.List(missed)+" are not uploaded, as the namespace's patterns leave them out", hint)
-		}
+	missed := leftOut(dir, info.ManifestFormat, func(name string) bool { return l.Format.Owns(name) || ignored(name) })
+	if len(missed) == 0 {
+		return client.Upload(ctx, u)
 	}
+	current, err := currentFiles(ctx, client, info.Version, l)
+	if err != nil {
+		return api.Uploaded{}, err
+	}
+	hint := hintMissed(info, slices.Concat(slices.Collect(maps.Keys(current)), slices.Collect(maps.Keys(files))), missed)
+	if old, name := renamed(dir, current, missed); old != "" {
+		return api.Uploaded{}, fmt.Errorf("%w: this would delete the flags in %s and not upload those in %s, "+
+			"which the namespace's patterns leave out\n%s", remote.ErrInput, old, name, hint)
+	}
+	warn("gatekeeper: warning: the flags in "+detect.List(missed)+" are not uploaded, as the namespace's patterns leave them out", hint)
 	return client.Upload(ctx, u)
+}
+
+// leftOut lists the flag files that are not accounted for. The search only advises, so a folder that it cannot read stops no upload.
+func leftOut(dir fs.FS, format string, accounted func(name string) bool) []string {
+	found, err := detect.Look(dir, hooks.Settings{})
+	if err != nil {
+		return nil
+	}
+	return slices.DeleteFunc(found.Taken(format), accounted)
 }
 
 func chosen(l layout.Layout, dir fs.FS) (files map[string][]byte, ignored func(string) bool, err error) {
@@ -80,12 +87,16 @@ func currentFiles(ctx context.Context, client api.Client, version int64, l layou
 
 // renamed finds a file that the folder lacks, and one that is left out which has the same content or lies in the same folder.
 func renamed(dir fs.FS, current map[string][]byte, missed []string) (old, name string) {
+	contents := map[string][]byte{}
 	for _, old := range slices.Sorted(maps.Keys(current)) {
 		if _, err := fs.Lstat(dir, old); err == nil {
 			continue
 		}
 		for _, name := range missed {
-			if content, _ := doc.ReadFile(dir, name); path.Dir(name) == path.Dir(old) || bytes.Equal(content, current[old]) {
+			if contents[name] == nil {
+				contents[name], _ = doc.ReadFile(dir, name)
+			}
+			if path.Dir(name) == path.Dir(old) || bytes.Equal(contents[name], current[old]) {
 				return old, name
 			}
 		}
