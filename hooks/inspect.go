@@ -1,7 +1,6 @@
 package hooks
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"os"
@@ -53,7 +52,7 @@ func Inspect(ctx context.Context, repo string) ([]Problem, error) {
 			add(reinstall+"; the new hook is kept", "%s: the hook %s has been overwritten", effect, path)
 		case !isExecutable(path):
 			add("chmod +x "+safetext.ShellWord(path), "%s: the hook %s is not executable", effect, path)
-		case !bytes.Equal(text, s.script(name)):
+		case !s.isScript(name, text):
 			add(reinstall, "the hook %s has been edited, or comes from another version", path)
 		}
 	}

@@ -26,6 +26,8 @@ if [ -f "$state/commondir" ]; then
 	case $common in /*) state=$common ;; *) state=$state/$common ;; esac
 fi
 `
+	// A hook need not read its input. Where git ignores SIGPIPE, printf would report that to the pusher.
+	feed = `printf %s "$input" 2>/dev/null |`
 	// Other repositories may share the folder. One that was never installed
 	// passes, unless the script is in its own hooks folder and there for no other.
 	chainPart = `gated() {
@@ -43,8 +45,8 @@ if [ -x "$here/@KEPT@" ]; then
 	gated || exec "$view/@HOOK@" "$@"
 	input=$(cat && echo .) || fail "the hook input is unreadable"
 	input=${input%.}
-	printf %s "$input" | "$view/@HOOK@" "$@"@ONFAIL@
-	run() { printf %s "$input" | @PIPED@ }
+	` + feed + ` "$view/@HOOK@" "$@"@ONFAIL@
+	run() { ` + feed + ` @PIPED@ }
 else
 	gated || exit 0
 	run() { @DIRECT@ }
@@ -99,6 +101,11 @@ func (s site) script(hook string) []byte {
 		"@HOOK@", hook, "@PREFIX@", prefix, "@EFFECT@", effect, "@ONFAIL@", onFail, "@PIPED@", piped, "@DIRECT@", direct,
 		"@KEPT@", keptPrefix+hook, "@VIEW@", view, "@BACK@", back, "@HERE@", safetext.ShellWord(s.hooks),
 	).Replace(scriptHeader + failPart + body + checkPart + last))
+}
+
+// isScript reports whether text is the script of this hook. An older install's, whose printf is not silenced, gates as well.
+func (s site) isScript(hook string, text []byte) bool {
+	return strings.ReplaceAll(string(text), `printf %s "$input" |`, feed) == string(s.script(hook))
 }
 
 func isOurs(path string) bool {
