@@ -22,7 +22,7 @@ func TestFrontingLandsWhatUpstreamApplied(t *testing.T) {
 		"garbage 200":    {answer: says(200, "<html>")},
 		"wrong version":  {answer: says(200, `{"version": 99}`)},
 		"proxy repeats":  {answer: relay},
-		"time-out":       {staysSilent, []string{"--upstream-timeout", "3s"}},
+		"time-out":       {staysSilent, []string{"--upstream-timeout", "10s"}},
 	} {
 		byBothEntries(t, name, func(t *testing.T, entry string) {
 			f := fronting(t, entry, c.flags...)
