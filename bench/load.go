@@ -22,8 +22,10 @@ import (
 const clients, namespaces, flagsEach = 32, 100, 20
 
 // serve starts the server, with no rate limit, and returns its address.
-func (l *lab) serve() (url string, pid int, stop func()) {
-	cmd := l.command(l.binary, "serve", "--listen", "127.0.0.1:0", "--rate-limit", "0")
+func (l *lab) serve() (url string, pid int, stop func()) { return l.serveAt("127.0.0.1:0") }
+
+func (l *lab) serveAt(address string) (url string, pid int, stop func()) {
+	cmd := l.command(l.binary, "serve", "--listen", address, "--rate-limit", "0")
 	stderr, err := cmd.StderrPipe()
 	check(err)
 	check(cmd.Start())
