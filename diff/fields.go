@@ -3,7 +3,9 @@ package diff
 import (
 	"errors"
 	"io/fs"
+	"slices"
 	"syscall"
+	"weak"
 
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/manifest/kube"
@@ -90,8 +92,21 @@ func Describe(before, after fs.FS, name string) (f File, err error) {
 			return File{}, err
 		}
 	}
-	for _, d := range doc.Compare(sides[0].Tree(), sides[1].Tree()) {
-		f.Changes = append(f.Changes, Change{File: name, Line: d.Line(), Field: sides[1].Field(d.Path), Old: d.Old.String(), New: d.New.String()})
+	f.Changes, err = changes(name, sides[0], sides[1])
+	return f, err
+}
+
+func changes(name string, before, after *kube.File) ([]Change, error) {
+	type comparison struct {
+		name   string
+		before weak.Pointer[kube.File]
+		after  *kube.File
 	}
-	return f, nil
+	shared, err := doc.Derive(after.Parsed(), comparison{name, weak.Make(before), after}, func() (found []Change, _ error) {
+		for _, d := range doc.Compare(before.Tree(), after.Tree()) {
+			found = append(found, Change{File: name, Line: d.Line(), Field: after.Field(d.Path), Old: d.Old.String(), New: d.New.String()})
+		}
+		return found, nil
+	})
+	return slices.Clone(shared), err
 }

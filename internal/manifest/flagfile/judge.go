@@ -47,8 +47,18 @@ func (f Format) judge(action decision.Action, before, after File, off manifest.O
 		return pair{}, changed[1].after.Refuse(nil, "change one flag at a time; if they share an anchor or an evaluator, give this flag a value of its own",
 			"the change reaches it as well as flag %q, but an action reaches one flag", changed[0].after.Key)
 	}
-	// Outside the flag a value may differ only by being the very one that the
-	// flag refers to, as an anchor or an evaluator is, and only in its document.
+	if _, err := once(before, after, func() (struct{}, error) { return struct{}{}, leftover(before, after, changed) }); err != nil {
+		return pair{}, err
+	}
+	if changed == nil {
+		return pair{}, &decision.Reason{Message: "no flag changed", Hint: manifest.HintHolds}
+	}
+	return changed[0], f.system.Judge(action, *changed[0].before, *changed[0].after, off)
+}
+
+// leftover refuses a difference outside the flag that changed, if one did. There a value may differ only
+// by being the very one that the flag refers to, as an anchor or an evaluator is, and only in its document.
+func leftover(before, after File, changed []pair) error {
 	allowed := func(doc.Difference) bool { return false }
 	if changed != nil {
 		flag, own := changed[0].after, doc.Compare(changed[0].before.Node, changed[0].after.Node)
@@ -60,16 +70,13 @@ func (f Format) judge(action decision.Action, before, after File, off manifest.O
 	for _, d := range doc.Compare(before.Root, after.Root) {
 		if !allowed(d) {
 			field := shown(after, d.Path)
-			return pair{}, &decision.Reason{
+			return &decision.Reason{
 				Line: d.Line(), Field: field, Hint: manifest.HintUndo,
 				Message: fmt.Sprintf("%s changed from %s to %s, which is no part of the action", field, d.Old, d.New),
 			}
 		}
 	}
-	if changed == nil {
-		return pair{}, &decision.Reason{Message: "no flag changed", Hint: manifest.HintHolds}
-	}
-	return changed[0], f.system.Judge(action, *changed[0].before, *changed[0].after, off)
+	return nil
 }
 
 func within(at, place doc.Path) bool {
@@ -85,32 +92,4 @@ func shown(f File, at doc.Path) string {
 		return "the list of documents"
 	}
 	return cmp.Or(f.outer.Field(at), "the document")
-}
-
-// A pair is a flag before and after, with nil for absent.
-type pair struct{ before, after *Flag }
-
-// differing pairs flags by name, and repeats of a name in their order.
-func differing(before, after File) (pairs []pair) {
-	type id struct{ object, namespace, key string }
-	old := make(map[id][]*Flag, len(before.Flags))
-	for i, flag := range before.Flags {
-		name := id{flag.Object, flag.Namespace, flag.Key}
-		old[name] = append(old[name], &before.Flags[i])
-	}
-	for i, flag := range after.Flags {
-		p, name := pair{after: &after.Flags[i]}, id{flag.Object, flag.Namespace, flag.Key}
-		if same := old[name]; len(same) > 0 {
-			p.before, old[name] = same[0], same[1:]
-		}
-		if p.before == nil || p.before.Set != flag.Set || !doc.Equal(p.before.Node, flag.Node) {
-			pairs = append(pairs, p)
-		}
-	}
-	for i, flag := range before.Flags {
-		if slices.Contains(old[id{flag.Object, flag.Namespace, flag.Key}], &before.Flags[i]) {
-			pairs = append(pairs, pair{before: &before.Flags[i]})
-		}
-	}
-	return pairs
 }
