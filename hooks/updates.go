@@ -36,7 +36,7 @@ func ReadUpdates(r io.Reader) ([]Update, error) {
 		case err != nil:
 			return nil, fmt.Errorf("reading hook input: %w", err)
 		case n > limit.Refs:
-			return nil, &limit.Error{What: "the push", Max: limit.Refs, Unit: "refs"}
+			return nil, &limit.Error{What: "the push", Max: limit.Refs, Unit: "refs", Hint: "send the branches and tags in several smaller pushes"}
 		}
 		u, err := parseUpdate(string(line[:len(line)-1]))
 		if err != nil {

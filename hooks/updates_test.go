@@ -49,7 +49,7 @@ func TestReadUpdatesStopsAtTheLimit(t *testing.T) {
 	equal(t, limit.Refs, len(got))
 
 	_, err = ReadUpdates(io.MultiReader(strings.NewReader(strings.Repeat(one, limit.Refs+1)), iotest.ErrReader(errors.New("read on"))))
-	if over, ok := errors.AsType[*limit.Error](err); !ok || over.Max != limit.Refs {
+	if over, ok := errors.AsType[*limit.Error](err); !ok || over.Max != limit.Refs || over.Hint == "" {
 		t.Errorf("got %v, want the limit on refs", err)
 	}
 }

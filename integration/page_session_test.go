@@ -164,3 +164,12 @@ func TestNotificationsLinkToThePage(t *testing.T) {
 		}
 	}
 }
+
+func TestUndoGivesThePublicAddress(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t).configure("public_url", "https://flags.example.com")
+	s := w.hosted()
+	w.finding("finding.json", 0)
+	w.ends(w.as(w.agent).run(".", "gatekeeper", "act", "disable_flag", redesign, "--finding", "finding.json", "--url", s.checkout), true,
+		"undo: The server is at https://flags.example.com, and the address to clone is https://flags.example.com"+checkoutRoute+"/manifest.git\n")
+}

@@ -107,7 +107,7 @@ func (a *app) tokenCreateCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return a.showSecret(t, secret)
+		return a.showSecret(s.Home, t, secret)
 	})
 	f := cmd.Flags()
 	f.StringVar((*string)(&t.Kind), "kind", "", "`kind` of token: agent, write, read or admin")
@@ -136,7 +136,7 @@ func (a *app) tokenRotateCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return a.showSecret(t, secret)
+		return a.showSecret(s.Home, t, secret)
 	})
 	cmd.Flags().Var(moment{&expires, 1}, "expires", "a new end, as 90d or a time (default unchanged)")
 	return cmd
@@ -150,10 +150,10 @@ type shownToken struct {
 
 func show(t store.Token) shownToken { return shownToken{Token: t, Status: t.Status(time.Now())} }
 
-func (a *app) showSecret(t store.Token, secret string) error {
+func (a *app) showSecret(h home.Home, t store.Token, secret string) error {
 	shown := show(t)
 	shown.Secret = secret
-	return report(a, shown, "id:     "+t.ID, "secret: "+secret, "The secret is not stored, and cannot be shown again.")
+	return report(a, shown, "id:     "+t.ID, "secret: "+secret, "home:   "+string(h), "The secret is not stored, and cannot be shown again.")
 }
 
 // tokenChanged reports a change to a token, unless it ended in err.

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/gatekeeper/gatekeeper/decision"
+	"github.com/gatekeeper/gatekeeper/internal/api"
 )
 
 // undo adds to the gate's words a way that needs no clone, for a hosted namespace.
@@ -28,5 +29,14 @@ func (r *Repo) undo(ctx context.Context, d decision.Decision) string {
 	// --if-version keeps the upload from undoing any later change too.
 	before := latest.Version
 	return fmt.Sprintf("%s\nWithout a clone, until the next change, run: gatekeeper manifest pull undo-%[3]d --namespace %[2]s --version %[4]d && "+
-		"gatekeeper manifest push undo-%[3]d --namespace %[2]s --if-version %[3]d", d.Undo, r.Settings.ID, before+1, before)
+		"gatekeeper manifest push undo-%[3]d --namespace %[2]s --if-version %[3]d\n%[5]s", d.Undo, r.Settings.ID, before+1, before, r.whereabouts())
+}
+
+// whereabouts stands apart from the commands, since a person's own GATEKEEPER_URL may be the only way past a proxy.
+func (r *Repo) whereabouts() string {
+	clone := api.Path(r.Settings.ID) + "/manifest.git"
+	if server := r.State.Config.PublicURL; server != "" {
+		return fmt.Sprintf("The server is at %s, and the address to clone is %s", server, server+clone)
+	}
+	return "The address to clone is the server's, followed by " + clone
 }

@@ -133,6 +133,9 @@ func (p probe) try(cases []decision.Measurement, most int) (Result, error) {
 	tried := fmt.Sprintf("tried %d of %d cases, in %d queries to %s", len(chosen), len(cases), r.Queries, r.Source)
 	if len(flaws) == len(chosen) {
 		r.Hint = "check the metric's name and labels, and sum the query down to one series for each flag"
+		if len(chosen) < len(cases) {
+			r.Hint += "; if only a few flags have series, they may be among those not tried"
+		}
 		return r.ending(decision.Refused, "%s: %s, and none can be conclusive; %s", p.name(), tried, flaws[0]), nil
 	}
 	r.Warnings = flaws

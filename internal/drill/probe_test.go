@@ -116,3 +116,14 @@ func TestManyFlagsDoNotFloodASource(t *testing.T) {
 		}
 	}
 }
+
+func TestASampleWithNoSeriesSaysThatItIsOne(t *testing.T) {
+	for flags, sampled := range map[int]bool{3: false, 120: true} {
+		s := measured(t, "exd", flags)
+		s.answer("", query.Reading{Unclear: query.NoSeries})
+		results := run(t, s.files, s.Options)
+		if last := results[len(results)-1]; Passed(results) || strings.Contains(last.Hint, "among those not tried") != sampled {
+			t.Errorf("among %d flags: %+v", flags, last)
+		}
+	}
+}

@@ -117,6 +117,8 @@ func IsBadInput(err error) bool {
 func badInput(err error) []decision.Reason {
 	if reason, is := errors.AsType[*decision.Reason](err); is {
 		return []decision.Reason{*reason}
+	} else if over, is := errors.AsType[*limit.Error](err); is {
+		return []decision.Reason{{Message: err.Error(), Hint: over.Hint}}
 	} else if err == nil {
 		return nil
 	}

@@ -24,6 +24,7 @@ type Error struct {
 	What string // such as "flags/a.toml" or "the commit message"
 	Max  int64
 	Unit string // such as "bytes" or "files"
+	Hint string // what to do, where the limit does not make that plain
 }
 
 func (e *Error) Error() string {

@@ -100,7 +100,7 @@ func (c *Call) authenticate(secret string, find func() (store.Token, error)) (er
 		return c.unauthorized("send a token's secret as Authorization: Bearer SECRET, or to git as the password")
 	}
 	if c.Token, err = find(); errors.Is(err, store.ErrNotFound) {
-		return c.unauthorized("no token has that secret")
+		return c.unauthorized("no token has that secret; check that it was created in this server's home")
 	} else if err != nil {
 		return err
 	}
