@@ -177,7 +177,7 @@ paths:
         - {name: Mcp-Protocol-Version, in: header, schema: {enum: ["2026-07-28", "2025-11-25", "2025-06-18", "2025-03-26"]}}
         - {name: Mcp-Method, in: header, description: "The message's method, required in version 2026-07-28", schema: {type: string}}
         - {name: Mcp-Name, in: header, description: "The tool's name, required for a call in version 2026-07-28", schema: {type: string}}
-        - {name: Origin, in: header, description: "If there is one, it must be the config's public_url", schema: {type: string}}
+        - {name: Origin, in: header, description: "If there is one, it must be the origin of the config's public_url", schema: {type: string}}
       requestBody:
         required: true
         description: One JSON-RPC request or notification, of at most 5 MB

@@ -51,7 +51,7 @@ func TestMCPBehindABalancer(t *testing.T) {
 
 func TestMCPChecksItsMessages(t *testing.T) {
 	t.Parallel()
-	w := newWorld(t).configure("public_url", "https://flags.example.com")
+	w := newWorld(t).configure("public_url", "https://flags.example.com/gatekeeper")
 	s := w.hosted()
 	const (
 		ping    = `{"jsonrpc": "2.0", "id": "a", "method": "ping"}`

@@ -1,10 +1,8 @@
 package integration
 
 import (
-	"encoding/json"
 	"fmt"
 	"net/http"
-	"net/http/httptest"
 	"net/url"
 	"os"
 	"regexp"
@@ -141,35 +139,15 @@ func TestNotificationsLinkToThePage(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t)
 	s := w.hosted()
-	links := make(chan string, 2)
-	receiver := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
-		var body struct{ URL string }
-		_ = json.NewDecoder(r.Body).Decode(&body)
-		links <- body.URL
-	}))
-	defer receiver.Close()
-	w.replace("home/gatekeeper.toml", w.receiver.url, receiver.URL)
 	w.configure("public_url", s.url+"/")
 	w.switchOff()
 	refused, v := s.stopped("No finding"), s.signIn(w.person)
-	w.eventually("the event", func() bool { return len(links) > 0 })
-	w.expect(v.get(<-links), http.StatusOK, refused.ID, "Refused at step 4")
+	w.expect(v.get(w.events(1)[0].URL), http.StatusOK, refused.ID, "Refused at step 4")
 	w.must(".", "gatekeeper", "deliveries", "test", "webhook:ops")
-	w.expect(v.get(<-links), http.StatusOK, "<h1>Decisions")
+	w.expect(v.get(w.events(2)[1].URL), http.StatusOK, "<h1>Decisions")
 
-	for _, bad := range []string{"gate.example.com", "ftp://a", "https://", "https://a/gate", "https://a?b", "https://me@a", "https://a>b"} {
-		w.write("home/gatekeeper.toml", fmt.Sprintf("public_url = %q\n", bad))
-		if r := w.run(".", "gatekeeper", "doctor"); r.status == 0 || !strings.Contains(r.stdout, "public_url must be") {
-			t.Errorf("%s: %s", bad, r)
-		}
+	w.write("home/gatekeeper.toml", `public_url = "gate.example.com"`)
+	if r := w.run(".", "gatekeeper", "doctor"); r.status == 0 || !strings.Contains(r.stdout, "public_url must be") {
+		t.Error(r)
 	}
-}
-
-func TestUndoGivesThePublicAddress(t *testing.T) {
-	t.Parallel()
-	w := newWorld(t).configure("public_url", "https://flags.example.com")
-	s := w.hosted()
-	w.finding("finding.json", 0)
-	w.ends(w.as(w.agent).run(".", "gatekeeper", "act", "disable_flag", redesign, "--finding", "finding.json", "--url", s.checkout), true,
-		"undo: The server is at https://flags.example.com, and the address to clone is https://flags.example.com"+checkoutRoute+"/manifest.git\n")
 }

@@ -12,9 +12,9 @@ import (
 )
 
 // behindNginx runs nginx with the settings in docs/guides/server.md, and returns its address.
-func (s *running) behindNginx() string {
+func (s *running) behindNginx(port int) string {
 	w := s.w
-	nginx, port := testenv.Need(w.t, "nginx", "/usr/sbin/nginx"), testenv.FreePort(w.t)
+	nginx := testenv.Need(w.t, "nginx", "/usr/sbin/nginx")
 	page, err := os.ReadFile("../docs/guides/server.md")
 	w.check(err)
 	settings := regexp.MustCompile("(?s)```nginx\n(.*?)```").FindStringSubmatch(string(page))[1]
@@ -38,7 +38,7 @@ func TestBehindNginx(t *testing.T) {
 	w := newWorld(t)
 	w.must(".", "gatekeeper", "namespace", "create", "acme/experiments/checkout")
 	direct := w.serve()
-	origin := direct.behindNginx()
+	origin := direct.behindNginx(testenv.FreePort(t))
 	s := &running{w: w, url: origin + "/gatekeeper"}
 	s.checkout = s.url + "/api/v1/tenants/acme/namespaces/experiments%2Fcheckout"
 	w.starter(s.checkout + "/manifest.git")
@@ -91,4 +91,29 @@ func TestBehindNginx(t *testing.T) {
 	for _, bad := range []string{"//127.0.0.1:1", "a", "/a/../b", `/a"b`, `/\a`} {
 		w.expect(request("GET", direct.url+"/", token{}, nil, "X-Forwarded-Prefix", bad), http.StatusBadRequest, "X-Forwarded-Prefix")
 	}
+}
+
+// The person who is paged has only the message, so each address in it must work through the proxy.
+func TestAMessagesAddressesWorkBehindNginx(t *testing.T) {
+	t.Parallel()
+	port := testenv.FreePort(t)
+	public := fmt.Sprintf("http://127.0.0.1:%d/gatekeeper", port)
+	w := newWorld(t).configure("public_url", public)
+	origin := w.hosted().behindNginx(port)
+	w.finding("finding.json", 0)
+	w.as(w.agent).must(".", "gatekeeper", "act", "disable_flag", redesign, "--finding", "finding.json", "--url", public+checkoutRoute)
+	e := w.events(1)[0]
+
+	s := &running{w: w, url: public}
+	v := s.signIn(w.person)
+	w.expect(v.get(e.URL), http.StatusOK, e.Data.ID)
+	w.expect(v.post(public+"/ui/sign-out", "", "Origin", origin), http.StatusSeeOther)
+
+	said := regexp.MustCompile(`The server is at (\S+), and the address to clone is (\S+)`).FindStringSubmatch(e.Data.Undo)
+	if said == nil {
+		t.Fatalf("no address in %q", e.Data.Undo)
+	}
+	w.as(w.person).with("GATEKEEPER_URL="+said[1]).must(".", "gatekeeper", "manifest", "versions", "--namespace", "acme/checkout")
+	w.must(".", "git", "clone", "--quiet", strings.Replace(said[2], "://", "://me:"+w.person.Secret+"@", 1), "clone")
+	wantSame(t, strings.TrimSpace(w.must("clone", "git", "rev-parse", "HEAD")), e.Data.Commit)
 }

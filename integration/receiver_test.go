@@ -24,6 +24,7 @@ const webhookSecret = "whsec_c2lnbmluZyBrZXkgZm9yIHRoZSB0ZXN0cyBvbmx5"
 type event struct {
 	ID   string `json:"-"`
 	Type string
+	URL  string
 	Data decision.Decision
 }
 

@@ -39,8 +39,8 @@ type Config struct {
 	Database  map[string]string
 	HostedDir string
 	Retention time.Duration
-	// PublicURL is the origin at which browsers reach the server, or "".
-	PublicURL string
+	// PublicURL is where people reach the server, or "". PublicOrigin is that without a proxy's path prefix.
+	PublicURL, PublicOrigin string
 	// Warnings are the faults that cannot loosen a decision. Such a key is left unset.
 	Warnings []string
 
@@ -93,8 +93,8 @@ func (c *configParser) config(root *doc.Node) Config {
 		Sources:       services[map[string]string](c, root, "source"),
 		Database:      c.database(root),
 		Retention:     c.retention(root),
-		PublicURL:     c.publicURL(root),
 	}
+	config.PublicURL, config.PublicOrigin = c.publicURL(root)
 	if dir := c.strict.String(root, "repositories_dir"); dir != "" {
 		config.HostedDir = c.path(dir)
 	}
@@ -157,20 +157,25 @@ func services[S ~map[string]string](c *configParser, root *doc.Node, what string
 	return all
 }
 
-// publicURL writes the address as a browser's Origin header would.
-func (c *configParser) publicURL(root *doc.Node) string {
+// publicURL writes the origin as a browser's Origin header would.
+func (c *configParser) publicURL(root *doc.Node) (address, origin string) {
 	text := c.mild.String(root, "public_url")
 	if text == "" {
-		return ""
+		return "", ""
 	}
-	origin := strings.TrimSuffix(strings.ToLower(text), "/")
+	scheme, rest, _ := strings.Cut(text, "://")
+	host, _, _ := strings.Cut(rest, "/")
+	origin, prefix := strings.ToLower(scheme+"://"+host), strings.TrimSuffix(rest[len(host):], "/")
 	u, err := url.Parse(origin)
-	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" || origin != u.Scheme+"://"+u.Host ||
-		strings.Trim(u.Host, "abcdefghijklmnopqrstuvwxyz0123456789._-:[]") != "" {
-		c.mild.Failf(root.Get("public_url"), "public_url must be http:// or https:// and a host, with no path, not %.100q", text)
-		return ""
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" ||
+		strings.Trim(strings.ToLower(host), "abcdefghijklmnopqrstuvwxyz0123456789._-:[]") != "" ||
+		!names.IsURLPrefix(prefix) || strings.HasSuffix(prefix, "/ui") {
+		c.mild.Failf(root.Get("public_url"),
+			"public_url must be http:// or https://, a host, and any proxy's path prefix, without /ui, not %.100q", text)
+		return "", ""
 	}
-	return strings.TrimSuffix(origin, map[string]string{"http": ":80", "https": ":443"}[u.Scheme])
+	origin = strings.TrimSuffix(origin, map[string]string{"http": ":80", "https": ":443"}[u.Scheme])
+	return origin + prefix, origin
 }
 
 func (c *configParser) setting(checker *doc.Checker, key string, value *doc.Node) string {

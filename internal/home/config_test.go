@@ -1,6 +1,7 @@
 package home
 
 import (
+	"fmt"
 	"os"
 	"slices"
 	"strings"
@@ -66,6 +67,29 @@ func TestWhatAFaultInTheConfigStops(t *testing.T) {
 		}
 		if err == nil {
 			s.Close()
+		}
+	}
+}
+
+func TestPublicURL(t *testing.T) {
+	type address struct{ url, origin string }
+	h := Home(t.TempDir())
+	for text, want := range map[string]address{
+		"https://a":               {"https://a", "https://a"},
+		"HTTPS://A:443/":          {"https://a", "https://a"},
+		"http://[::1]:8080/gate/": {"http://[::1]:8080/gate", "http://[::1]:8080"},
+		"http://A:80/Ops/gate.v2": {"http://a/Ops/gate.v2", "http://a"},
+		"https://a:80/uid":        {"https://a:80/uid", "https://a:80"},
+
+		"a": {}, "a/b": {}, "ftp://a": {}, "https://": {}, "https:///a": {}, "https://me@a": {}, "https://a>b": {}, "https://a?b": {}, "https://a#": {},
+		"https://a//": {}, "https://a/b?c": {}, "https://a/b/../c": {}, "https://a/b%2Fc": {}, "https://a/b|c": {}, "https://a/ui": {}, "https://a/b/ui/": {},
+	} {
+		if err := os.WriteFile(h.Path(ConfigFile), fmt.Appendf(nil, "public_url = %q", text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		config, err := h.ReadConfig()
+		if got := (address{config.PublicURL, config.PublicOrigin}); err != nil || got != want || (len(config.Warnings) > 0) != (want == address{}) {
+			t.Errorf("%s: got %+v, %q, %v", text, got, config.Warnings, err)
 		}
 	}
 }

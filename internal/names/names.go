@@ -57,6 +57,13 @@ func IsDiagnostic(s string) bool {
 	return len(s) == 4 && s[:2] == "T0" && strings.Trim(s[2:], digits) == "" && s != "T000"
 }
 
+// IsURLPrefix reports whether a proxy may serve us below the path, which may be empty.
+// No browser reads such a path as another host's, and it needs no escaping.
+func IsURLPrefix(path string) bool {
+	return (path == "" || path[0] == '/') && strings.Trim(path, letters+strings.ToUpper(letters)+digits+"_~.-/") == "" &&
+		!strings.Contains(path+"/", "//") && !strings.Contains(path, "/.")
+}
+
 // CheckNamespace accepts slugs joined by slashes.
 func CheckNamespace(name string) error {
 	for part := range strings.SplitSeq(name, "/") {

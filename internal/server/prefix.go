@@ -3,17 +3,13 @@ package server
 import (
 	"cmp"
 	"net/http"
-	"regexp"
 	"strings"
-	"sync"
 
 	"github.com/go-chi/chi/v5"
 
+	"github.com/gatekeeper/gatekeeper/internal/names"
 	"github.com/gatekeeper/gatekeeper/internal/server/call"
 )
-
-// No browser reads such a path as another host's, and it needs no escaping.
-var validPrefix = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(/[\w~-][\w.~-]*)*$`) })
 
 // route lets HEAD go where GET does, and learns the path below which a proxy
 // serves us. The proxy may pass that prefix on, or take it off.
@@ -29,7 +25,7 @@ func (s *Server) route(next http.Handler) http.Handler {
 			next.ServeHTTP(w, r)
 			return
 		}
-		if !validPrefix().MatchString(prefix) {
+		if !names.IsURLPrefix(prefix) {
 			call.Handle(func(*call.Call) error {
 				return call.BadRequest("X-Forwarded-Prefix must be a path such as /gatekeeper, not %.60q", prefix)
 			})(w, r)

@@ -106,7 +106,7 @@ func malformed(code int, format string, args ...any) *rpcError {
 // Serve answers one message from a caller who has been let into the namespace.
 func Serve(c *call.Call) error {
 	// Host proves nothing: a proxy passes on a public name, and a page whose name was rebound to us has its own in both headers.
-	if origin := c.R.Header.Get("Origin"); origin != "" && !strings.EqualFold(origin, c.State.Config.PublicURL) {
+	if origin := c.R.Header.Get("Origin"); origin != "" && !strings.EqualFold(origin, c.State.Config.PublicOrigin) {
 		return call.Forbidden("a page at %.100q may not call this route; the only origin allowed is that of public_url", origin)
 	}
 	body, err := c.Body()

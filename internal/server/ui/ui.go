@@ -74,7 +74,7 @@ func checkPost(c *call.Call) error {
 		return nil
 	}
 	protection := http.NewCrossOriginProtection()
-	if public := c.State.Config.PublicURL; public != "" { // a proxy may have changed Host
+	if public := c.State.Config.PublicOrigin; public != "" { // a proxy may have changed Host
 		if err := protection.AddTrustedOrigin(public); err != nil {
 			return err
 		}
