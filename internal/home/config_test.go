@@ -3,6 +3,7 @@ package home
 import (
 	"fmt"
 	"os"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -34,6 +35,11 @@ func TestWhatAFaultInTheConfigStops(t *testing.T) {
 		`notifications.on_block = ["ops"]`:             nothing,
 		`notifications.on_blok = ["webhook:a"]`:        nothing,
 		`notification.on_block = ["webhook:a"]`:        nothing,
+		`thresholds.srm.retention = "1d"`:              nothing,
+		`thresholds.public_url = "https://a"`:          nothing,
+		`thresholds.srm.policy_editors = ["tok_1"]`:    pushes,
+		`thresholds.repositories_dir = "/srv"`:         pushes,
+		`thresholds.srm.database_url_file = "url"`:     everything,
 		`policy_editors = []`:                          pushes,
 		`policy_editors = "tok_1"`:                     pushes,
 		`policy_editor = ["tok_1"]`:                    pushes,
@@ -68,6 +74,38 @@ func TestWhatAFaultInTheConfigStops(t *testing.T) {
 		if err == nil {
 			s.Close()
 		}
+	}
+}
+
+func TestALineAddedBelowATableLeavesItWorking(t *testing.T) {
+	h := Home(t.TempDir())
+	read := func(text string) Config {
+		if err := os.WriteFile(h.Path(ConfigFile), []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		config, err := h.ReadConfig()
+		if err != nil {
+			t.Fatal(err)
+		}
+		return config
+	}
+	for _, table := range []string{
+		"[notifications]\non_block = ['webhook:a']\n",
+		"[channels.'webhook:a']\nurl = 'https://a'\n",
+		"[sources.'prometheus:a']\nurl = 'https://a'\n",
+		"[sources.'prometheus:a'.headers]\nX-Scope-OrgID = 'a'\n",
+	} {
+		want, got := read(table), read(table+"public_url = 'https://b'\nretention = '1d'\n")
+		want.Warnings = []string{
+			"gatekeeper.toml:3: public_url has no effect inside a table; put public_url above the first [table]",
+			"gatekeeper.toml:4: retention has no effect inside a table; put retention above the first [table]",
+		}
+		if !reflect.DeepEqual(got, want) {
+			t.Errorf("%s: got %+v, want %+v", table, got, want)
+		}
+	}
+	if got := read("[thresholds.retention]\nretention = 0.4\ndatabase_p99 = '2s'\nthresholds = [1]\n"); got.Warnings != nil {
+		t.Errorf("a threshold was taken for a setting: %q", got.Warnings)
 	}
 }
 
