@@ -151,3 +151,18 @@ func TestNotificationsLinkToThePage(t *testing.T) {
 		t.Error(r)
 	}
 }
+
+func TestTheServerWarnsOfAMisplacedAddress(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	w.write("home/gatekeeper.toml", w.read("home/gatekeeper.toml")+"\npublic_url = \"https://flags.example.com\"\n")
+	s := w.hosted()
+	for _, want := range []string{"put public_url above the first [table]", fmt.Sprintf(`"home":%q`, w.path("home"))} {
+		if !strings.Contains(s.log(), want) {
+			t.Errorf("no %s in the log:\n%s", want, s.log())
+		}
+	}
+	w.switchOff()
+	refused := s.stopped("No finding")
+	wantSame(t, w.events(1)[0].Data.ID, refused.ID)
+}

@@ -52,6 +52,9 @@ func (a *app) serveCommand() *cobra.Command {
 		if certificate == nil && !listener.Addr().(*net.TCPAddr).IP.IsLoopback() {
 			o.Log.Warn("tokens will cross the network in the clear; pass --tls-cert, or put a TLS proxy in front")
 		}
+		for _, warning := range state.Config.Warnings {
+			o.Log.Warn("the config has a fault", "fault", warning)
+		}
 		s := server.New(o)
 		// Go makes a goroutine that wakes queue behind the busy ones, and a rollback wakes often. The kernel lets it in sooner.
 		if os.Getenv("GOMAXPROCS") == "" {

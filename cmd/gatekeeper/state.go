@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io/fs"
 
 	"github.com/spf13/cobra"
@@ -11,6 +12,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/home"
+	"github.com/gatekeeper/gatekeeper/internal/store"
 )
 
 func (a *app) home() (home.Home, error) {
@@ -36,7 +38,10 @@ func (a *app) withHome(open func(home.Home, context.Context) (*home.State, error
 			return err
 		}
 		defer state.Close()
-		return run(cmd.Context(), state, args)
+		if err = run(cmd.Context(), state, args); errors.Is(err, store.ErrNotFound) {
+			return fmt.Errorf("%w\n  hint: this is the home %s; if you meant another, pass --home or set GATEKEEPER_HOME", err, h)
+		}
+		return err
 	}
 }
 

@@ -69,9 +69,8 @@ func (e *exam) examine(ctx context.Context, h home.Home) (err error) {
 	if all {
 		known, err := e.state.Store.Repositories(ctx)
 		if err == nil && len(known) == 0 {
-			err = e.noteEmpty(ctx)
-		}
-		if err != nil {
+			e.noteEmpty()
+		} else if err != nil {
 			return err
 		}
 		for _, r := range known {
@@ -93,15 +92,13 @@ func (e *exam) examine(ctx context.Context, h home.Home) (err error) {
 }
 
 // noteEmpty is for a home with no gated repository. Most commands make the home that they are given, so it may be the wrong one.
-func (e *exam) noteEmpty(ctx context.Context) error {
-	tokens, err := e.state.Store.Tokens(ctx)
+func (e *exam) noteEmpty() {
 	served, unlisted := hosted.List(e.state)
 	lost, _ := hosted.Lost(e.state)
-	if cmp.Or(err, unlisted) == nil && len(tokens)+len(served)+len(lost) == 0 {
-		e.Notes = append(e.Notes, "the home "+e.Home+" is empty: it has no repository, namespace or token; "+
+	if unlisted == nil && len(served)+len(lost) == 0 {
+		e.Notes = append(e.Notes, "the home "+e.Home+" gates nothing: it has no repository or namespace; "+
 			"if you meant another, pass --home or set GATEKEEPER_HOME")
 	}
-	return err
 }
 
 func (e *exam) home(ctx context.Context) error {

@@ -44,7 +44,7 @@ func (s *Server) Run(ctx context.Context, listener net.Listener, certificate *tl
 
 	failed := make(chan error, 1)
 	go func() { failed <- server.Serve(listener) }()
-	s.Log.Info("listening", "url", scheme+"://"+listener.Addr().String())
+	s.Log.Info("listening", "url", scheme+"://"+listener.Addr().String(), "home", s.State.Home)
 	select {
 	case err := <-failed:
 		return err

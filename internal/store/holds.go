@@ -177,6 +177,8 @@ func (h Hold) MayAnswer(t Token, now time.Time) error {
 	case !t.Kind.IsPerson() || t.Status(now) != Active:
 		return fmt.Errorf("%w: only a person's valid token (kind write or admin) answers a held push, and %s is %s, of kind %s",
 			ErrForbidden, t.ID, t.Status(now), t.Kind)
+	case h.State == Used:
+		return fmt.Errorf("%w: %s is used, which means that its action has already landed", ErrConflict, h.ID)
 	case !IsOpen(h.State):
 		return fmt.Errorf("%w: %s is %s", ErrConflict, h.ID, h.State)
 	case slices.ContainsFunc(h.Needs, func(n guardrail.Need) bool { return n.Accepts(mine, now) }):
