@@ -117,3 +117,37 @@ func TestAMessagesAddressesWorkBehindNginx(t *testing.T) {
 	w.must(".", "git", "clone", "--quiet", strings.Replace(said[2], "://", "://me:"+w.person.Secret+"@", 1), "clone")
 	wantSame(t, strings.TrimSpace(w.must("clone", "git", "rev-parse", "HEAD")), e.Data.Commit)
 }
+
+func TestAWrongAddressSaysWhatIsWrong(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	s := w.hosted()
+	origin := s.behindNginx(testenv.FreePort(t))
+	w.finding("finding.json", 0)
+	for address, hint := range map[string]string{
+		origin:                    "Not Found, in a web page from a proxy or another site; check the address, with its scheme and any path prefix (404)",
+		origin + "/gatekeeper/ui": "/ui is the web page",
+		s.url + "/ui":             "/ui is the web page",
+		s.url + "/gatekeeper":     "X-Forwarded-Prefix",
+	} {
+		for _, command := range []string{
+			"manifest versions --namespace acme/checkout", "approvals approve hold_1",
+			"act disable_flag " + redesign + " --finding finding.json --namespace acme/checkout",
+		} {
+			w.as(w.person).says(".", command+" --url "+address, 2, hint)
+		}
+	}
+	w.expect(request("GET", s.url+"/api/v1/tenants/acme/namespaces/experiments/checkout", w.person, nil), http.StatusNotFound, "written %2F")
+}
+
+func TestAPrefixMayLookLikeARoute(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	s := w.hosted()
+	for _, prefix := range []string{"/ui", "/ui/gate", "/api", "/api/v1"} {
+		for _, address := range []string{s.url + prefix, s.url} { // a proxy may leave the prefix in, or take it off
+			w.expect(request("GET", address+"/ui/sign-in", token{}, nil, "X-Forwarded-Prefix", prefix), http.StatusOK, prefix+"/ui/style.css")
+			w.expect(request("GET", address+"/api/v1/audit", w.person, nil, "X-Forwarded-Prefix", prefix), http.StatusOK)
+		}
+	}
+}

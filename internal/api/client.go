@@ -102,7 +102,7 @@ func (c Client) do(ctx context.Context, method, route string, header http.Header
 func (c Client) failure(r response) *Error {
 	var envelope struct{ Error *Error }
 	if json.Unmarshal(r.body, &envelope) != nil || envelope.Error == nil {
-		envelope.Error = &Error{Message: cmp.Or(strings.TrimSpace(string(r.body)), http.StatusText(r.status))}
+		envelope.Error = &Error{Message: r.foreign()}
 	}
 	e := envelope.Error
 	e.Status, e.Message, e.Code = r.status, safetext.Cut(c.Redact(e.Message), 2000), safetext.Cut(c.Redact(e.Code), 100)
@@ -111,6 +111,18 @@ func (c Client) failure(r response) *Error {
 		e.RetryAfter = time.Duration(seconds) * time.Second
 	}
 	return e
+}
+
+// foreign describes a failure that is not in the API's form, such as a proxy's.
+func (r response) foreign() string {
+	text, status := strings.TrimSpace(string(r.body)), http.StatusText(r.status)
+	if strings.HasPrefix(text, "<") { // a page's markup would bury the cause
+		text = status + ", in a web page from a proxy or another site"
+	}
+	if r.status/100 == 3 || r.status == http.StatusNotFound || r.status == http.StatusMethodNotAllowed {
+		return cmp.Or(text, status) + "; check the address, with its scheme and any path prefix"
+	}
+	return cmp.Or(text, status)
 }
 
 // Redact keeps a server that echoes our token from passing it on to a pusher.

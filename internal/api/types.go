@@ -5,6 +5,7 @@ package api
 import (
 	"encoding/json"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/gatekeeper/gatekeeper/actions"
@@ -39,7 +40,9 @@ type Error struct {
 	RetryAfter time.Duration `json:"-"`
 }
 
-func (e *Error) Error() string { return fmt.Sprintf("%s (%d %s)", e.Message, e.Status, e.Code) }
+func (e *Error) Error() string {
+	return fmt.Sprintf("%s (%s)", e.Message, strings.TrimSpace(fmt.Sprint(e.Status, " ", e.Code)))
+}
 
 // Decision returns the gate's decision, if the error is a refusal.
 func (e *Error) Decision() (d decision.Decision, ok bool) {

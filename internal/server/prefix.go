@@ -32,10 +32,22 @@ func (s *Server) route(next http.Handler) http.Handler {
 			return
 		}
 		w.(*call.Call).Prefix = prefix
-		if strings.HasPrefix(r.URL.Path, prefix+"/") && !s.Match(chi.NewRouteContext(), method, cmp.Or(r.URL.RawPath, r.URL.Path)) {
+		isRoute := func(path string) bool { return s.Match(chi.NewRouteContext(), method, path) }
+		if path := cmp.Or(r.URL.RawPath, r.URL.Path); strings.HasPrefix(path, prefix+"/") && (isRoute(path[len(prefix):]) || !isRoute(path)) {
 			http.StripPrefix(prefix, next).ServeHTTP(w, r)
 			return
 		}
 		next.ServeHTTP(w, r)
 	})
+}
+
+// noRoute names the likeliest mistake in an address.
+func noRoute(c *call.Call) error {
+	hint := "a / in a namespace's name is written %2F"
+	if path := c.R.URL.Path; strings.HasPrefix(path, "/ui/") {
+		hint = "/ui is the web page, so leave it out of the server's address"
+	} else if !strings.HasPrefix(path, "/api/") {
+		hint = "check the address; a proxy that adds a path prefix must name it in the header X-Forwarded-Prefix"
+	}
+	return call.Problem(http.StatusNotFound, "not_found", "no such route; %s", hint)
 }

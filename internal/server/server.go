@@ -47,9 +47,8 @@ func New(o Options) *Server {
 	s.lockedPolls = semaphore.NewWeighted(4)
 	s.alerts = &alert.Receiver{State: o.State, Perform: s.Perform, Complain: s.Complain}
 	s.Use(s.observe, s.route)
-	s.NotFound(call.Handle(func(*call.Call) error {
-		return call.Problem(http.StatusNotFound, "not_found", "no such route; a / in a namespace's name is written %%2F")
-	}))
+	s.NotFound(call.Handle(noRoute))
+	s.Handle("/ui/api/*", call.Handle(noRoute)) // or the page would ask a client to sign in
 	s.MethodNotAllowed(call.Handle(func(c *call.Call) error {
 		return call.Problem(http.StatusMethodNotAllowed, "method_not_allowed", "this route does not take %s", c.R.Method)
 	}))
