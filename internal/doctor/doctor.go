@@ -108,7 +108,7 @@ func (e *exam) home(ctx context.Context) error {
 	}
 	file := h.Path(home.ConfigFile)
 	for _, warning := range config.Warnings {
-		e.found(string(h), "mend it; until then pushes go on, and the setting has no effect", "%s", warning)
+		e.found(string(h), "mend it; until then pushes go on, but whatever needs the setting waits or is left out", "%s", warning)
 	}
 	for _, name := range slices.Sorted(maps.Keys(config.Channels)) {
 		if _, err := webhook.Open(name, config.Channels[name]); err != nil {
@@ -165,7 +165,11 @@ func (e *exam) token(ctx context.Context, where, id string, fits func(decision.K
 func (e *exam) channels(where string, names []string) {
 	for _, name := range slices.Compact(slices.Sorted(slices.Values(names))) {
 		if _, known := e.state.Config.Channels[name]; !known && name != home.Unrouted {
-			e.found(where, fmt.Sprintf("add [channels.%q] to %s", name, e.state.Home.Path(home.ConfigFile)), "channel %q has no config", name)
+			fix := fmt.Sprintf("add [channels.%q] to %s", name, e.state.Home.Path(home.ConfigFile))
+			if len(e.state.Config.Warnings) > 0 {
+				fix += ", or mend the fault there that hides it"
+			}
+			e.found(where, fix, "channel %q has no config", name)
 		}
 	}
 }

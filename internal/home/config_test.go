@@ -40,6 +40,10 @@ func TestWhatAFaultInTheConfigStops(t *testing.T) {
 		`thresholds.srm.policy_editors = ["tok_1"]`:    pushes,
 		`thresholds.repositories_dir = "/srv"`:         pushes,
 		`thresholds.srm.database_url_file = "url"`:     everything,
+		`thresholds.srm.policy_editor = ["tok_1"]`:     pushes,
+		`thresholds.srm.on_block = ["webhook:a"]`:      nothing,
+		`thresholds.notifications.on_block = ["a"]`:    nothing,
+		`channels."slack:#a".on_block = ["a"]`:         nothing,
 		`policy_editors = []`:                          pushes,
 		`policy_editors = "tok_1"`:                     pushes,
 		`policy_editor = ["tok_1"]`:                    pushes,
@@ -64,7 +68,7 @@ func TestWhatAFaultInTheConfigStops(t *testing.T) {
 		if (err == nil) != (want == nothing) || config.Retention != 0 || strings.Contains(strings.Join(config.Warnings, ""), "SECRET") {
 			t.Errorf("%s: got %+v, %v", text, config, err)
 		}
-		if err == nil && slices.Contains(config.OnBlock, Unrouted) != strings.HasPrefix(text, "notification") {
+		if err == nil && slices.Contains(config.OnBlock, Unrouted) != strings.Contains(text, "on_blo") {
 			t.Errorf("%s: blocks go to %q", text, config.OnBlock)
 		}
 		s, err := h.OpenToStop(t.Context())
@@ -103,6 +107,9 @@ func TestALineAddedBelowATableLeavesItWorking(t *testing.T) {
 		if !reflect.DeepEqual(got, want) {
 			t.Errorf("%s: got %+v, want %+v", table, got, want)
 		}
+	}
+	if got := read("[channels.'webhook:a']\nurl = 'https://a'\non_block = ['webhook:a']\n"); got.Channels["webhook:a"]["url"] != "https://a" {
+		t.Errorf("the channel is lost: %+v", got)
 	}
 	if got := read("[thresholds.retention]\nretention = 0.4\ndatabase_p99 = '2s'\nthresholds = [1]\n"); got.Warnings != nil {
 		t.Errorf("a threshold was taken for a setting: %q", got.Warnings)

@@ -38,9 +38,9 @@ func (c *configParser) keys(root *doc.Node) {
 		like, checker := meant(key), &c.strict
 		if slices.Contains(mildKeys, like) {
 			checker = &c.mild
-			c.misplaced(value, meantInService)
-		} else if key == "thresholds" {
-			c.misplaced(value, meantInThresholds)
+		}
+		if checker == &c.mild || key == "thresholds" {
+			c.misplaced(key, value)
 		}
 		if like == key && key != "" {
 			continue
@@ -51,34 +51,35 @@ func (c *configParser) keys(root *doc.Node) {
 	}
 }
 
-// misplaced finds a top-level key in a table, where a line added to the end of the file lands.
-func (c *configParser) misplaced(table *doc.Node, read func(string, *doc.Node) string) {
+// misplaced finds a key that belongs elsewhere below a top-level table, where a line added to the end of the file lands.
+func (c *configParser) misplaced(top string, table *doc.Node) {
 	const fault = "%s has no effect inside a table; put %s above the first [table]"
-	rest := table
+	rest := table // without the mild faults, so that the channel or source that they fell into goes on working
 	for key, value := range table.Fields {
-		if like := read(key, value); slices.Contains(strictKeys, like) {
+		switch like := meant(key); {
+		case top == "thresholds" && mayBeThreshold(key, value):
+		case slices.Contains(strictKeys, like):
 			c.strict.Failf(value, fault, key, like)
 			c.unsureOfStore = c.unsureOfStore || slices.Contains(databaseKeys, like)
-		} else if slices.Contains(mildLines, like) {
+		case slices.Contains(mildLines, like):
 			c.mild.Failf(value, fault, key, like)
-			rest = rest.With(key, nil) // so that the channel or source that it fell into goes on working
+			rest = rest.With(key, nil)
+		case key == "on_block" && meant(top) != "notifications":
+			c.mild.Failf(value, "on_block has no effect here; put it under [notifications]")
+			rest, c.unsureOfOnBlock = rest.With(key, nil), true
 		}
-		c.misplaced(value, read)
+		c.misplaced(top, value)
 	}
 	for _, item := range table.List() {
-		c.misplaced(item, read)
+		c.misplaced(top, item)
 	}
 	if rest != table {
 		*table = *rest
 	}
 }
 
-func meantInService(key string, _ *doc.Node) string { return meant(key) }
-
-// meantInThresholds takes no near miss and no number, because a threshold may have any name.
-func meantInThresholds(key string, value *doc.Node) string {
-	if key != "thresholds" && (value.Is(doc.String) || value.Is(doc.List)) {
-		return key
-	}
-	return ""
+// mayBeThreshold gives the benefit of the doubt, because a threshold may have any name. A trigger cannot require a list.
+func mayBeThreshold(key string, value *doc.Node) bool {
+	like := meant(key)
+	return like == "thresholds" || !value.Is(doc.List) && (!value.Is(doc.String) || like != key)
 }
