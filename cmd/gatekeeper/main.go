@@ -55,6 +55,8 @@ type app struct {
 	format         string
 	// prefix starts each line for a host that shows only marked ones.
 	prefix string
+	// opened is the home that the command works in, if it has one.
+	opened home.Home
 }
 
 func main() {

@@ -63,6 +63,9 @@ func table[T any](a *app, rows []T, header string, cells func(T) []string) error
 		}
 		fmt.Fprintln(w, strings.Join(texts, "\t"))
 	}
+	if header != "" && len(rows) == 0 && a.opened != "" {
+		defer a.warn("gatekeeper: nothing to list; " + a.whichHome())
+	}
 	return w.Flush()
 }
 

@@ -38,11 +38,17 @@ func (a *app) withHome(open func(home.Home, context.Context) (*home.State, error
 			return err
 		}
 		defer state.Close()
+		a.opened = h
 		if err = run(cmd.Context(), state, args); errors.Is(err, store.ErrNotFound) {
-			return fmt.Errorf("%w\n  hint: this is the home %s; if you meant another, pass --home or set GATEKEEPER_HOME", err, h)
+			return fmt.Errorf("%w\n  hint: %s", err, a.whichHome())
 		}
 		return err
 	}
+}
+
+// whichHome goes with an answer of nothing, which is also what the wrong home gives.
+func (a *app) whichHome() string {
+	return fmt.Sprintf("this is the home %s; if you meant another, pass --home or set GATEKEEPER_HOME", a.opened)
 }
 
 // repair records what landed while nothing was watching, so that a report is

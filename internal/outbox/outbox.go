@@ -110,7 +110,8 @@ func Send(ctx context.Context, h home.Home, channel string, e webhook.Event) err
 		// The fault may be what hides the channel, so the event waits for the repair.
 		return fmt.Errorf("channel %q cannot be read from the config: %s", channel, strings.Join(config.Warnings, "; "))
 	} else if !known {
-		return &webhook.Error{Permanent: true, Message: fmt.Sprintf("channel %q is not configured: add [channels.%[1]q] to %s", channel, home.ConfigFile)}
+		file := h.Path(home.ConfigFile)
+		return &webhook.Error{Permanent: true, Message: fmt.Sprintf("channel %q is not configured: add [channels.%[1]q] to %s", channel, file)}
 	}
 	c, err := webhook.Open(channel, settings)
 	if err != nil {
