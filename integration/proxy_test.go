@@ -125,19 +125,22 @@ func TestAWrongAddressSaysWhatIsWrong(t *testing.T) {
 	origin := s.behindNginx(testenv.FreePort(t))
 	w.finding("finding.json", 0)
 	for address, hint := range map[string]string{
-		origin:                    "Not Found, in a web page from a proxy or another site; check the address, with its scheme and any path prefix (404)",
-		origin + "/gatekeeper/ui": "/ui is the web page",
-		s.url + "/ui":             "/ui is the web page",
-		s.url + "/gatekeeper":     "X-Forwarded-Prefix",
+		origin:                        "Not Found, in a web page from a proxy or another site; check the address, with its scheme and any path prefix (404)",
+		origin + "/gatekeeper/ui":     "/ui is the web page",
+		s.url + "/ui/decisions/dec_1": "/ui is the web page",
+		s.url + "/ui":                 "/ui is the web page",
+		s.url + "/gatekeeper":         "X-Forwarded-Prefix",
 	} {
 		for _, command := range []string{
 			"manifest versions --namespace acme/checkout", "approvals approve hold_1",
 			"act disable_flag " + redesign + " --finding finding.json --namespace acme/checkout",
+			"act disable_flag " + redesign + " --namespace acme/checkout",
 		} {
 			w.as(w.person).says(".", command+" --url "+address, 2, hint)
 		}
 	}
 	w.expect(request("GET", s.url+"/api/v1/tenants/acme/namespaces/experiments/checkout", w.person, nil), http.StatusNotFound, "written %2F")
+	w.expect(request("POST", s.checkout+"/api/v1/tokens/"+w.agent.ID+"/suspend", w.person, nil), http.StatusNotFound, "before the first /api/v1")
 }
 
 func TestAPrefixMayLookLikeARoute(t *testing.T) {

@@ -121,12 +121,12 @@ func attempt(ctx context.Context, to Remote, r Request) (remote.Result, error) {
 			return result, err
 		}
 	}
-	if r.Envelope.Codes == nil {
-		return remote.Result{}, fmt.Errorf("%w: pass --finding; only a server that has /actions can write one itself", remote.ErrInput)
-	}
 	now, err := to.Fetch(ctx)
 	if err != nil {
 		return remote.Result{}, err
+	}
+	if r.Envelope.Codes == nil { // after the fetch, which tells a wrong address from an old server
+		return remote.Result{}, fmt.Errorf("%w: pass --finding; only a server that has /actions can write one itself", remote.ErrInput)
 	}
 	message, err := r.message(now)
 	if err != nil {

@@ -10,6 +10,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -119,7 +120,7 @@ func (r response) foreign() string {
 	if strings.HasPrefix(text, "<") { // a page's markup would bury the cause
 		text = status + ", in a web page from a proxy or another site"
 	}
-	if r.status/100 == 3 || r.status == http.StatusNotFound || r.status == http.StatusMethodNotAllowed {
+	if r.status/100 == 3 || slices.Contains([]int{http.StatusBadRequest, http.StatusNotFound, http.StatusMethodNotAllowed}, r.status) {
 		return cmp.Or(text, status) + "; check the address, with its scheme and any path prefix"
 	}
 	return cmp.Or(text, status)

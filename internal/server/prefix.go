@@ -41,12 +41,26 @@ func (s *Server) route(next http.Handler) http.Handler {
 	})
 }
 
+// besideThePage answers a client that was given a link to the web page, which would ask it to sign in.
+func besideThePage(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.HasPrefix(r.URL.Path, "/ui/") && strings.Contains(r.URL.Path, "/api/v1/") {
+			call.Handle(noRoute)(w, r)
+			return
+		}
+		next.ServeHTTP(w, r)
+	})
+}
+
 // noRoute names the likeliest mistake in an address.
 func noRoute(c *call.Call) error {
 	hint := "a / in a namespace's name is written %2F"
-	if path := c.R.URL.Path; strings.HasPrefix(path, "/ui/") {
-		hint = "/ui is the web page, so leave it out of the server's address"
-	} else if !strings.HasPrefix(path, "/api/") {
+	switch path := c.R.URL.Path; {
+	case strings.HasPrefix(path, "/ui/"):
+		hint = "/ui is the web page, so end the server's address before it"
+	case strings.Count(path, "/api/v1/") > 1:
+		hint = "this route is not below a namespace, so end the server's address before the first /api/v1"
+	case !strings.HasPrefix(path, "/api/"):
 		hint = "check the address; a proxy that adds a path prefix must name it in the header X-Forwarded-Prefix"
 	}
 	return call.Problem(http.StatusNotFound, "not_found", "no such route; %s", hint)

@@ -46,9 +46,8 @@ func New(o Options) *Server {
 	s.Shared = &call.Shared{State: o.State, Log: o.Log, RateLimit: o.RateLimit, Turns: call.NewTurns()}
 	s.lockedPolls = semaphore.NewWeighted(4)
 	s.alerts = &alert.Receiver{State: o.State, Perform: s.Perform, Complain: s.Complain}
-	s.Use(s.observe, s.route)
+	s.Use(s.observe, s.route, besideThePage)
 	s.NotFound(call.Handle(noRoute))
-	s.Handle("/ui/api/*", call.Handle(noRoute)) // or the page would ask a client to sign in
 	s.MethodNotAllowed(call.Handle(func(c *call.Call) error {
 		return call.Problem(http.StatusMethodNotAllowed, "method_not_allowed", "this route does not take %s", c.R.Method)
 	}))
