@@ -2,8 +2,8 @@
 // can be compared by meaning and faults can be reported by line.
 //
 // Every file goes through [Text], the one place that deals with byte-order
-// marks, encodings and line ends. A nil *Node is an absent value, and every
-// method accepts it: n.Get("flag", "type").Str() needs no checks on the way.
+// marks, encodings and line ends. A nil *Node is an absent value, and every method
+// that reads accepts it: n.Get("flag", "type").Str() needs no checks on the way.
 package doc
 
 import (
@@ -109,7 +109,7 @@ func (n *Node) find(key string) int {
 
 // With returns a copy of a Map in which key has the value, or is absent for nil.
 func (n *Node) With(key string, value *Node) *Node {
-	changed := &Node{Kind: Map, Line: n.Line, Column: n.Column}
+	changed := &Node{Kind: Map, Line: n.Line, Column: n.Column, KeyValue: n.KeyValue}
 	for k, v := range n.Fields {
 		if k == key {
 			v, value = value, nil

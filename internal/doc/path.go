@@ -91,7 +91,7 @@ func (n *Node) Set(path Path, value *Node) *Node {
 	}
 	list := Node{Kind: List}
 	if n.Is(List) {
-		list = Node{Kind: List, Line: n.Line, Text: n.Text, Items: slices.Clone(n.Items)}
+		list = Node{Kind: List, Line: n.Line, Text: n.Text, KeyValue: n.KeyValue, Items: slices.Clone(n.Items)}
 	}
 	if i < len(list.Items) {
 		list.Items = slices.Delete(list.Items, i, i+1)

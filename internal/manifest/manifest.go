@@ -62,7 +62,7 @@ type Format interface {
 
 // A Wrapper is a Format whose files may hold more than flags.
 type Wrapper interface {
-	// OnlyFlags returns a *decision.Reason if the files differ in anything else.
+	// OnlyFlags returns a *decision.Reason if the files differ in anything else, such as a workload or a new byte-order mark.
 	OnlyFlags(before, after fs.FS, files []string) error
 	// Extract gives a file with nothing but its flags. The document's name chooses among several, and may be "".
 	// The error wraps fs.ErrNotExist if there are no such flags, and is a *doc.Error if they cannot be given alone.

@@ -160,6 +160,19 @@ func TestApplyMakesEditsInTurn(t *testing.T) {
 	}
 }
 
+func TestApplyBelowAKeyThatIsNoString(t *testing.T) {
+	two := &doc.Node{Kind: doc.Int, Text: "2"}
+	for _, key := range []string{"007", "1.10", "2024-01-01", "True"} {
+		for value, element := range map[string]string{"{a: 9}": "a", "[9]": doc.Index(0)} {
+			src := key + ": " + value + "\n"
+			got, err := Apply(doc.YAML, []byte(src), Change{doc.Path{doc.Index(0), key, element}, two})
+			if want := strings.Replace(src, "9", "2", 1); err != nil || string(got) != want {
+				t.Errorf("got %q, %v, want %q", got, err, want)
+			}
+		}
+	}
+}
+
 func TestApplyRefuses(t *testing.T) {
 	for syntax, cases := range map[doc.Syntax][]editCase{doc.YAML: {
 		{"bad file", "a: [", "0.a", "1", "invalid YAML"},

@@ -51,10 +51,13 @@ func (f Format) LintChange(before, after fs.FS, files []string) (manifest.Report
 	return report, nil
 }
 
-// identity leaves out what an edit elsewhere can alter: the line, and a suggested spelling.
+// identity leaves out what an edit elsewhere can alter: the line, another line that the message ends with, and a suggested spelling.
 func identity(d manifest.Diagnostic) manifest.Diagnostic {
 	if at := strings.LastIndex(d.Message, "; did you mean "); at >= 0 {
 		d.Message = d.Message[:at]
+	}
+	if text := strings.TrimRight(d.Message, "0123456789"); strings.HasSuffix(text, " line ") {
+		d.Message = text
 	}
 	d.Line = 0
 	return d

@@ -16,6 +16,8 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
+const hintEnvironments = "a file has an environment only if gatekeeper install or namespace create was given --environment PATTERN=NAME"
+
 type located struct {
 	name string
 	file File
@@ -118,7 +120,7 @@ func (f Format) find(ns fs.FS, r decision.Request) (located, error) {
 		slices.Sort(elsewhere)
 		return located{}, &decision.Reason{
 			Message: fmt.Sprintf("flag %q is in no file of environment %q, only in: %s", r.Key, r.Environment, strings.Join(slices.Compact(elsewhere), ", ")),
-			Hint:    "a file's environment comes from --environment PATTERN=NAME; with none, leave --env out",
+			Hint:    "leave --env out, or choose with --file; " + hintEnvironments,
 		}
 	case r.File != "" && !slices.Contains(names, r.File):
 		return located{}, manifest.Unknown("", "flag file", r.File, names)
@@ -128,17 +130,30 @@ func (f Format) find(ns fs.FS, r decision.Request) (located, error) {
 }
 
 func (f Format) ambiguous(key string, found []located) error {
+	differ := func(by func(located) string) bool {
+		return slices.ContainsFunc(found, func(l located) bool { return by(l) != by(found[0]) })
+	}
+	named := differ(func(l located) string { return l.flag.FullKey() })
 	var places []string
 	for _, l := range found[:min(len(found), 5)] {
 		place := fmt.Sprintf("%s (environment %s)", decision.Place(l.name, l.flag.Node.Line), f.environment(l.name))
-		if slices.ContainsFunc(found, func(other located) bool { return other.flag.FullKey() != l.flag.FullKey() }) {
+		if named {
 			place += " as " + l.flag.exactKey()
 		}
 		places = append(places, place)
 	}
+	var ways []string
+	if differ(func(l located) string { return f.environment(l.name) }) {
+		ways = append(ways, "choose with --env or --file")
+	} else if differ(func(l located) string { return l.name }) {
+		ways = append(ways, "choose with --file")
+	}
+	if named {
+		ways = append(ways, `write its name as it stands after "as"`)
+	}
 	return &decision.Reason{
 		Message: fmt.Sprintf("flag %q is in several places: %s", key, strings.Join(places, ", ")),
-		Hint:    "an action changes one; choose with --env or --file, or write NAMESPACE/KEY, SET/KEY or OBJECT/KEY",
+		Hint:    "an action changes one; " + cmp.Or(strings.Join(ways, ", or "), "ask a person to give each a key of its own"),
 	}
 }
 

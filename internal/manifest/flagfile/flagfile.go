@@ -116,6 +116,11 @@ func (f *Flag) Label(metadata ...*doc.Node) {
 	f.Owners, f.Tags = read("owner"), read("tags")
 }
 
+// isLabelledAs is not settled by the Nodes, since a flag may inherit its labels from its file.
+func (f Flag) isLabelledAs(other Flag) bool {
+	return slices.Equal(f.Owners, other.Owners) && slices.Equal(f.Tags, other.Tags)
+}
+
 // Format implements manifest.Format for a System.
 type Format struct {
 	system  System

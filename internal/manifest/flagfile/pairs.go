@@ -42,7 +42,7 @@ func differingPlaces(before, after []Flag) (found []places) {
 		if same := old[name]; len(same) > 0 {
 			p.before, old[name] = same[0], same[1:]
 		}
-		if p.before == absent || before[p.before].Set != flag.Set || !doc.Equal(before[p.before].Node, flag.Node) {
+		if p.before == absent || before[p.before].Set != flag.Set || !before[p.before].isLabelledAs(flag) || !doc.Equal(before[p.before].Node, flag.Node) {
 			found = append(found, p)
 		}
 	}

@@ -35,7 +35,7 @@ func (f Format) Reach(before, after fs.FS, files []string) (targets []decision.T
 				targets = append(targets, f.targets(name, *p.after, served)...)
 			}
 			// Guards must allow the flag as it was labelled before, too.
-			if p.before != nil && (p.after == nil || !slices.Equal(p.before.Owners, p.after.Owners) || !slices.Equal(p.before.Tags, p.after.Tags)) {
+			if p.before != nil && (p.after == nil || !p.before.isLabelledAs(*p.after)) {
 				targets = append(targets, f.targets(name, *p.before, served)...)
 			}
 		}

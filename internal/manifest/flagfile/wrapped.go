@@ -103,33 +103,6 @@ func (f Flag) change(syntax doc.Syntax, content []byte, edits []edit.Change) ([]
 	return f.part.Edit(content, edits...)
 }
 
-// spoilt refuses a change after which a document may not reach the flag system.
-func spoilt(before, after File) error {
-	marked := &decision.Reason{Line: 1, Message: "the file gains a byte-order mark, " + markedJSON, Hint: "save it as UTF-8 without one"}
-	if after.marked && !before.marked {
-		return marked
-	}
-	was := map[string]*part{}
-	for _, p := range before.parts {
-		was[p.Name()] = p
-	}
-	for _, p := range after.parts {
-		switch old := was[p.Name()]; {
-		case p.bad != nil && !doc.Equal(before.Root.At(p.Path), after.Root.At(p.Path)):
-			return p.bad
-		case old == nil:
-		case p.file.marked && !old.file.marked:
-			marked.Line = p.Root.Line
-			return marked
-		default:
-			if bad := p.Spoilt(old.Document); bad != nil {
-				return bad
-			}
-		}
-	}
-	return nil
-}
-
 // lint is the System's Lint of the file or of each part, with what the wrapping adds.
 func (f Format) lint(file File) []manifest.Diagnostic {
 	var l Linter
@@ -189,6 +162,11 @@ func (f Format) OnlyFlags(before, after fs.FS, files []string) error {
 			field := now.Field(d.Path)
 			return &decision.Reason{File: name, Line: d.Line(), Field: field, Hint: hint, Message: fmt.Sprintf(
 				"%s would change from %s to %s, but an agent may change only flags, and nothing else in a Kubernetes object", field, d.Old, d.New)}
+		}
+		old, err1 := f.readOrEmpty(before, name)
+		restored, err2 := f.readOrEmpty(after, name)
+		if err := cmp.Or(err1, err2, gainsMark(old, restored)); err != nil {
+			return inFile(name, err)
 		}
 	}
 	return nil

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -149,6 +150,37 @@ func TestRevert(t *testing.T) {
 		assert.Refused(t, err, want)
 		_, err = actions.Apply(of("flagd"), tree(now), actions.Request{Action: actions.RevertToPreviousVersion, Previous: version})
 		assert.Refused(t, err, want)
+	}
+}
+
+func TestRevertThatWouldNotBeServedIsRefused(t *testing.T) {
+	const mark = "\ufeff"
+	marked := func(text string) string { return configMap("shop", "flags.json", quote(mark+text)) }
+	offJSON := replace(t, payJSON, `Variant": "on"`, `Variant": "off"`)
+	plain := func(text string) fstest.MapFS { return fstest.MapFS{"a.flagd.json": {Data: []byte(text)}} }
+	inMap, inResource := configMap("shop", "flags.json", literal(payJSON)), resource("shop", payYAML)
+	bare := replace(t, off(t, inResource), `"off": false`, "off: false")
+	for _, c := range []struct {
+		previous, before, after fstest.MapFS
+		want                    string
+	}{
+		{plain(offJSON), plain(payJSON), plain(mark + offJSON), "byte-order mark"},
+		{plain(mark + offJSON), plain(payJSON), plain(mark + offJSON), "byte-order mark"},
+		{tree(off(t, inMap)), tree(inMap), tree(marked(offJSON)), "byte-order mark"},
+		{tree(off(t, inResource)), tree(inResource), tree(bare), "the previous version has"},
+	} {
+		_, err := revert(c.previous, c.before, c.after)
+		assert.Refused(t, err, c.want)
+	}
+	if _, err := revert(tree(bare), tree(inResource), tree(bare)); err != nil {
+		t.Errorf("the previous version's own spelling: %v", err)
+	}
+}
+
+func TestRevertOfInheritedLabelsReachesTheFlags(t *testing.T) {
+	effect, err := revert(tree(payYAML), tree(payYAML+"metadata: {tags: critical}\n"), tree(payYAML))
+	if err != nil || !slices.ContainsFunc(effect.Targets, func(t actions.Target) bool { return t.Flag == "pay" && slices.Contains(t.Tags, "critical") }) {
+		t.Errorf("got %+v, %v", effect, err)
 	}
 }
 

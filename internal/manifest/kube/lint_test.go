@@ -84,6 +84,16 @@ func TestOldErrorStopsOnlyItsOwnDocument(t *testing.T) {
 	}
 }
 
+func TestOldErrorStaysOldWhenItsLinesMove(t *testing.T) {
+	for _, broken := range []string{configMap("b", "f.yaml", literal(payYAML+"  pay: {}\n")), stream(resource("b", payYAML), resource("b", payYAML))} {
+		before := stream(resource("a", payYAML), broken)
+		report, err := open(t, "flagd").LintChange(tree(before), tree("# one more line\n"+off(t, before)), []string{name})
+		if err != nil || len(report.Errors) == 0 || slices.ContainsFunc(report.Errors, func(d manifest.Diagnostic) bool { return d.Age == manifest.Added }) {
+			t.Errorf("got %#v, %v for:\n%s", report.Errors, err, before)
+		}
+	}
+}
+
 func TestStaysClean(t *testing.T) {
 	before := stream(deployment, resource("a", payYAML), configMap("b", "f.json", literal(payJSON)))
 	for after, want := range map[string]bool{
