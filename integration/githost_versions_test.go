@@ -75,8 +75,12 @@ func TestGitHostRevertLeavesAPersonsRollback(t *testing.T) {
 	s.looks()
 	w.switchOff()
 	w.share("Switch one flag off by hand")
+	off := w.read(flagFile)
+	w.write(flagFile, off+"[")
+	w.share("Break its file")
+	w.write(flagFile, off)
 	w.replace("work/flags/other.toml", `variant-b = "`, `variant-b = "bad-`)
-	w.share("Release another")
+	w.share("Mend that, and release another")
 	w.expect(s.revert(h.tip()), http.StatusUnprocessableEntity, `would also switch flag \"checkout-redesign\" on`)
 
 	// A version that only switches the flag off can be reverted, in however many commits.

@@ -27,19 +27,20 @@ func (a *agent) checkUnseen(current fs.FS) ([]decision.Reason, error) {
 		if err != nil {
 			return nil, err
 		}
-		// A state that cannot be read is a draft, which tells nothing.
-		last, err := a.reachOf(current, files, paths)
-		if err != nil || len(last) == 0 {
+		// Every commit is looked at, since a draft that does not parse seems to differ in every flag.
+		since, err := a.reachOf(current, files, paths)
+		if err != nil && !IsBadInput(err) {
+			return nil, err
+		} else if len(since) == 0 {
 			continue
 		}
 		for _, t := range on {
-			if !slices.ContainsFunc(last, func(l decision.Target) bool { return l.Name("") == t.Name("") }) {
+			if !slices.ContainsFunc(since, func(l decision.Target) bool { return l.Name("") == t.Name("") }) {
 				return because("use disable_flag for the flag that is failing, or have a person revert the commit on the git host",
 					"the revert would also switch flag %q on: the version holds several commits from the git host, "+
 						"and an earlier one changed that flag", t.Name(a.d.Namespace)), nil
 			}
 		}
-		break
 	}
 	return nil, nil
 }
