@@ -2,6 +2,7 @@ package integration
 
 import (
 	"net/http"
+	"os"
 	"testing"
 
 	"github.com/gatekeeper/gatekeeper/decision"
@@ -15,6 +16,7 @@ func TestGitHostMeasured(t *testing.T) {
 	prometheus := testenv.StartPrometheus(t)
 	for name, story := range map[string]func(*world, *gitHost, *source){
 		"every entry": everyEntryReachesTheHost, "approval": approvalReachesTheHost, "observe": observingLeavesTheHostAlone,
+		"refused approval": hostsRefusalEndsAnApproval,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -56,6 +58,18 @@ func everyEntryReachesTheHost(w *world, h *gitHost, metrics *source) {
 	s.comesTo(remote.Unchanged, firing("by-alert"))
 	w.fsck("host.git")
 	w.fsck(checkoutRepo)
+}
+
+func hostsRefusalEndsAnApproval(w *world, h *gitHost, metrics *source) {
+	metrics.measure(needsApproval)
+	held := h.front().held(offInProduction(redesign))
+	w.check(os.Remove(w.path("host.git/bypass")))
+	w.approve(held.Hold.ID)
+	w.awaitHold(held.Hold.ID, store.Cancelled)
+	w.hears(2, "on_block", decision.CodeUpstream, "GH006")
+	if refusals := w.audit("--outcome", "refused"); len(refusals) != 1 {
+		w.t.Errorf("the host was asked %d times", len(refusals))
+	}
 }
 
 func approvalReachesTheHost(w *world, h *gitHost, metrics *source) {

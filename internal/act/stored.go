@@ -85,7 +85,8 @@ func answerOf(d decision.Decision) string {
 // conclude notes that there is no more to do, where that is so. The store notes a landing itself.
 func (in *inside) conclude(ctx context.Context, result remote.Result) (err error) {
 	db, holds := in.repo.State.Store, result.Outcome == remote.Unchanged
-	if holds && in.asked.Hold != "" {
+	// An upstream's refusal gives the approval back, and the server would try it again every second.
+	if (holds || result.Outcome == decision.Refused) && in.asked.Hold != "" {
 		err = db.CancelHold(ctx, in.asked.Hold)
 	}
 	if err == nil && holds && in.asked.Watch != "" {
