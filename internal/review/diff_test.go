@@ -158,3 +158,15 @@ func TestHoldingMorePushesWidensIfTheyGetGrace(t *testing.T) {
 		}
 	}
 }
+
+func TestAllowingTheUnnamedEnvironmentWidens(t *testing.T) {
+	rules := func(allowed string) fstest.MapFS {
+		return fstest.MapFS{"agent-policies/bot.toml": {Data: []byte("name='bot'\nversion=1\ntoken_id='tok_1'\nallowed_actions=['disable_flag']\n" +
+			"allowed_namespaces=['a']\ntriggers=[{diagnostic='T007'}]\n[guards]\nallowed_environments=" + allowed)}}
+	}
+	for head, want := range map[string]bool{"['dev', '_']": true, "['dev']": false} {
+		if report, err := Diff(rules("['[!p]*']"), rules(head)); err != nil || report.Widened != want {
+			t.Errorf("to %s: %v, %v", head, report, err)
+		}
+	}
+}

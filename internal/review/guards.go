@@ -7,6 +7,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/finding"
 	"github.com/gatekeeper/gatekeeper/internal/glob"
 	"github.com/gatekeeper/gatekeeper/policies"
+	"github.com/gatekeeper/gatekeeper/policies/guardrail"
 )
 
 // A guard is one key of [guards], as a reviewer meets it.
@@ -53,6 +54,14 @@ func allowList(key, noun string, list func(set) []string) guard {
 	}}
 }
 
+// allowedEnvironments asks about "_" apart, since a pattern that fits that name need not allow it.
+func allowedEnvironments() guard {
+	g := allowList("allowed_environments", "environments", func(a set) []string { return a.AllowedEnvironments })
+	return guard{g.key, g.rule, func(a, b set) bool {
+		return g.within(a, b) && (!a.AllowsEnvironment(guardrail.Unnamed) || b.AllowsEnvironment(guardrail.Unnamed))
+	}}
+}
+
 func covered(inner, outer []string) bool {
 	_, found := glob.Search("", [][]string{inner, outer}, func(in []bool) bool { return in[0] && !in[1] })
 	return !found
@@ -68,7 +77,7 @@ func guards() []guard {
 		toggle("must_serve_off", "the callers that it aims at must get an off variant, not the default in their code",
 			func(a set) bool { return a.MustServeOff }),
 		allowList("allowed_flags", "flags", func(a set) []string { return a.AllowedFlags }),
-		allowList("allowed_environments", "environments", func(a set) []string { return a.AllowedEnvironments }),
+		allowedEnvironments(),
 		{
 			"forbidden_flags", func(a set) string { return when(a.ForbiddenFlags != nil, "never flags %s", quoted(a.ForbiddenFlags)) },
 			func(a, b set) bool { return covered(b.ForbiddenFlags, a.ForbiddenFlags) },

@@ -101,6 +101,17 @@ func TestPatterns(t *testing.T) {
 	}
 }
 
+func TestSlashInAKeyEscapesNoDenial(t *testing.T) {
+	for pattern, want := range map[string]guardrail.Decision{
+		"*/billing/*": denied, "disable_flag/billing/eu*": denied, "*/billing/eu/pay": denied, "*/billing/us*": allowed, "*/*": allowed,
+	} {
+		s := load(t, chain(fmt.Sprintf(`"resources": ["**"], "denied_resources": [%q]`, pattern))...)
+		if got := s.Evaluate(request(t, "flag:disable/billing/eu/pay", `"namespace": "billing"`)).Decision; got != want {
+			t.Errorf("a denial of %s: got %s, want %s", pattern, got, want)
+		}
+	}
+}
+
 func TestPrincipals(t *testing.T) {
 	s := load(t, `{"policy_id": "app:w"}`, `{"policy_id": "user:alice"}`, `{"policy_id": "Night Shift"}`)
 	for principal, missing := range map[string]string{

@@ -75,6 +75,7 @@ type target struct {
 	resource string
 	alias    string   // the resource, with the action's other name
 	actions  []string // the action's names, if the resource starts with one
+	flat     []string // the resource under each of those, without the slashes in its key
 }
 
 func targetOf(r guardrail.Request) target {
@@ -89,6 +90,12 @@ func targetOf(r guardrail.Request) target {
 			t.alias, t.actions = name+r.Resource[len(head):], append(t.actions, name)
 		}
 	}
+	namespace, _ := r.Parameters["namespace"].Text()
+	if key, ok := strings.CutPrefix(r.Resource, head+"/"+namespace+"/"); ok && strings.Contains(key, "/") {
+		for _, action := range t.actions {
+			t.flat = append(t.flat, action+"/"+namespace+"/"+strings.ReplaceAll(key, "/", "_"))
+		}
+	}
 	return t
 }
 
@@ -101,6 +108,7 @@ func (t target) grantedBy(p pattern) bool { return slices.Contains(t.actions, p.
 
 // restrictedBy also accepts any pattern that fits the action alone. Otherwise
 // a denial of "flag:*" would deny nothing, as * stops at the first slash.
+// Nor may a slash in a flag's key take it out of a denial's *.
 func (t target) restrictedBy(p pattern) bool {
-	return t.matches(p) || slices.ContainsFunc(t.actions, p.matches)
+	return t.matches(p) || slices.ContainsFunc(t.actions, p.matches) || slices.ContainsFunc(t.flat, p.matches)
 }
