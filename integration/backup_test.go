@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/gatekeeper/gatekeeper/internal/admit"
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 	"github.com/gatekeeper/gatekeeper/internal/testenv"
 )
@@ -133,6 +134,8 @@ func TestMoveToPostgresAndBack(t *testing.T) {
 	listings = w.listings()
 	w.must(".", "gatekeeper", "backup", "from-postgres")
 	s.kill()
+	w.must(".", "gatekeeper", "token", "list", "--home", "restored")
+	w.says(".", "restore from-postgres --home restored", 2, "has a database but no config")
 	w.write("restored/gatekeeper.toml", config)
 	w.must(".", "gatekeeper", "restore", "from-postgres", "--home", "restored")
 	w.replaceHome("restored")
@@ -169,6 +172,7 @@ func TestStoreNewerThanTheBinary(t *testing.T) {
 	t.Parallel()
 	w := newWorld(t).gated()
 	w.must(".", "gatekeeper", "backup", "saved")
+	w.eventually("the hook to close the store", func() bool { return !disk.Exists(w.path("home/gatekeeper.db-wal")) })
 	for _, dir := range []string{"home", "saved"} {
 		w.onSQLite(dir+"/gatekeeper.db", "UPDATE schema_version SET version = version + 1")
 	}

@@ -75,6 +75,11 @@ func Restore(ctx context.Context, dir string, h home.Home) (*Contents, error) {
 		if err := copyLoose(from.Home, h); err != nil {
 			return nil, err
 		}
+	} else if !disk.Exists(h.Path(home.ConfigFile)) {
+		if config, err := from.Home.ReadConfig(); err != nil || config.Database != nil || config.HostedDir != "" {
+			return nil, fmt.Errorf("%w: %s has a database but no config, and the backup's config may put the data elsewhere; "+
+				"restore to a new folder, or write its %s first", store.ErrConflict, h, home.ConfigFile)
+		}
 	}
 	to, err := h.Create(ctx)
 	if err != nil {

@@ -152,8 +152,8 @@ func (s *Store) Retry(ctx context.Context, f DeliveryFilter) (n int64, err error
 	w.addIf(f.ID == "", "state = ?", Failed)
 	w.addIf(f.ID != "", "state <> ?", Queued)
 	err = s.write(ctx, func(tx querier) error {
-		requeue := fmt.Sprintf("UPDATE deliveries SET state = '%s', queued_at = %d, next_at = 0, held_until = 0%s RETURNING id", Queued, micros(time.Now()), w)
-		ids, err := list(ctx, tx, column[string], requeue, w.args...)
+		requeue := fmt.Sprintf("UPDATE deliveries SET state = '%s', queued_at = $%d, next_at = 0, held_until = 0%s RETURNING id", Queued, len(w.args)+1, w)
+		ids, err := list(ctx, tx, column[string], requeue, append(w.args, micros(time.Now()))...)
 		n = int64(len(ids))
 		return err
 	})

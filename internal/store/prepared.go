@@ -10,7 +10,7 @@ import (
 
 // Parsing a statement costs SQLite more than running it, so each connection keeps the ones that it has seen.
 
-// mostPrepared is well above the number of fixed statements. Only the audit trail's filters make more.
+// mostPrepared is well above the number of fixed statements. Only filters and the sizes of batches make more.
 const mostPrepared = 300
 
 // A sqliteSource is a database's address, with its options.

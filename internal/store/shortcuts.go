@@ -74,9 +74,9 @@ func (s *Store) ExtendLineage(ctx context.Context, repository, tip string, commi
 			if err != nil || last.commit != tip {
 				return cmp.Or(err, ErrMoved)
 			}
-			rows, args := make([]string, len(batch)), []any{repository}
+			rows, args := make([]string, len(batch)), []any{repository, last.depth}
 			for i, commit := range batch {
-				rows[i], args = fmt.Sprintf("($1, %d, $%d)", last.depth+int64(i)+1, i+2), append(args, commit)
+				rows[i], args = fmt.Sprintf("($1, CAST($2 AS BIGINT) + %d, $%d)", i+1, i+3), append(args, commit)
 			}
 			return exec(ctx, tx, "INSERT INTO lineage (repository, depth, commit_id) VALUES "+strings.Join(rows, ", "), args...)
 		})

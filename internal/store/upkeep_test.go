@@ -15,11 +15,11 @@ import (
 var upkeepCases = cases{
 	"retention spares what is unfinished": func(f *fixture) {
 		silent := f.decided(decision.Accepted, "a")
-		silent.Notify.OnAction = nil
+		silent.Notify.OnAction, silent.Time = nil, silent.Time.Add(-guardsRecall-time.Hour)
 		f.land(f.record(silent))
 		f.record(f.decided(decision.Refused, "b"))
 		f.record(f.decided(decision.Accepted, "c"))
-		f.check(f.Prune(f.ctx, time.Now().Add(-time.Hour)))
+		f.check(f.Prune(f.ctx, silent.Time.Add(-time.Hour)))
 		f.want(f.outcomes(Filter{}), "c pending", "b refused", "a accepted")
 		f.check(f.Prune(f.ctx, time.Now().Add(time.Hour)))
 		f.want(f.outcomes(Filter{}), "c pending", "b refused")
@@ -28,6 +28,13 @@ var upkeepCases = cases{
 		if tallies, err := f.Tallies(f.ctx); len(tallies) != 2 {
 			f.Error(tallies, err)
 		}
+	},
+	"retention spares a rollback that restore_grace may read": func(f *fixture) {
+		recent := f.decided(decision.Accepted, "a")
+		recent.Notify.OnAction, recent.Time = nil, recent.Time.Add(-13*time.Hour)
+		f.land(f.record(recent))
+		f.check(f.Prune(f.ctx, time.Now().Add(-12*time.Hour)))
+		f.want(f.outcomes(Filter{}), "a accepted")
 	},
 	"a copy goes out and back": func(f *fixture) {
 		f.land(f.record(f.decided(decision.Accepted, "a")))
