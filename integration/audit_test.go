@@ -43,6 +43,8 @@ func TestAuditAndMetricsOverHTTP(t *testing.T) {
 		t.Fatalf("got %+v", found)
 	}
 	w.expect(request("GET", s.url+"/api/v1/audit/"+found[0].ID, reader, nil), http.StatusOK, `"channel":"webhook:ops"`, `"state":"queued"`)
+	w.expect(request("GET", s.url+"/api/v1/audit?namespace=acme/checkout", reader, nil), http.StatusOK, found[0].ID)
+	w.expect(request("GET", s.url+"/api/v1/audit?namespace=acme/billing", reader, nil), http.StatusForbidden)
 	w.expect(request("GET", s.url+"/api/v1/audit?outcome=fine", reader, nil), http.StatusBadRequest)
 
 	text := w.expect(request("GET", s.url+"/metrics", token{}, nil), http.StatusOK,

@@ -56,3 +56,23 @@ func TestPollsOnTwoServers(t *testing.T) {
 		}
 	})
 }
+
+func TestPollSeesNewPatterns(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	w.must(".", "gatekeeper", "namespace", "create", "acme/checkout", "--manifest-format=flagd", "--manifest-glob=a.yaml")
+	s := w.serve()
+	w.person = w.token("write", "release-team")
+	w.must(".", "git", "init", "--quiet", "work")
+	w.write("work/a.yaml", "flags: {}\n")
+	w.write("work/b.yaml", "flags: {}\n")
+	w.commit("Add the flags")
+	w.as(w.person).must("work", "git", "push", "--quiet", s.checkout+"/manifest.git", "main")
+	etag := w.expect(request(http.MethodGet, s.checkout+"/manifest", w.person, nil), http.StatusOK).header.Get("ETag")
+	poll := func() answer {
+		return request(http.MethodGet, s.checkout+"/manifest", w.person, nil, "If-None-Match", etag)
+	}
+	w.expect(poll(), http.StatusNotModified)
+	w.must(".", "gatekeeper", "namespace", "create", "acme/checkout", "--update", "--manifest-glob=*.yaml")
+	w.expect(poll(), http.StatusOK)
+}

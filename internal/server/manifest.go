@@ -3,6 +3,7 @@ package server
 import (
 	"cmp"
 	"fmt"
+	"hash/crc32"
 	"io/fs"
 	"math"
 	"net/http"
@@ -64,7 +65,10 @@ func download(c *call.Call) error {
 	if err != nil {
 		return err
 	}
-	if isCurrent(c, fmt.Sprintf(`"%d-%.12s"`, v.Version, v.Commit), v.Version) {
+	// The settings choose a commit's files, so new ones can change the archive of an old version.
+	s := c.NS.Settings
+	chosen := crc32.ChecksumIEEE([]byte(s.ManifestFormat + "\x00" + s.NamespacesDir + "\x00" + strings.Join(s.ManifestGlobs, "\x00")))
+	if isCurrent(c, fmt.Sprintf(`"%d-%.12s-%x"`, v.Version, v.Commit, chosen), v.Version) {
 		return nil
 	}
 	var packed []byte

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/go-chi/chi/v5"
@@ -29,7 +30,9 @@ func (c *Call) Decisions(param func(string) string) (page api.Decisions, err err
 	if f.Outcome != "" && !slices.Contains(decision.Outcomes(), f.Outcome) {
 		return page, BadRequest("outcome must be one of %v", decision.Outcomes())
 	}
-	if err := c.CheckReach(f.Namespace); err != nil {
+	// The filter also takes tenant/namespace, and a token's patterns have no tenant.
+	_, name, hosted := strings.Cut(f.Namespace, "/")
+	if err := c.CheckReach(f.Namespace); err != nil && (!hosted || name == "" || c.CheckReach(name) != nil) {
 		return page, err
 	}
 	for name, to := range map[string]*time.Time{"since": &f.Since, "until": &f.Until} {
