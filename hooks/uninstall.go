@@ -37,8 +37,8 @@ func (e *edit) uninstall(ctx context.Context, s site) {
 		return
 	case SSH:
 		e.note(`Warning: a key whose forced command is "gatekeeper ssh" can no longer push to it. ` +
-			`To let a person push, replace that command in authorized_keys with: restrict,command="git-shell -c \"$SSH_ORIGINAL_COMMAND\""; ` +
-			`their address must then have the repository's whole path`)
+			`To let a person push, add --ungated to that command or, if the binary is to go, replace it in authorized_keys with: ` +
+			`restrict,command="git-shell -c \"$SSH_ORIGINAL_COMMAND\""; their address must then have the repository's whole path`)
 	case GitLab:
 		e.note(`if the hooks went in through "gitaly hooks set", run it again with what is left of custom_hooks`)
 	}

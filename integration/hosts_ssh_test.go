@@ -123,6 +123,22 @@ func TestOpenSSHKeyDoesOnlyGit(t *testing.T) {
 	}
 }
 
+func TestOpenSSHKeyForOtherRepositoriesToo(t *testing.T) {
+	t.Parallel()
+	w := newWorld(t)
+	h := openSSHHost(w).gate(w)
+	w.must(".", "git", "init", "--quiet", "--bare", "served/website.git")
+	w.replace(".ssh/authorized_keys", " ssh alice ", " ssh alice --ungated ")
+	website := strings.Replace(h.remote, "repo.git", "website.git", 1)
+	w.ends(h.as("bot").run("work", "git", "push", website, "main"), false, "not installed there\n  hint: ")
+	h.as("alice").must("work", "git", "push", website, "main")
+
+	// The gate still judges that key.
+	w.write(flagFile, "[")
+	w.commit("Break a flag")
+	h.refuses(w, h.as("alice"), "refused at step 6")
+}
+
 // The way out that uninstall prints must work, as it is for an emergency.
 func TestOpenSSHAfterAnUninstall(t *testing.T) {
 	t.Parallel()

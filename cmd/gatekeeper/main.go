@@ -108,14 +108,19 @@ func (a *app) fail(err error) int {
 	case errors.Is(err, errRefused):
 		return exitRefused
 	case errors.Is(err, store.ErrForbidden):
-		a.warn("gatekeeper: " + err.Error())
+		a.tell("", err)
 		return exitRefused
 	case wrong, errors.Is(err, store.ErrNotFound), errors.Is(err, store.ErrConflict):
-		a.warn(strings.Split("gatekeeper: "+err.Error(), "\n")...)
+		a.tell("", err)
 		return exitUsage
 	}
-	a.warn(strings.Split("gatekeeper: fault: "+err.Error(), "\n")...)
+	a.tell("fault: ", err)
 	return exitFault
+}
+
+// tell prints an error, which may have a hint or another error on a line of its own.
+func (a *app) tell(label string, err error) {
+	a.warn(strings.Split("gatekeeper: "+label+err.Error(), "\n")...)
 }
 
 func (a *app) warn(lines ...string) {

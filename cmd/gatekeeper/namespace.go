@@ -146,7 +146,7 @@ func (a *app) attach(ctx context.Context, state *home.State, id string, s *hoste
 		up, err := r.Upstream()
 		if err == nil {
 			if err := up.Check(ctx); err != nil {
-				a.warn("gatekeeper: warning: no rollback can land on the git host yet, as " + err.Error())
+				a.tell("warning: no rollback can land on the git host yet, as ", err)
 			}
 		}
 		return err

@@ -11,7 +11,7 @@ import (
 )
 
 func (a *app) sshCommand() *cobra.Command {
-	var root string
+	var key sshcmd.Key
 	cmd := &cobra.Command{
 		Use:   "ssh ACCOUNT --root DIR",
 		Short: "Serve git to one SSH key, as its forced command",
@@ -20,9 +20,10 @@ func (a *app) sshCommand() *cobra.Command {
 		Example: `  restrict,command="/usr/local/bin/gatekeeper ssh alice --root /srv/git" ssh-ed25519 AAAA...`,
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			git, err := sshcmd.Command(cmd.Context(), args[0], root, os.Environ())
+			key.Account = args[0]
+			git, err := sshcmd.Command(cmd.Context(), key, os.Environ())
 			if refusal, ok := errors.AsType[sshcmd.Refusal](err); ok {
-				a.warn("gatekeeper: " + refusal.Error())
+				a.tell("", refusal)
 				return errRefused
 			}
 			if err != nil {
@@ -36,7 +37,8 @@ func (a *app) sshCommand() *cobra.Command {
 			return err
 		},
 	}
-	cmd.Flags().StringVar(&root, "root", "", "the `folder` that holds the repositories")
+	cmd.Flags().StringVar(&key.Root, "root", "", "the `folder` that holds the repositories")
+	cmd.Flags().BoolVar(&key.Ungated, "ungated", false, "let this key also push to the repositories that have no gate")
 	_ = cmd.MarkFlagRequired("root")
 	return cmd
 }

@@ -55,7 +55,7 @@ func (a *app) whichHome() string {
 // current. A repository out of reach leaves its own pushes pending, and no more.
 func (a *app) repair(ctx context.Context, s *home.State) {
 	if err := admit.Repair(ctx, s); err != nil {
-		a.warn("gatekeeper: warning: " + err.Error())
+		a.tell("warning: ", err)
 	}
 }
 

@@ -22,9 +22,17 @@ const accountVariable = "GATEKEEPER_SSH_ACCOUNT"
 // fault in the server's setup.
 type Refusal struct{ error }
 
+// A Key is what one line of authorized_keys grants.
+type Key struct {
+	Account, Root string
+	// Ungated lets it push to repositories that have no gate, too.
+	Ungated bool
+}
+
 // Command returns the git process for the request in environ, which is the
 // environment that sshd gave the forced command.
-func Command(ctx context.Context, account, root string, environ []string) (*exec.Cmd, error) {
+func Command(ctx context.Context, key Key, environ []string) (*exec.Cmd, error) {
+	account, root := key.Account, key.Root
 	if _, err := hooks.Identify(hooks.SSH, func(string) string { return account }); err != nil {
 		return nil, fmt.Errorf("%q cannot be an account: %w", account, err)
 	}
@@ -54,7 +62,7 @@ func Command(ctx context.Context, account, root string, environ []string) (*exec
 		return nil, Refusal{fmt.Errorf("there is no repository %q; paths start at the served folder", req.path)}
 	}
 	if req.service == receivePack {
-		if err := checkGated(dir, req.path); err != nil {
+		if err := key.checkPush(dir, req.path); err != nil {
 			return nil, err
 		}
 	}
@@ -64,12 +72,13 @@ func Command(ctx context.Context, account, root string, environ []string) (*exec
 	return cmd, nil
 }
 
-func checkGated(dir, name string) error {
+func (k Key) checkPush(dir, name string) error {
 	settings, err := hooks.Installed(dir)
 	switch {
+	case errors.Is(err, hooks.ErrNotInstalled) && k.Ungated:
 	case errors.Is(err, hooks.ErrNotInstalled):
 		return Refusal{fmt.Errorf("%q takes no pushes: gatekeeper is not installed there\n"+
-			"  hint: on the host, run gatekeeper install for it with --identity ssh, or push with a key that has another forced command", name)}
+			"  hint: on the host, run gatekeeper install for it with --identity ssh, or add --ungated to this key's forced command", name)}
 	case err != nil:
 		return err
 	case settings.Identity != hooks.SSH:

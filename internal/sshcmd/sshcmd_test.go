@@ -123,7 +123,7 @@ func TestCommandStaysInTheRoot(t *testing.T) {
 		{command: "git-upload-pack '" + root + ".git'", refusal: "no repository"},
 		{command: "", refusal: "no shell"},
 	} {
-		cmd, err := Command(t.Context(), "bot", root, []string{"SSH_ORIGINAL_COMMAND=" + tt.command})
+		cmd, err := Command(t.Context(), Key{Account: "bot", Root: root}, []string{"SSH_ORIGINAL_COMMAND=" + tt.command})
 		if tt.refusal != "" {
 			if refusal, ok := errors.AsType[Refusal](err); !ok || !strings.Contains(refusal.Error(), tt.refusal) {
 				t.Errorf("%s: got %v, want a refusal with %q", tt.command, err, tt.refusal)
@@ -147,7 +147,7 @@ func TestCommandEnvironment(t *testing.T) {
 	root := served(t)
 	kept := []string{"SSH_ORIGINAL_COMMAND=git-receive-pack 'gated'", "GIT_PROTOCOL=version=2", "LANG=C"}
 	sent := append(slices.Clone(kept), "GIT_CONFIG_COUNT=1", "GIT_DIR=/", "XDG_CONFIG_HOME=/", "GATEKEEPER_TOKEN=x", accountVariable+"=alice")
-	cmd, err := Command(t.Context(), "bot", root, sent)
+	cmd, err := Command(t.Context(), Key{Account: "bot", Root: root}, sent)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -159,7 +159,7 @@ func TestCommandEnvironment(t *testing.T) {
 		t.Errorf("the hook sees %+v, %v", who, err)
 	}
 	for _, account := range []string{"", "deploy-key:1"} {
-		if _, err := Command(t.Context(), account, root, kept); err == nil {
+		if _, err := Command(t.Context(), Key{Account: account, Root: root}, kept); err == nil {
 			t.Errorf("the account %q was accepted", account)
 		}
 	}
