@@ -73,10 +73,10 @@ func (a *app) resolveInstall(s *hooks.Settings, repo string, branchNamed bool) e
 		err = errors.New("for github there is only an output folder")
 	} else if err == nil {
 		defer git.Close()
-		head, err = git.Ref(admit.BranchRef(*s))
-		if usual, tip := git.DefaultBranch(); head == "" && tip != "" && !branchNamed && s.ManifestFormat == detect.Auto {
-			s.Branch, head = usual, tip
+		if !branchNamed && s.ManifestFormat == detect.Auto {
+			s.Branch = usualBranch(git, old.Branch)
 		}
+		head, err = git.Ref(admit.BranchRef(*s))
 	}
 	switch {
 	case head == "" && s.ManifestFormat != detect.Auto:
@@ -93,6 +93,17 @@ func (a *app) resolveInstall(s *hooks.Settings, repo string, branchNamed bool) e
 	return a.resolveNew(s, files)
 }
 
+// usualBranch prefers the one that is protected already, so that a stray main does not draw the gate away from it.
+func usualBranch(git *gitrepo.Repo, protected string) string {
+	byDefault, _ := git.DefaultBranch()
+	for _, branch := range []string{protected, "main", byDefault} {
+		if tip, _ := git.Ref(admit.BranchRef(hooks.Settings{Branch: branch})); branch != "" && tip != "" {
+			return branch
+		}
+	}
+	return "main"
+}
+
 // resolveNew settles what is about to be stored. Flipt's usual names give way to patterns if they take in a file that it does not serve.
 func (a *app) resolveNew(s *hooks.Settings, repo fs.FS) error {
 	l, err := a.resolveLayout(s, repo)
@@ -101,7 +112,7 @@ func (a *app) resolveNew(s *hooks.Settings, repo fs.FS) error {
 	}
 	found, err := detect.Look(repo, *s)
 	if err != nil {
-		a.warn("gatekeeper: warning: the manifest may take in files that Flipt does not serve: " + err.Error())
+		a.tell("warning: the manifest may take in files that Flipt does not serve: ", err)
 	} else if slices.ContainsFunc(found.Files, func(f detect.File) bool { return f.Unserved && l.Format.Owns(f.Path) }) {
 		_, err := a.adopt(s, found, s.ManifestFormat)
 		if errors.Is(err, detect.ErrNone) {

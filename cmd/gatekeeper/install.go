@@ -35,7 +35,8 @@ func (a *app) installCommand() *cobra.Command {
 	layoutFlags(cmd, s)
 	cmd.MarkFlagsOneRequired("namespace", "namespaces-dir")
 	f := cmd.Flags()
-	f.StringVar(&s.Branch, "branch", "main", "the protected `branch`; with --manifest-format auto and no main, the repository's default")
+	f.StringVar(&s.Branch, "branch", "main",
+		"the protected `branch`; with --manifest-format auto, the one protected before, else main, else the repository's default")
 	f.StringVar(&identity, "identity", "token", "`source` of the pusher's name: token, remote-user, ssh, gitolite, gitea, gitlab or github")
 	f.BoolVar(&s.UnboundArePeople, "unbound-are-people", false, "let accounts with no token push as people")
 	f.StringArrayVar(&s.PolicyEditors, "policy-editor", nil, "`id` of a token that alone may change policies (repeatable)")

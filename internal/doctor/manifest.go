@@ -3,17 +3,19 @@ package doctor
 import (
 	"cmp"
 	"io/fs"
+	"maps"
 	"slices"
 
 	"github.com/gatekeeper/gatekeeper/hooks"
 	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/detect"
+	"github.com/gatekeeper/gatekeeper/internal/glob"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 )
 
 // coverage compares the manifest that the settings describe with the flags that the branch really has.
 func (e *exam) coverage(where string, repo *admit.Repo, files fs.FS, namespaces []layout.Namespace) error {
-	l, stored := repo.Rules.Layout, repo.Settings
+	l, stored, root := repo.Rules.Layout, repo.Settings, files
 	if l.Only && l.Dir != "" { // the folders beside it on the git host are not this namespace's
 		own, err := l.Sole().Files(files)
 		if err != nil {
@@ -77,6 +79,38 @@ func (e *exam) coverage(where string, repo *admit.Repo, files fs.FS, namespaces 
 	}
 	if foreign != nil {
 		e.found(where, mend(), "the manifest takes in %s, which Flipt does not serve", detect.List(foreign))
+	}
+	if empty {
+		return nil
+	}
+	return e.environments(where, repo, root, namespaces)
+}
+
+// environments finds one that no file is in, as after a file has been renamed.
+func (e *exam) environments(where string, repo *admit.Repo, root fs.FS, namespaces []layout.Namespace) error {
+	patterns, used := repo.Settings.Environments, map[string]bool{}
+	if len(patterns) == 0 {
+		return nil
+	}
+	for _, ns := range namespaces {
+		files, err := ns.Files(root)
+		if err == nil {
+			err = fs.WalkDir(files, ".", func(name string, entry fs.DirEntry, err error) error {
+				if err == nil && !entry.IsDir() && repo.Rules.Layout.Format.Owns(name) {
+					used[patterns[glob.Closest(patterns, name)]] = true
+				}
+				return err
+			})
+		}
+		if err != nil {
+			return err
+		}
+	}
+	for _, pattern := range slices.Sorted(maps.Keys(patterns)) {
+		if !used[patterns[pattern]] {
+			e.found(where, "if the file has been renamed, correct or drop that pattern in: "+resettle(where, repo.Hosted, repo.Settings),
+				"no rollback can land in environment %s, as its pattern %s fits no flag file", patterns[pattern], pattern)
+		}
 	}
 	return nil
 }

@@ -93,7 +93,22 @@ func (e *exam) repository(ctx context.Context, dir string) error {
 		return err
 	}
 	defer repo.Git.Close()
+	e.noteOtherBranches(dir, repo)
 	return e.branch(ctx, dir, repo)
+}
+
+// noteOtherBranches is for a gate that may be on the wrong branch, or that an agent may miss.
+func (e *exam) noteOtherBranches(dir string, repo *admit.Repo) {
+	protected := strings.TrimPrefix(repo.Rules.Branch, "refs/heads/")
+	if usual, tip := repo.Git.DefaultBranch(); tip != "" && usual != protected {
+		e.Notes = append(e.Notes, fmt.Sprintf("%s: the default branch is %s, but the gate protects %s; "+
+			"if the flags are served from the default, install again with --branch %[2]s", dir, usual, protected))
+	}
+	if main, _ := repo.Git.RefTarget("refs/heads/main"); main != repo.Rules.Branch {
+		if tip, _ := repo.Git.Ref(main); tip != "" {
+			e.Notes = append(e.Notes, fmt.Sprintf("%s: it also has a branch main, so an agent must give gatekeeper act --branch %s", dir, protected))
+		}
+	}
 }
 
 // branch checks the files that the next agent's push will be judged by.

@@ -101,6 +101,7 @@ func (a *agent) checkShape() []decision.Reason {
 	case len(a.Refs) != 1:
 		return because(hint, "the push updates %d refs; an agent may update only %s", len(a.Refs), branch)
 	case a.Refs[0].Ref != branch:
+		hint += "; gatekeeper act takes --branch " + strings.TrimPrefix(branch, "refs/heads/")
 		return because(hint, "the push updates %s; an agent may update only %s", a.Refs[0].Ref, branch)
 	case a.Commit == nil:
 		return because(hint, "the push deletes %s", branch)
