@@ -112,11 +112,14 @@ func (s *story) evidence() (lines []string) {
 	if a := s.Alert; a != nil {
 		lines = append(lines, fmt.Sprintf("alert %q, firing since %s", a.Name, a.StartsAt.Format(moment)))
 	}
+	if f := s.Finding; f != nil && f.Subject != "" && s.Key == "" { // the push was stopped before its change was read
+		lines = append(lines, "the finding names the flag "+f.Subject)
+	}
 	switch f := s.Finding; {
 	case f != nil && !s.OwnFinding:
 		lines = append(lines, f.Trigger+": "+f.KeyResult,
 			fmt.Sprintf("%d records from %s, queried at %s", f.RecordCount, f.Source, f.ExecutedAt.Format(moment)), "reproduce: "+f.Reproduce)
-	case s.Measurements != nil: // the server's own finding only repeats them
+	case len(s.Measurements) > 0: // the server's own finding only repeats them
 		lines = append(lines, "query: "+s.Decisive().Query)
 	case s.Alert != nil:
 		lines = append(lines, "the gate measured nothing")

@@ -138,6 +138,9 @@ func evidenceLines(d decision.Decision) (lines []string) {
 		if !d.OwnFinding { // the server's own finding only repeats the lines above
 			lines = append(lines, fmt.Sprintf("  %s at %s, %d records: %s", f.Trigger, stamp(f.ExecutedAt), f.RecordCount, f.KeyResult))
 		}
+		if f.Subject != "" && d.Key == "" {
+			lines = append(lines, "  the finding names the flag "+f.Subject)
+		}
 		lines = append(lines, "  reproduce: "+f.Reproduce)
 	}
 	return lines
@@ -148,10 +151,7 @@ func (a *app) hold(h api.HeldPush, err error) error {
 		return err
 	}
 	d := h.Decision
-	lines := []string{fmt.Sprintf("%s is %s: %s, by %s", h.ID, h.State, d.What(), d.Policy)}
-	for _, c := range d.Changes {
-		lines = append(lines, fmt.Sprintf("  %s: %s -> %s", strings.TrimSpace(c.File+" "+c.Field), c.Old, c.New))
-	}
+	lines := append([]string{fmt.Sprintf("%s is %s: %s, by %s", h.ID, h.State, d.What(), d.Policy)}, changeLines(d)...)
 	for _, t := range d.Targets {
 		if len(t.NewlyServed) > 0 {
 			lines = append(lines, fmt.Sprintf("  %s in %s newly serves %s", t.Flag, t.Environment, strings.Join(t.NewlyServed, ", ")))

@@ -51,10 +51,30 @@ func (a *app) auditShowCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			record := fmt.Sprintf("%s at %s, by %s", d.ID, stamp(d.Time), cmp.Or(d.Pusher, d.TokenID, "no known token"))
-			return report(a, d, slices.Concat([]string{record}, d.Lines(), evidenceLines(d))...)
+			return report(a, d, slices.Concat([]string{recordLine(d)}, d.Lines(), changeLines(d), evidenceLines(d))...)
 		}),
 	}
+}
+
+func recordLine(d decision.Decision) string {
+	line := fmt.Sprintf("%s at %s, by %s", d.ID, stamp(d.Time), cmp.Or(d.Pusher, d.TokenID, "no known token"))
+	if d.Pusher != "" && d.TokenID != "" {
+		line += " (" + d.TokenID + ")"
+	}
+	if d.Commit != "" {
+		line += ", of commit " + d.Commit
+	}
+	return line
+}
+
+func changeLines(d decision.Decision) (lines []string) {
+	for _, c := range d.Changes {
+		lines = append(lines, fmt.Sprintf("  %s: %s -> %s", strings.TrimSpace(c.File+" "+c.Field), c.Old, c.New))
+	}
+	if d.MoreChanges > 0 {
+		lines = append(lines, fmt.Sprintf("  and at least %d more", d.MoreChanges))
+	}
+	return lines
 }
 
 func filterFlags(cmd *cobra.Command, filter *store.Filter) {
@@ -134,7 +154,7 @@ func measuredCells(m *decision.Measurement) []string {
 }
 
 func decisionCells(d decision.Decision) []string {
-	why, room := strings.TrimSpace(d.Code+" "+d.Why()), 160
+	why, room := strings.TrimSpace(d.Code+" "+strings.TrimPrefix(d.Why(), d.Code+": ")), 160
 	if m := d.Decisive(); m != nil {
 		// Its verdict comes last, and is what the reader is looking for.
 		if before, _, found := strings.Cut(why, m.Words()); found {

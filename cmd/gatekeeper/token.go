@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
 	"strings"
 	"time"
@@ -158,7 +159,9 @@ func (a *app) showSecret(h home.Home, t store.Token, secret string) error {
 
 // tokenChanged reports a change to a token, unless it ended in err.
 func (a *app) tokenChanged(ctx context.Context, s *home.State, id, message string, err error) error {
-	if err != nil {
+	if errors.Is(err, store.ErrNotFound) && !strings.HasPrefix(id, "tok_") {
+		return usagef("%v\n  hint: a token's id starts with tok_, and gatekeeper token list shows it beside the token's name", err)
+	} else if err != nil {
 		return err
 	}
 	tokens, err := s.Store.Tokens(ctx)

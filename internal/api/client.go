@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"crypto/x509"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -86,7 +87,9 @@ func (c Client) do(ctx context.Context, method, route string, header http.Header
 	// A redirect could turn the PUT into a GET, whose 200 would read as success.
 	client := http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
 	resp, err := client.Do(req)
-	if err != nil {
+	if _, untrusted := errors.AsType[x509.UnknownAuthorityError](err); untrusted {
+		return response{}, fmt.Errorf("%w; for a private certificate authority, name its certificate's file in SSL_CERT_FILE", err)
+	} else if err != nil {
 		return response{}, err
 	}
 	defer resp.Body.Close()

@@ -46,7 +46,8 @@ func (e *Error) Error() string {
 
 // Decision returns the gate's decision, if the error is a refusal.
 func (e *Error) Decision() (d decision.Decision, ok bool) {
-	return d, json.Unmarshal(e.Details, &d) == nil && d.Outcome != ""
+	err := json.Unmarshal(e.Details, &d)
+	return d, err == nil && d.Outcome != ""
 }
 
 // Uploaded answers an upload that was accepted.

@@ -2,9 +2,11 @@ package doc
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"sort"
 	"strings"
 	"unicode"
@@ -102,6 +104,19 @@ func guiltySpace(text []byte, fault error) int {
 	})]
 }
 
+// stumble finds the line that breaks a block, for which the library names the line where the block starts.
+// That takes several parses, so it gives 0 for a large text.
+func stumble(text []byte, fault error) int {
+	if len(text) > smallFile {
+		return 0
+	}
+	lines := slices.Collect(bytes.Lines(text))
+	return 1 + sort.Search(len(lines)-1, func(i int) bool {
+		err := yamlSyntax(bytes.Join(lines[:i+1], nil))
+		return err != nil && err.Error() == fault.Error()
+	})
+}
+
 func yamlError(text []byte, err error) error {
 	line, message := yamlFault(err)
 	if strings.Contains(message, "exceeded max depth") {
@@ -111,6 +126,9 @@ func yamlError(text []byte, err error) error {
 		r, _ := utf8.DecodeRune(text[at:])
 		return errorf(1+bytes.Count(text[:at], []byte("\n")),
 			"invalid YAML: the line has a no-break or zero-width space, or one like it (%U), which YAML reads as text; use a plain space", r)
+	}
+	if strings.HasPrefix(message, "did not find expected key") || strings.HasPrefix(message, "did not find expected '-'") {
+		line = cmp.Or(stumble(text, err), line)
 	}
 	hint := typingHint(lineOf(text, line))
 	if strings.HasPrefix(strings.TrimLeft(lineOf(text, line), " "), "\t") {

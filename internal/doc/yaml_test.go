@@ -106,6 +106,14 @@ func TestOddSpaceInYAMLIsFoundOnItsOwnLine(t *testing.T) {
 	})
 }
 
+func TestBrokenBlockInYAMLIsFoundOnItsOwnLine(t *testing.T) {
+	wantRefusals(t, YAML, map[string]string{
+		"# c\nf:\n  a: 1\n  b:\n    x: 1\n   c: 2\nz: 1\n": "line 6: invalid YAML: did not find expected key",
+		"a:\n  b: 1\nc:\n  d: 1\n - x":                     "line 5: invalid YAML: did not find expected key",
+		"a:\n  - x\n  - y\n  z: 1\nb: 1\n":                 "line 4: invalid YAML: did not find expected '-'",
+	})
+}
+
 // Our documents must be those that the library decodes.
 func FuzzParseYAML(f *testing.F) {
 	addSeeds(f, "testdata/yaml_seeds.txt")

@@ -49,7 +49,11 @@ func read(o Options, dirs ...string) (map[string][]byte, error) {
 	}
 	all[PolicyFile] = bytes.Replace(all[PolicyFile], []byte(strconv.Quote(Placeholder)), []byte(strconv.Quote(cmp.Or(o.TokenID, Placeholder))), 1)
 	if o.Namespace != "" {
-		all[PolicyFile] = bytes.Replace(all[PolicyFile], []byte(exampleNamespaces), fmt.Appendf(nil, "[%q]", o.Namespace), 1)
+		allowed := []string{o.Namespace}
+		if o.Format == "flipt" { // the policy must also allow the namespace that the example's file declares
+			allowed = slices.Compact(append(allowed, "checkout"))
+		}
+		all[PolicyFile] = bytes.Replace(all[PolicyFile], []byte(exampleNamespaces), []byte(list(allowed)), 1)
 	}
 	return all, nil
 }
