@@ -53,6 +53,8 @@ func newWorld(t *testing.T) *world {
 	t.Setenv("HOME", w.dir)
 	t.Setenv("XDG_CONFIG_HOME", w.dir)
 	t.Setenv("GIT_CONFIG_NOSYSTEM", "1")
+	t.Setenv("GIT_CONFIG_GLOBAL", "") // so that it is put back afterwards
+	must(t, os.Unsetenv("GIT_CONFIG_GLOBAL"))
 	t.Setenv("LOG", w.path("log"))
 	w.git("", "init", "--template=", "clone")
 	w.git("clone", "-c", "user.name=t", "-c", "user.email=t@example.com", "commit", "--allow-empty", "-m", "first")

@@ -5,7 +5,6 @@ import (
 	"encoding/base64"
 	"fmt"
 	"net/http"
-	"os"
 	"slices"
 	"strings"
 
@@ -74,12 +73,11 @@ LEVEL = Warn
 
 // startGitea takes over a new world, whose commands then run as Gitea's system user.
 func startGitea(w *world) gitea {
-	program, err := os.ReadFile(testenv.Need(w.t, "gitea"))
-	w.check(err)
+	program := testenv.Need(w.t, "gitea")
 	g := gitea{w, testenv.FreePort(w.t), testenv.FreePort(w.t)}
 	w.write("gitea/custom/conf/app.ini", fmt.Sprintf(giteaConfig, w.path("gitea"), g.httpPort, g.sshPort))
 	// That user may not reach the folder where Gitea is installed, nor write race reports beside our binary.
-	w.check(os.WriteFile(w.path("gitea/gitea"), program, 0o755))
+	w.must(".", "cp", program, "gitea/gitea")
 	w.env = append(w.env, "GORACE="+raceOptions(w.dir))
 	w.t.Cleanup(func() { wantSame(w.t, raceReports(w.dir), "") })
 	w.user = testenv.Unprivileged(w.t, w.dir)

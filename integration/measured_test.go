@@ -36,13 +36,18 @@ func everyEntryMeasures(w *world, metrics *source) {
 	act := func(flags ...string) string {
 		return w.as(w.agent).run(".", append([]string{"gatekeeper", "act", "disable_flag", redesign, "--env", "production"}, flags...)...).String()
 	}
+	alert := func() string {
+		a := firing(redesign)
+		defer s.alert(a.resolved()) // or the server would judge it again beside the later checks
+		return s.alert(a).body
+	}
 	entries := map[string]func() string{
 		"hook":          func() string { return push(w.path("repo.git")) },
 		"git over HTTP": func() string { return push("origin") },
 		"upload":        func() string { return s.upload(w.agent, w.message("disable_flag")).body },
 		"actions":       func() string { return s.ask(withFinding).body },
 		"own finding":   func() string { return s.ask(offInProduction(redesign)).body },
-		"alert":         func() string { return s.alert(firing(redesign)).body },
+		"alert":         alert,
 		"act":           func() string { return act("--url", s.checkout, "--finding", "finding.json") },
 		"act alone":     func() string { return act("--url", s.checkout) },
 	}

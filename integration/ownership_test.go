@@ -17,7 +17,7 @@ func TestFilesLeftByRootStopNoEvent(t *testing.T) {
 	w.switchOff()
 	w.commit(w.message("disable_flag", "age=2h"))
 	// Root hands the world to another user, with a binary that the user can reach.
-	w.write("gk", w.read(binary(t)))
+	w.must(".", "cp", binary(t), "gk") // a file that we wrote could still be open in a fork, and then would not run
 	w.check(os.Chmod(w.path("gk"), 0o755))
 	w.must(".", "sh", "-c", "./gk install repo.git --namespace checkout")
 	if root {
