@@ -13,7 +13,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/trailers"
 )
 
-// Outcome is how a push ended. The gate gives Accepted, Refused or Held; the store
+// Outcome is how a push ended. The gate gives all but Pending and Aborted: the store
 // keeps an accepted push Pending until the ref moves, or Aborted if it never does.
 type Outcome string
 

@@ -13,6 +13,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/hooks"
 	"github.com/gatekeeper/gatekeeper/internal/admit"
+	"github.com/gatekeeper/gatekeeper/internal/cmdline"
 	"github.com/gatekeeper/gatekeeper/internal/detect"
 	"github.com/gatekeeper/gatekeeper/internal/duration"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
@@ -92,7 +93,7 @@ func (a *app) adopt(s *hooks.Settings, found *detect.Survey, format string) (l l
 	}
 	lines := found.Lines(s.ManifestFormat)
 	if s.ManifestGlobs != nil {
-		lines = append(lines, "  read as: "+detect.Command(detect.FormatFlags(*s)...))
+		lines = append(lines, "  read as: "+cmdline.Command(cmdline.FormatFlags(*s)...))
 	}
 	if a.format != "human" {
 		a.warn(lines...)

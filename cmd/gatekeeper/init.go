@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/gatekeeper/gatekeeper/hooks"
+	"github.com/gatekeeper/gatekeeper/internal/cmdline"
 	"github.com/gatekeeper/gatekeeper/internal/detect"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
@@ -96,8 +97,8 @@ func (a *app) initExample(dir string, found *detect.Survey, o starter.Options) e
 	if o.TokenID == "" {
 		lines = append(lines, "Next: gatekeeper token create --kind agent --name regression-watcher, and put its id in the policy's token_id.")
 	}
-	flags := detect.LayoutFlags(hooks.Settings{Namespace: cmp.Or(o.Namespace, "checkout"), ManifestFormat: o.Format})
-	lines = append(lines, "Rehearse the rollbacks with:", "  "+detect.Command(append([]string{"gatekeeper", "drill", dir}, flags...)...))
+	flags := cmdline.LayoutFlags(hooks.Settings{Namespace: cmp.Or(o.Namespace, "checkout"), ManifestFormat: o.Format})
+	lines = append(lines, "Rehearse the rollbacks with:", "  "+cmdline.Command(append([]string{"gatekeeper", "drill", dir}, flags...)...))
 	return report(a, map[string][]string{"files": files}, lines...)
 }
 
@@ -138,11 +139,11 @@ func (a *app) initPolicy(dir string, s hooks.Settings, found *detect.Survey, tok
 	lines = append(append(lines, describeFit(fit)...), "", "Next:")
 	next := func(when bool, why string, words ...string) {
 		if when {
-			r.Next = append(r.Next, detect.Command(append([]string{"gatekeeper"}, words...)...))
+			r.Next = append(r.Next, cmdline.Command(append([]string{"gatekeeper"}, words...)...))
 			lines = append(lines, "  # "+why, "  "+r.Next[len(r.Next)-1])
 		}
 	}
-	flags := detect.LayoutFlags(s)
+	flags := cmdline.LayoutFlags(s)
 	next(token == "", "Make the agent's token, and put its id in place of "+starter.Placeholder+" in the policy.",
 		"token", "create", "--kind", "agent", "--name", "regression-watcher")
 	next(r.LintErrors > 0, "Repair "+plural(r.LintErrors, "error")+" in the files that were here.", append([]string{"lint", dir}, flags...)...)

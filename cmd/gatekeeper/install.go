@@ -16,7 +16,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/hooks"
 	"github.com/gatekeeper/gatekeeper/internal/admit"
-	"github.com/gatekeeper/gatekeeper/internal/detect"
+	"github.com/gatekeeper/gatekeeper/internal/cmdline"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 )
 
@@ -113,7 +113,7 @@ func (a *app) install(ctx context.Context, state *home.State, in hooks.Installat
 		return usage(err)
 	}
 	if now, err := hooks.Installed(in.Repo); first == nil && err == nil {
-		if before := detect.InstallCommand(in.Repo, old); before != detect.InstallCommand(in.Repo, now) {
+		if before := cmdline.InstallCommand(in.Repo, old); before != cmdline.InstallCommand(in.Repo, now) {
 			done.Notes = append(done.Notes, "Warning: the settings have changed, since an install keeps only the flags that it is given. They were: "+before)
 		}
 	}
@@ -155,7 +155,7 @@ func (a *app) uninstallCommand() *cobra.Command {
 				return err
 			}
 			if unread == nil {
-				done.Notes = append(done.Notes, "To gate it again, run: "+detect.InstallCommand(args[0], old))
+				done.Notes = append(done.Notes, "To gate it again, run: "+cmdline.InstallCommand(args[0], old))
 			}
 			return a.installed(args[0], done, args[0]+" is no longer gated. Its decisions stay on record.")
 		},

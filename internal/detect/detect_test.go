@@ -12,6 +12,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/hooks"
 	"github.com/gatekeeper/gatekeeper/internal/admit"
+	"github.com/gatekeeper/gatekeeper/internal/cmdline"
 	"github.com/gatekeeper/gatekeeper/internal/detect"
 )
 
@@ -157,7 +158,7 @@ func TestPatternsOwnWhatWasTaken(t *testing.T) {
 			ns, err := l.In(repo).Of(name)
 			owned, taken := ns.Dir != "" && l.Format.Owns(ns.Rel(name)), slices.Contains(found.Taken(detect.Auto), name)
 			if err != nil || owned != taken {
-				t.Fatalf("%s is owned %t and taken %t (%v) by %v in %v", name, owned, taken, err, detect.LayoutFlags(s), content)
+				t.Fatalf("%s is owned %t and taken %t (%v) by %v in %v", name, owned, taken, err, cmdline.LayoutFlags(s), content)
 			}
 		}
 	}

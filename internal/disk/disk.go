@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"syscall"
 )
 
 // Exists reports whether anything is at a path, even a broken link.
@@ -14,6 +15,9 @@ func Exists(path string) bool {
 	_, err := os.Lstat(path)
 	return err == nil
 }
+
+// Absent reports whether an error says that nothing is at a path, which is also so if a file stands where its folder should.
+func Absent(err error) bool { return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) }
 
 // Inside reports whether path is dir or lies below it. It follows no link.
 func Inside(dir, path string) bool {

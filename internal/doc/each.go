@@ -6,6 +6,8 @@ import (
 	"io/fs"
 	"runtime"
 	"sync"
+
+	"github.com/gatekeeper/gatekeeper/internal/safely"
 )
 
 // Files up to this size are worked on side by side. Larger ones take turns,
@@ -30,13 +32,9 @@ func EachFile(fsys fs.FS, names []string, work func(i int, data []byte, err erro
 		for i, name := range names {
 			data, err := ReadFile(fsys, name)
 			job := func() {
-				// No caller could recover from a panic on another goroutine.
-				defer func() {
-					if cause := recover(); cause != nil {
-						errs[i] = fmt.Errorf("%s: panic: %v", name, cause)
-					}
-				}()
-				errs[i] = work(i, data, err)
+				if err := safely.Run(func() error { errs[i] = work(i, data, err); return nil }); err != nil {
+					errs[i] = fmt.Errorf("%s: %w", name, err)
+				}
 			}
 			if len(data) > smallFile {
 				job()

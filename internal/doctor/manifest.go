@@ -8,6 +8,7 @@ import (
 
 	"github.com/gatekeeper/gatekeeper/hooks"
 	"github.com/gatekeeper/gatekeeper/internal/admit"
+	"github.com/gatekeeper/gatekeeper/internal/cmdline"
 	"github.com/gatekeeper/gatekeeper/internal/detect"
 	"github.com/gatekeeper/gatekeeper/internal/glob"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
@@ -122,7 +123,7 @@ func resettle(where string, hosted bool, s hooks.Settings) string {
 		if s.ManifestFormat == "exd" { // auto also drops the stored patterns
 			s.ManifestFormat = detect.Auto
 		}
-		return detect.Command(append(words, detect.FormatFlags(s)...)...)
+		return cmdline.Command(append(words, cmdline.FormatFlags(s)...)...)
 	}
-	return detect.InstallCommand(where, s)
+	return cmdline.InstallCommand(where, s)
 }

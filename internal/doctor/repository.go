@@ -12,7 +12,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/hooks"
 	"github.com/gatekeeper/gatekeeper/internal/admit"
-	"github.com/gatekeeper/gatekeeper/internal/detect"
+	"github.com/gatekeeper/gatekeeper/internal/cmdline"
 	"github.com/gatekeeper/gatekeeper/internal/disk"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
@@ -76,7 +76,7 @@ func (e *exam) repository(ctx context.Context, dir string) error {
 	settings, err := hooks.Installed(dir)
 	for _, p := range problems {
 		if err == nil && strings.Contains(p.Fix, "gatekeeper install") {
-			p.Fix += "; to keep its settings, the command is " + detect.InstallCommand(dir, settings)
+			p.Fix += "; to keep its settings, the command is " + cmdline.InstallCommand(dir, settings)
 		}
 		e.found(dir, p.Fix, "%s", p.Message)
 	}

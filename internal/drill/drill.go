@@ -21,6 +21,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/gate"
 	"github.com/gatekeeper/gatekeeper/internal/layout"
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
+	"github.com/gatekeeper/gatekeeper/internal/safely"
 	"github.com/gatekeeper/gatekeeper/internal/store"
 	"github.com/gatekeeper/gatekeeper/policies"
 )
@@ -184,13 +185,10 @@ func runAll(jobs []job, progress func(done, total int)) ([]Result, error) {
 	}
 	close(queue)
 	work := func(i int) {
-		defer func() {
-			if cause := recover(); cause != nil { // no caller could recover from it on this goroutine
-				errs[i] = fmt.Errorf("flag %q: panic: %v", jobs[i].flag.Key, cause)
-			}
-			done <- struct{}{}
-		}()
-		results[i], errs[i] = jobs[i].run()
+		if err := safely.Run(func() error { results[i], errs[i] = jobs[i].run(); return nil }); err != nil {
+			errs[i] = fmt.Errorf("flag %q: %w", jobs[i].flag.Key, err)
+		}
+		done <- struct{}{}
 	}
 	for range runtime.GOMAXPROCS(0) {
 		go func() {

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 )
 
 func (r *Repo) addAlternatesOf(dir string, depth int) error {
@@ -18,7 +20,7 @@ func (r *Repo) addAlternatesOf(dir string, depth int) error {
 func (r *Repo) addAlternates(base string, paths []string, depth int) error {
 	for _, path := range paths {
 		dir, err := realPath(base, path)
-		if absent(err) {
+		if disk.Absent(err) {
 			continue // git too carries on without it
 		} else if err != nil {
 			return err

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 )
 
 // A pack is a .pack file and its .idx. Once open, both stay readable even if
@@ -46,7 +48,7 @@ func (p *pack) find(id []byte) (at packOffset, err error) {
 	if err == nil && p.data == nil {
 		p.data, err = os.Open(p.path + ".pack")
 	}
-	if err != nil && !absent(err) {
+	if err != nil && !disk.Absent(err) {
 		err = fmt.Errorf("pack %q: %w", p.path, err)
 	}
 	at.pack = p

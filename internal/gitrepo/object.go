@@ -12,6 +12,7 @@ import (
 	"io/fs"
 	"os"
 
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 )
 
@@ -159,7 +160,7 @@ func (r *Repo) search(id ID, use func(source) error) error {
 	}
 	var failure error
 	served := func(err error) bool {
-		if err != nil && !absent(err) {
+		if err != nil && !disk.Absent(err) {
 			failure = cmp.Or(failure, err)
 		}
 		return err == nil

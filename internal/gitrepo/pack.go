@@ -10,6 +10,7 @@ import (
 
 	"github.com/go-git/go-git/v5/plumbing/format/packfile"
 
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 	"github.com/gatekeeper/gatekeeper/internal/limit"
 )
 
@@ -126,7 +127,7 @@ func (e packEntry) base() (packOffset, error) {
 		return packOffset{e.pack, e.offset - e.distance}, nil
 	}
 	at, err := e.pack.find(e.baseID)
-	if absent(err) {
+	if disk.Absent(err) {
 		err = fmt.Errorf("its delta base %x is not in the pack", e.baseID)
 	}
 	return at, err

@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"strings"
 	"syscall"
+
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 )
 
 const maxRefDepth = 5 // as in git
@@ -99,7 +101,7 @@ func (r *Repo) readRef(name string) (value string, found bool, err error) {
 		return "ref: " + target, true, nil // core.preferSymlinkRefs
 	}
 	data, err := os.ReadFile(path)
-	if absent(err) || errors.Is(err, syscall.EISDIR) {
+	if disk.Absent(err) || errors.Is(err, syscall.EISDIR) {
 		return r.readPackedRef(name)
 	}
 	return string(data), true, err
@@ -107,7 +109,7 @@ func (r *Repo) readRef(name string) (value string, found bool, err error) {
 
 func (r *Repo) readPackedRef(name string) (value string, found bool, err error) {
 	f, err := os.Open(filepath.Join(r.common, "packed-refs"))
-	if absent(err) {
+	if disk.Absent(err) {
 		return "", false, nil
 	} else if err != nil {
 		return "", false, err

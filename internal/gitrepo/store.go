@@ -1,12 +1,11 @@
 package gitrepo
 
 import (
-	"errors"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
-	"syscall"
+
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 )
 
 const (
@@ -64,14 +63,10 @@ func realPath(base, path string) (string, error) {
 	return filepath.EvalSymlinks(path)
 }
 
-func absent(err error) bool {
-	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR)
-}
-
 // listPacks brings s.packs up to date. Packs are opened on first use.
 func (s *store) listPacks(hashSize int) error {
 	files, err := os.ReadDir(filepath.Join(s.dir, "pack"))
-	if err != nil && !absent(err) {
+	if err != nil && !disk.Absent(err) {
 		return err
 	}
 	old := map[string]*pack{}

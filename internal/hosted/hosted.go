@@ -1,7 +1,7 @@
 // Package hosted keeps the server's repositories: one bare repository for each
 // namespace, with main, or a git host's branch, protected.
 //
-// Every change goes through Namespace.change, which holds the namespace's
+// Every change goes through Namespace.locked, which holds the namespace's
 // lock, so each push is judged against the head that it lands on.
 package hosted
 

@@ -3,13 +3,12 @@ package hosted
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"net/url"
 	"os"
 	"path/filepath"
 	"strings"
-	"syscall"
 
+	"github.com/gatekeeper/gatekeeper/internal/disk"
 	"github.com/gatekeeper/gatekeeper/internal/home"
 	"github.com/gatekeeper/gatekeeper/internal/names"
 )
@@ -26,15 +25,13 @@ func Lost(state *home.State) ([]string, error) {
 func mayHave(name string) func(dir string) bool {
 	return func(dir string) bool {
 		_, err := os.Lstat(filepath.Join(dir, name))
-		return !absent(err)
+		return !disk.Absent(err)
 	}
 }
 
-func absent(err error) bool { return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) }
-
 func listWhere(state *home.State, keep func(dir string) bool) (ids []string, fault error) {
 	tenants, fault := os.ReadDir(state.HostedDir())
-	if absent(fault) {
+	if disk.Absent(fault) {
 		return nil, nil
 	}
 	for _, tenant := range tenants {
@@ -43,7 +40,7 @@ func listWhere(state *home.State, keep func(dir string) bool) (ids []string, fau
 		}
 		dir := filepath.Join(state.HostedDir(), tenant.Name())
 		entries, err := os.ReadDir(dir)
-		if err != nil && !absent(err) {
+		if err != nil && !disk.Absent(err) {
 			fault = errors.Join(fault, fmt.Errorf("cannot list the namespaces of %s: %w", tenant.Name(), err))
 		}
 		for _, entry := range entries {

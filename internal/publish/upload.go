@@ -13,6 +13,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/hooks"
 	"github.com/gatekeeper/gatekeeper/internal/api"
 	"github.com/gatekeeper/gatekeeper/internal/archive"
+	"github.com/gatekeeper/gatekeeper/internal/cmdline"
 	"github.com/gatekeeper/gatekeeper/internal/detect"
 	"github.com/gatekeeper/gatekeeper/internal/doc"
 	"github.com/gatekeeper/gatekeeper/internal/glob"
@@ -119,5 +120,5 @@ func hintMissed(info api.Namespace, owned, missed []string) string {
 	for _, pattern := range slices.Compact(slices.Sorted(slices.Values(patterns))) {
 		words = append(words, "--manifest-glob", pattern)
 	}
-	return "  hint: if they are not live, list them in " + detect.IgnoreFile + "; to take them in, have the operator run: " + detect.Command(words...)
+	return "  hint: if they are not live, list them in " + detect.IgnoreFile + "; to take them in, have the operator run: " + cmdline.Command(words...)
 }

@@ -1,4 +1,4 @@
-// Package safely keeps a panic in the server's background work from ending it.
+// Package safely keeps a panic on a goroutine, where no caller could recover from it, from ending the process.
 package safely
 
 import (

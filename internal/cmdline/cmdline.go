@@ -1,4 +1,5 @@
-package detect
+// Package cmdline writes settings as the commands that would store them, for a message to quote.
+package cmdline
 
 import (
 	"maps"
