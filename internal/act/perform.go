@@ -13,6 +13,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/decision"
 	"github.com/gatekeeper/gatekeeper/internal/admit"
 	"github.com/gatekeeper/gatekeeper/internal/gate"
+	"github.com/gatekeeper/gatekeeper/internal/gitrepo"
 	"github.com/gatekeeper/gatekeeper/internal/hosted"
 	"github.com/gatekeeper/gatekeeper/internal/hosted/upstream"
 	"github.com/gatekeeper/gatekeeper/internal/measure"
@@ -26,9 +27,10 @@ func Perform(ctx context.Context, n *hosted.Namespace, asked store.Request) (res
 	if err != nil {
 		return result, err
 	}
+	made := new(madeEdit)
 	err = n.Measuring(ctx, func(sheet *measure.Sheet) error {
 		return n.Edit(ctx, func(ctx context.Context, repo *hosted.Repo) (err error) {
-			result, err = (&inside{repo: repo, r: r, asked: asked, sheet: sheet}).perform(ctx)
+			result, err = (&inside{repo: repo, r: r, asked: asked, sheet: sheet, made: made}).perform(ctx)
 			return err
 		})
 	})
@@ -60,6 +62,7 @@ type inside struct {
 	r     Request
 	asked store.Request
 	sheet *measure.Sheet
+	made  *madeEdit
 
 	attempt admit.Attempt
 	watch   store.Watch
@@ -96,7 +99,7 @@ func (in *inside) act(ctx context.Context) (remote.Result, error) {
 	if err != nil {
 		return remote.Result{}, err
 	}
-	edit, err := in.r.edit(ctx, in, now, "")
+	edit, err := in.edit(ctx, now)
 	if err != nil {
 		return remote.Result{}, err
 	}
@@ -118,6 +121,24 @@ func (in *inside) act(ctx context.Context) (remote.Result, error) {
 	result, err := in.Push(ctx, edit, message, in.r.DryRun)
 	result.Files, result.Message = slices.Sorted(maps.Keys(edit)), message
 	return result, err
+}
+
+// A madeEdit is kept from one try to the next, since a request that waits for a measurement is tried twice.
+type madeEdit struct {
+	on    gitrepo.ID
+	files map[string][]byte
+}
+
+func (in *inside) edit(ctx context.Context, now Snapshot) (map[string][]byte, error) {
+	head, err := in.repo.Head()
+	if err != nil || head == in.made.on && in.made.files != nil {
+		return in.made.files, err
+	}
+	files, err := in.r.edit(ctx, in, now, "")
+	if err == nil {
+		*in.made = madeEdit{head, files}
+	}
+	return files, err
 }
 
 // refuse puts a request that has no edit on record, since nobody reads what an alert is answered.

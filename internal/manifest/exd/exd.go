@@ -58,6 +58,14 @@ func keyOf(folder, path string) (string, bool) {
 	return key, inside && isTOML && !strings.HasPrefix(name, ".") && !strings.Contains(name, "/")
 }
 
+// hasKey spares listing a folder, which costs more with every flag.
+func hasKey(ns fs.FS, folder, key string) bool {
+	_, valid := keyOf(folder, pathOf(folder, key))
+	dir, err1 := fs.Lstat(ns, folder)
+	file, err2 := fs.Lstat(ns, pathOf(folder, key))
+	return valid && err1 == nil && dir.IsDir() && err2 == nil && !file.IsDir()
+}
+
 // keysIn lists the keys of a folder, which need not exist.
 func keysIn(ns fs.FS, folder string) ([]string, error) {
 	info, err := fs.Lstat(ns, folder)
