@@ -34,13 +34,13 @@ func (p *person) findChanges() ([]decision.Reason, error) {
 		return nil, err
 	}
 	for _, ns := range p.touched {
-		p.warnOfRename(ns)
+		p.warnOfStray(ns)
 	}
 	return nil, nil
 }
 
-// warnOfRename goes by names alone, since the gate does not look for flags outside the manifest.
-func (p *person) warnOfRename(ns layout.Namespace) {
+// warnOfStray goes by names alone, since the gate does not look for flags outside the manifest.
+func (p *person) warnOfStray(ns layout.Namespace) {
 	before, after, paths, err := p.within(ns)
 	if err != nil {
 		return
@@ -55,10 +55,19 @@ func (p *person) warnOfRename(ns layout.Namespace) {
 		}
 		return ""
 	}
-	if added := first(false, before); added != "" {
-		if removed := first(true, after); removed != "" {
-			p.d.Warnings = append(p.d.Warnings, fmt.Sprintf("this removes the flag file %s and adds %s, which is no part of the manifest; "+
-				"if flags have moved there, no agent can roll them back until the operator has run gatekeeper doctor and its fix", removed, added))
+	added := first(false, before)
+	if added == "" {
+		return
+	}
+	const until = "no agent can roll them back until the operator has run gatekeeper doctor and its fix"
+	if removed := first(true, after); removed != "" {
+		p.d.Warnings = append(p.d.Warnings, fmt.Sprintf("this removes the flag file %s and adds %s, which is no part of the manifest; "+
+			"if flags have moved there, %s", removed, added, until))
+	} else if dir := path.Dir(added); dir != "." { // the root has files of every kind
+		beside, _ := fs.ReadDir(after, dir)
+		if slices.ContainsFunc(beside, func(e fs.DirEntry) bool { return p.Rules.Layout.Format.Owns(dir + "/" + e.Name()) }) {
+			p.d.Warnings = append(p.d.Warnings, fmt.Sprintf("this adds %s beside flag files, but it is no part of the manifest; "+
+				"if it has flags, %s", added, until))
 		}
 	}
 }

@@ -25,7 +25,7 @@ func UnknownAction(name decision.Action) error {
 }
 
 // Unknown refuses a request for a flag, or another noun, that is not among the known ones. The file may be "".
-func Unknown(file, noun, name string, known []string) error {
+func Unknown(file, noun, name string, known []string) *decision.Reason {
 	hint := "use one of: " + safetext.Few(known, doc.QuoteKey)
 	if len(known) == 0 {
 		hint = "there are none; check that this is the right namespace, and have the operator run gatekeeper doctor if a flag file has moved"

@@ -73,8 +73,10 @@ func (f Format) Edit(ns fs.FS, r decision.Request) (string, []byte, error) {
 		return "", nil, err
 	}
 	if !hasKey(ns, a.folder, r.Key) {
-		if keys, err := keysIn(ns, a.folder); err != nil || !slices.Contains(keys, r.Key) {
-			return "", nil, cmp.Or(err, manifest.Unknown("", a.noun, r.Key, keys))
+		if keys, err := keysIn(ns, a.folder); err != nil {
+			return "", nil, err
+		} else if !slices.Contains(keys, r.Key) {
+			return "", nil, manifest.Unknown("", a.noun, r.Key, keys)
 		}
 	}
 	before, err := readFile(ns, r.Key, pathOf(a.folder, r.Key))

@@ -126,7 +126,11 @@ func (f Format) find(ns fs.FS, r decision.Request) (located, error) {
 		return located{}, manifest.Unknown("", "flag file", r.File, names)
 	}
 	slices.Sort(keys)
-	return located{}, manifest.Unknown(r.File, "flag", r.Key, slices.Compact(keys))
+	unknown := manifest.Unknown(r.File, "flag", r.Key, slices.Compact(keys))
+	if r.File == "" && keys != nil {
+		unknown.Hint += "; if it is in a new file, the operator can take that in with gatekeeper doctor"
+	}
+	return located{}, unknown
 }
 
 func (f Format) ambiguous(key string, found []located) error {

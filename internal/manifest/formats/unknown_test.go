@@ -13,6 +13,7 @@ func TestAnUnknownFlagIsRefusedWithTheChoices(t *testing.T) {
 		goff  = `{search: {variations: {a: 1}, defaultRule: {variation: a}}, pay: {variations: {a: 1}, defaultRule: {variation: a}}}`
 		flipt = `flags: [{key: search}, {key: pay}]`
 		keys  = "use one of: pay, search"
+		orNew = keys + "; if it is in a new file, the operator can take that in with gatekeeper doctor"
 	)
 	for _, tt := range []struct {
 		format        string
@@ -21,9 +22,9 @@ func TestAnUnknownFlagIsRefusedWithTheChoices(t *testing.T) {
 		message, hint string
 	}{
 		{"exd", map[string]string{"flags/search.toml": "", "flags/pay.toml": ""}, "", `unknown flag "checkout"`, keys},
-		{"flagd", map[string]string{"a.flagd.yaml": flagd, "b.flagd.yaml": flagd}, "", `unknown flag "checkout"`, keys},
+		{"flagd", map[string]string{"a.flagd.yaml": flagd, "b.flagd.yaml": flagd}, "", `unknown flag "checkout"`, orNew},
 		{"goff", map[string]string{"a.goff.yaml": goff}, "a.goff.yaml", `unknown flag "checkout"`, keys},
-		{"flipt", map[string]string{"features.yaml": flipt}, "", `unknown flag "checkout"`, keys},
+		{"flipt", map[string]string{"features.yaml": flipt}, "", `unknown flag "checkout"`, orNew},
 		{
 			"flagd", nil, "", `unknown flag "checkout"`,
 			"there are none; check that this is the right namespace, and have the operator run gatekeeper doctor if a flag file has moved",
