@@ -108,6 +108,7 @@ func (e *edit) advise(ctx context.Context, s site) {
 		e.note("have the web server authenticate every push and pass the account in REMOTE_USER")
 	case SSH:
 		e.note(`start each line of authorized_keys with: restrict,command="` + safetext.ShellWord(s.binary) + ` ssh ACCOUNT --root DIR"`)
+		e.note("such a key pushes only to gated repositories; add --ungated for a person who also pushes to others")
 	case Gitolite:
 		if s.override {
 			e.note(`run "gitolite setup --hooks-only"; it replaces every repository's own pre-receive and post-receive, ` +
@@ -126,6 +127,6 @@ func (e *edit) advise(ctx context.Context, s site) {
 		e.note("an SSH key, even a person's own, pushes as the account deploy-key:FINGERPRINT")
 	}
 	if s.source != Token && s.source != GitHub {
-		e.note("bind each account to a token: gatekeeper token bind ID ACCOUNT")
+		e.note("bind each account that has no token yet: gatekeeper token bind ID ACCOUNT")
 	}
 }

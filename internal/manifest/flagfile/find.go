@@ -16,7 +16,7 @@ import (
 	"github.com/gatekeeper/gatekeeper/internal/manifest"
 )
 
-const hintEnvironments = "a file has an environment only if gatekeeper install or namespace create was given --environment PATTERN=NAME"
+const hintEnvironments = "files get environments from --environment PATTERN=NAME, given to namespace create, or else to both install and act"
 
 type located struct {
 	name string
