@@ -51,7 +51,11 @@ func (a *app) auditShowCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return report(a, d, slices.Concat([]string{recordLine(d)}, d.Lines(), changeLines(d), evidenceLines(d))...)
+			changes := changeLines(d)
+			if d.MoreChanges > 0 {
+				changes = append(changes, fmt.Sprintf("  and at least %d more", d.MoreChanges))
+			}
+			return report(a, d, slices.Concat([]string{recordLine(d)}, d.Lines(), changes, evidenceLines(d))...)
 		}),
 	}
 }
@@ -70,9 +74,6 @@ func recordLine(d decision.Decision) string {
 func changeLines(d decision.Decision) (lines []string) {
 	for _, c := range d.Changes {
 		lines = append(lines, fmt.Sprintf("  %s: %s -> %s", strings.TrimSpace(c.File+" "+c.Field), c.Old, c.New))
-	}
-	if d.MoreChanges > 0 {
-		lines = append(lines, fmt.Sprintf("  and at least %d more", d.MoreChanges))
 	}
 	return lines
 }
