@@ -84,9 +84,12 @@ func (c *crashes) target() string {
 func (c *crashes) run(pushes int, entries ...string) {
 	w, random := c.w, rand.New(rand.NewPCG(*crashSeed, uint64(len(entries))))
 	c.kills = map[string]int{}
-	// A busy machine makes blows miss, so it gets more pushes.
+	commits := func() int { return len(strings.Fields(w.must(c.repo, "git", "rev-list", "main"))) }
+	first := commits()
+	// A busy machine makes blows miss, or come after a lingering hook has answered, so it gets more pushes.
 	enough := func() bool { return c.midPush >= pushes/4 }
-	for round := 0; len(c.pushes) < pushes || !enough() && len(c.pushes) < 4*pushes; round++ {
+	mixed := func() bool { landed := commits() - first; return landed > 0 && landed < len(c.pushes) }
+	for round := 0; len(c.pushes) < pushes || (!enough() || !mixed()) && len(c.pushes) < 4*pushes; round++ {
 		entry := entries[round%len(entries)]
 		batch := []*numberedPush{c.prepare(entry)}
 		if random.IntN(5) == 0 && len(c.pushes) < pushes {
@@ -96,7 +99,7 @@ func (c *crashes) run(pushes int, entries ...string) {
 		b := blows[entry][round/len(entries)%len(blows[entry])]
 		// Mostly short, as the steps are.
 		delay := time.Duration(random.Float64() * random.Float64() * float64(25*time.Millisecond))
-		if b.cue == refMoves {
+		if b.cue == refMoves || len(c.pushes) > pushes {
 			delay /= 10
 		}
 		c.round(batch, b, delay)
